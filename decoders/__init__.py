@@ -1,0 +1,1 @@
+"""One pure package per protocol, and the stateless worker that runs them."""

@@ -1,0 +1,1 @@
+"""Socket front-ends: they make frames durable, then acknowledge them."""

@@ -1,0 +1,1 @@
+"""What every role needs: settings, Kafka clients, logging, health and shutdown."""

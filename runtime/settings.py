@@ -1,0 +1,73 @@
+"""Settings that all roles share. Flags win over FLEETWIRE_* variables, which win over the TOML file."""
+
+import os
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, SecretStr
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, TomlConfigSettingsSource
+
+CONFIG_VARIABLE = "FLEETWIRE_CONFIG"
+API_PORT = 8080
+KAFKA_PORT = 9092
+
+
+def default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "fleetwire"
+
+
+class Settings(BaseSettings):
+    """A role adds its own fields in a subclass. One file and one environment serve them all."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="FLEETWIRE_", env_nested_delimiter="__", env_ignore_empty=True, extra="ignore"
+    )
+
+    kafka: str | None = Field(None, description="Bootstrap servers; without them, those of the local `up`.")
+    kafka_security: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = Field(
+        "PLAINTEXT", description="How to reach the brokers."
+    )
+    kafka_ca_file: Path | None = Field(None, description="PEM certificates that vouch for the brokers.")
+    kafka_cert_file: Path | None = Field(None, description="PEM client certificate, for mutual TLS.")
+    kafka_key_file: Path | None = Field(None, description="PEM key of the client certificate.")
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = Field(
+        "SCRAM-SHA-512", description="SASL mechanism."
+    )
+    kafka_username: str | None = Field(None, description="SASL user.")
+    kafka_password: SecretStr | None = Field(None, description="SASL password.")
+
+    prefix: str = Field(
+        "fleetwire", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,149}$", description="Start of every topic and group name."
+    )
+    partitions: int = Field(6, ge=1, le=4096, description="Partitions of each topic, when none exists yet.")
+    replication: int | None = Field(None, ge=1, description="Replicas of new topics; by default up to three.")
+    create_topics: bool = Field(True, description="Create missing topics; turn off where an operator owns them.")
+    schema_registry: str | None = Field(None, description="URL of a schema registry; without one, ids are bundled.")
+
+    host: str = Field("127.0.0.1", description="Address to listen on.")
+    port_offset: int = Field(0, ge=0, le=56000, description="Added to every default port.")
+    health_port: int | None = Field(None, ge=0, le=65535, description="Port of /healthz, /readyz and /metrics.")
+    data_dir: Path = Field(default_factory=default_data_dir, description="Folder of the local `up` and its data.")
+    media_url: str | None = Field(None, description="Media store, a folder or a URL; by default <data-dir>/media.")
+    token: SecretStr | None = Field(None, description="Bearer token of the HTTP API.")
+
+    policy: Literal["open", "registered"] = Field("open", description="Admit anyone, or known devices only.")
+    max_devices: int = Field(2_000_000, ge=1, description="Most devices a process keeps in a table.")
+    protocols: dict[str, dict[str, Any]] = Field({}, description="Per protocol, defaults of its device options.")
+
+    log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="Least level logged.")
+    log_format: Literal["json", "text"] = Field("json", description="One JSON object a line, or plain text.")
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return init_settings, env_settings, TomlConfigSettingsSource(settings_cls, os.environ.get(CONFIG_VARIABLE))
+
+    def port(self, default: int) -> int:
+        return default + self.port_offset

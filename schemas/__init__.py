@@ -1,0 +1,1 @@
+"""Avro schemas, the topic table and the wire format."""

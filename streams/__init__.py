@@ -1,0 +1,1 @@
+"""Stateful processing on Faust: device state, reassembly, alarms, geofences and commands."""
