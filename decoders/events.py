@@ -1,0 +1,107 @@
+"""What decoding yields, in the same form for every protocol. Times are Unix milliseconds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+EARLIEST_PLAUSIBLE_MS = 1_262_304_000_000
+"""2010-01-01. Trackers whose clock is unset say 2000, 2004 or 2007."""
+CLOCK_LEAD_MS = 600_000
+LATEST_DATE_MS = 253_402_214_400_000
+"""9999-12-31. A later time overflows most readers, so it is published as null."""
+
+
+class Position(TypedDict):
+    """A record of `positions`; its schema documents the fields."""
+
+    event_id: str
+    protocol: str
+    device_id: str
+    time: int | None
+    received_at: int
+    latitude: float | None
+    longitude: float | None
+    altitude_m: float | None
+    speed_kmh: float | None
+    heading_deg: float | None
+    satellites: int | None
+    fix_valid: bool
+    ignition: bool | None
+    odometer_m: int | None
+    alarms: tuple[str, ...]
+    time_valid: bool
+    stored: bool | None
+
+
+def plausible(time: int | None, received_at: int) -> bool:
+    return time is not None and EARLIEST_PLAUSIBLE_MS <= time <= received_at + CLOCK_LEAD_MS
+
+
+Names = tuple[str, ...]
+Report = tuple[Position | None, Names, Names | None, Names]
+"""What a device says about one moment: `(position, active, inactive, momentary)`.
+
+`active` alarms hold now. `inactive` ones are known not to; None means every other alarm, as with a word of flags.
+`momentary` ones happened and have no duration, such as harsh braking. Without a position, the moment is the
+receive time. It is a plain tuple because one is made for every position.
+"""
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """A device's reply to a command. It belongs to the command whose `Outbound` lists `token`."""
+
+    token: str
+    ok: bool
+    response: str | None = None
+    """The reply as text. Without it, the command's response is the message's body as JSON."""
+
+
+@dataclass(frozen=True, slots=True)
+class Fragment:
+    """One part of a message that was split."""
+
+    group: str
+    """Equal for all parts of a message, though a device's next such message may have it too."""
+    index: int
+    """From 1."""
+    total: int
+    serial: int
+    data: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class Media:
+    kind: str
+    """photo, audio or video."""
+    content_type: str
+    data: bytes
+    media_id: int | None = None
+    channel: int | None = None
+    trigger: str | None = None
+    position: Position | None = None
+
+
+@dataclass(slots=True)
+class Decoded:
+    message_id: int
+    message: str
+    """Its name, in snake_case."""
+    body_type: str
+    """The name of the Avro record that `body` is, among the protocol's `bodies`."""
+    body: dict[str, Any]
+    serial: int | None = None
+    reports: Sequence[Report] = ()
+    signals: dict[str, bool | int | float | str | None] | None = None
+    """Named values of which `device-state` keeps the latest."""
+    tags: Sequence[str] = ()
+    """Equipment tags seen."""
+    answer: Answer | None = None
+    fragment: Fragment | None = None
+    media: Media | None = None
+    device_id: str | None = None
+    """Where the frame itself names the device."""
+
+    @property
+    def positions(self) -> list[Position]:
+        return [report[0] for report in self.reports if report[0] is not None]

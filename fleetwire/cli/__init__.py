@@ -1,0 +1,51 @@
+"""The `fleetwire` command. Each subcommand is `command` in the module of its name, imported only when it runs."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from runtime.errors import SetupError
+
+COMMANDS = {
+    "up": "Run the whole gateway on this machine.",
+    "demo": "Run it with a simulated fleet.",
+    "ingest": "Role: the socket front-ends.",
+    "worker": "Role: a decoder worker.",
+    "streams": "Role: the stream processors.",
+    "api": "Role: the HTTP API and the console.",
+    "decode": "Turn hex frames into JSON.",
+    "encode": "Turn JSON messages into hex frames.",
+    "dbc": "Print the fire-truck CAN signals as a DBC file.",
+    "tail": "Print a topic's records.",
+    "simulate": "Drive simulated devices against a gateway.",
+    "send": "Send a command to a device.",
+    "replay": "Decode stored raw frames again.",
+    "topics": "List, create or check the topics.",
+    "devices": "Manage the device registry.",
+    "geofences": "Manage geofences.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return import_module(f"{__name__}.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except SetupError as error:
+            raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120})
+@click.version_option(package_name="fleetwire")
+def main() -> None:
+    """A telematics gateway on Apache Kafka."""

@@ -1,0 +1,48 @@
+"""`endpoints.json`: how a local `up` tells the operator's tools where it is."""
+
+import os
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from runtime.errors import SetupError
+from runtime.settings import Settings, default_data_dir
+
+FILE_NAME = "endpoints.json"
+LAST_UP = "last-up"
+"""In the default data folder, a link to the data folder of the `up` that started last."""
+
+
+class Endpoints(BaseModel):
+    kafka: str
+    schema_registry: str
+    api: str
+    token: str
+    ports: dict[str, int]
+    health: dict[str, str] = {}
+    """Role to the URL of its probes and metrics."""
+
+    def publish(self, data_dir: Path) -> None:
+        draft = data_dir / f"{FILE_NAME}.new"
+        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
+            file.write(self.model_dump_json(indent=2))
+        draft.replace(data_dir / FILE_NAME)
+        link = default_data_dir() / LAST_UP
+        link.parent.mkdir(parents=True, exist_ok=True)
+        link.unlink(missing_ok=True)
+        link.symlink_to(data_dir.resolve())
+
+
+def find_local(settings: Settings) -> Endpoints:
+    folders = [settings.data_dir]
+    if "data_dir" not in settings.model_fields_set:
+        folders.append(settings.data_dir / LAST_UP)
+    for folder in folders:
+        try:
+            return Endpoints.model_validate_json((folder / FILE_NAME).read_bytes())
+        except (OSError, ValidationError):
+            continue
+    raise SetupError(
+        f"no gateway is running from {settings.data_dir}: start `fleetwire up`, name its folder with --data-dir, "
+        "or name a cluster with --kafka (FLEETWIRE_KAFKA)"
+    )

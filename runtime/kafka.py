@@ -1,0 +1,95 @@
+"""Kafka client settings, in one place for both client libraries."""
+
+import logging
+import ssl
+import time
+from typing import Any
+
+from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
+
+from runtime.endpoints import find_local
+from runtime.settings import Settings
+from schemas.topics import MAX_RECORD_BYTES
+
+client_log = logging.getLogger("kafka")
+
+QUERY_SECONDS = 30
+
+
+def bootstrap_servers(settings: Settings) -> str:
+    return settings.kafka or find_local(settings).kafka
+
+
+def topic_name(settings: Settings, name: str) -> str:
+    return f"{settings.prefix}.{name}"
+
+
+def client_config(settings: Settings) -> dict[str, Any]:
+    """How librdkafka reaches the brokers."""
+    config = {
+        "bootstrap.servers": bootstrap_servers(settings),
+        "client.id": "fleetwire",
+        "logger": client_log,
+        "reconnect.backoff.max.ms": 2000,
+        "socket.keepalive.enable": True,
+        "socket.nagle.disable": True,
+        "enable.metrics.push": False,
+        "security.protocol": settings.kafka_security,
+        "ssl.ca.location": settings.kafka_ca_file and str(settings.kafka_ca_file),
+        "ssl.certificate.location": settings.kafka_cert_file and str(settings.kafka_cert_file),
+        "ssl.key.location": settings.kafka_key_file and str(settings.kafka_key_file),
+    }
+    if settings.kafka_security.startswith("SASL"):
+        config["sasl.mechanism"] = settings.kafka_sasl_mechanism
+        config["sasl.username"] = settings.kafka_username
+        config["sasl.password"] = settings.kafka_password and settings.kafka_password.get_secret_value()
+    return {name: value for name, value in config.items() if value is not None}
+
+
+def tls_context(settings: Settings) -> ssl.SSLContext | None:
+    """The same trust and identity as `client_config`, for Faust's client."""
+    if not settings.kafka_security.endswith("SSL"):
+        return None
+    context = ssl.create_default_context(cafile=settings.kafka_ca_file)
+    if settings.kafka_cert_file:
+        context.load_cert_chain(settings.kafka_cert_file, settings.kafka_key_file)
+    return context
+
+
+def producer(settings: Settings, overrides: dict[str, Any] | None = None) -> Producer:
+    """A producer whose delivery report means durable, and which keeps trying for as long as Kafka is away."""
+    durable = {
+        "acks": "all",
+        "enable.idempotence": True,
+        "partitioner": "murmur2_random",  # as Faust and Java choose, so one key has one partition number everywhere
+        "message.timeout.ms": 0,
+        "message.max.bytes": MAX_RECORD_BYTES,
+        "compression.type": "lz4",
+        "linger.ms": 5,
+    }
+    return Producer(client_config(settings) | durable | (overrides or {}))
+
+
+def consumer(settings: Settings, group: str = "reader", overrides: dict[str, Any] | None = None) -> Consumer:
+    """A consumer that commits only when told to. One that is assigned its partitions never joins the group."""
+    careful = {
+        "group.id": topic_name(settings, group),
+        "enable.auto.commit": False,
+        "enable.auto.offset.store": False,
+        "auto.offset.reset": "earliest",
+        "queued.max.messages.kbytes": 16 * 1024,
+        "fetch.queue.backoff.ms": 20,
+    }
+    return Consumer(client_config(settings) | careful | (overrides or {}))
+
+
+def offset_range(client: Consumer, topic: str, partition: int) -> tuple[int, int]:
+    """The first offset and the one after the last, waiting out a change of leader."""
+    deadline = time.monotonic() + QUERY_SECONDS
+    while True:
+        try:
+            return client.get_watermark_offsets(TopicPartition(topic, partition), QUERY_SECONDS)
+        except KafkaException:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(0.2)

@@ -1,0 +1,61 @@
+"""The topic table: every topic, its schema and how long it keeps records."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+DAY_MS = 86_400_000
+MAX_RECORD_BYTES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    doc: str
+    schema: str | None = None
+    retention_days: int | None = 7
+    """None compacts the topic: the last record of each key stays for good."""
+    per_device: bool = True
+    """Keyed by device, so it must have as many partitions as every other such topic."""
+
+    @property
+    def config(self) -> dict[str, str]:
+        if self.retention_days is None:
+            return {"cleanup.policy": "compact", "segment.ms": str(DAY_MS)}
+        return {
+            "cleanup.policy": "delete",
+            "retention.ms": str(self.retention_days * DAY_MS),
+            "message.timestamp.type": "CreateTime",
+        }
+
+
+SHARED = (
+    Topic("positions", "Every position of every protocol.", "position", 30),
+    Topic("rejected", "Bytes that were refused or could not be decoded, with the cause.", "rejected"),
+    Topic("alarms", "Alarms raised and cleared.", "alarm", 90),
+    Topic("geofence-events", "Entries, exits and other geofence events.", "geofence_event", 90),
+    Topic("media", "Photos, audio and video that reached the media store.", "media", 90),
+    Topic("commands", "Commands for devices.", "command", 30),
+    Topic("command-results", "Each status a command passes through.", "command_result", 30),
+    Topic("replies", "Bytes on their way to a device, addressed to its front-end.", "reply", 1),
+    Topic("devices", "The device registry.", "device", None),
+    Topic("registrations", "What devices registered about themselves, with their auth codes.", "registration", None),
+    Topic("geofences", "The geofences in force.", "geofence", None, per_device=False),
+    Topic("device-state", "The latest state of each device.", "device_state", None),
+    Topic("work", "Internal: batches from the workers for the stream processors."),
+)
+
+
+def topic_table(protocols: Iterable[str]) -> list[Topic]:
+    table = []
+    for name in protocols:
+        table.append(Topic(f"raw.{name}", f"{name} frames exactly as received.", None, 30))
+        table.append(Topic(f"decoded.{name}", f"Every {name} message as a typed record.", f"decoded_{name}"))
+    return [*table, *SHARED]
+
+
+def schema_of(name: str) -> str:
+    """The name of the schema of an Avro topic."""
+    for topic in topic_table([name.rpartition(".")[2]]):
+        if topic.name == name and topic.schema:
+            return topic.schema
+    raise KeyError(f"{name} is not an Avro topic")

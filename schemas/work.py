@@ -1,0 +1,72 @@
+"""The records of the internal `work` topic: what state needs from many frames of one partition, in order.
+
+They are JSON, since only the stream processors read them and orjson reads ten times faster than fastavro.
+Bytes travel as base64.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NotRequired, TypedDict
+
+import orjson
+
+VERSION = 1
+MAX_BATCH_BYTES = 512 * 1024
+FRONTEND_BEAT_SECONDS = 5
+
+
+class Opened(TypedDict):
+    frontend: str
+    peer: str
+    transport: str
+    traits: dict[str, str]
+
+
+class Item(TypedDict):
+    """One raw record. Apart from the first three, keys are present only where they apply."""
+
+    key: str
+    at: int
+    """Receive time, Unix milliseconds."""
+    connection: str
+    opened: NotRequired[Opened]
+    closed: NotRequired[str]
+    """The reason."""
+    reports: NotRequired[Sequence[Sequence[Any]]]
+    """Each a `decoders.events.Report` as a list."""
+    signals: NotRequired[dict[str, Any]]
+    tags: NotRequired[Sequence[str]]
+    answer: NotRequired[dict[str, Any]]
+    """The fields of a `decoders.events.Answer`."""
+    frame: NotRequired[str]
+    """A sub-packet or a media message, in base64: the stream processors decode it again for its bytes."""
+    transport: NotRequired[str]
+    """Comes with `frame`."""
+
+
+class Batch(TypedDict):
+    version: int
+    items: NotRequired[list[Item]]
+    beat: NotRequired[str]
+    """A front-end says that it lives; it tells every partition."""
+
+
+def pack(items: Sequence[Item]) -> Iterator[bytes]:
+    """One record, or more where one would pass the size cap."""
+    packed = orjson.dumps({"version": VERSION, "items": items})
+    if len(packed) <= MAX_BATCH_BYTES or len(items) == 1:
+        yield packed
+    else:
+        middle = len(items) // 2
+        yield from pack(items[:middle])
+        yield from pack(items[middle:])
+
+
+def pack_beat(frontend: str) -> bytes:
+    return orjson.dumps({"version": VERSION, "beat": frontend})
+
+
+def unpack(data: bytes) -> Batch:
+    batch: Batch = orjson.loads(data)
+    if not isinstance(batch, dict) or batch.get("version") != VERSION:
+        raise ValueError(f"not a work batch of version {VERSION}")
+    return batch
