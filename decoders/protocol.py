@@ -148,6 +148,7 @@ class Protocol(ABC, Generic[OptionsT]):
     port: ClassVar[int | None]
     """None when the gateway dials out and does not listen."""
     transports: ClassVar[Sequence[Transport]]
+    idle_timeout_s: ClassVar[float] = 600
     options: type[OptionsT]
     commands: ClassVar[Mapping[str, type[BaseModel]]] = {}
     """Command type to the model of its arguments, whose docstring says what it does."""

@@ -1,0 +1,1 @@
+"""The stateless decoder worker."""

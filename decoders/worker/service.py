@@ -1,0 +1,146 @@
+"""The worker's loop: take a batch, write what it decodes to, wait until that is durable, and only then commit."""
+
+import logging
+import threading
+import time
+from collections import Counter as Tally
+from collections import defaultdict
+from contextlib import suppress
+
+from confluent_kafka import Consumer, KafkaException, Message, TopicPartition
+from prometheus_client import Counter, Gauge
+
+from decoders.directory import Directory
+from decoders.fanout import Fanout
+from decoders.registry import PROTOCOLS
+from decoders.startup import ensure_topics, follow_directory
+from decoders.worker.records import read_raw
+from decoders.worker.settings import WorkerSettings
+from runtime import kafka
+from runtime.health import Health, serve_health
+from runtime.memory import calm_collector
+from runtime.output import Output
+from runtime.registry import Registry
+from runtime.shutdown import stop_flag
+from schemas import work
+
+log = logging.getLogger(__name__)
+
+GROUP = "workers"
+IDLE_POLL_SECONDS = 0.5
+GATHER_SECONDS = 0.02
+STOP_PATIENCE_SECONDS = 5
+
+RAW_RECORDS = Counter("fleetwire_worker_records", "Raw records decoded or rejected.", ["protocol"])
+WRITTEN = Counter("fleetwire_worker_written", "Records written and confirmed.", ["topic"])
+PARTITIONS = Gauge("fleetwire_worker_partitions", "Raw partitions that this worker holds.")
+DELAY = Gauge("fleetwire_worker_delay_seconds", "Age of the oldest record of the last batch.")
+
+
+class _StoppedWaiting(Exception):
+    """Told to stop while Kafka is away. The batch is not committed, so it is decoded again."""
+
+
+class Worker:
+    def __init__(self, settings: WorkerSettings, directory: Directory, health: Health, stop: threading.Event) -> None:
+        self._batch_size = settings.batch_size
+        self._health = health
+        self._stop = stop
+        self._give_up_at: float | None = None
+        self._output = Output(settings, self._waiting)
+        writer_of = Registry(settings).writer
+        self._fanouts = {
+            kafka.topic_name(settings, f"raw.{name}"): Fanout(name, directory, writer_of) for name in PROTOCOLS
+        }
+        session_ms = int(settings.worker_session_timeout * 1000)
+        self._consumer = kafka.consumer(
+            settings,
+            GROUP,
+            {
+                "enable.auto.commit": True,  # commits what `_mark_done` stored, and nothing else
+                "auto.commit.interval.ms": 1000,
+                # `range` gives each worker an even share of every protocol, however uneven their traffic.
+                "partition.assignment.strategy": "range",
+                "session.timeout.ms": session_ms,
+                "heartbeat.interval.ms": min(1000, session_ms // 3),
+            },
+        )
+
+    def run(self) -> None:
+        self._consumer.subscribe(list(self._fanouts), on_assign=self._assigned)
+        calm_collector()
+        with suppress(_StoppedWaiting):
+            while not self._stop.is_set():
+                self._health.beat()
+                if batch := self._take():
+                    written = self._decode(batch)
+                    self._output.confirm()
+                    self._mark_done(batch, written)
+            self._consumer.close()
+
+    def _assigned(self, _: Consumer, partitions: list[TopicPartition]) -> None:
+        log.info("assigned", extra={"partitions": sorted({partition.partition for partition in partitions})})
+        PARTITIONS.set(len(partitions))
+        self._health.ready = lambda: None
+
+    def _take(self) -> dict[tuple[str, int], list[Message]]:
+        """The next records, by topic and partition."""
+        batch: dict[tuple[str, int], list[Message]] = defaultdict(list)
+        first = self._consumer.poll(IDLE_POLL_SECONDS)
+        if first is None:
+            DELAY.set(0)
+            return batch
+        for message in (first, *self._consumer.consume(self._batch_size - 1, GATHER_SECONDS)):
+            if (error := message.error()) is None:
+                batch[message.topic() or "", message.partition() or 0].append(message)
+            elif error.fatal():
+                raise KafkaException(error)
+            else:
+                log.warning("Kafka reported an error", extra={"cause": error.str()})
+        return batch
+
+    def _decode(self, batch: dict[tuple[str, int], list[Message]]) -> Tally[str]:
+        write = self._output.write
+        items: dict[int, list[work.Item]] = defaultdict(list)
+        written: list[str] = []
+        for (raw_topic, partition), messages in batch.items():
+            decode, keep = self._fanouts[raw_topic].record, items[partition].append
+            for message in messages:
+                outputs, item = decode(*read_raw(message), (partition, message.offset() or 0))
+                key = message.key()
+                for topic, value in outputs:
+                    write(topic, value, key)
+                    written.append(topic)
+                if item:
+                    keep(item)
+        for partition, partition_items in items.items():
+            for packed in work.pack(partition_items) if partition_items else ():
+                write("work", packed, None, partition)
+                written.append("work")
+        return Tally(written)
+
+    def _mark_done(self, batch: dict[tuple[str, int], list[Message]], written: Tally[str]) -> None:
+        for (topic, _), messages in batch.items():
+            with suppress(KafkaException):  # the partition has moved, and its new owner decodes these again
+                self._consumer.store_offsets(messages[-1])
+            RAW_RECORDS.labels(topic.rpartition(".")[2]).inc(len(messages))
+        for topic, count in written.items():
+            WRITTEN.labels(topic).inc(count)
+        DELAY.set(time.time() - min(messages[0].timestamp()[1] for messages in batch.values()) / 1000)
+
+    def _waiting(self) -> None:
+        self._health.beat()
+        if self._stop.is_set():
+            self._give_up_at = self._give_up_at or time.monotonic() + STOP_PATIENCE_SECONDS
+            if time.monotonic() > self._give_up_at:
+                raise _StoppedWaiting
+
+
+def run(settings: WorkerSettings) -> None:
+    health = serve_health(settings, "worker")
+    ensure_topics(settings)
+    directory, follower = follow_directory(settings)
+    try:
+        Worker(settings, directory, health, stop_flag()).run()
+    finally:
+        follower.stop()

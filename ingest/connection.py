@@ -1,0 +1,217 @@
+"""The dialogue on one TCP connection or with one UDP sender: frames in, verdicts carried out."""
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from decoders.protocol import FrameError, Junk, Session, Traits, Verdict
+from ingest.link import Link
+from ingest.rejections import Allowance
+from runtime.clock import now_ms
+from schemas.raw import Origin
+from schemas.wire import Record
+
+if TYPE_CHECKING:
+    from ingest.port import Port
+
+log = logging.getLogger(__name__)
+
+MAX_DEVICES = 10_000
+"""On one connection; more than one means a platform that forwards its fleet."""
+MAX_GUESTS = 64
+"""Devices on one connection that are named but not admitted."""
+MAX_UNCONFIRMED_FRAMES = 512
+MAX_JUNK_BYTES = 4 * 2**20
+"""In a row, with no good frame between."""
+JUNK_PIECE_COST = 256
+
+
+class _Guest:
+    """A device that the connection has named."""
+
+    __slots__ = ("device_id", "link", "session", "traits")
+
+    def __init__(self, device_id: str, link: Link, session: Session) -> None:
+        self.device_id = device_id
+        self.link = link
+        self.session = session
+        self.traits: Traits | None = None
+        """What the open link last published."""
+
+
+class Connection(ABC):
+    __slots__ = (
+        "_allowance",
+        "_closing",
+        "_current",
+        "_guests",
+        "_junk",
+        "_port",
+        "_unconfirmed",
+        "admitted",
+        "heard",
+        "origin",
+    )
+
+    def __init__(self, port: "Port") -> None:
+        self._port = port
+        self._guests: dict[str, _Guest] = {}
+        self._current: _Guest | None = None
+        self._allowance: Allowance | None = None
+        self._junk = 0
+        self._unconfirmed = 0
+        self._closing = False
+        self.origin = Origin()
+        self.admitted = 0
+        """How many of its devices are."""
+        self.heard = port.pool.clock
+        """When an admitted device last showed life, or else when the connection began."""
+
+    @abstractmethod
+    def send(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def _hang_up(self, now: bool) -> None: ...
+
+    def sweep(self, clock: float) -> None:
+        """Called every second, except while Kafka keeps us from reading."""
+        if self.admitted:
+            if clock - self.heard > self._port.idle_timeout and not self._unconfirmed:
+                self.abort("idle")
+        elif clock - self.heard > self._port.gateway.settings.handshake_timeout and not self._unconfirmed:
+            self.abort("no device was admitted in time")
+
+    def forgive(self, clock: float) -> None:
+        """Start the timeouts afresh."""
+        self.heard = clock
+
+    def throttle(self) -> None:  # noqa: B027
+        """Stop or resume reading, where the transport can."""
+
+    def confirmed(self) -> None:
+        self._unconfirmed = self._unconfirmed and self._unconfirmed - 1
+
+    def deliver(self, reply: Record) -> None:
+        for frame in reply["frames"]:
+            self.send(frame)
+
+    def release(self, link: Link, reason: str) -> None:
+        if self.admitted <= 1:
+            self.close(reason)
+        else:
+            self._dismiss(self._guests[link.key.partition(":")[2]], reason)
+
+    def close(self, reason: str) -> None:
+        """Take no more frames, and hang up once every reply owed has been sent."""
+        if self._closing:
+            return
+        self._closing = True
+        links = [guest.link for guest in self._guests.values()]
+        owing = {link for link in links if link.unanswered}
+
+        def answered(link: Link | None) -> None:
+            owing.discard(link)
+            if not owing:
+                self._hang_up(now=False)
+
+        if not owing:
+            answered(None)
+        for link in links:
+            if link in owing:
+                link.then(partial(answered, link))
+            link.close(reason)
+        self._guests, self._current, self.admitted = {}, None, 0
+
+    def abort(self, reason: str) -> None:
+        self._hang_up(now=True)
+        self.close(reason)
+
+    def _take(self, pieces: Iterable[bytes | Junk]) -> None:
+        for piece in pieces:
+            if self._closing:
+                return
+            if not isinstance(piece, bytes):
+                self._reject(*piece)
+                continue
+            try:
+                self._take_frame(piece)
+            except FrameError as error:
+                self._reject(piece, str(error))
+            except Exception as error:  # a fault of ours costs this frame, unacknowledged, and no other
+                log.exception("cannot handle a frame", extra={"peer": self.origin.peer})
+                self._reject(piece, f"the front-end failed: {error!r}")
+
+    def _take_frame(self, frame: bytes) -> None:
+        port = self._port
+        envelope = port.protocol.inspect(frame, self.origin.transport, port.options)
+        guest = self._current
+        if guest is None or (envelope.device_id != guest.device_id and envelope.device_id is not None):
+            guest = self._current = self._guest(envelope.device_id)
+        at = now_ms()
+        session = guest.session
+        verdict = session.receive(envelope, at)
+        if session.admitted:
+            if session.traits is not guest.traits or session.authenticated is not guest.link.origin.authenticated:
+                self._admit(guest, at)
+            self.heard = port.pool.clock
+        if verdict.refusal is None:
+            if verdict.register or verdict.unregister:
+                self._register(guest.link, verdict)
+            guest.link.write(frame, at, verdict.reply)
+            self._unconfirmed += 1
+            self._junk = 0
+            port.frames += 1
+        else:
+            self._reject(frame, verdict.refusal)
+            if verdict.reply:
+                guest.link.then(partial(self.send, verdict.reply))
+        if verdict.close:
+            self.release(guest.link, verdict.refusal or "the device said goodbye")
+        elif not session.admitted and guest.link.is_open:
+            self._dismiss(guest, verdict.refusal or "the device logged out")
+
+    def _guest(self, device_id: str | None) -> _Guest:
+        if device_id is None:
+            raise FrameError("the frame names no device, and none was named before it")
+        if guest := self._guests.get(device_id):
+            return guest
+        if self.admitted >= MAX_DEVICES:
+            raise FrameError(f"one connection may carry {MAX_DEVICES} devices")
+        if len(self._guests) - self.admitted >= MAX_GUESTS:
+            self._guests = {name: guest for name, guest in self._guests.items() if guest.link.is_open}
+        gateway, protocol = self._port.gateway, self._port.protocol
+        if len(gateway.links) >= gateway.settings.max_devices:
+            raise FrameError(f"the front-end already holds {len(gateway.links)} devices")
+        session = protocol.session(device_id, self.origin.transport, gateway.directory)
+        guest = self._guests[device_id] = _Guest(device_id, Link(gateway, protocol.name, device_id, self), session)
+        return guest
+
+    def _admit(self, guest: _Guest, at: int) -> None:
+        session, link = guest.session, guest.link
+        unchanged = session.traits == guest.traits and session.authenticated == link.origin.authenticated
+        guest.traits = session.traits
+        if not unchanged:
+            self.admitted += not link.is_open
+            self._port.pool.settle(self)
+            link.open(session.traits, session.authenticated, at)
+
+    def _dismiss(self, guest: _Guest, reason: str) -> None:
+        """The device's next frame here starts a new session."""
+        self.admitted -= guest.link.is_open
+        guest.link.close(reason)
+        self._guests.pop(guest.device_id, None)
+        self._current = None
+
+    def _register(self, link: Link, verdict: Verdict) -> None:
+        link.also_write("registrations", self._port.gateway.register(link.key, verdict.register))
+
+    def _reject(self, data: bytes, cause: str) -> None:
+        self._allowance = self._allowance or Allowance()
+        device_id = self._current and self._current.device_id
+        port = self._port
+        port.gateway.rejections.report(port.protocol.name, device_id, data, cause, self.origin, self._allowance)
+        self._junk += max(len(data), JUNK_PIECE_COST)
+        if self._junk > MAX_JUNK_BYTES:
+            self.abort("too much noise")

@@ -1,0 +1,59 @@
+"""What all the front-ends of one process share: the producer, the registry, and which link holds each device."""
+
+import secrets
+import socket
+from itertools import count
+
+from prometheus_client import Gauge
+
+from decoders.directory import Directory
+from ingest.link import Link
+from ingest.publisher import Publisher
+from ingest.rejections import Rejections
+from ingest.settings import IngestSettings
+from runtime.registry import Registry
+from schemas.raw import Origin, Transport
+from schemas.wire import Record
+
+REPLACED = "replaced by a newer connection"
+
+DEVICES = Gauge("fleetwire_ingest_devices", "Devices admitted and connected.")
+UNCONFIRMED = Gauge("fleetwire_ingest_unconfirmed_bytes", "Bytes read from devices that are not durable yet.")
+CONGESTED = Gauge("fleetwire_ingest_congested", "1 while reading is stopped because Kafka is slow or away.")
+
+
+class Gateway:
+    def __init__(self, settings: IngestSettings, directory: Directory, partitions: int) -> None:
+        self.settings = settings
+        self.directory = directory
+        self.partitions = partitions
+        self.registry = Registry(settings)
+        self.publisher = Publisher(settings)
+        self.rejections = Rejections(self.publisher, self.registry.writer("rejected"))
+        self.links: dict[str, Link] = {}
+        self._run = secrets.token_hex(5)
+        self.frontend = f"{socket.gethostname()}-{self._run}"
+        self._connection_numbers = count(1)
+        self._write_registration = self.registry.writer("registrations")
+        DEVICES.set_function(lambda: len(self.links))
+        UNCONFIRMED.set_function(lambda: self.publisher.load)
+        CONGESTED.set_function(lambda: self.publisher.congested)
+
+    def new_origin(self, peer: str, transport: Transport) -> Origin:
+        connection = f"{self._run}-{next(self._connection_numbers)}"
+        return Origin(frontend=self.frontend, connection=connection, peer=peer, transport=transport)
+
+    def claim(self, link: Link) -> None:
+        older = self.links.get(link.key)
+        self.links[link.key] = link
+        if older is not None and older is not link:
+            older.channel.release(older, REPLACED)
+
+    def disclaim(self, link: Link) -> None:
+        if self.links.get(link.key) is link:
+            del self.links[link.key]
+
+    def register(self, key: str, registration: Record | None) -> bytes | None:
+        """Apply a registration here at once, as the device authenticates next, and give its record's value."""
+        self.directory.set_registration(key, registration)
+        return None if registration is None else self._write_registration(registration)

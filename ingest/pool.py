@@ -1,0 +1,55 @@
+"""All connections of one transport: their limit and their timeouts."""
+
+import time
+
+from prometheus_client import Counter, Gauge
+
+from ingest.connection import Connection
+
+CONNECTIONS = Gauge("fleetwire_ingest_connections", "Open TCP connections, and UDP senders.", ["transport"])
+TURNED_AWAY = Counter("fleetwire_ingest_turned_away", "Connections ended because of the limit.", ["transport"])
+
+
+class Pool:
+    def __init__(self, transport: str, limit: int) -> None:
+        self._limit = limit
+        self._turned_away = TURNED_AWAY.labels(transport)
+        self._connections: dict[Connection, None] = {}
+        self._strangers: dict[Connection, None] = {}
+        """Those that have not had a device admitted, oldest first."""
+        self.clock = time.monotonic()
+        """Moves once a second, which is enough for timeouts and spares each frame a call."""
+        CONNECTIONS.labels(transport).set_function(lambda: len(self._connections))
+
+    def enter(self, connection: Connection) -> bool:
+        """When full, the oldest stranger makes room, so that a flood of silent connections locks nobody out."""
+        if len(self._connections) >= self._limit:
+            self._turned_away.inc()
+            if not self._strangers:
+                return False
+            oldest = next(iter(self._strangers))
+            self.leave(oldest)
+            oldest.abort("too many connections")
+        self._connections[connection] = self._strangers[connection] = None
+        return True
+
+    def settle(self, connection: Connection) -> None:
+        self._strangers.pop(connection, None)
+
+    def leave(self, connection: Connection) -> None:
+        self._connections.pop(connection, None)
+        self._strangers.pop(connection, None)
+
+    def sweep(self) -> None:
+        for connection in list(self._connections):
+            connection.sweep(self.clock)
+
+    def throttle(self) -> None:
+        """Kafka has fallen behind or caught up. The silence in between is ours, not the devices'."""
+        for connection in list(self._connections):
+            connection.forgive(self.clock)
+            connection.throttle()
+
+    def close(self, reason: str) -> None:
+        for connection in list(self._connections):
+            connection.close(reason)

@@ -1,0 +1,29 @@
+"""One protocol's listening port on one transport: what its connections have in common."""
+
+from dataclasses import dataclass
+from ssl import SSLContext
+from typing import Any
+
+from decoders.options import Options
+from decoders.protocol import Protocol
+from ingest.gateway import Gateway
+from ingest.pool import Pool
+
+
+@dataclass(slots=True)
+class Port:
+    gateway: Gateway
+    protocol: Protocol[Any]
+    options: Options
+    pool: Pool
+    idle_timeout: float
+    tls: SSLContext | None = None
+    frames: int = 0
+    """Published since the last count; a plain number, as a metric's lock would cost more than a frame's header."""
+
+
+def peer_name(address: Any) -> str:
+    if not address:
+        return ""
+    host, port = address[:2]
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

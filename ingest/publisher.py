@@ -1,0 +1,129 @@
+"""The front-end's producer, on the event loop: it reports each durable write and says when to stop reading."""
+
+import asyncio
+import logging
+import os
+from collections.abc import Callable
+
+from confluent_kafka import KafkaError, KafkaException, Message
+
+from ingest.settings import IngestSettings
+from runtime import kafka
+from schemas.raw import Headers
+
+log = logging.getLogger(__name__)
+
+Delivery = Callable[[KafkaError | None, Message], None]
+
+RECORD_OVERHEAD_BYTES = 512
+"""What a waiting record costs beside its value, in librdkafka and here."""
+POLL_SECONDS = 0.002
+SLOW_POLL_SECONDS = 0.05
+STALLED_SECONDS = 10
+BY_KEY = -1
+
+
+class Publisher:
+    def __init__(self, settings: IngestSettings) -> None:
+        self._settings = settings
+        self._loop = asyncio.get_running_loop()
+        self._limit = int(settings.max_unconfirmed_mb * 2**20)
+        # `load` is the bound; librdkafka's own would refuse the records that close connections.
+        unbounded = {"queue.buffering.max.messages": 0, "queue.buffering.max.kbytes": 2**31 - 1}
+        self._producer = kafka.producer(settings, unbounded | {"error_cb": self._on_error})
+        self._polling = False
+        self._last_report = 0.0
+        self.load = 0
+        """Bytes that were read from devices and are not durable yet."""
+        self.congested = False
+        self.on_congestion: Callable[[], None] = lambda: None
+        """Called whenever `congested` changes."""
+
+    def topic(self, name: str) -> str:
+        return kafka.topic_name(self._settings, name)
+
+    @property
+    def stalled(self) -> bool:
+        return self._polling and self._loop.time() - self._last_report > STALLED_SECONDS
+
+    def produce(
+        self,
+        topic: str,
+        key: bytes | None,
+        value: bytes | None,
+        delivery: Delivery,
+        headers: Headers | None = None,
+        timestamp: int = 0,
+        partition: int = BY_KEY,
+    ) -> None:
+        """`delivery` must call `settle`. Raises KafkaException if the record cannot even be queued."""
+        self._producer.produce(topic, value, key, partition, delivery, None, timestamp, headers)  # type: ignore[arg-type]
+        self.hold(len(value or b"") + RECORD_OVERHEAD_BYTES)
+
+    def hold(self, size: int) -> None:
+        self.load += size
+        if self.load > self._limit and not self.congested:
+            self._set_congested(True)
+        if not self._polling:
+            self._polling = True
+            self._last_report = self._loop.time()
+            self._loop.call_later(POLL_SECONDS, self._poll)
+
+    def settle(self, message: Message) -> None:
+        self.load -= len(message) + RECORD_OVERHEAD_BYTES
+
+    def write(
+        self,
+        topic: str,
+        key: str | None,
+        value: bytes | None,
+        headers: Headers | None = None,
+        timestamp: int = 0,
+        partition: int = BY_KEY,
+    ) -> asyncio.Future[bool]:
+        """Write to a topic named without its prefix. The future says whether the record is durable."""
+        durable: asyncio.Future[bool] = self._loop.create_future()
+
+        def report(error: KafkaError | None, message: Message | None) -> None:
+            if message is not None:
+                self.settle(message)
+            if error:
+                log.error("Kafka refused a record", extra={"topic": topic, "key": key, "cause": error.str()})
+            if not durable.done():
+                durable.set_result(error is None)
+
+        try:
+            self.produce(self.topic(topic), key.encode() if key else None, value, report, headers, timestamp, partition)
+        except KafkaException as error:
+            report(error.args[0], None)
+        return durable
+
+    async def flush(self, seconds: float) -> None:
+        deadline = self._loop.time() + seconds
+        while self.load and self._loop.time() < deadline:
+            await asyncio.sleep(SLOW_POLL_SECONDS)
+
+    def _poll(self) -> None:
+        try:
+            if self._producer.poll(0):
+                self._last_report = self._loop.time()
+        finally:
+            self._polling = self.load > 0
+            if self._polling:
+                quiet = self._loop.time() - self._last_report > 1
+                self._loop.call_later(SLOW_POLL_SECONDS if quiet else POLL_SECONDS, self._poll)
+        if self.congested and self.load < self._limit // 2:
+            self._set_congested(False)
+
+    def _set_congested(self, congested: bool) -> None:
+        self.congested = congested
+        if congested:
+            log.warning("Kafka is not keeping up; reading stops", extra={"unconfirmed_bytes": self.load})
+        else:
+            log.info("reading resumes")
+        self.on_congestion()
+
+    def _on_error(self, error: KafkaError) -> None:
+        if error.fatal():
+            log.critical("the producer cannot go on", extra={"cause": error.str()})
+            os._exit(1)

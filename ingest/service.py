@@ -1,0 +1,50 @@
+"""The ingest role: every front-end in one event loop."""
+
+import asyncio
+from contextlib import AsyncExitStack
+
+from decoders.startup import ensure_topics, follow_directory
+from ingest import listeners, replies
+from ingest.gateway import Gateway
+from ingest.settings import IngestSettings
+from runtime.health import Health, serve_health
+from runtime.memory import calm_collector
+from runtime.shutdown import stop_event
+from schemas import work
+
+FRONT_ENDS = (replies.serve, listeners.serve)
+
+
+class RoleSettings(IngestSettings):
+    """The settings of all front-ends."""
+
+
+async def run(settings: RoleSettings) -> None:
+    health = serve_health(settings, "ingest")
+    partitions = ensure_topics(settings)
+    directory, follower = follow_directory(settings, registrations=True)
+    stop = stop_event()
+    async with AsyncExitStack() as running:
+        running.push_async_callback(asyncio.to_thread, follower.stop)
+        gateway = Gateway(settings, directory, partitions)
+        running.push_async_callback(gateway.publisher.flush, 1)
+        running.callback(asyncio.create_task(_beat(gateway, health)).cancel)
+        for serve in FRONT_ENDS:
+            await running.enter_async_context(serve(gateway))
+        calm_collector()
+        health.ready = lambda: "Kafka is not confirming writes" if gateway.publisher.stalled else None
+        await stop.wait()
+        health.ready = lambda: "stopping"
+        await asyncio.sleep(settings.drain_seconds)
+
+
+async def _beat(gateway: Gateway, health: Health) -> None:
+    """Tell each partition's stream processor that this front-end lives, and with it its connections."""
+    beat = work.pack_beat(gateway.frontend)
+    writes: dict[int, asyncio.Future[bool]] = {}
+    while True:
+        health.beat()
+        for partition in range(gateway.partitions):
+            if partition not in writes or writes[partition].done():
+                writes[partition] = gateway.publisher.write("work", None, beat, partition=partition)
+        await asyncio.sleep(work.FRONTEND_BEAT_SECONDS)

@@ -1,0 +1,42 @@
+"""Settings of the socket front-ends."""
+
+from pathlib import Path
+
+from pydantic import Field, field_validator
+
+from decoders.registry import PROTOCOLS
+from runtime.settings import Settings
+
+
+class IngestSettings(Settings):
+    listen: list[str] | None = Field(None, description="Protocols that this front-end serves; by default all.")
+    ports: dict[str, int] = Field({}, description="Per protocol, a port other than the default.")
+    tls: list[str] = Field([], description="Protocols whose TCP port speaks TLS.")
+    tls_cert_file: Path | None = Field(None, description="PEM certificate chain of those ports.")
+    tls_key_file: Path | None = Field(None, description="PEM key of that certificate.")
+    tls_client_ca_file: Path | None = Field(None, description="If set, devices need a certificate from this CA.")
+
+    max_connections: int = Field(50_000, ge=1, description="Most TCP connections, and most UDP senders.")
+    idle_timeout: float | None = Field(
+        None, gt=0, description="Seconds without a frame before hanging up; by default 600, and 180 for fire trucks."
+    )
+    handshake_timeout: float = Field(
+        60, gt=0, description="Seconds that a new connection has to get a device admitted."
+    )
+    frame_timeout: float = Field(20, gt=0, description="Seconds of silence after which half a frame is rejected.")
+    max_unconfirmed_mb: float = Field(32, gt=0, description="Frames waiting for Kafka at which reading stops.")
+    drain_seconds: float = Field(0, ge=0, description="How long to serve on, not ready, after SIGTERM.")
+
+    @field_validator("listen", "ports", "tls")
+    @classmethod
+    def _known_protocols(cls, names: list[str] | dict[str, int] | None) -> list[str] | dict[str, int] | None:
+        if unknown := set(names or ()) - set(PROTOCOLS):
+            raise ValueError(f"{min(unknown)} is no protocol; there are {', '.join(PROTOCOLS)}")
+        return names
+
+    def serves(self, protocol: str) -> bool:
+        return self.listen is None or protocol in self.listen
+
+    def listening_ports(self) -> dict[str, int]:
+        defaults = {name: protocol.port for name, protocol in PROTOCOLS.items() if self.serves(name)}
+        return {name: self.ports.get(name, self.port(port)) for name, port in defaults.items() if port is not None}

@@ -1,0 +1,72 @@
+"""A UDP port. Each sender's address counts as a connection until it falls silent."""
+
+import asyncio
+from typing import Any, cast
+
+from prometheus_client import Counter
+
+from ingest.connection import MAX_UNCONFIRMED_FRAMES, Connection
+from ingest.port import Port, peer_name
+
+MAX_UNSENT_BYTES = 2**20
+
+DROPPED = Counter("fleetwire_ingest_dropped_datagrams", "Datagrams dropped unacknowledged, for want of room.")
+
+
+class UdpPort(asyncio.DatagramProtocol):
+    def __init__(self, port: Port) -> None:
+        self.port = port
+        self.senders: dict[Any, _Sender] = {}
+        self.accepting = True
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.transport = cast(asyncio.DatagramTransport, transport)
+
+    def stop_accepting(self) -> None:
+        """The socket stays open for the acknowledgements still owed."""
+        self.accepting = False
+
+    def datagram_received(self, data: bytes, addr: Any) -> None:
+        if self.port.gateway.publisher.congested or not self.accepting:
+            DROPPED.inc()
+            return
+        sender = self.senders.get(addr)
+        if sender is None:
+            sender = _Sender(self, addr)
+            if not self.port.pool.enter(sender):
+                DROPPED.inc()
+                return
+            self.senders[addr] = sender
+        sender.receive(data)
+
+
+class _Sender(Connection):
+    __slots__ = ("_address", "_udp")
+
+    def __init__(self, udp: UdpPort, address: Any) -> None:
+        super().__init__(udp.port)
+        self._udp = udp
+        self._address = address
+        self.origin = udp.port.gateway.new_origin(peer_name(address), "udp")
+
+    def receive(self, datagram: bytes) -> None:
+        if self._unconfirmed >= MAX_UNCONFIRMED_FRAMES:
+            DROPPED.inc()
+        elif pieces := self._port.protocol.split_datagram(datagram, self._port.options):
+            self._take(pieces)
+        elif self.admitted:
+            self.heard = self._port.pool.clock  # a keep-alive byte
+
+    def send(self, data: bytes) -> None:
+        transport = self._udp.transport
+        if not transport.is_closing() and transport.get_write_buffer_size() < MAX_UNSENT_BYTES:  # type: ignore[attr-defined]
+            transport.sendto(data, self._address)
+
+    def close(self, reason: str) -> None:
+        if self._udp.senders.get(self._address) is self:
+            del self._udp.senders[self._address]
+        self._port.pool.leave(self)
+        super().close(reason)
+
+    def _hang_up(self, now: bool) -> None:
+        """There is nothing to hang up: `close` has forgotten the address."""

@@ -1,0 +1,12 @@
+"""Garbage collection for roles that make many short-lived objects and almost no cycles."""
+
+import gc
+
+YOUNG_OBJECTS = 50_000
+
+
+def calm_collector() -> None:
+    """Call once started. With the default of 700, the collector walks each batch over and over."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(YOUNG_OBJECTS)
