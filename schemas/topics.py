@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 DAY_MS = 86_400_000
 MAX_RECORD_BYTES = 1_000_000
+BUSY_SEGMENT_BYTES = 16 * 1024 * 1024
 
 
 @dataclass(frozen=True)
@@ -16,11 +17,14 @@ class Topic:
     """None compacts the topic: the last record of each key stays for good."""
     per_device: bool = True
     """Keyed by device, so it must have as many partitions as every other such topic."""
+    busy: bool = False
+    """Compacted and rewritten all the time. Small segments let the broker compact it soon, so it loads quickly."""
 
     @property
     def config(self) -> dict[str, str]:
         if self.retention_days is None:
-            return {"cleanup.policy": "compact", "segment.ms": str(DAY_MS)}
+            small_segments = {"segment.bytes": str(BUSY_SEGMENT_BYTES)} if self.busy else {}
+            return {"cleanup.policy": "compact", "segment.ms": str(DAY_MS)} | small_segments
         return {
             "cleanup.policy": "delete",
             "retention.ms": str(self.retention_days * DAY_MS),
@@ -40,8 +44,9 @@ SHARED = (
     Topic("devices", "The device registry.", "device", None),
     Topic("registrations", "What devices registered about themselves, with their auth codes.", "registration", None),
     Topic("geofences", "The geofences in force.", "geofence", None, per_device=False),
-    Topic("device-state", "The latest state of each device.", "device_state", None),
+    Topic("device-state", "The latest state of each device.", "device_state", None, busy=True),
     Topic("work", "Internal: batches from the workers for the stream processors."),
+    Topic("streams-state-changelog", "Internal: the stream processors' Faust table.", None, None, busy=True),
 )
 
 

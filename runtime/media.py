@@ -1,0 +1,99 @@
+"""The media store: files named by their SHA-256, in a folder or wherever fsspec reaches."""
+
+import hashlib
+import os
+import re
+import tempfile
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from fsspec.core import url_to_fs
+from fsspec.implementations.local import LocalFileSystem
+
+from runtime.errors import SetupError
+from runtime.settings import Settings
+
+EXTENSIONS = {
+    "image/jpeg": ".jpg",
+    "image/png": ".png",
+    "image/tiff": ".tif",
+    "audio/mpeg": ".mp3",
+    "audio/wav": ".wav",
+    "video/mp4": ".mp4",
+    "video/x-ms-wmv": ".wmv",
+}
+OTHER_EXTENSION = ".bin"
+_SHA256 = re.compile(r"[0-9a-f]{64}")
+
+
+class Stored(NamedTuple):
+    """The fields of a `media` record that the store decides."""
+
+    uri: str
+    sha256: str
+    size: int
+
+
+class MediaStore:
+    """A path follows from the bytes alone, so storing twice changes nothing and no device can choose a name.
+
+    `put` and `open` block: call them from a thread.
+    """
+
+    def __init__(self, url: str) -> None:
+        try:
+            self._files, root = url_to_fs(url)
+        except (ImportError, ValueError) as error:
+            raise SetupError(f"cannot use the media store: {error}") from error
+        self._root: str = root.rstrip("/")
+        self._local = isinstance(self._files, LocalFileSystem)
+
+    @classmethod
+    def from_settings(cls, settings: Settings) -> "MediaStore":
+        return cls(settings.media_url or str(settings.data_dir / "media"))
+
+    def describe(self, data: bytes, content_type: str) -> Stored:
+        """Where `put` keeps these bytes. Nothing is read or written."""
+        sha256 = hashlib.sha256(data).hexdigest()
+        path = self._path(sha256, content_type)
+        return Stored(Path(path).as_uri() if self._local else self._files.unstrip_protocol(path), sha256, len(data))
+
+    def put(self, data: bytes, content_type: str) -> Stored:
+        """Returns once the file is durable. A reader sees all of it or nothing."""
+        stored = self.describe(data, content_type)
+        path = self._path(stored.sha256, content_type)
+        if self._local:
+            _write_durably(Path(path), data)
+        else:
+            self._files.pipe_file(path, data)  # an object store shows an object only when it is whole
+        return stored
+
+    def open(self, sha256: str, content_type: str) -> BinaryIO:
+        """FileNotFoundError if the store has no such file."""
+        if not _SHA256.fullmatch(sha256):
+            raise FileNotFoundError("a file is named by 64 lower-case hex digits")
+        file: BinaryIO = self._files.open(self._path(sha256, content_type), "rb")
+        return file
+
+    def _path(self, sha256: str, content_type: str) -> str:
+        return f"{self._root}/{sha256[:2]}/{sha256}{EXTENSIONS.get(content_type, OTHER_EXTENSION)}"
+
+
+def _write_durably(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=".draft-")
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            os.fchmod(descriptor, 0o640)
+            file.write(data)
+            file.flush()
+            os.fsync(descriptor)
+        Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+    for folder in path.parents[:2]:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
