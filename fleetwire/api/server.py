@@ -1,0 +1,55 @@
+"""The API role."""
+
+import logging
+import socket
+import threading
+
+import uvicorn
+
+from fleetwire.api.app import create_app
+from fleetwire.api.settings import ApiSettings
+from runtime.errors import SetupError
+from runtime.logs import setup_logging
+from runtime.settings import API_PORT
+from runtime.shutdown import stop_flag
+
+log = logging.getLogger(__name__)
+
+MAX_CONNECTIONS = 1000
+DRAIN_SECONDS = 15
+
+
+def run(settings: ApiSettings) -> None:
+    token = settings.token.get_secret_value().strip() if settings.token else ""
+    if not token:
+        raise SetupError("the API needs a token: set FLEETWIRE_TOKEN, for example to `openssl rand -hex 24`")
+    setup_logging(settings, "api")
+    listener = _listen(settings.host, settings.api_port or settings.port(API_PORT))
+    config = uvicorn.Config(
+        create_app(settings, token),
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        lifespan="off",
+        ws="none",
+        limit_concurrency=MAX_CONNECTIONS,
+        timeout_graceful_shutdown=DRAIN_SECONDS,
+    )
+    server = uvicorn.Server(config)
+    # The server has its own thread, so that probes are answered while the topics are still being read.
+    serving = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
+    serving.start()
+    stop = stop_flag()
+    log.info("ready", extra={"port": listener.getsockname()[1]})
+    while not stop.wait(1):
+        if not serving.is_alive():
+            raise SetupError("the HTTP server stopped")
+    server.should_exit = True
+    serving.join()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        raise SetupError(f"cannot serve the API on {host}:{port}: {error.strerror}; change --api-port") from error

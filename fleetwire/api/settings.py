@@ -1,0 +1,15 @@
+"""Settings of the API role."""
+
+from pydantic import Field
+
+from runtime.settings import API_PORT, Settings
+
+
+class ApiSettings(Settings):
+    api_port: int | None = Field(None, ge=1, le=65535, description=f"Port of the API; by default {API_PORT}.")
+    tile_url: str | None = Field(
+        None,
+        pattern=r"^https?://(\{s\}\.)?[A-Za-z0-9.-]+(:\d+)?/\S+$",
+        description="Map tiles for the console, such as https://tiles.example.com/{z}/{x}/{y}.png.",
+    )
+    tile_attribution: str = Field("", description="The credit that the tiles' licence asks for, as plain text.")
