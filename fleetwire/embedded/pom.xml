@@ -1,0 +1,17 @@
+<project>
+  <modelVersion>4.0.0</modelVersion>
+  <groupId>fleetwire</groupId>
+  <artifactId>embedded-kafka</artifactId>
+  <version>1</version>
+  <build>
+    <plugins>
+      <plugin>
+        <artifactId>maven-dependency-plugin</artifactId>
+        <configuration>
+          <outputDirectory>.</outputDirectory>
+          <artifactItems>{items}</artifactItems>
+        </configuration>
+      </plugin>
+    </plugins>
+  </build>
+</project>

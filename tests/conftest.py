@@ -1,0 +1,69 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support import Stack, brokers
+
+settings.register_profile(
+    "repeatable", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("repeatable")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_environment(tmp_path_factory):
+    """Keeps tests from the settings and the data of a gateway that the developer runs."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith("FLEETWIRE_") and not name.startswith("FLEETWIRE_TEST_"):
+                patch.delenv(name)
+        patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def kafka(tmp_path_factory):
+    """The broker that tests share, with `servers` and `durable`."""
+    with brokers.best_broker(tmp_path_factory.mktemp("kafka")) as broker:
+        yield broker
+
+
+@pytest.fixture(scope="session")
+def durable_kafka(kafka):
+    """The same, for tests that the in-memory broker cannot serve."""
+    if not kafka.durable:
+        pytest.skip("needs real Kafka")
+    return kafka
+
+
+@pytest.fixture
+def private_kafka(tmp_path):
+    """An embedded broker that the test may stop, kill, pause and start."""
+    with brokers.running(brokers.embedded(tmp_path / "kafka")) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def make_stack(kafka, tmp_path_factory):
+    """Makes stacks that last until the module ends: `make_stack(policy="registered").start("ingest", "worker")`."""
+    with ExitStack() as stacks:
+        yield lambda **values: stacks.enter_context(Stack(kafka.servers, tmp_path_factory.mktemp("stack"), **values))
+
+
+@pytest.fixture
+def fresh_stack(kafka, tmp_path):
+    """A stack for one test, with no role started."""
+    with Stack(kafka.servers, tmp_path) as stack:
+        yield stack
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.failed:
+        report.sections += [(f"logs of {stack.settings.prefix}", stack.logs()) for stack in Stack.recent]
+    if report.when == "teardown":
+        Stack.recent = [stack for stack in Stack.recent if not stack.closed]
+    return report
