@@ -209,7 +209,7 @@ class Connection(ABC):
 
     def _reject(self, data: bytes, cause: str) -> None:
         self._allowance = self._allowance or Allowance()
-        device_id = self._current and self._current.device_id
+        device_id = self._current.device_id if self._current else None
         port = self._port
         port.gateway.rejections.report(port.protocol.name, device_id, data, cause, self.origin, self._allowance)
         self._junk += max(len(data), JUNK_PIECE_COST)
