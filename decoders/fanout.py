@@ -47,6 +47,8 @@ class Fanout:
     ) -> tuple[list[Output], Item | None]:
         """Never raises: what cannot be decoded becomes a rejection, which names its `place` in the raw topic."""
         item: Item = {"key": key, "at": received_at, "connection": origin.connection}
+        if place:
+            item["offset"] = place[1]
         device_id = key[len(self._name) + 1 :]
         try:
             if origin.kind is not Kind.FRAME and origin.kind is not Kind.GREETING:
@@ -65,8 +67,7 @@ class Fanout:
         else:
             return outputs, item if origin.kind is Kind.FRAME else None
         rejected = rejection(self._name, device_id or None, received_at, "decode", cause, value, origin, place)
-        sign_of_life: Item = {"key": key, "at": received_at, "connection": origin.connection}
-        return [("rejected", self._write_rejected(rejected))], sign_of_life if origin.kind is Kind.FRAME else None
+        return [("rejected", self._write_rejected(rejected))], item if origin.kind is Kind.FRAME else None
 
     def message(self, decoded: Decoded, event_id: str, context: Context[Any], item: Item) -> list[Output]:
         """The records of a decoded message. What state needs from it is added to `item`."""
@@ -86,10 +87,10 @@ class Fanout:
             raise FrameError(f"decoded, the message takes {len(value)} bytes; the limit is {MAX_VALUE_BYTES}")
         outputs = [(self._decoded_topic, value)]
         if decoded.reports:
-            item["reports"] = decoded.reports
             for report in decoded.reports:
                 if report[0] is not None:
                     outputs.append(("positions", self._write_position(report[0])))
+            item["reports"] = decoded.reports
         if decoded.signals:
             item["signals"] = decoded.signals
         if decoded.tags:

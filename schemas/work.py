@@ -28,6 +28,8 @@ class Item(TypedDict):
     at: int
     """Receive time, Unix milliseconds."""
     connection: str
+    offset: NotRequired[int]
+    """In the raw topic, by which a redelivered item is known."""
     opened: NotRequired[Opened]
     closed: NotRequired[str]
     """The reason."""
