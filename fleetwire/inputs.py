@@ -16,7 +16,7 @@ _CHUNK_BYTES = 65_536
 _MARK_BYTES = 4
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\x1a"))
-_SEPARATORS = re.compile(r"""[\s,;:\-"'“”‘’\[\]{}]+""")  # noqa: RUF001
+_SEPARATORS = re.compile(r"""[\s,;:\-"'“”‘’\[\]{}]+""")
 _PREFIX = re.compile(r"[0\\][xX]")
 _NOT_HEX = re.compile(r"[^0-9a-fA-F]")
 _SPACE = re.compile(r"[\s\ufeff\x1a]*")

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from decoders.options import Options, describe
-from decoders.protocol import Context, EncodeError, FrameError, Junk, Span, Target
+from decoders.protocol import Context, EncodeError, FrameError, Junk, OptionsT, Span, Target
 from decoders.registry import PROTOCOLS
 from fleetwire.inputs import parse_hex
 from schemas import catalog
@@ -15,6 +15,15 @@ from schemas.jsonform import JsonForm
 from schemas.raw import Transport
 
 Json = dict[str, Any]
+
+
+def parse_options(model: type[OptionsT], values: Mapping[str, Any]) -> OptionsT:
+    if unknown := values.keys() - model.model_fields.keys():
+        raise ValueError(f"there is no option {min(unknown)!r}; there are: {', '.join(model.model_fields)}")
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise ValueError(f"option {describe(error)}") from None
 
 
 class Inspector:
@@ -35,7 +44,9 @@ class Inspector:
         if transport not in self._protocol.transports:
             raise ValueError(f"{protocol} is not carried over {transport}; use {', '.join(self._protocol.transports)}")
         self._transport = transport
-        self._options = options if isinstance(options, Options) else self._parse_options(options or {})
+        self._options = (
+            options if isinstance(options, Options) else parse_options(self._protocol.options, options or {})
+        )
         self._device_id = None if device_id is None else self._protocol.canonical_id(device_id)
 
     def decode(self, text: str, received_at: int) -> Json:
@@ -74,15 +85,6 @@ class Inspector:
         if "type" in message and not message.keys() & {"message", "message_id"}:
             return self._encode_command(message)
         return self._protocol.encode(message, self._transport, self._options)
-
-    def _parse_options(self, values: Mapping[str, Any]) -> Options:
-        model: type[Options] = self._protocol.options
-        if unknown := values.keys() - model.model_fields.keys():
-            raise ValueError(f"{self._name} has no option {min(unknown)!r}; it has: {', '.join(model.model_fields)}")
-        try:
-            return model.model_validate(values)
-        except ValidationError as error:
-            raise ValueError(f"option {describe(error)}") from None
 
     def _cut(self, data: bytes) -> Sequence[bytes | Junk]:
         if not data:
