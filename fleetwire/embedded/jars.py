@@ -72,7 +72,8 @@ def ensure_jars(jars: Sequence[Jar], folder: Path, clients: Sequence[Client]) ->
         failures = []
         for client in clients:
             try:
-                return _fetch([jar for jar in jars if not jar.is_in(folder)], folder, client)
+                _fetch([jar for jar in jars if not jar.is_in(folder)], folder, client)
+                return
             except KafkaUnavailable as error:
                 failures.append(str(error))
         raise KafkaUnavailable(f"cannot fetch Apache Kafka ({'; '.join(failures)})")

@@ -8,7 +8,7 @@ import shutil
 import socket
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -76,9 +76,9 @@ class Node(Child):
         self.launch()
         self.wait_ready()
 
-    def wait_ready(self, cancelled: Callable[[], bool] = lambda: False) -> None:
+    def wait_ready(self) -> None:
         deadline = time.monotonic() + START_SECONDS
-        while not (cancelled() or self._serving()):
+        while not self._serving():
             if not self.running:
                 raise SetupError(f"the embedded Kafka {self.ending()}; its logs in {self.folder} end:\n{self.logs()}")
             if time.monotonic() > deadline:
@@ -122,7 +122,7 @@ class EmbeddedKafka:
         self._overrides = ({"log.flush.interval.messages": "1"} if fsync else {}) | dict(properties or {})
         self._format_options = format_options
 
-    def start(self, cancelled: Callable[[], bool] = lambda: False) -> None:
+    def start(self) -> None:
         """Start the nodes that are not running, and wait until all serve."""
         stopped = [node for node in self.nodes if not node.running]
         for node in stopped:
@@ -138,7 +138,7 @@ class EmbeddedKafka:
         for node in stopped:
             node.launch()
         for node in self.nodes:
-            node.wait_ready(cancelled)
+            node.wait_ready()
 
     def stop(self) -> None:
         for node in self.nodes:

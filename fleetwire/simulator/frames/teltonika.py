@@ -1,0 +1,97 @@
+"""Teltonika frames: the handshake, AVL data over TCP and UDP, and text messages."""
+
+import struct
+from collections.abc import Callable, Sequence
+
+from crcmod.predefined import mkPredefinedCrcFun
+
+from fleetwire.simulator.route import Fix
+
+CODEC_8 = 0x08
+CODEC_8E = 0x8E
+CODEC_16 = 0x10
+CODEC_12 = 0x0C
+CODEC_14 = 0x0E
+COMMAND = 0x05
+RESPONSE = 0x06
+
+ACCEPTED = b"\x01"
+KEEP_ALIVE = b"\xff"
+PREAMBLE = bytes(4)
+MAX_BATCH = 18
+"""As many of our records as keep a frame of any codec within 1280 bytes."""
+
+_ODOMETER, _SIGNAL, _VOLTAGE, _ALARM, _IGNITION, _MOVEMENT = 16, 21, 66, 236, 239, 240
+_ON_CHANGE, _PERIODICAL = 5, 7
+_PANIC = 2
+
+_crc: Callable[[bytes], int] = mkPredefinedCrcFun("crc-16")
+_GPS = struct.Struct(">QBiihHBH")
+
+
+def _io_layout(number: str, count: str) -> str:
+    """The total, then the groups of one, two, four and eight bytes."""
+    return f"{count} {count}{(number + 'B') * 4} {count}{number}H {count}{number}I {count}"
+
+
+_IO = {
+    CODEC_8: struct.Struct(">B" + _io_layout("B", "B")),
+    CODEC_8E: struct.Struct(">H" + _io_layout("H", "H") + "xx"),  # and an empty group of variable length
+    CODEC_16: struct.Struct(">HB" + _io_layout("H", "B")),
+}
+
+
+def handshake(imei: str) -> bytes:
+    return len(imei).to_bytes(2) + imei.encode()
+
+
+def record(fix: Fix, codec: int = CODEC_8) -> bytes:
+    gps = _GPS.pack(
+        fix.time,
+        _PANIC if fix.alarm else 0,
+        round(fix.longitude * 1e7),
+        round(fix.latitude * 1e7),
+        fix.altitude_m,
+        fix.heading_deg,
+        fix.satellites,
+        round(fix.speed_kmh),
+    )
+    event, generation = (_ALARM, _ON_CHANGE) if fix.alarm else (0, _PERIODICAL)
+    return gps + _IO[codec].pack(
+        *((event, generation) if codec == CODEC_16 else (event,)),
+        6,
+        *(4, _IGNITION, fix.ignition, _MOVEMENT, fix.speed_kmh > 0, _SIGNAL, 4, _ALARM, fix.alarm),
+        *(1, _VOLTAGE, 13_800),
+        *(1, _ODOMETER, fix.odometer_m),
+        0,
+    )
+
+
+def avl_data(fixes: Sequence[Fix], codec: int = CODEC_8) -> bytes:
+    return bytes([codec, len(fixes)]) + b"".join(record(fix, codec) for fix in fixes) + bytes([len(fixes)])
+
+
+def envelope(data: bytes) -> bytes:
+    return PREAMBLE + len(data).to_bytes(4) + data + _crc(data).to_bytes(4)
+
+
+def tcp_frame(fixes: Sequence[Fix], codec: int = CODEC_8) -> bytes:
+    return envelope(avl_data(fixes, codec))
+
+
+def tcp_acknowledgement(count: int) -> bytes:
+    return count.to_bytes(4)
+
+
+def udp_frame(imei: str, packet_id: int, fixes: Sequence[Fix], codec: int = CODEC_8) -> bytes:
+    """The AVL packet id is the low byte of `packet_id`."""
+    content = struct.pack(">HBB", packet_id, 1, packet_id & 0xFF) + handshake(imei) + avl_data(fixes, codec)
+    return len(content).to_bytes(2) + content
+
+
+def udp_acknowledgement(packet_id: int, count: int) -> bytes:
+    return struct.pack(">HHBBB", 5, packet_id, 1, packet_id & 0xFF, count)
+
+
+def text_frame(payload: bytes, kind: int = RESPONSE, codec: int = CODEC_12) -> bytes:
+    return envelope(struct.pack(">BBBI", codec, 1, kind, len(payload)) + payload + b"\x01")
