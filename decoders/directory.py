@@ -1,7 +1,7 @@
 """The device registry as front-ends, workers and stream processors see it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pydantic import ValidationError
@@ -47,6 +47,8 @@ class Directory:
         self.key_by_plate: dict[str, str] = {}
         """Plates that operators entered in the registry."""
         self.key_by_registered_plate: dict[str, str] = {}
+        self.watchers: list[Callable[[str], None]] = []
+        """Each is told the key of a device that changed, on the writer's thread."""
         self._options: dict[str, Options] = {}
         self._shared_options: dict[str, Options] = {}
 
@@ -71,6 +73,8 @@ class Directory:
             self._options.pop(key, None)
         else:
             self._options[key] = options
+        for watcher in self.watchers:
+            watcher(key)
 
     def set_registration(self, key: str, registration: Record | None) -> None:
         old = self._replace(self.registrations, key, registration)

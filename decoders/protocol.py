@@ -32,6 +32,8 @@ class Junk(NamedTuple):
 
     data: bytes
     cause: str
+    fatal: bool = False
+    """The peer plainly speaks something else, such as HTTP: hang up."""
 
 
 class Framer(ABC):
@@ -123,6 +125,7 @@ class Target(Generic[OptionsT]):
     traits: Traits = field(default_factory=dict)
     sequence: int = 0
     """How many frames the stream processors have sent this device. Serial numbers follow from it."""
+    command_id: str = ""
 
 
 @dataclass(frozen=True, slots=True)

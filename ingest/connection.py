@@ -133,7 +133,9 @@ class Connection(ABC):
             if self._closing:
                 return
             if not isinstance(piece, bytes):
-                self._reject(*piece)
+                self._reject(piece.data, piece.cause)
+                if piece.fatal:
+                    self.close(piece.cause)
                 continue
             try:
                 self._take_frame(piece)

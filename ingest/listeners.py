@@ -55,7 +55,7 @@ async def serve(gateway: Gateway) -> AsyncIterator[None]:
                     gateway.directory.defaults[name],
                     pools[transport],
                     settings.idle_timeout or protocol.idle_timeout_s,
-                    _tls_context(settings) if name in settings.tls and transport == "tcp" else None,
+                    tls_context(settings) if name in settings.tls and transport == "tcp" else None,
                 )
                 try:
                     stop_accepting.append(await (_tcp if transport == "tcp" else _udp)(port, number, sockets))
@@ -124,7 +124,7 @@ def _connection_limit(settings: IngestSettings) -> int:
     return settings.max_connections
 
 
-def _tls_context(settings: IngestSettings) -> ssl.SSLContext:
+def tls_context(settings: IngestSettings) -> ssl.SSLContext:
     if settings.tls_cert_file is None:
         raise SetupError("tls needs tls_cert_file and tls_key_file")
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)

@@ -28,6 +28,7 @@ BUNDLED: dict[int, tuple[str, int]] = {
     14: ("decoded_teltonika", 1),
     15: ("decoded_firetruck", 1),
     16: ("decoded_coastradio", 1),
+    17: ("sms_part", 1),
 }
 _added: dict[int, Schema] = {}
 
