@@ -1,7 +1,6 @@
 """Apache Kafka in KRaft mode, as child processes: one node for `up`, several for fault tests."""
 
 import base64
-import logging
 import os
 import secrets
 import shutil
@@ -52,8 +51,6 @@ PROPERTIES = {
     "log.cleaner.dedupe.buffer.size": str(32 << 20),
 }
 
-_probe_log = logging.Logger("probe", logging.CRITICAL)
-
 
 class NodePorts(NamedTuple):
     client: int
@@ -91,7 +88,7 @@ class Node(Child):
     def _serving(self) -> bool:
         try:
             socket.create_connection((self.host, self.ports.client), timeout=1).close()
-            probe = AdminClient({"bootstrap.servers": self.servers, "logger": _probe_log})
+            probe = AdminClient({"bootstrap.servers": self.servers, "log_level": 0})
             return self.number in probe.list_topics(timeout=1).brokers
         except (OSError, KafkaException):
             return False

@@ -37,6 +37,10 @@ class Fleet:
             for task in self._tasks:
                 task.cancel()
 
+    @property
+    def done(self) -> bool:
+        return all(task.done() for task in self._tasks)
+
     async def wait(self, seconds: float | None = None) -> bool:
         """Whether every device was done within that time."""
         _, unfinished = await asyncio.wait(self._tasks, timeout=seconds)

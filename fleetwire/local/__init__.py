@@ -1,0 +1,1 @@
+"""The whole gateway on one machine: a broker and every role, supervised."""

@@ -1,0 +1,27 @@
+"""What a person needs to know once the gateway is ready."""
+
+from urllib.parse import quote
+
+from fleetwire.local.listening import transports
+from fleetwire.local.settings import LocalSettings
+from fleetwire.ports import LOOPBACK, address
+from runtime.endpoints import Endpoints
+
+
+def banner(settings: LocalSettings, endpoints: Endpoints) -> str:
+    rows = {
+        name: f"{address(settings.host, port)} ({', '.join(transports(name))})"
+        for name, port in endpoints.ports.items()
+        if name != "api"
+    }
+    rows |= {
+        "Kafka": endpoints.kafka,
+        "schemas": endpoints.schema_registry.rpartition("@")[2],  # without its password
+        "data": str(settings.data_dir),
+        "console": f"{endpoints.api}/#token={quote(endpoints.token, safe='')}",
+    }
+    width = max(map(len, rows))
+    lines = ["Fleetwire is ready.", *(f"  {name:{width}}  {text}" for name, text in rows.items())]
+    if settings.host == LOOPBACK:
+        lines.append("Only this machine can connect; --host 0.0.0.0 lets devices in.")
+    return "\n".join(lines)

@@ -1,0 +1,25 @@
+"""The ports that `up` needs."""
+
+import socket
+
+from decoders.registry import PROTOCOLS
+from fleetwire.local.settings import LocalSettings
+from fleetwire.ports import require_free
+from runtime.settings import API_PORT, KAFKA_PORT
+
+
+def role_ports(settings: LocalSettings) -> dict[str, int]:
+    return settings.listening_ports() | {"api": settings.api_port or settings.port(API_PORT)}
+
+
+def transports(name: str) -> list[str]:
+    return ["tcp", "udp"] if name in PROTOCOLS and "udp" in PROTOCOLS[name].transports else ["tcp"]
+
+
+def check_ports(settings: LocalSettings) -> None:
+    """Before anything starts, so that a taken port costs one line and no waiting."""
+    for name, port in role_ports(settings).items():
+        for transport in transports(name):
+            require_free(settings.host, port, name, socket.SOCK_DGRAM if transport == "udp" else socket.SOCK_STREAM)
+    if not settings.kafka and settings.broker == "embedded":
+        require_free(settings.broker_host, settings.port(KAFKA_PORT), "the embedded Kafka")
