@@ -10,6 +10,7 @@ import orjson
 
 from decoders.registry import PROTOCOLS
 from schemas import catalog, wire
+from schemas.compiler import Writer
 from schemas.topics import MAX_RECORD_BYTES
 from schemas.wire import Record
 from streams.geofences.errors import GeofenceError
@@ -206,5 +207,5 @@ def _shared_rules(text: bytes) -> Rules:
 
 
 @cache
-def _writer() -> wire.Writer:
+def _writer() -> Writer:
     return wire.writer(catalog.latest("geofence"), catalog.latest_id("geofence"))

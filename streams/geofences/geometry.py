@@ -61,6 +61,9 @@ def check_geometry(geometry: Geometry) -> None:
     if not geometry.parts or not all(part and all(len(line) for line in part) for part in geometry.parts):
         raise GeofenceError("the geometry is empty")
     lines = [line for part in geometry.parts for line in part]
+    members = {"Point": len(lines[0]) * len(lines), "LineString": len(lines), "Polygon": len(geometry.parts)}
+    if members.get(geometry.type, 1) != 1:
+        raise GeofenceError(f"the coordinates hold more than one {geometry.type}")
     limit = MAX_ROUTE_VERTICES if geometry.type == "LineString" else MAX_VERTICES
     if (count := sum(map(len, lines))) > limit:
         raise GeofenceError(f"the {geometry.type} has {count:,} vertices and the limit is {limit:,}; simplify it")

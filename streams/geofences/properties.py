@@ -48,13 +48,22 @@ def split_properties(properties: Any, geometry_type: str) -> tuple[str | None, R
     foreign: dict[str, Any] = {}
     for key, value in properties.items():
         name = names[key]
-        if name is None or not applies(name) or (key != name and name in properties):
+        if (
+            name is None
+            or not applies(name)
+            or (key != name and name in properties)
+            or (name == "name" and name in own)
+        ):
             foreign[key] = value
         elif not is_blank(value) and own.setdefault(name, value) != value:
             raise GeofenceError(f"{name} is given twice, in different spellings")
-    for key, value in foreign.items():
+    for key, value in list(foreign.items()):
         meant = _near_miss(key)
-        if meant and applies(meant) and meant not in names.values() and not is_blank(value):
+        if not meant or not applies(meant) or is_blank(value):
+            continue
+        if meant in names.values():
+            foreign.setdefault(meant, None)  # so that the fence, once exported, is accepted again
+        else:
             raise GeofenceError(
                 f"the property {key!r:.60} is unknown; did you mean {meant}? "
                 f'If it is a property of your own, rename it or add "{meant}": null'

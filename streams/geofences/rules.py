@@ -177,7 +177,7 @@ class Rules(_Model):
                 raise ValueError("windows: end must come after start")
         if any(first.to_vertex > second.from_vertex for first, second in pairwise(self.segments)):
             raise ValueError("segments must be in the route's order and must not overlap")
-        if self.overspeed_s and not any(each.speed_limit_kmh for each in (self, *self.segments)):
+        if self.overspeed_s and not (self.speed_limit_kmh or any(each.speed_limit_kmh for each in self.segments)):
             raise ValueError("overspeed_s needs speed_limit_kmh")
         return self
 

@@ -131,7 +131,6 @@ class _Step:
 
     def _leave(self) -> None:
         visit, shape = self.visit, self.fence.shape
-        self._watch_speed(None)
         if "crossing" not in visit:
             visit["crossing"] = self.now
             if isinstance(shape, Corridor) and (end := shape.end_beside(shape.nearest(*self.point))) is not None:
@@ -139,6 +138,7 @@ class _Step:
                 self._travel(shape, end)
         since = visit["crossing"]
         if self._lasted(since, self.rules.min_time_s):
+            self._watch_speed(None)
             self._emit("exit", visit["entered"], since)
             strayed = self.rules.deviation_s is not None and "at_end" not in visit
             self.visit = {"off_route": since} if strayed else {}
