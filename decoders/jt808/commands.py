@@ -1,0 +1,170 @@
+"""What the stream processors send a terminal: commands, and the replies to long messages."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+from pydantic import BaseModel
+
+from decoders.events import Decoded, Fragment
+from decoders.jt808 import framing, rsa
+from decoders.jt808.decoding import answer_token, joined_frame, plain_body
+from decoders.jt808.encoding import encode_body
+from decoders.jt808.messages import BY_NAME, MESSAGES, PLATFORM_BIT
+from decoders.jt808.messages.driver import TEXT_CLASSES
+from decoders.jt808.messages.media import MAX_RESEND_IDS
+from decoders.jt808.messages.message import Message
+from decoders.jt808.options import Jt808Options
+from decoders.layout import U16, Bytes, Field, Switch
+from decoders.protocol import EncodeError, FrameError, Outbound, Target
+
+Terminal = Target[Jt808Options]
+
+FIRST_SERIAL = 0x8000
+"""The front-end numbers its replies below it, so the two never clash."""
+MAX_RESEND_FRAMES = 32
+GENERAL_REPLY_ID = 0x0001
+MEDIA_UPLOAD_ID = 0x0801
+_ENCRYPTED_PACKET_BYTES = framing.MAX_BODY_BYTES // rsa.BLOCK_BYTES * rsa.BLOCK_BYTES
+_UNANSWERED = frozenset({"general_reply", "registration_reply", "server_time", "resend_request", "media_reply"})
+
+RAW = Message(
+    0,
+    "raw",
+    "Send a message that the standard does not define, such as a vendor's.",
+    Field("message_id", U16, "The message's id."),
+    Field("data", Bytes(), "The message's body.", default=b""),
+    Field("expect_reply", Switch(), "Wait for the terminal's general reply.", default=True),
+)
+COMMANDS = {message.name: message for message in MESSAGES.values() if message.id & PLATFORM_BIT} | {RAW.name: RAW}
+
+
+class Models(Mapping[str, type[BaseModel]]):
+    """Each command's model is built when it is first needed."""
+
+    def __getitem__(self, name: str) -> type[BaseModel]:
+        return COMMANDS[name].fields.model
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(COMMANDS)
+
+    def __len__(self) -> int:
+        return len(COMMANDS)
+
+
+def check_command(name: str, args: BaseModel) -> None:
+    """Refuse now what no terminal could be sent, rather than when the command's turn comes."""
+    values = args.model_dump(exclude_unset=True)
+    if name in ("set_parameters", "vehicle_control") and all(value in (None, []) for value in values.values()):
+        raise EncodeError(f"{name}: nothing to set is given")
+    if name != RAW.name:
+        with suppress(EncodeError):
+            encode_body(COMMANDS[name].fields, name, values, "2013", Jt808Options())
+            return
+        encode_body(COMMANDS[name].fields, name, values, "2019", Jt808Options())
+
+
+def encode_command(name: str, args: BaseModel, target: Terminal) -> Outbound:
+    message, options = COMMANDS[name], target.options
+    values = args.model_dump(exclude_unset=True)
+    if message is RAW:
+        message_id, body = values["message_id"], values.get("data") or b""
+    else:
+        message_id, body = message.id, _body(message, _completed(message, values, target), target)
+    frames = _frames(message_id, body, target, encrypt=options.encrypt_commands and name != "platform_key")
+    if name in _UNANSWERED or values.get("expect_reply") is False:
+        return Outbound(frames)
+
+    # Terminals answer a split command with the serial of its first packet, of its last, or of each.
+    serials = [_serial(target, n) for n in range(len(frames))]
+    answers = [answer_token(GENERAL_REPLY_ID, serial, message_id) for serial in serials]
+    receipts: list[str] = []
+    if reply := message.reply:
+        specific = [answer_token(reply.message_id, serial) for serial in (*serials, None)]
+        answers, receipts = (specific + answers, []) if reply.optional else (specific, answers)
+    if target.transport == "sms":
+        return Outbound(frames, answers, receipts, options.sms_reply_timeout_s, options.sms_retries)
+    return Outbound(frames, answers, receipts, options.reply_timeout_s, options.retries)
+
+
+def request_missing(parts: Sequence[Fragment], missing: Sequence[int], target: Terminal) -> list[bytes]:
+    first = parts[0]
+    # Without the first packet its serial is a guess, and a file's id is not known.
+    first_serial = (first.serial - first.index + 1) & 0xFFFF
+    media_id = _media_id(first, target)
+    if media_id is None:
+        message, values = BY_NAME["resend_request"], {"first_serial": first_serial}
+    else:
+        message, values = BY_NAME["media_reply"], {"reply_serial": first_serial, "media_id": media_id}
+    starts = range(0, len(missing), MAX_RESEND_IDS)[:MAX_RESEND_FRAMES]
+    bodies = [_body(message, {**values, "packets": missing[at : at + MAX_RESEND_IDS]}, target) for at in starts]
+    return [
+        framing.build_frame(message.id, _address(target), _serial(target, n), body) for n, body in enumerate(bodies)
+    ]
+
+
+def confirm(whole: Decoded, target: Terminal) -> list[bytes]:
+    """Only files get a reply of their own; each packet of any message has had 0x8001."""
+    if whole.media is None:
+        return []
+    message = BY_NAME["media_reply"]
+    body = _body(message, {"reply_serial": whole.serial or 0, "media_id": whole.media.media_id}, target)
+    return _frames(message.id, body, target, encrypt=False)
+
+
+def _media_id(first: Fragment, target: Terminal) -> int | None:
+    frame = joined_frame(first, first.data[: rsa.BLOCK_BYTES], target.device_id)
+    if frame.message_id == MEDIA_UPLOAD_ID and first.index == 1:
+        with suppress(FrameError):
+            head = plain_body(frame, target.options)
+            return int.from_bytes(head[:4]) if len(head) >= 4 else None
+    return None
+
+
+def _completed(message: Message, values: dict[str, Any], target: Terminal) -> dict[str, Any]:
+    if message.name == "text" and values.get("flag_word") is None:
+        # In 2019 every text has a class; other editions pass over this name.
+        flags = values.get("flags")
+        flags = message.fields.model.model_fields["flags"].default if flags is None else flags
+        return values if set(flags) & set(TEXT_CLASSES.values()) else values | {"flags": [*flags, "notice"]}
+    if message.name == "platform_key" and values.get("modulus") is None:
+        if target.options.rsa_key_file is None:
+            raise EncodeError("platform_key: give a key, or set the option rsa_key_file")
+        return rsa.platform_key(target.options.rsa_key_file)._asdict()
+    return values
+
+
+def _address(target: Terminal) -> bytes:
+    if "address" in target.traits:
+        return bytes.fromhex(target.traits["address"])
+    try:
+        return framing.address_of(target.device_id, 1 if target.options.edition == "2019" else None)
+    except ValueError:
+        raise EncodeError(f"{target.device_id!r} is not a JT/T 808 id") from None
+
+
+def _edition(message_id: int, target: Terminal) -> str:
+    options = target.options
+    if len(_address(target)) != framing.OLD_ADDRESS_BYTES:
+        return "2019"
+    if message_id in options.draft_messages:
+        return "draft"
+    return target.traits.get("edition", "2013") if options.edition == "auto" else options.edition
+
+
+def _body(message: Message, values: Mapping[str, Any], target: Terminal) -> bytes:
+    return encode_body(message.fields, message.name, values, _edition(message.id, target), target.options)
+
+
+def _serial(target: Terminal, frames_before: int) -> int:
+    return FIRST_SERIAL + (target.sequence + frames_before) % FIRST_SERIAL
+
+
+def _frames(message_id: int, body: bytes, target: Terminal, encrypt: bool) -> list[bytes]:
+    flags, packet_bytes = 0, framing.MAX_BODY_BYTES
+    if encrypt and body:
+        if "rsa_key" not in target.traits:
+            raise EncodeError("encrypt_commands is set, and the terminal has sent no key; send platform_key first")
+        body = rsa.encrypt(body, rsa.PublicKey.from_text(target.traits["rsa_key"]))
+        flags, packet_bytes = framing.RSA, _ENCRYPTED_PACKET_BYTES
+    return framing.build_frames(message_id, _address(target), lambda n: _serial(target, n), body, flags, packet_bytes)

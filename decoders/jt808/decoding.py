@@ -1,0 +1,242 @@
+"""From a frame to its message, and to what the rest of the gateway takes from it."""
+
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from decoders.events import Answer, Decoded, Fragment, Media
+from decoders.jt808 import framing, peripherals, rsa
+from decoders.jt808.framing import ENCRYPTION, FLAG, LENGTH, OLD_ADDRESS_BYTES, RSA, VERSIONED, Frame
+from decoders.jt808.messages import COMPRESSED, MESSAGES, PLATFORM_BIT, SUB_PACKET, UNKNOWN
+from decoders.jt808.messages.location import BASIC_BYTES, OWN_BYTES, TIME_OFFSET, has_time_at
+from decoders.jt808.messages.media import HEAD_BYTES, SIGNATURES
+from decoders.jt808.options import Jt808Options
+from decoders.jt808.positions import report_of
+from decoders.options import parse_zone
+from decoders.protocol import Context, FrameError
+
+Reading = Context[Jt808Options]
+
+LOCATION_ID = 0x0200
+MAX_PACKED_MESSAGES = 4096
+_CONTENT_TYPES = {
+    "jpeg": "image/jpeg",
+    "tiff": "image/tiff",
+    "mp3": "audio/mpeg",
+    "wav": "audio/wav",
+    "wmv": "video/x-ms-wmv",
+}
+
+
+def answer_token(message_id: int, reply_serial: int | None = None, reply_id: int | None = None) -> str:
+    """Names a terminal's reply by all that it says of the command."""
+    return f"{message_id:04x}/{reply_serial}/{reply_id}"
+
+
+def suggested_edition(address: bytes, options: Jt808Options) -> str:
+    """The header only tells 2019 from the rest."""
+    if len(address) != OLD_ADDRESS_BYTES:
+        return "2019"
+    return "2013" if options.edition in ("auto", "2019") else options.edition
+
+
+def is_encrypted(frame: Frame) -> bool:
+    # A terminal that overfills a body lets the length run into the encryption bits.
+    if not frame.attributes & ENCRYPTION or frame.attributes & (ENCRYPTION | LENGTH) == len(frame.body):
+        return False
+    if frame.attributes & ENCRYPTION != RSA:
+        raise FrameError(f"the body is encrypted by method {frame.attributes >> 10 & 7}, which the standard reserves")
+    return True
+
+
+def plain_body(frame: Frame, options: Jt808Options) -> bytes:
+    return rsa.decrypt(frame.body, options.rsa_key_file) if is_encrypted(frame) else frame.body
+
+
+def decode_frame(frame: Frame, context: Reading) -> Decoded:
+    attributes = frame.attributes
+    wrong_length = len(frame.body) != attributes & LENGTH
+    if wrong_length and context.options.strict_length:
+        raise FrameError(f"the length field says {attributes & LENGTH}, and the body has {len(frame.body)} bytes")
+    if frame.total > 1:
+        decoded = _sub_packet(frame)
+    else:
+        data = plain_body(frame, context.options) if attributes & ENCRYPTION else frame.body
+        decoded = decode_body(frame, data, context)
+    if wrong_length:
+        decoded.body["quirks"] = ("wrong_length",)
+    if attributes & VERSIONED:
+        decoded.body["version"] = frame.version
+        if frame.version is None:
+            decoded.body["quirks"] = ("stray_version_bit",)
+    return decoded
+
+
+def decode_body(frame: Frame, data: bytes, context: Reading) -> Decoded:
+    """`data` is the whole body in the clear, and `frame` gives its header."""
+    message = MESSAGES.get(frame.message_id)
+    if message is None:
+        return _unknown(frame, data)
+    options = context.options
+    body = message.read(data, suggested_edition(frame.address, options), parse_zone(options.time_zone))
+    decoded = Decoded(message.id, message.name, message.record.name, body, frame.serial)
+    decoded.device_id = frame.device_id
+    if message.id == LOCATION_ID:
+        decoded.reports = (report_of(body, data, frame.device_id, context),)
+        return decoded
+    if complete := _COMPLETIONS.get(message.id):
+        complete(decoded, frame, data, context)
+    if message.id in _REPLY_IDS:
+        token = answer_token(message.id, body.get("reply_serial"), body.get("reply_id"))
+        decoded.answer = Answer(token, body.get("result", "success") == "success")
+    return decoded
+
+
+def _unknown(frame: Frame, data: bytes) -> Decoded:
+    return Decoded(frame.message_id, "unknown", UNKNOWN.name, {"data": data}, frame.serial, device_id=frame.device_id)
+
+
+def _sub_packet(frame: Frame) -> Decoded:
+    if not 1 <= frame.index <= frame.total:
+        raise FrameError(f"there is no sub-packet {frame.index} of {frame.total}")
+    # Serials have gaps, so they cannot tell groups apart. The group keeps what decoding the whole needs of the header.
+    group = f"{frame.message_id:04x}/{frame.total}/{frame.address.hex()}/{'rsa' if is_encrypted(frame) else 'plain'}"
+    fragment = Fragment(group, frame.index, frame.total, frame.serial, frame.body)
+    body = {"total": frame.total, "index": frame.index, "data": frame.body}
+    return Decoded(
+        frame.message_id,
+        "sub_packet",
+        SUB_PACKET.name,
+        body,
+        frame.serial,
+        fragment=fragment,
+        device_id=frame.device_id,
+    )
+
+
+def joined_frame(part: Fragment, data: bytes, device_id: str) -> Frame:
+    """The frame that `data` would be with the header of one of its parts."""
+    message_id, _, address, encryption = part.group.split("/")
+    attributes = RSA | LENGTH if encryption == "rsa" else 0
+    return Frame(device_id, int(message_id, 16), attributes, bytes.fromhex(address), part.serial, data)
+
+
+def _one_location(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
+    location = decoded.body["location"]
+    decoded.reports = (report_of(location, location.pop(OWN_BYTES), frame.device_id, context),)
+
+
+def _batch(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
+    stored = decoded.body["kind"] == "stored"
+    locations = [item["location"] for item in decoded.body["items"] if "location" in item]
+    decoded.reports = [report_of(each, each.pop(OWN_BYTES), frame.device_id, context, stored) for each in locations]
+
+
+def _media(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
+    body = decoded.body
+    content = body.pop("data", b"")
+    body["size"] = len(content)
+    position = None
+    if "location" in body:
+        own_bytes = data[HEAD_BYTES : HEAD_BYTES + BASIC_BYTES]
+        position = report_of(body["location"], own_bytes, frame.device_id, context)[0]
+    # Terminals have few format codes and send other formats under them, so the file's own mark comes first.
+    content_type = next(
+        (known for signature, known in SIGNATURES.items() if content.startswith(signature)),
+        _CONTENT_TYPES.get(body["format"], "application/octet-stream"),
+    )
+    if body["kind"] == "video" and content_type == "audio/wav":
+        content_type = "video/x-msvideo"
+    decoded.media = Media(
+        body["kind"], content_type, content, body["media_id"], body["channel"], body["trigger"], position
+    )
+
+
+def _pass_through(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
+    if decoded.body["kind"] in context.options.peripheral_types:
+        with suppress(FrameError):
+            decoded.body["peripheral_frames"] = peripherals.decode_frames(decoded.body["data"])
+
+
+def _attributes(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
+    decoded.signals = {name: decoded.body[name] for name in ("maker", "model", "iccid", "hardware", "firmware")}
+
+
+def _compressed(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
+    # Some terminals get the length before the data wrong, and GZIP knows its own end.
+    content = _unzip(data[4:], context.options.max_unzipped_bytes)
+    inner = [(each, _decode_packed(each, context)) for each in _packed_frames(content, frame)]
+    if not inner:
+        decoded.body["content"] = content
+        return
+    decoded.body["messages"] = [
+        {
+            "message_id": each.message_id,
+            "message": each.message,
+            "serial": None if header.body is content else each.serial,
+            "body": (each.body_type, each.body),
+        }
+        for header, each in inner
+    ]
+    decoded.reports = [report for _, each in inner for report in each.reports]
+    decoded.answer = next((each.answer for _, each in inner if each.answer), None)
+    decoded.media = next((each.media for _, each in inner if each.media), None)
+
+
+def _unzip(data: bytes, limit: int) -> bytes:
+    unpacker = zlib.decompressobj(zlib.MAX_WBITS | 32)
+    try:
+        content = unpacker.decompress(data, limit + 1)
+    except zlib.error as error:
+        raise FrameError(f"the GZIP data is damaged: {error}") from None
+    if len(content) > limit:
+        raise FrameError(f"the GZIP data holds more than {limit} bytes, which is max_unzipped_bytes")
+    if not unpacker.eof:
+        raise FrameError("the GZIP data is truncated")
+    return content
+
+
+def _packed_frames(content: bytes, outer: Frame) -> list[Frame]:
+    """The standard does not say what is compressed: whole frames, one header with its body, or a bare location."""
+    with suppress(FrameError):
+        if content.startswith(FLAG) and content.endswith(FLAG):
+            pieces = [piece for piece in content.split(FLAG) if piece]
+            if len(pieces) > MAX_PACKED_MESSAGES:
+                return []
+            frames = [framing.read_header(framing.unwrap(FLAG + piece + FLAG)) for piece in pieces]
+        else:
+            frames = [framing.read_header(content)]
+            length = frames[0].attributes & LENGTH
+            if len(frames[0].body) == length + 1 and not framing.xor(content):
+                frames[0].body = frames[0].body[:length]
+        # A terminal speaks only for itself, whatever header it packs.
+        if all(frame.address[-OLD_ADDRESS_BYTES:] == outer.address[-OLD_ADDRESS_BYTES:] for frame in frames):
+            for frame in frames:
+                frame.device_id = outer.device_id
+            return frames
+    if has_time_at(content, TIME_OFFSET):
+        return [Frame(outer.device_id, LOCATION_ID, 0, outer.address, outer.serial, content)]
+    return []
+
+
+def _decode_packed(frame: Frame, context: Reading) -> Decoded:
+    """One message that cannot be read must not cost the others, so it is kept raw."""
+    simple = frame.total <= 1 and not frame.attributes & ENCRYPTION
+    if simple and frame.message_id != COMPRESSED.id and not frame.message_id & PLATFORM_BIT:
+        with suppress(FrameError):
+            return decode_body(frame, frame.body, context)
+    return _unknown(frame, frame.body)
+
+
+_COMPLETIONS: dict[int, Callable[[Decoded, Frame, bytes, Reading], Any]] = {
+    0x0107: _attributes,
+    0x0201: _one_location,
+    0x0500: _one_location,
+    0x0704: _batch,
+    0x0801: _media,
+    0x0900: _pass_through,
+    0x8900: _pass_through,
+    0x0901: _compressed,
+}
+_REPLY_IDS = frozenset([0x0001, *(message.reply.message_id for message in MESSAGES.values() if message.reply)])

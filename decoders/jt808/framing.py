@@ -1,0 +1,226 @@
+"""Flags, escapes, the checksum and the header (4.4)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from struct import Struct
+
+import crcmod
+
+from decoders.protocol import EncodeError, Envelope, FrameError, Framer, Junk
+
+FLAG = b"\x7e"
+MAX_BODY_BYTES = 0x3FF
+MAX_FRAME_BYTES = 2092
+"""The longest header, the longest body and the checksum, all escaped, and two flags."""
+MAX_PACKETS = 0x8000
+
+# The bits of a header's attributes.
+LENGTH = 0x03FF
+ENCRYPTION = 0x1C00
+RSA = 0x0400
+SPLIT = 0x2000
+VERSIONED = 0x4000
+
+OLD_ADDRESS_BYTES = 6
+NEW_ADDRESS_BYTES = 11
+
+# Locks of a dialect whose serial has one byte send these ids.
+_ONE_BYTE_SERIAL_IDS = (0x5501, 0x5502)
+
+_OLD_HEADER = Struct(">HH6sH")
+_NEW_HEADER = Struct(">HH11sH")
+_PACKET = Struct(">HH")
+
+# The CRC of polynomial x^8 + 1 is the XOR of all bytes, and crcmod computes it in C.
+xor: Callable[[bytes], int] = crcmod.mkCrcFun(0x101, initCrc=0, rev=False)
+
+
+@dataclass(slots=True)
+class Frame(Envelope):
+    device_id: str
+    message_id: int
+    attributes: int
+    address: bytes
+    """The phone field, after the version byte if the header is that of 2019. Replies repeat it."""
+    serial: int
+    body: bytes
+    total: int = 1
+    index: int = 1
+
+    @property
+    def version(self) -> int | None:
+        return self.address[0] if len(self.address) == NEW_ADDRESS_BYTES else None
+
+
+def escape(data: bytes) -> bytes:
+    return data.replace(b"\x7d", b"\x7d\x01").replace(FLAG, b"\x7d\x02")
+
+
+def unescape(data: bytes) -> bytes:
+    """A 0x7d that starts no escape is itself: some terminals do not escape their checksum."""
+    return data.replace(b"\x7d\x02", FLAG).replace(b"\x7d\x01", b"\x7d") if 0x7D in data else data
+
+
+def unwrap(frame: bytes) -> bytes:
+    """Header and body, once the flags and the checksum are verified."""
+    if len(frame) < 3 or frame[0] != 0x7E or frame.find(FLAG, 1) != len(frame) - 1:
+        raise FrameError("a frame begins and ends with 0x7e and has none between")
+    data = unescape(frame[1:-1])
+    if len(data) <= _OLD_HEADER.size:
+        raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold a header and a checksum")
+    if xor(data):
+        raise FrameError(f"the checksum is 0x{data[-1]:02x}, and the bytes give 0x{xor(data[:-1]):02x}")
+    return data[:-1]
+
+
+def has_new_header(data: bytes) -> bool:
+    """Bit 14 marks it, but some terminals set that bit on the old header; the length then gives them away."""
+    attributes = int.from_bytes(data[2:4])
+    beyond_header = (attributes & LENGTH) + (_PACKET.size if attributes & SPLIT else 0)
+    return bool(attributes & VERSIONED) and len(data) - _OLD_HEADER.size != beyond_header
+
+
+def read_header(data: bytes, binary_imei: bool = False) -> Frame:
+    """The body is whatever follows the header, since some terminals get the length field wrong."""
+    if len(data) < _OLD_HEADER.size:
+        raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold a header")
+    message_id, attributes, address, serial = _OLD_HEADER.unpack_from(data)
+    phone, start = address, _OLD_HEADER.size
+    if attributes & VERSIONED and has_new_header(data):
+        if len(data) < _NEW_HEADER.size:
+            raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold the header of 2019")
+        message_id, attributes, address, serial = _NEW_HEADER.unpack_from(data)
+        phone, start = address[1:], _NEW_HEADER.size
+    if message_id in _ONE_BYTE_SERIAL_IDS and len(data) - start == (attributes & LENGTH) - 1:
+        raise FrameError(f"message 0x{message_id:04x} has a serial of one byte: a vendor's dialect, not JT/T 808")
+    device_id = phone.hex().lstrip("0") or "0"
+    if binary_imei and not device_id.isdecimal() and len(phone) == OLD_ADDRESS_BYTES:
+        device_id = _imei(int.from_bytes(phone))
+    if not attributes & SPLIT:
+        return Frame(device_id, message_id, attributes, address, serial, data[start:])
+    if len(data) < start + _PACKET.size:
+        raise FrameError("the frame is truncated: it is marked as a sub-packet and lacks the packet numbers")
+    total, index = _PACKET.unpack_from(data, start)
+    return Frame(device_id, message_id, attributes, address, serial, data[start + _PACKET.size :], total, index)
+
+
+def _imei(number: int) -> str:
+    """The field holds all digits but the Luhn check digit."""
+    digits = [int(digit) for digit in reversed(str(number))]
+    total = sum(sum(divmod(2 * digit, 10)) for digit in digits[::2]) + sum(digits[1::2])
+    return f"{number}{-total % 10}"
+
+
+def address_of(device_id: str, version: int | None) -> bytes:
+    """An id of more than 12 digits only fits the header of 2019."""
+    if version is None and len(device_id) <= 2 * OLD_ADDRESS_BYTES:
+        return bytes.fromhex(device_id.zfill(2 * OLD_ADDRESS_BYTES))
+    return bytes([1 if version is None else version]) + bytes.fromhex(device_id.zfill(2 * NEW_ADDRESS_BYTES - 2))
+
+
+def build_frame(
+    message_id: int, address: bytes, serial: int, body: bytes, flags: int = 0, packet: bytes = b""
+) -> bytes:
+    if len(address) == OLD_ADDRESS_BYTES:
+        data = _OLD_HEADER.pack(message_id, flags | len(body), address, serial) + packet + body
+    else:
+        data = _NEW_HEADER.pack(message_id, flags | VERSIONED | len(body), address, serial) + packet + body
+    return b"\x7e%b\x7e" % escape(b"%b%c" % (data, xor(data)))
+
+
+def build_packet(
+    message_id: int, address: bytes, serial: int, body: bytes, total: int, index: int, flags: int = 0
+) -> bytes:
+    return build_frame(message_id, address, serial, body, flags | SPLIT, _PACKET.pack(total, index))
+
+
+def build_frames(
+    message_id: int,
+    address: bytes,
+    serial_of: Callable[[int], int],
+    body: bytes,
+    flags: int = 0,
+    packet_bytes: int = MAX_BODY_BYTES,
+) -> list[bytes]:
+    """One frame, or sub-packets if the body needs them. `serial_of` numbers them, given 0, 1 and so on."""
+    if len(body) <= packet_bytes:
+        return [build_frame(message_id, address, serial_of(0), body, flags)]
+    starts = range(0, len(body), packet_bytes)
+    if len(starts) > MAX_PACKETS:
+        raise EncodeError(f"the message needs {len(starts)} sub-packets; the limit is {MAX_PACKETS}")
+    return [
+        build_packet(message_id, address, serial_of(n), body[at : at + packet_bytes], len(starts), n + 1, flags)
+        for n, at in enumerate(starts)
+    ]
+
+
+def _is_flawless(frame: bytes) -> bool:
+    try:
+        header = read_header(unwrap(frame))
+    except FrameError:
+        return False
+    return len(header.body) == header.attributes & LENGTH
+
+
+class FlagFramer(Framer):
+    """Cuts at every 0x7e, never by the length field.
+
+    Bytes after a frame's closing flag are noise, unless they make a flawless frame: then the terminal lets one flag
+    serve two frames, or the frame before was truncated.
+    """
+
+    __slots__ = ("_after_frame", "_buffer", "_flagged")
+
+    def __init__(self) -> None:
+        self._buffer = b""
+        self._flagged = False
+        """A flag came just before the buffer."""
+        self._after_frame = False
+        """That flag closed a frame."""
+
+    @property
+    def buffered(self) -> int:
+        return len(self._buffer)
+
+    def feed(self, data: bytes) -> Sequence[bytes | Junk]:
+        size = len(data)
+        if not self._buffer and 2 < size <= MAX_FRAME_BYTES and data[0] == 0x7E and data.find(FLAG, 1) == size - 1:
+            self._flagged = self._after_frame = True
+            return (data,)
+        *closed, self._buffer = (self._buffer + data).split(FLAG)
+        pieces = [piece for content in closed if (piece := self._close(content))]
+        if len(self._buffer) > MAX_FRAME_BYTES - 2:
+            pieces.append(self._too_long(self._buffer))
+            self._buffer, self._flagged = b"", False
+        return pieces
+
+    def finish(self) -> Sequence[bytes | Junk]:
+        if not self._buffer:
+            return ()
+        opened = self._flagged and not self._after_frame
+        junk = Junk(FLAG + self._buffer, "the frame is truncated: no closing 0x7e") if opened else _noise(self._buffer)
+        self._buffer, self._flagged = b"", False
+        return (junk,)
+
+    def _close(self, content: bytes) -> bytes | Junk | None:
+        """What the bytes before a flag are."""
+        piece: bytes | Junk | None
+        if not content:
+            piece = None
+        elif len(content) > MAX_FRAME_BYTES - 2:
+            piece = self._too_long(content)
+        elif self._flagged and (not self._after_frame or _is_flawless(FLAG + content + FLAG)):
+            piece = FLAG + content + FLAG
+        else:
+            piece = _noise(content)
+        self._flagged, self._after_frame = True, isinstance(piece, bytes)
+        return piece
+
+    def _too_long(self, content: bytes) -> Junk:
+        if self._flagged and not self._after_frame:
+            return Junk(FLAG + content, f"the frame is oversized: the limit is {MAX_FRAME_BYTES} bytes")
+        return _noise(content)
+
+
+def _noise(data: bytes) -> Junk:
+    return Junk(data, "noise: bytes outside the 0x7e flags of a frame")

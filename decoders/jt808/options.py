@@ -1,0 +1,54 @@
+"""How to read and address one JT/T 808 terminal."""
+
+import re
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from decoders.jt808.rsa import load_private_key
+from decoders.options import Options, ZoneName
+
+EDITIONS = ("draft", "2011", "2013", "2019")
+
+
+def _numbers(value: object) -> object:
+    """Numbers as text, such as "0x41, 66"."""
+    if isinstance(value, int):
+        return [value]
+    words = re.findall(r"[^\s,;\[\]]+", value) if isinstance(value, str) else value
+    if not isinstance(words, list | tuple | set | frozenset):
+        return value
+    return [int(word, 16) if str(word).lower().startswith("0x") else word for word in words]
+
+
+def _check_key(path: Path) -> Path:
+    load_private_key(path)
+    return path
+
+
+Numbers = Annotated[frozenset[int], BeforeValidator(_numbers)]
+
+
+class Jt808Options(Options):
+    server_only: ClassVar[frozenset[str]] = frozenset({"binary_imei", "rsa_key_file", "max_unzipped_bytes"})
+
+    time_zone: ZoneName = Field("+08:00", description="The zone of the terminal's clock.")
+    edition: Annotated[Literal["auto", "draft", "2011", "2013", "2019"], BeforeValidator(str)] = Field(
+        "auto", description="The layouts to write to a terminal that uses the 12-byte header or has not connected."
+    )
+    draft_messages: Numbers = Field(frozenset(), description="Ids of messages to write as the approval draft has them.")
+    strict_length: bool = Field(False, description="Reject a frame whose length field is wrong.")
+    binary_imei: bool = Field(False, description="Read a phone field that is not BCD as a 48-bit IMEI.")
+    latched_alarms: bool = Field(False, description="The terminal keeps alarms such as sos set until confirmed.")
+    repeat_registration: bool = Field(False, description="The terminal registers anew at every start.")
+    peripheral_types: Numbers = Field(frozenset(), description="Pass-through types that carry appendix A frames.")
+    rsa_key_file: Annotated[Path, AfterValidator(_check_key)] | None = Field(
+        None, description="The platform's private 1024-bit RSA key, as PEM."
+    )
+    encrypt_commands: bool = Field(False, description="Encrypt commands with the key that the terminal sent.")
+    max_unzipped_bytes: int = Field(262_144, ge=1, le=524_288, description="The most that a GZIP upload may hold.")
+    reply_timeout_s: float = Field(10, gt=0, le=3600, description="The first wait for the reply to a command.")
+    retries: int = Field(3, ge=0, le=10, description="How often an unanswered command is sent again.")
+    sms_reply_timeout_s: float = Field(120, gt=0, le=86_400, description="The same wait over SMS.")
+    sms_retries: int = Field(1, ge=0, le=10, description="The same count over SMS.")

@@ -1,0 +1,82 @@
+"""From a location to the position and the alarms that every protocol shares."""
+
+from typing import Any
+
+from decoders.events import Names, Position, Report, plausible
+from decoders.jt808.messages.extras import BLIND_SPOT_ALARMS, DRIVER_ALARMS, ROAD_ALARMS
+from decoders.jt808.messages.location import ACC_ON, CLEARED_BY_REPLY, FIX
+from decoders.jt808.options import Jt808Options
+from decoders.protocol import Context
+from schemas.ids import content_id
+
+_ASSISTANCE_ALARMS = {
+    "road_alarms": frozenset(ROAD_ALARMS.values()),
+    "driver_alarms": frozenset(DRIVER_ALARMS.values()),
+    "blind_spot_alarms": frozenset(BLIND_SPOT_ALARMS.values()),
+}
+_ALARM_EXTRAS = frozenset([*_ASSISTANCE_ALARMS, "tyre_alarms", "video_alarms"])
+
+
+def report_of(
+    location: dict[str, Any],
+    own_bytes: bytes,
+    device_id: str,
+    context: Context[Jt808Options],
+    stored: bool | None = None,
+) -> Report:
+    """An alarm that the platform's reply clears is both active and momentary: each report with it is a new one."""
+    active: Names = location["alarms"]
+    momentary: Names = ()
+    every = active
+    if active and not context.options.latched_alarms:
+        momentary = tuple(name for name in active if name in CLEARED_BY_REPLY)
+    if not _ALARM_EXTRAS.isdisjoint(location):
+        active += location.get("video_alarms", ())
+        assistance = _assistance_alarms(location)
+        momentary += assistance
+        every = active + assistance
+
+    latitude, longitude, time = location["latitude"], location["longitude"], location["time"]
+    status, heading, received_at = location["status_word"], location["heading_deg"], context.received_at
+    on_globe = -90 <= latitude <= 90 and -180 <= longitude <= 180
+    # Zeros stand for coordinates that the terminal does not have, even if it claims a fix.
+    known = on_globe and (latitude != 0 or longitude != 0)
+    position: Position = {
+        "event_id": content_id(f"jt808:{device_id}", own_bytes if time else b"%b@%d" % (own_bytes, received_at)),
+        "protocol": "jt808",
+        "device_id": device_id,
+        "time": time,
+        "received_at": received_at,
+        "latitude": latitude if known else None,
+        "longitude": longitude if known else None,
+        "altitude_m": location["altitude_m"],
+        "speed_kmh": location["speed_kmh"],
+        "heading_deg": heading if heading <= 360 else None,
+        "satellites": location.get("satellites"),
+        "fix_valid": on_globe and status & FIX != 0,
+        "ignition": status & ACC_ON != 0,
+        "odometer_m": location.get("odometer_m"),
+        "alarms": every,
+        "time_valid": plausible(time, received_at),
+        "stored": stored,
+    }
+    return position, active, None, momentary
+
+
+def _assistance_alarms(location: dict[str, Any]) -> Names:
+    """The report that ends a condition raises nothing, and neither does a kind without a name."""
+    names = [
+        alarm["kind"]
+        for extra, known in _ASSISTANCE_ALARMS.items()
+        for alarm in location.get(extra, ())
+        if alarm["phase"] != "end" and alarm["kind"] in known
+    ]
+    names += [
+        f"tyre_{event}"
+        for alarm in location.get("tyre_alarms", ())
+        if alarm["phase"] != "end"
+        for tyre in alarm["tyres"]
+        for event in tyre["events"]
+        if event != "timed_report"
+    ]
+    return tuple(dict.fromkeys(names))

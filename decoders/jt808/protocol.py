@@ -1,0 +1,79 @@
+"""JT/T 808 behind the gateway's protocol interface."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import BaseModel
+
+from decoders.directory import Directory
+from decoders.events import Decoded, Fragment
+from decoders.jt808 import commands as outgoing
+from decoders.jt808 import decoding, encoding, explanation
+from decoders.jt808.commands import Terminal
+from decoders.jt808.decoding import Reading
+from decoders.jt808.framing import FlagFramer, Frame, read_header, unwrap
+from decoders.jt808.messages import MESSAGES, PLATFORM_BIT, SUB_PACKET, UNKNOWN
+from decoders.jt808.options import Jt808Options
+from decoders.jt808.session import DIALOGUE_IDS, UNANSWERED_IDS, Jt808Session, general_reply
+from decoders.protocol import Framer, Outbound, Protocol, Session, Span
+from schemas.catalog import Schema
+from schemas.raw import Transport
+
+
+class Jt808(Protocol[Jt808Options]):
+    name = "jt808"
+    port = 5015
+    transports = ("tcp", "udp", "sms")
+    options = Jt808Options
+    commands = outgoing.Models()
+
+    def bodies(self) -> Sequence[Schema]:
+        return [UNKNOWN.avro(), SUB_PACKET.avro(), *(message.record.avro() for message in MESSAGES.values())]
+
+    def canonical_id(self, text: str) -> str:
+        return encoding.canonical_id(text)
+
+    def framer(self, options: Jt808Options) -> Framer:
+        return FlagFramer()
+
+    def inspect(self, frame: bytes, transport: Transport, options: Jt808Options) -> Frame:
+        return read_header(unwrap(frame), options.binary_imei)
+
+    def session(self, device_id: str, transport: Transport, directory: Directory) -> Session:
+        return Jt808Session(device_id, directory)
+
+    def decode(self, frame: bytes, context: Reading) -> Decoded:
+        return decoding.decode_frame(read_header(unwrap(frame), context.options.binary_imei), context)
+
+    def reply(self, frame: bytes, context: Reading) -> bytes | None:
+        header = read_header(unwrap(frame))
+        from_platform = header.message_id in MESSAGES and header.message_id & PLATFORM_BIT
+        if from_platform or header.message_id in UNANSWERED_IDS | DIALOGUE_IDS:
+            return None
+        return general_reply(header, serial=0)
+
+    def explain(self, frame: bytes, context: Reading) -> Sequence[Span]:
+        return explanation.explain(frame, context)
+
+    def encode(self, message: Mapping[str, Any], transport: Transport, options: Jt808Options) -> Sequence[bytes]:
+        return encoding.encode_message(message, options)
+
+    def parse_command(self, command_type: str, args: Mapping[str, Any]) -> BaseModel:
+        parsed = super().parse_command(command_type, args)
+        outgoing.check_command(command_type, parsed)
+        return parsed
+
+    def encode_command(self, command_type: str, args: BaseModel, target: Terminal) -> Outbound:
+        return outgoing.encode_command(command_type, args, target)
+
+    def decode_joined(self, first: Fragment, data: bytes, context: Reading) -> Decoded:
+        frame = decoding.joined_frame(first, data, context.device_id or "")
+        decoded = decoding.decode_body(frame, decoding.plain_body(frame, context.options), context)
+        decoded.body["version"] = frame.version
+        return decoded
+
+    def request_missing(self, parts: Sequence[Fragment], missing: Sequence[int], target: Terminal) -> Sequence[bytes]:
+        return outgoing.request_missing(parts, missing, target)
+
+    def confirm(self, whole: Decoded, target: Terminal) -> Sequence[bytes]:
+        return outgoing.confirm(whole, target)

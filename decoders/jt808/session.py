@@ -1,0 +1,158 @@
+"""The front-end's side of the dialogue with one terminal (7.2)."""
+
+from datetime import UTC
+from struct import Struct
+from typing import Any
+
+from decoders.directory import Directory
+from decoders.jt808 import registration, rsa
+from decoders.jt808.decoding import plain_body, suggested_edition
+from decoders.jt808.framing import Frame, build_frame
+from decoders.jt808.messages import BY_NAME, MESSAGES
+from decoders.jt808.options import Jt808Options
+from decoders.protocol import FrameError, Session, Verdict
+from schemas.ids import device_key
+
+TERMINAL_REPLY, LOGOUT, QUERY_TIME, REGISTRATION, AUTHENTICATION = 0x0001, 0x0003, 0x0004, 0x0100, 0x0102
+TERMINAL_KEY, GENERAL_REPLY = 0x0A00, 0x8001
+SUCCESS, FAILURE, MALFORMED, UNSUPPORTED = range(4)
+
+UNANSWERED_IDS = frozenset({TERMINAL_REPLY, GENERAL_REPLY})
+"""Answering a reply could go on for ever."""
+DIALOGUE_IDS = frozenset({QUERY_TIME, REGISTRATION, AUTHENTICATION, TERMINAL_KEY})
+"""Their reply depends on more than the frame."""
+_SPECIAL_IDS = UNANSWERED_IDS | DIALOGUE_IDS | {LOGOUT}
+
+SERIALS = 0x8000
+MAX_FAILED_ATTEMPTS = 5
+_pack_general_reply = Struct(">HHB").pack
+
+
+def general_reply(frame: Frame, serial: int, result: int = SUCCESS) -> bytes:
+    return build_frame(
+        GENERAL_REPLY, frame.address, serial, _pack_general_reply(frame.serial, frame.message_id, result)
+    )
+
+
+class Jt808Session(Session):
+    __slots__ = ("_address", "_directory", "_failures", "_key", "_key_serial", "_serial")
+
+    def __init__(self, device_id: str, directory: Directory) -> None:
+        super().__init__()
+        self._key = device_key("jt808", device_id)
+        self._directory = directory
+        self._address = b""
+        self._serial = 0
+        self._failures = 0
+        self._key_serial: int | None = None
+
+    def receive(self, envelope: Frame, received_at: int) -> Verdict:
+        frame, directory = envelope, self._directory
+        if refusal := directory.refusal(self._key):
+            return self._turn_away(frame, refusal)
+        if frame.address != self._address:
+            self._learn_header(frame)
+        message_id = frame.message_id
+        if directory.policy == "open":
+            self.admitted = True
+        elif not self.authenticated and message_id not in (REGISTRATION, AUTHENTICATION):
+            return Verdict(self._reply(frame, FAILURE), "the terminal has not authenticated")
+        if message_id not in _SPECIAL_IDS or frame.total > 1:
+            return Verdict(general_reply(frame, self._next_serial()))
+        if message_id == REGISTRATION:
+            return self._register(frame, received_at)
+        if message_id == AUTHENTICATION:
+            return self._authenticate(frame)
+        if message_id == LOGOUT:
+            return self._log_out(frame)
+        if message_id == QUERY_TIME:
+            return Verdict(self._message(frame, "server_time", time=received_at))
+        if message_id == TERMINAL_KEY:
+            return self._exchange_keys(frame)
+        return Verdict()
+
+    @property
+    def _options(self) -> Jt808Options:
+        options: Jt808Options = self._directory.options("jt808", self._key)
+        return options
+
+    def _next_serial(self) -> int:
+        serial = self._serial
+        self._serial = (serial + 1) % SERIALS
+        return serial
+
+    def _reply(self, frame: Frame, result: int) -> bytes | None:
+        return None if frame.message_id in UNANSWERED_IDS else general_reply(frame, self._next_serial(), result)
+
+    def _message(self, frame: Frame, name: str, **values: object) -> bytes:
+        message = BY_NAME[name]
+        return build_frame(message.id, frame.address, self._next_serial(), message.fields.encode(values))
+
+    def _read(self, frame: Frame) -> dict[str, Any]:
+        """Empty if the body cannot be read; the worker then says why."""
+        options = self._options
+        try:
+            data = plain_body(frame, options)
+            return MESSAGES[frame.message_id].read(data, suggested_edition(frame.address, options), UTC)
+        except FrameError:
+            return {}
+
+    def _learn_header(self, frame: Frame) -> None:
+        self._address = frame.address
+        edition = "2019"
+        if frame.version is None:
+            # Only a registration tells 2011 from 2013, and it may have come on an earlier connection.
+            details = self._directory.registrations.get(self._key, {}).get("details", {})
+            edition = "2011" if details.get("edition") == "2011" else "2013"
+        self.traits = {**self.traits, "address": frame.address.hex(), "edition": edition}
+
+    def _turn_away(self, frame: Frame, refusal: str) -> Verdict:
+        close = self.admitted or self._count_failure()
+        self.admitted = self.authenticated = False
+        if frame.message_id == REGISTRATION:
+            reply = self._message(frame, "registration_reply", reply_serial=frame.serial, result="unknown_terminal")
+            return Verdict(reply, refusal, close)
+        return Verdict(self._reply(frame, FAILURE), refusal, close)
+
+    def _count_failure(self) -> bool:
+        """Whether that was the last attempt on this connection."""
+        self._failures += 1
+        return self._failures >= MAX_FAILED_ATTEMPTS
+
+    def _register(self, frame: Frame, now: int) -> Verdict:
+        body = self._read(frame)
+        result, record, refusal = registration.register(self._key, body, self._directory, now)
+        code = record and record["auth_code"]
+        reply = self._message(frame, "registration_reply", reply_serial=frame.serial, result=result, auth_code=code)
+        if refusal:
+            return Verdict(reply, refusal, self._count_failure())
+        if frame.version is None and body.get("edition", self.traits["edition"]) != self.traits["edition"]:
+            self.traits = {**self.traits, "edition": body["edition"]}
+        return Verdict(reply, register=record)
+
+    def _authenticate(self, frame: Frame) -> Verdict:
+        if registration.is_right_code(self._key, self._read(frame).get("auth_code", ""), self._directory):
+            self.admitted = self.authenticated = True
+            return Verdict(self._reply(frame, SUCCESS), register=registration.mark_used(self._key, self._directory))
+        if self._directory.policy == "open":
+            return Verdict(self._reply(frame, SUCCESS))
+        return Verdict(self._reply(frame, FAILURE), "the auth code is wrong", self._count_failure())
+
+    def _log_out(self, frame: Frame) -> Verdict:
+        self.admitted = self.authenticated = False
+        return Verdict(self._reply(frame, SUCCESS), unregister=self._key in self._directory.registrations)
+
+    def _exchange_keys(self, frame: Frame) -> Verdict:
+        """Each side answers the other's key with its own, so a key that we already hold only gets 0x8001."""
+        body = self._read(frame)
+        if not body:
+            return Verdict(self._reply(frame, MALFORMED))
+        key = rsa.PublicKey(body["exponent"], body["modulus"]).to_text()
+        if key != self.traits.get("rsa_key"):
+            self.traits = {**self.traits, "rsa_key": key}
+            self._key_serial = frame.serial
+        if (path := self._options.rsa_key_file) is None:
+            return Verdict(self._reply(frame, UNSUPPORTED))
+        if frame.serial != self._key_serial:
+            return Verdict(self._reply(frame, SUCCESS))
+        return Verdict(self._message(frame, "platform_key", **rsa.platform_key(path)._asdict()))
