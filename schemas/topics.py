@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 DAY_MS = 86_400_000
 MAX_RECORD_BYTES = 1_000_000
-BUSY_SEGMENT_BYTES = 16 * 1024 * 1024
+SMALL_SEGMENTS = {"segment.ms": "600000", "segment.bytes": str(4 * 1024 * 1024)}
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,7 @@ class Topic:
     @property
     def config(self) -> dict[str, str]:
         if self.retention_days is None:
-            small_segments = {"segment.bytes": str(BUSY_SEGMENT_BYTES)} if self.busy else {}
-            return {"cleanup.policy": "compact", "segment.ms": str(DAY_MS)} | small_segments
+            return {"cleanup.policy": "compact", "segment.ms": str(DAY_MS)} | (SMALL_SEGMENTS if self.busy else {})
         return {
             "cleanup.policy": "delete",
             "retention.ms": str(self.retention_days * DAY_MS),
@@ -45,6 +44,7 @@ SHARED = (
     Topic("registrations", "What devices registered about themselves, with their auth codes.", "registration", None),
     Topic("geofences", "The geofences in force.", "geofence", None, per_device=False),
     Topic("device-state", "The latest state of each device.", "device_state", None, busy=True),
+    Topic("sms-parts", "Internal: parts of concatenated SMS, until they are joined.", "sms_part", 1, per_device=False),
     Topic("work", "Internal: batches from the workers for the stream processors."),
     Topic("streams-state-changelog", "Internal: the stream processors' Faust table.", None, None, busy=True),
 )

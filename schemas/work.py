@@ -50,6 +50,10 @@ class Batch(TypedDict):
     items: NotRequired[list[Item]]
     beat: NotRequired[str]
     """A front-end says that it lives; it tells every partition."""
+    tick: NotRequired[int]
+    """Unix milliseconds, written each second by the partition's stream processor, whose only clock this is."""
+    command: NotRequired[dict[str, Any]]
+    """A checked record of `commands`, with `at`, the time it was read. Here it has a fixed place among the items."""
 
 
 def pack(items: Sequence[Item]) -> Iterator[bytes]:
@@ -65,6 +69,14 @@ def pack(items: Sequence[Item]) -> Iterator[bytes]:
 
 def pack_beat(frontend: str) -> bytes:
     return orjson.dumps({"version": VERSION, "beat": frontend})
+
+
+def pack_tick(unix_ms: int) -> bytes:
+    return orjson.dumps({"version": VERSION, "tick": unix_ms})
+
+
+def pack_command(command: dict[str, Any]) -> bytes:
+    return orjson.dumps({"version": VERSION, "command": command})
 
 
 def unpack(data: bytes) -> Batch:

@@ -1,0 +1,128 @@
+"""Alarm edges from what devices report."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from schemas.ids import event_id
+from schemas.wire import Record
+from streams.device import Device, Episode, remember
+from streams.turn import Turn, whereabouts
+
+REMEMBERED_EPISODES = 256
+MAX_ACTIVE = 256
+REPEAT_MS = 60_000
+BACKLOG_GAP_MS = 3_600_000
+"""Late reports further apart than this are not taken for one unbroken alarm."""
+
+Names = Sequence[str]
+
+
+class Moment(NamedTuple):
+    """When and where something happened."""
+
+    id: str
+    time: int
+    received_at: int
+    position: Record | None
+    late: bool = False
+
+
+def apply_report(
+    turn: Turn, device: Device, moment: Moment, active: Names, inactive: Names | None, momentary: Names
+) -> None:
+    """A report that is not late moves the alarms that hold now."""
+    for name in _ended(device.alarms, active, inactive):
+        _close(turn, device, device.alarms.pop(name), moment)
+    begun = [name for name in active if name not in device.alarms][: MAX_ACTIVE - len(device.alarms)]
+    for name in begun:
+        device.alarms[name] = announce(turn, device, name, moment)
+    for name in momentary:
+        if name not in begun:
+            _happen(turn, device, name, moment)
+
+
+def apply_late_report(
+    turn: Turn, device: Device, moment: Moment, active: Names, inactive: Names | None, momentary: Names
+) -> None:
+    """A backlog has edges of its own. What was reported before, live or late, is not reported again."""
+    time, holding = moment.time, device.late_alarms
+    for name in _ended(holding, active, inactive):
+        if 0 <= time - holding[name].end <= BACKLOG_GAP_MS and time > holding[name].start:
+            _close(turn, device, holding.pop(name), moment)
+    for name in active:
+        if _reported(device, name, time):
+            continue
+        episode = holding.get(name)
+        if episode and 0 < time - episode.end <= BACKLOG_GAP_MS:
+            episode.end = time
+            turn.change(device)
+        elif episode or len(holding) < MAX_ACTIVE:
+            if episode:
+                remember(device.episodes, episode, REMEMBERED_EPISODES)
+            holding[name] = announce(turn, device, name, moment)
+    for name in momentary:
+        if not _reported(device, name, time):
+            _happen(turn, device, name, moment)
+
+
+def relay(turn: Turn, device: Device, names: Names, position: Record | None, at: int) -> Names:
+    """Raise the momentary alarms written `name:detail`, and return the others.
+
+    They are heard from third parties, such as ships in distress, whose times come in any order and who repeat
+    themselves.
+    """
+    for text in names:
+        name, colon, detail = text.partition(":")
+        if colon and not any(each.alarm == text and abs(at - each.start) < REPEAT_MS for each in device.episodes):
+            episode = announce(
+                turn, device, name, Moment(f"{detail}@{at}", at, at, position), momentary=True, detail=detail
+            )
+            episode.alarm = text
+            remember(device.episodes, episode, REMEMBERED_EPISODES)
+    return [text for text in names if ":" not in text]
+
+
+def announce(turn: Turn, device: Device, name: str, moment: Moment, **fields: Any) -> Episode:
+    raised_id = _publish(turn, device, name, "raised", moment, fields)
+    return Episode(name, raised_id, moment.time, moment.time)
+
+
+def clear(turn: Turn, device: Device, episode: Episode, moment: Moment, **fields: Any) -> None:
+    episode.end = max(episode.start, moment.time)
+    fields |= {"raised_id": episode.raised_id, "duration_s": (episode.end - episode.start) / 1000}
+    _publish(turn, device, episode.alarm, "cleared", moment, fields)
+
+
+def _ended(holding: dict[str, Episode], active: Names, inactive: Names | None) -> list[str]:
+    return [name for name in holding if name not in active and (inactive is None or name in inactive)]
+
+
+def _close(turn: Turn, device: Device, episode: Episode, moment: Moment) -> None:
+    clear(turn, device, episode, moment)
+    remember(device.episodes, episode, REMEMBERED_EPISODES)
+
+
+def _happen(turn: Turn, device: Device, name: str, moment: Moment) -> None:
+    raised_id = _edge_id(device, name, "raised", moment)
+    if all(episode.raised_id != raised_id for episode in device.episodes):
+        remember(device.episodes, announce(turn, device, name, moment, momentary=True), REMEMBERED_EPISODES)
+
+
+def _reported(device: Device, name: str, time: int) -> bool:
+    if name in device.alarms and device.alarms[name].start <= time:
+        return True
+    known = (*device.late_alarms.values(), *device.episodes)
+    return any(episode.alarm == name and episode.start <= time <= episode.end for episode in known)
+
+
+def _edge_id(device: Device, name: str, state: str, moment: Moment) -> str:
+    return event_id(device.key, "alarm", name, state, moment.id)
+
+
+def _publish(turn: Turn, device: Device, name: str, state: str, moment: Moment, fields: Record) -> str:
+    edge_id = _edge_id(device, name, state, moment)
+    edge = {"event_id": edge_id, "alarm": name, "state": state, "late": moment.late}
+    when = {"time": moment.time, "received_at": moment.received_at}
+    turn.emit("alarms", device, edge | when | whereabouts(moment.position) | fields)
+    turn.change(device)
+    return edge_id

@@ -1,0 +1,122 @@
+"""How a partition's state is laid out in the table and in `device-state`."""
+
+import zlib
+from base64 import b64decode, b64encode
+from collections import defaultdict
+from collections.abc import Iterator, MutableMapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import orjson
+from pydantic import TypeAdapter
+
+from schemas.wire import Record
+from streams.device import Device
+from streams.parts import PART_OVERHEAD_BYTES, Part
+
+PROGRESS = "progress"
+DEVICE = "device/"
+PARTS = "parts/"
+REVISION_BYTES = 8
+COMPRESS_ABOVE_BYTES = 100_000
+CHUNK_BYTES = 256_000
+
+_DEVICE = TypeAdapter(Device)
+
+
+@dataclass
+class Checkpoint:
+    """What changed since the last one. Outputs and then each field must be durable before the next is written.
+
+    A crash between two steps is then harmless: a device's values say up to which record they are applied, and
+    `progress`, from which reading resumes, is never ahead of them.
+    """
+
+    revision: int
+    parts: dict[str, bytes] = field(default_factory=dict)
+    devices: dict[str, bytes] = field(default_factory=dict)
+    states: dict[int, list[tuple[str, bytes]]] = field(default_factory=lambda: defaultdict(list))
+    """By revision, keys and values for `device-state`; the other fields are for the table."""
+    progress: dict[str, bytes | None] = field(default_factory=dict)
+    """With it go the deletions."""
+
+    def write_to(self, table: MutableMapping[str, bytes]) -> None:
+        for key, value in (self.parts | self.devices | self.progress).items():
+            if value is None:
+                table.pop(key, None)
+            else:
+                table[key] = value
+
+
+def pack(revision: int, value: Any) -> bytes:
+    text = orjson.dumps(value)
+    body = zlib.compress(text, 1) if len(text) > COMPRESS_ABOVE_BYTES else text
+    return revision.to_bytes(REVISION_BYTES, signed=True) + body
+
+
+def revision_of(value: bytes) -> int:
+    return int.from_bytes(value[:REVISION_BYTES], signed=True)
+
+
+def unpack(value: bytes) -> Any:
+    return orjson.loads(_text(value))
+
+
+def unpack_device(value: bytes) -> Device:
+    return _DEVICE.validate_json(_text(value))
+
+
+def _text(value: bytes) -> bytes:
+    body = value[REVISION_BYTES:]
+    return body if body[:1] in b"{[" else zlib.decompress(body)
+
+
+def pack_parts(upload_id: str, revision: int, parts: Sequence[Part]) -> Iterator[tuple[str, bytes]]:
+    """New parts get new keys, so no part is ever written twice."""
+    chunk: list[list[Any]] = []
+    size = 0
+    for place, part in enumerate(parts, 1):
+        chunk.append([*part[:-1], b64encode(part.data).decode()])
+        size += len(part.data) + PART_OVERHEAD_BYTES
+        if size >= CHUNK_BYTES or place == len(parts):
+            yield f"{PARTS}{upload_id}/{revision:019}.{place:09}", pack(revision, chunk)
+            chunk, size = [], 0
+
+
+def upload_of(parts_key: str) -> str:
+    return parts_key.removeprefix(PARTS).rpartition("/")[0]
+
+
+def unpack_parts(value: bytes) -> list[Part]:
+    return [Part._make([*facts, b64decode(data)]) for *facts, data in unpack(value)]
+
+
+def state_of(device: Device, geofences: Sequence[str]) -> Record:
+    """A record of `device-state`."""
+    link = device.link
+    return {
+        "protocol": device.protocol,
+        "device_id": device.device_id,
+        "online": link is not None and link.online,
+        "since": link and link.since,
+        "last_seen": device.last_seen or None,
+        "transport": link and link.transport,
+        "peer": link and link.peer,
+        "frontend": link and link.frontend,
+        "position": device.position,
+        "last_report_time": device.report_time or None,
+        "last_report_id": device.report_id,
+        "alarms": tuple(device.alarms),
+        "missing_tags": [name for name, tag in device.tags.items() if tag.missing] if device.tags else (),
+        "geofences": geofences,
+        "signals": device.signals,
+        "revision": device.revision,
+    }
+
+
+def apply_state(device: Device, state: Record) -> None:
+    """Take from a newer `device-state` record what the table does not keep up with."""
+    device.revision = state["revision"]
+    device.last_seen = state["last_seen"] or 0
+    device.report_time, device.report_id = state["last_report_time"] or 0, state["last_report_id"]
+    device.position, device.signals = state["position"], state["signals"]

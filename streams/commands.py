@@ -1,0 +1,257 @@
+"""Each device's queue of commands: sending in order, retrying, and matching replies."""
+
+import logging
+from typing import Any
+
+import orjson
+
+from decoders.protocol import EncodeError, Outbound
+from decoders.registry import PROTOCOLS
+from schemas.ids import event_id
+from schemas.raw import Transport
+from schemas.wire import Record
+from streams.device import Command, Device, remember
+from streams.turn import Turn
+
+log = logging.getLogger(__name__)
+
+MAX_QUEUED = 256
+MAX_QUEUED_ARGS_BYTES = 600_000
+MAX_FRAMES_BYTES = 900_000
+MAX_CAUSE_CHARS = 1000
+REMEMBERED_IDS = 1024
+MAX_WAIT_MS = 3_600_000
+CLOCK_SKEW_MS = 2000
+FRESH_MS = 5000
+"""While records older than this are caught up with, the queue waits for a tick: the connection may be gone."""
+DEVICE_OFFLINE = "the device is offline"
+
+
+def submit(turn: Turn, device: Device, command: Command) -> None:
+    if _short(command.id) in device.finished_commands or any(each.id == command.id for each in device.commands):
+        return
+    if turn.now >= command.expires_at:
+        _finish(turn, device, command, "expired", cause="it had expired when it was read")
+    elif refusal := _refusal(turn, device, command):
+        _finish(turn, device, command, "failed", cause=refusal)
+    else:
+        device.commands.append(command)
+        _report(turn, device, command, "queued")
+        _advance(turn, device)
+
+
+def cancel(turn: Turn, device: Device, command_id: str) -> None:
+    for command in device.commands:
+        if command.id == command_id:
+            cause = "cancelled after it was sent; the device may have executed it" if command.attempts else "cancelled"
+            _finish(turn, device, command, "failed", cause=cause)
+            _advance(turn, device)
+            return
+
+
+def answer(turn: Turn, device: Device, reply: Record, at: int, by_sms: bool) -> None:
+    token, response = reply["token"], reply.get("response")
+    sent = [each for each in device.commands if each.attempts and at >= each.first_sent_at - CLOCK_SKEW_MS]
+    fitting = [each for each in sent if token in each.answers or token in each.receipts]
+    # Replies that carry no request id are told apart by the way they came.
+    command = next((each for each in fitting if (each.sent_by == "sms") == by_sms), None)
+    if command is None:
+        return
+    if not reply["ok"]:
+        _finish(turn, device, command, "failed", response=response, cause=f"refused: {response}")
+    elif token in command.answers:
+        _finish(turn, device, command, "acknowledged", response=response)
+    elif command.receipt is None:
+        command.receipt, command.retries, command.due = response or "", 0, turn.after(command.wait_ms / 1000)
+        turn.change(device)
+    _advance_if_fresh(turn, device, at)
+
+
+def connected(turn: Turn, device: Device, at: int) -> None:
+    for command in device.commands:
+        if command.retries and command.sent_by != "sms":
+            command.due = None  # no reply will come over the old connection
+    _advance_if_fresh(turn, device, at)
+
+
+def disconnected(turn: Turn, device: Device, gone_by: int) -> None:
+    for command in [each for each in device.commands if each.transport != "sms"]:
+        if command.urgent:
+            cause = "the device went offline before it replied" if command.attempts else DEVICE_OFFLINE
+            _finish(turn, device, command, "failed", cause=cause)
+        elif command.due is not None and command.repeatable and command.receipt is None and command.sent_at >= gone_by:
+            command.retries += 1  # it went to a connection that had already ended, so that attempt does not count
+            command.due = None
+
+
+def next_due(device: Device) -> int | None:
+    if device.commands_ready:
+        return 0
+    return min((command.due for command in device.commands if command.due is not None), default=None)
+
+
+def next_expiry(device: Device) -> int | None:
+    return min((command.expires_at for command in device.commands if command.due is None), default=None)
+
+
+def wake(turn: Turn, device: Device) -> None:
+    overdue = [command for command in device.commands if command.due is not None and command.due <= turn.uptime]
+    for command in overdue:
+        command.due = None
+        turn.change(device)
+        if command.receipt is not None:
+            cause = "the device accepted it, but sent no fuller reply"
+            _finish(turn, device, command, "acknowledged", response=command.receipt, cause=cause)
+        elif not command.retries:
+            attempts = "1 attempt" if command.attempts == 1 else f"{command.attempts} attempts"
+            _finish(turn, device, command, "failed", cause=f"no reply after {attempts}")
+    expiry = next_expiry(device)
+    if overdue or device.commands_ready or (expiry is not None and expiry <= turn.now):
+        _advance(turn, device)
+
+
+def _refusal(turn: Turn, device: Device, command: Command) -> str | None:
+    protocol = PROTOCOLS[device.protocol]
+    if refusal := turn.services.directory.refusal(device.key):
+        return refusal
+    if command.transport and command.transport not in protocol.transports:
+        return f"{protocol.name} is not spoken over {command.transport}"
+    if len(device.commands) >= MAX_QUEUED:
+        return f"the device already has {MAX_QUEUED} unfinished commands"
+    if sum(len(each.args.encode()) for each in (*device.commands, command)) > MAX_QUEUED_ARGS_BYTES:
+        return f"the arguments of a device's unfinished commands may take {MAX_QUEUED_ARGS_BYTES} bytes in all"
+    transport = command.transport or (device.link.transport if device.link else protocol.transports[0])
+    try:
+        trial = _encode(turn, device, command, transport)
+    except EncodeError as error:
+        return str(error)
+    command.urgent, command.answers = not trial.queue_offline, list(trial.answers)
+    return None
+
+
+def _encode(turn: Turn, device: Device, command: Command, transport: Transport) -> Outbound:
+    protocol = PROTOCOLS[device.protocol]
+    try:
+        args = protocol.parse_command(command.type, orjson.loads(command.args))
+        outbound = protocol.encode_command(command.type, args, turn.target(device, transport, command))
+    except EncodeError:
+        raise
+    except Exception as error:  # a fault of ours must still give the command a final status
+        log.exception("an encoder failed", extra={"key": device.key})
+        raise EncodeError(f"the encoder failed: {error!r}") from error
+    if sum(map(len, outbound.frames)) > MAX_FRAMES_BYTES:
+        raise EncodeError(f"its frames take more than {MAX_FRAMES_BYTES} bytes")
+    return outbound
+
+
+def _advance_if_fresh(turn: Turn, device: Device, at: int) -> None:
+    if not device.commands:
+        return
+    if abs(at - turn.clock) < FRESH_MS:
+        _advance(turn, device)
+    else:
+        device.commands_ready = True
+        turn.change(device)
+
+
+def _advance(turn: Turn, device: Device) -> None:
+    """Send whatever has its turn. SMS and the connection are separate queues."""
+    device.commands_ready = False
+    turn.change(device)
+    ahead: dict[bool, list[Command]] = {False: [], True: []}
+    for command in list(device.commands):
+        queue = ahead[command.transport == "sms"]
+        if command.due is None:
+            if turn.now >= command.expires_at:
+                cause = "it expired without a reply" if command.attempts else "it expired before it could be sent"
+                _finish(turn, device, command, "expired", cause=cause)
+            elif not _must_wait(command, queue):
+                _send(turn, device, command)
+        if not command.finished:
+            queue.append(command)
+
+
+def _must_wait(command: Command, ahead: list[Command]) -> bool:
+    if command.urgent:
+        return any(not set(command.answers).isdisjoint(other.answers) for other in ahead)
+    return bool(ahead)
+
+
+def _send(turn: Turn, device: Device, command: Command) -> None:
+    link, phone = device.link, None
+    if command.transport == "sms":
+        link, phone = None, turn.services.directory.devices.get(device.key, {}).get("phone")
+        if not phone:
+            _finish(turn, device, command, "failed", cause="the registry has no phone number for the device")
+            return
+    elif link is None or not link.online or command.transport not in (None, link.transport):
+        if command.urgent:
+            _finish(turn, device, command, "failed", cause=DEVICE_OFFLINE)
+        return
+    transport: Transport = link.transport if link else "sms"
+    try:
+        outbound = _encode(turn, device, command, transport)
+    except EncodeError as error:
+        _finish(turn, device, command, "failed", cause=str(error))
+        return
+    _count_attempt(turn, device, command, outbound, transport)
+    turn.reply(
+        device,
+        link,
+        event_id(device.key, "command", command.id, command.attempts),
+        min(turn.now + command.wait_ms, command.expires_at),
+        phone=phone,
+        frames=list(outbound.frames),
+        command_id=command.id,
+        command_type=command.type,
+        command_args=None if outbound.frames else command.args,
+    )
+    _report(turn, device, command, "sent")
+    if not outbound.answers and not outbound.receipts:
+        _finish(turn, device, command, "acknowledged", cause="it was sent, and the protocol has no reply to it")
+
+
+def _count_attempt(turn: Turn, device: Device, command: Command, outbound: Outbound, transport: Transport) -> None:
+    command.attempts += 1
+    if command.attempts == 1:
+        # A retransmission keeps its serial numbers, so the device can tell it from a new command.
+        command.sequence, device.sequence = device.sequence, device.sequence + len(outbound.frames)
+        command.repeatable, command.retries = outbound.repeatable, outbound.retries if outbound.repeatable else 0
+        command.first_sent_at, command.wait_ms = turn.now, int(outbound.timeout_s * 1000)
+    else:
+        command.retries -= 1
+        command.wait_ms = min(command.wait_ms * command.attempts, MAX_WAIT_MS)  # JT/T 808, 6.1.1
+    command.sent_at, command.sent_by, command.due = turn.now, transport, turn.after(command.wait_ms / 1000)
+    command.answers, command.receipts = list(outbound.answers), list(outbound.receipts)
+
+
+def _finish(turn: Turn, device: Device, command: Command, status: str, **fields: Any) -> None:
+    command.finished = True
+    device.commands = [each for each in device.commands if each is not command]
+    remember(device.finished_commands, _short(command.id), REMEMBERED_IDS)
+    if "cause" in fields:
+        fields["cause"] = fields["cause"][:MAX_CAUSE_CHARS]
+    _report(turn, device, command, status, **fields)
+
+
+def _report(turn: Turn, device: Device, command: Command, status: str, **fields: Any) -> None:
+    command.step += 1
+    result = {
+        "event_id": event_id(device.key, "result", command.id, command.step, status),
+        "command_id": command.id,
+        "type": command.type,
+        "status": status,
+        "step": command.step,
+        "time": turn.now,
+        "attempts": command.attempts,
+        "transport": command.sent_by,
+        "source": command.source,
+        "created_at": command.created_at,
+        "expires_at": command.expires_at,
+    }
+    turn.emit("command-results", device, result | fields)
+    turn.change(device)
+
+
+def _short(command_id: str) -> str:
+    return event_id(command_id)[:16]

@@ -1,0 +1,137 @@
+"""All that is remembered about one device.
+
+Times named `due` or `..._due` are on the partition's uptime (see `streams.turn`); all others are Unix milliseconds.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from schemas.raw import Transport
+from schemas.wire import Record
+
+
+@dataclass(slots=True)
+class Link:
+    """A device's latest connection."""
+
+    connection: str
+    frontend: str
+    peer: str
+    transport: Transport
+    traits: dict[str, str]
+    opened_at: int
+    since: int
+    """When the device last went online or offline."""
+    online: bool = True
+    presumed_dead: bool = False
+    """It is offline only because its front-end fell silent."""
+    offline_id: str | None = None
+    """The event that said so, while it is offline."""
+
+
+@dataclass(slots=True)
+class Episode:
+    """One time that an alarm held."""
+
+    alarm: str
+    raised_id: str
+    start: int
+    end: int
+    """Until it is cleared, the latest time at which it is known to have held."""
+
+
+@dataclass(slots=True)
+class Tag:
+    seen_at: int
+    due: int
+    missing: Episode | None = None
+
+
+@dataclass(slots=True)
+class Command:
+    id: str
+    type: str
+    args: str
+    created_at: int
+    expires_at: int
+    transport: Transport | None = None
+    source: str | None = None
+    step: int = 0
+    finished: bool = False
+    urgent: bool = False
+    """It is sent now or never, and waits only for commands whose replies could be taken for its own."""
+    attempts: int = 0
+    retries: int = 0
+    """How many more times it may be sent."""
+    repeatable: bool = True
+    sequence: int | None = None
+    first_sent_at: int = 0
+    sent_at: int = 0
+    sent_by: Transport | None = None
+    wait_ms: int = 0
+    due: int | None = None
+    """While a reply is awaited, when the wait ends."""
+    answers: list[str] = field(default_factory=list)
+    receipts: list[str] = field(default_factory=list)
+    receipt: str | None = None
+
+
+@dataclass(slots=True)
+class Upload:
+    """Split messages of one kind and length that are not whole yet. Their parts are stored apart."""
+
+    id: str
+    group: str
+    total: int
+    final_due: int
+    request_due: int = 0
+    requests: int = 0
+    examined: int = 0
+    """How many parts there were when they were last sorted into messages."""
+    requested_at_count: int = 0
+
+
+@dataclass(slots=True)
+class Device:
+    key: str
+    protocol: str
+    device_id: str
+    revision: int = -1
+    """The offset in `work` up to which all of this is applied."""
+
+    # Every frame changes these, so they are kept in `device-state` and do not cause a write to the table.
+    last_seen: int = 0
+    report_time: int = 0
+    report_id: str | None = None
+    position: Record | None = None
+    signals: dict[str, Any] = field(default_factory=dict)
+
+    # These change on transitions.
+    earlier_ids: list[str] = field(default_factory=list)
+    """Reports that were followed by another of the very same time."""
+    link: Link | None = None
+    replaced: list[str] = field(default_factory=list)
+    alarms: dict[str, Episode] = field(default_factory=dict)
+    late_alarms: dict[str, Episode] = field(default_factory=dict)
+    episodes: list[Episode] = field(default_factory=list)
+    tags: dict[str, Tag] = field(default_factory=dict)
+    fences: dict[str, Any] | None = None
+    commands: list[Command] = field(default_factory=list)
+    commands_ready: bool = False
+    """The queue can move, and does at the next tick."""
+    finished_commands: list[str] = field(default_factory=list)
+    sequence: int = 0
+    uploads: list[Upload] = field(default_factory=list)
+    uploads_begun: int = 0
+    joined_parts: list[int] = field(default_factory=list)
+    """Checksums by which a repeat of a finished message's part is known."""
+    joined_parts_due: int | None = None
+
+    @property
+    def online(self) -> bool:
+        return self.link is not None and self.link.online
+
+
+def remember(recent: list[Any], entry: Any, limit: int) -> None:
+    recent.append(entry)
+    del recent[:-limit]

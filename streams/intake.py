@@ -1,0 +1,155 @@
+"""Checking the records of `commands` and moving them into `work`, whatever key and partition they came with.
+
+Outside programs write that topic, perhaps in transactions, whose gaps Faust cannot commit across; so a plain
+consumer reads it.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime
+from typing import Annotated, Any, Self
+
+import orjson
+from confluent_kafka import KafkaException
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+
+from decoders.options import describe
+from decoders.registry import PROTOCOLS
+from decoders.rejection import rejection
+from runtime import kafka
+from runtime.clock import now_ms
+from runtime.output import Output
+from runtime.registry import Registry
+from runtime.text import decode_text
+from schemas import work
+from schemas.ids import device_key, event_id
+from schemas.jsonform import unix_ms
+from schemas.raw import Origin, Transport
+from schemas.topics import DAY_MS
+from schemas.wire import Record
+from streams.commands import MAX_QUEUED_ARGS_BYTES
+from streams.settings import StreamsSettings
+
+GROUP = "commands"
+POLL_SECONDS = 0.5
+BATCH = 500
+MAX_NAME_CHARS = 128
+MAX_TTL_MS = 30 * DAY_MS
+EARLIEST_MS = 1_000_000_000_000
+
+
+def _milliseconds(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    moment = datetime.fromisoformat(value)
+    if moment.tzinfo is None:
+        raise ValueError("a time needs a zone, as in 2030-01-31T12:00:00Z")
+    return unix_ms(moment)
+
+
+def _json_object(value: Any) -> str:
+    args = orjson.loads(value) if isinstance(value, str) and value.strip() else value or {}
+    if not isinstance(args, dict):
+        raise ValueError("must be a JSON object")
+    text = orjson.dumps(args).decode()
+    if len(orjson.dumps(text)) > MAX_QUEUED_ARGS_BYTES:
+        raise ValueError(f"may take {MAX_QUEUED_ARGS_BYTES} bytes")
+    return text
+
+
+def _unix_ms(value: Any) -> Any:
+    value = _milliseconds(value)
+    if isinstance(value, int | float) and value < EARLIEST_MS:
+        raise ValueError("a time is ISO 8601 text or Unix milliseconds, not seconds")
+    return value
+
+
+Time = Annotated[int, BeforeValidator(_unix_ms), Field(lt=1 << 47)]
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_CHARS)]
+
+
+class CommandRecord(BaseModel):
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    id: Name
+    protocol: Name
+    device_id: Name
+    type: str = Field("", max_length=MAX_NAME_CHARS)
+    args: Annotated[str, BeforeValidator(_json_object)] = "{}"
+    created_at: Time | None = None
+    expires_at: Time | None = None
+    transport: Transport | None = None
+    source: str | None = Field(None, max_length=512)
+    cancel: bool = False
+
+    @model_validator(mode="after")
+    def _name_device(self) -> Self:
+        if self.protocol not in PROTOCOLS:
+            raise ValueError(f"{self.protocol!r} is no protocol; there are {', '.join(PROTOCOLS)}")
+        self.device_id = PROTOCOLS[self.protocol].canonical_id(self.device_id)
+        return self
+
+
+class Intake:
+    def __init__(self, settings: StreamsSettings) -> None:
+        registry = Registry(settings)
+        self._ttl_ms = int(settings.command_ttl * 1000)
+        self._read = registry.reader("commands")
+        self._write_rejected = registry.writer("rejected")
+        self._write_result = registry.writer("command-results")
+
+    def check(self, value: bytes, timestamp: int, now: int) -> Iterator[tuple[str, str, bytes]]:
+        """The topic, key and value of what a record turns into."""
+        fields: Any = None
+        try:
+            fields = self._read(value) if value[:1] == b"\0" else orjson.loads(decode_text(value))
+            command = CommandRecord.model_validate(fields)
+        except ValueError as error:
+            cause = describe(error) if isinstance(error, ValidationError) else str(error)
+            yield from self._refuse(fields if isinstance(fields, dict) else {}, value, cause, timestamp)
+            return
+        created_at = command.created_at or timestamp
+        expires_at = min(command.expires_at or created_at + self._ttl_ms, now + MAX_TTL_MS)
+        checked = command.model_dump() | {"created_at": created_at, "expires_at": expires_at, "at": now}
+        yield "work", device_key(command.protocol, command.device_id), work.pack_command(checked)
+
+    def _refuse(self, fields: Record, value: bytes, cause: str, at: int) -> Iterator[tuple[str, str, bytes]]:
+        command_id, protocol, device_id, kind = (
+            str(fields.get(name) or "")[:MAX_NAME_CHARS] for name in ("id", "protocol", "device_id", "type")
+        )
+        key = device_key(protocol, device_id)
+        rejected = rejection(protocol, device_id or None, at, "streams", f"not a command: {cause}", value, Origin())
+        yield "rejected", key, self._write_rejected(rejected | {"transport": None})
+        if command_id and not fields.get("cancel"):
+            names = {"command_id": command_id, "protocol": protocol, "device_id": device_id, "type": kind}
+            result = {"status": "failed", "step": 1, "time": at, "cause": rejected["cause"]}
+            result_id = event_id(key, "result", command_id, 1, "failed")
+            yield "command-results", key, self._write_result({"event_id": result_id} | names | result)
+
+
+def run_intake(settings: StreamsSettings, output: Output, stop: threading.Event) -> None:
+    intake = Intake(settings)
+    session_ms = int(settings.streams_session_timeout * 1000)
+    membership = {"session.timeout.ms": session_ms, "heartbeat.interval.ms": min(1000, session_ms // 3)}
+    instance = {"group.instance.id": settings.streams_instance} if settings.streams_instance else {}
+    committing = {"enable.auto.commit": True, "auto.commit.interval.ms": 1000}  # of stored offsets only
+    consumer = kafka.consumer(settings, GROUP, membership | instance | committing)
+    consumer.subscribe([kafka.topic_name(settings, "commands")])
+    while not stop.is_set():
+        if (first := consumer.poll(POLL_SECONDS)) is None:
+            continue
+        read = []
+        for message in (first, *consumer.consume(BATCH, 0)):
+            if (error := message.error()) is None:
+                now, timestamp = now_ms(), message.timestamp()[1]
+                for topic, key, value in intake.check(message.value() or b"", timestamp if timestamp > 0 else now, now):
+                    output.write(topic, value, key.encode())
+                read.append(message)
+            elif error.fatal():
+                raise KafkaException(error)
+        output.confirm()
+        for message in read:
+            with suppress(KafkaException):  # the partition has moved, and its new owner reads these again
+                consumer.store_offsets(message)
+    consumer.close()

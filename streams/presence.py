@@ -1,0 +1,115 @@
+"""Which connection holds each device, and which front-ends still live."""
+
+from collections import defaultdict
+from typing import cast
+
+from schemas.ids import event_id
+from schemas.raw import Transport
+from schemas.work import FRONTEND_BEAT_SECONDS, Opened
+from streams import alarms, commands, reassembly, tags
+from streams.alarms import Moment
+from streams.device import Device, Episode, Link, remember
+from streams.turn import Turn
+
+OFFLINE = "offline"
+SILENT_FRONTEND = "its front-end fell silent"
+REMEMBERED_CONNECTIONS = 8
+CLOSE_WITHIN_MS = 600_000
+
+
+class Presence:
+    def __init__(self, turn: Turn) -> None:
+        self._turn = turn
+        self._held: dict[str, dict[str, Device]] = defaultdict(dict)
+        self.beats: dict[str, tuple[int, int]] = {}
+        """Front-end to the uptime and the Unix time of its latest beat."""
+
+    @property
+    def online(self) -> int:
+        return sum(map(len, self._held.values()))
+
+    def beat(self, frontend: str) -> None:
+        self.beats[frontend] = self._turn.uptime, self._turn.now
+
+    def hold(self, device: Device, link: Link) -> None:
+        self._held[link.frontend][device.key] = device
+        self.beats.setdefault(link.frontend, (self._turn.uptime, self._turn.now))
+
+    def opened(self, device: Device, connection: str, opened: Opened, at: int) -> None:
+        old = device.link
+        if connection in device.replaced:
+            return
+        self._turn.change(device)
+        if old and old.connection == connection:
+            old.traits, old.peer = opened["traits"], opened["peer"]
+            self.heard(device, connection, at)
+            return
+        transport = cast(Transport, opened["transport"])
+        new = Link(connection, opened["frontend"], opened["peer"], transport, opened["traits"], at, at)
+        if old and old.online and old.frontend != new.frontend and at < old.opened_at:
+            self._retire(device, new, old)  # a slow front-end tells of a connection that has since been replaced
+            return
+        if old:
+            self._retire(device, old, new)
+        if old and old.online:
+            new.since = old.since
+            self._held[old.frontend].pop(device.key)
+            commands.disconnected(self._turn, device, at)
+        device.link = new
+        self._connect(device, new, old, at)
+
+    def heard(self, device: Device, connection: str, at: int) -> None:
+        """A front-end that was only paused still has its connections."""
+        link = device.link
+        if link and link.presumed_dead and link.connection == connection and at > link.since:
+            self._connect(device, link, link, at)
+            link.since = at
+
+    def closed(self, device: Device, connection: str, reason: str, at: int) -> None:
+        link = device.link
+        if link and link.connection == connection:
+            if link.online:
+                self._disconnect(device, link, reason, at, at)
+            link.presumed_dead = False
+            self._turn.change(device)
+
+    def sweep(self, offset: int) -> list[Device]:
+        """Take the devices of silent front-ends offline, and return them."""
+        turn, dropped = self._turn, []
+        for frontend, (uptime, time) in list(self.beats.items()):
+            if turn.uptime - uptime > turn.settings.frontend_timeout * 1000:
+                for device in list(self._held[frontend].values()):
+                    if device.link and device.revision < offset:
+                        self._disconnect(device, device.link, SILENT_FRONTEND, turn.now, _surely_gone(time))
+                        device.link.presumed_dead = True
+                        dropped.append(device)
+                if not self._held[frontend]:
+                    del self._held[frontend], self.beats[frontend]
+        return dropped
+
+    def _retire(self, device: Device, link: Link, successor: Link) -> None:
+        remember(device.replaced, link.connection, REMEMBERED_CONNECTIONS)
+        if link.frontend != successor.frontend and (link.online or link.presumed_dead):
+            reply_id = event_id(device.key, "close", link.connection)
+            self._turn.reply(device, link, reply_id, self._turn.now + CLOSE_WITHIN_MS, action="close")
+
+    def _connect(self, device: Device, link: Link, before: Link | None, at: int) -> None:
+        if before and before.offline_id:
+            outage = Episode(OFFLINE, before.offline_id, before.since, before.since)
+            alarms.clear(self._turn, device, outage, Moment(before.offline_id, at, at, device.position))
+        link.online, link.presumed_dead, link.offline_id = True, False, None
+        self.hold(device, link)
+        tags.restart(self._turn, device, at)
+        reassembly.connected(self._turn, device)
+        commands.connected(self._turn, device, at)
+
+    def _disconnect(self, device: Device, link: Link, reason: str, at: int, gone_by: int) -> None:
+        moment = Moment(f"{link.connection}@{at}", at, at, device.position)
+        link.offline_id = alarms.announce(self._turn, device, OFFLINE, moment, detail=reason).raised_id
+        link.online, link.since = False, at
+        self._held[link.frontend].pop(device.key)
+        commands.disconnected(self._turn, device, gone_by)
+
+
+def _surely_gone(last_beat: int) -> int:
+    return last_beat + (FRONTEND_BEAT_SECONDS + 1) * 1000

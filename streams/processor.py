@@ -1,0 +1,305 @@
+"""The state machine of one partition. It does no I/O and reads no clock, so Faust and replay drive the same code."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, MutableMapping, Sequence
+from typing import Any
+
+import orjson
+
+from decoders.registry import PROTOCOLS
+from schemas import work
+from schemas.ids import device_key, split_key
+from schemas.wire import Record
+from schemas.work import Item
+from streams import checkpoint, commands, fencing, tags
+from streams.checkpoint import Checkpoint
+from streams.device import Command, Device
+from streams.presence import Presence
+from streams.reassembly import Reassembly
+from streams.reports import Fix, apply_reports, apply_signals
+from streams.timers import Timers
+from streams.turn import MAX_TICK_MS, Effects, Services, Turn
+
+__all__ = ["Processor", "Services"]
+
+log = logging.getLogger(__name__)
+
+_PLAIN_ITEM = frozenset({"key", "at", "connection", "offset", "reports", "signals"})
+
+
+class Processor:
+    """Live, it is given the records of `work`. Otherwise time follows the items, and nothing is sent to devices."""
+
+    def __init__(self, services: Services, live: bool = True) -> None:
+        self.offset = -1
+        """Of the last record applied."""
+        self.devices: dict[str, Device] = {}
+        self.items = 0
+        """How many were applied, repeats left out."""
+        self._turn = Turn(services, live)
+        self._presence = Presence(self._turn)
+        self._reassembly = Reassembly(self._turn)
+        self._timers = Timers()
+        self._expiries = Timers()
+        self._raw_marks: dict[str, list[int]] = {}
+        """Per protocol, the highest raw offset and receive time applied."""
+        self._seen: dict[str, Device] = {}
+        self._fixes: list[Fix] = []
+        self._saved_parts: dict[str, int] = {}
+        self._chunks: dict[str, list[str]] = defaultdict(list)
+        self._dropped_chunks: set[str] = set()
+
+    @property
+    def online(self) -> int:
+        return self._presence.online
+
+    @property
+    def clock(self) -> int:
+        return self._turn.clock
+
+    @property
+    def unsaved(self) -> bool:
+        return bool(self._seen or self._turn.changed or self._dropped_chunks)
+
+    def record(self, offset: int, value: bytes) -> None:
+        """Apply a record of `work`, unless it has been. Never raises: what cannot be applied is rejected."""
+        if offset <= self.offset:
+            return
+        self.offset = offset
+        try:
+            batch = work.unpack(value)
+            if "items" in batch:
+                self._items(batch["items"])
+            elif "tick" in batch:
+                self._tick(int(batch["tick"]))
+            elif "command" in batch:
+                self._command(batch["command"])
+            elif "beat" in batch:
+                self._presence.beat(str(batch["beat"]))
+        except Exception as error:
+            self._fault("", error, value)
+
+    def apply(self, items: Sequence[Item]) -> None:
+        """For replay: work items in the order received."""
+        self.offset += 1
+        start = 0
+        for place, item in enumerate(items):
+            if item["at"] >= self._turn.clock + 1000:
+                self._items(items[start:place])
+                self._tick(item["at"])
+                start = place
+        self._items(items[start:])
+
+    def advance(self, unix_ms: int) -> None:
+        """For replay: let time pass."""
+        self.offset += 1
+        self._tick(max(unix_ms, self._turn.clock))
+
+    def take(self) -> Effects:
+        """What has been yielded since the last call."""
+        effects, self._turn.effects = self._turn.effects, Effects([], [])
+        return effects
+
+    def _items(self, items: Iterable[Item]) -> None:
+        turn, devices, seen, fixes, offset = self._turn, self.devices, self._seen, self._fixes, self.offset
+        for item in items:
+            try:
+                key, at = item["key"], item["at"]
+                device = devices.get(key) or self._admit(key)
+                if self._repeated(device, item) or device.revision >= offset:
+                    continue
+                self.items += 1
+                seen[key] = device
+                if at > device.last_seen and "closed" not in item:
+                    device.last_seen = at
+                if _PLAIN_ITEM.issuperset(item) and not (device.link and device.link.presumed_dead):
+                    live = "reports" not in item or apply_reports(turn, device, item["reports"], at, fixes)
+                    if live and "signals" in item:
+                        apply_signals(device, item["signals"])
+                else:
+                    self._item(device, item)
+                    self._schedule(device)
+            except Exception as error:
+                self._fault(str(item.get("key")), error, orjson.dumps(item))
+        self._cross_fences()
+
+    def _repeated(self, device: Device, item: Item) -> bool:
+        """Workers deliver at least once. A low offset with a new time means that the raw topic was made anew."""
+        if (offset := item.get("offset")) is None:
+            return False
+        mark = self._raw_marks.get(device.protocol) or self._raw_marks.setdefault(device.protocol, [-1, 0])
+        if item["at"] > mark[1]:
+            mark[1] = item["at"]
+        elif offset <= mark[0]:
+            return True
+        mark[0] = offset
+        return False
+
+    def _item(self, device: Device, item: Item) -> None:
+        turn, at, connection = self._turn, item["at"], item["connection"]
+        turn.now = max(turn.clock, at)
+        if "opened" in item:
+            self._presence.opened(device, connection, item["opened"], at)
+        elif "closed" in item:
+            self._presence.closed(device, connection, item["closed"], at)
+        else:
+            self._presence.heard(device, connection, at)
+        live = "reports" not in item or apply_reports(turn, device, item["reports"], at, self._fixes)
+        if live and "signals" in item:
+            apply_signals(device, item["signals"])
+        if "tags" in item:
+            tags.sight(turn, device, item["tags"], at)
+        if "answer" in item:
+            by_sms = item["transport"] == "sms" if "transport" in item else not connection
+            commands.answer(turn, device, item["answer"], at, by_sms and "sms" in PROTOCOLS[device.protocol].transports)
+        if "frame" in item:
+            for joined in self._reassembly.frame(device, item):
+                self._item(device, joined)
+
+    def _command(self, record: Record) -> None:
+        key = device_key(record["protocol"], record["device_id"])
+        device = self.devices.get(key) or self._admit(key)
+        if device.revision >= self.offset:
+            return
+        self._turn.now = max(self._turn.clock, record["at"])
+        if record["cancel"]:
+            commands.cancel(self._turn, device, record["id"])
+        else:
+            names = ("id", "type", "args", "created_at", "expires_at", "transport", "source")
+            commands.submit(self._turn, device, Command(**{name: record[name] for name in names}))
+        self._schedule(device)
+
+    def _tick(self, unix_ms: int) -> None:
+        turn = self._turn
+        passed = max(unix_ms - turn.clock, 0)
+        turn.uptime += min(passed, MAX_TICK_MS) if turn.live else passed
+        turn.clock = turn.now = unix_ms
+        for device in self._presence.sweep(self.offset) if turn.live else ():
+            self._seen[device.key] = device
+            self._schedule(device)
+        for key in dict.fromkeys(self._timers.pop(turn.uptime) + self._expiries.pop(unix_ms)):
+            device = self.devices[key]
+            try:
+                if device.revision < self.offset:
+                    self._wake(device)
+                self._schedule(device)
+            except Exception as error:
+                self._fault(key, error, b"")
+        self._cross_fences()
+
+    def _wake(self, device: Device) -> None:
+        self._turn.now = self._turn.clock
+        self._seen[device.key] = device
+        for joined in self._reassembly.wake(device):
+            self._item(device, joined)
+        commands.wake(self._turn, device)
+        tags.wake(self._turn, device)
+
+    def _schedule(self, device: Device) -> None:
+        for due in (commands.next_due(device), tags.next_due(device), self._reassembly.next_due(device)):
+            self._timers.set(device.key, due)
+        self._expiries.set(device.key, commands.next_expiry(device))
+
+    def _cross_fences(self) -> None:
+        if self._fixes:
+            try:
+                fencing.apply_fixes(self._turn, self._fixes)
+            finally:
+                self._fixes.clear()
+
+    def _admit(self, key: str) -> Device:
+        protocol, device_id = split_key(key)
+        if protocol not in PROTOCOLS:
+            raise ValueError(f"{protocol!r} is no protocol")
+        if len(self.devices) >= self._turn.settings.max_devices:
+            raise ValueError(f"the partition already holds {len(self.devices)} devices; raise max_devices")
+        device = self.devices[key] = Device(key, protocol, device_id)
+        return device
+
+    def _fault(self, key: str, error: Exception, data: bytes) -> None:
+        """It would fail again after a restart, and must not hold up the other devices."""
+        expected = isinstance(error, ValueError)
+        if not expected:
+            log.error("cannot apply a record", exc_info=error, extra={"key": key})
+        cause = str(error) if expected else f"the stream processor failed: {error!r}"
+        self._turn.reject(Device(key, *split_key(key)), self._turn.now, "streams", cause, data)
+
+    def checkpoint(self) -> Checkpoint:
+        turn, result = self._turn, Checkpoint(self.offset)
+        self._checkpoint_parts(result)
+        write_state = turn.services.writer_of("device-state")
+        for key, device in (self._seen | turn.changed).items():
+            device.revision = max(device.revision, self.offset)
+            if key in turn.changed:
+                result.devices[checkpoint.DEVICE + key] = checkpoint.pack(device.revision, device)
+            if device.last_seen:
+                try:
+                    state = write_state(checkpoint.state_of(device, fencing.inside(device)))
+                    result.states[device.revision].append((key, state))
+                except Exception:
+                    log.exception("cannot write a device's state", extra={"key": key})
+        progress = {"clock": turn.clock, "uptime": turn.uptime, "raw": self._raw_marks, "beats": self._presence.beats}
+        result.progress = dict.fromkeys(self._dropped_chunks - result.parts.keys())
+        result.progress[checkpoint.PROGRESS] = checkpoint.pack(self.offset, progress)
+        self._seen.clear()
+        self._dropped_chunks.clear()
+        turn.changed.clear()
+        return result
+
+    def _checkpoint_parts(self, result: Checkpoint) -> None:
+        for upload_id in self._reassembly.touched:
+            if (parts := self._reassembly.parts.get(upload_id)) is None:
+                self._dropped_chunks.update(self._chunks.pop(upload_id, ()))
+                self._saved_parts.pop(upload_id, None)
+                continue
+            unsaved = parts.arrived[self._saved_parts.get(upload_id, 0) :]
+            self._saved_parts[upload_id] = len(parts.arrived)
+            for key, value in checkpoint.pack_parts(upload_id, self.offset, unsaved):
+                result.parts[key] = value
+                self._chunks[upload_id].append(key)
+        self._reassembly.touched.clear()
+
+    def save(self, table: MutableMapping[str, bytes]) -> None:
+        """For replay, which has no `device-state`: bring a table up to date with everything."""
+        self._turn.changed |= self._seen
+        self.checkpoint().write_to(table)
+
+    def restore(self, table: Mapping[str, bytes], states: Iterable[Record] = ()) -> None:
+        """Carry on from a table and each device's newest record of `device-state`."""
+        turn = self._turn
+        if saved := table.get(checkpoint.PROGRESS):
+            progress: dict[str, Any] = checkpoint.unpack(saved)
+            self.offset, self._raw_marks = checkpoint.revision_of(saved), progress["raw"]
+            turn.clock, turn.now, turn.uptime = progress["clock"], progress["clock"], progress["uptime"]
+            self._presence.beats = {name: (uptime, time) for name, (uptime, time) in progress["beats"].items()}
+        for key in sorted(table):
+            if key.startswith(checkpoint.DEVICE):
+                device = checkpoint.unpack_device(table[key])
+                self.devices[device.key] = self._seen[device.key] = device
+            elif key.startswith(checkpoint.PARTS):
+                self._chunks[checkpoint.upload_of(key)].append(key)
+        for state in states:
+            key = device_key(state["protocol"], state["device_id"])
+            device = self.devices.setdefault(key, Device(key, state["protocol"], state["device_id"]))
+            if state["revision"] >= device.revision:
+                checkpoint.apply_state(device, state)
+                self._seen.pop(key, None)
+        for device in self.devices.values():
+            self._resume(device, table)
+        for upload_id in self._chunks.keys() - self._reassembly.parts.keys():
+            self._dropped_chunks.update(self._chunks.pop(upload_id))
+
+    def _resume(self, device: Device, table: Mapping[str, bytes]) -> None:
+        for upload in device.uploads:
+            chunks = [table[key] for key in self._chunks[upload.id]]
+            applied = [chunk for chunk in chunks if checkpoint.revision_of(chunk) <= device.revision]
+            self._reassembly.hold(upload, [part for chunk in applied for part in checkpoint.unpack_parts(chunk)])
+            self._saved_parts[upload.id] = len(self._reassembly.parts[upload.id].arrived)
+        if device.link and device.link.online:
+            self._presence.hold(device, device.link)
+        self._schedule(device)
+
+    def close(self) -> None:
+        """Give back this partition's share of the process's limits."""
+        self._reassembly.release()

@@ -1,0 +1,234 @@
+"""Joining split messages, asking for their missing parts, and passing media on to the store."""
+
+from base64 import b64decode
+from collections.abc import Sequence
+from typing import Any, cast
+
+from decoders.events import Decoded, Fragment, Media
+from decoders.protocol import Context, FrameError
+from decoders.registry import PROTOCOLS
+from schemas.ids import content_id, event_id
+from schemas.raw import Transport
+from schemas.wire import Record
+from schemas.work import Item
+from streams.device import Device, Upload
+from streams.parts import Message, Part, Parts
+from streams.turn import Turn, whereabouts
+
+MAX_UPLOADS = 16
+"""Per device, kinds and lengths of split messages under way; and of each, messages told apart."""
+REMEMBERED_PARTS = 4096
+REMEMBER_PARTS_SECONDS = 600
+SETTLE_MS = 1000
+"""Parts with gaps in their serial numbers are joined after this much silence, in case they are of two messages."""
+REPLY_WITHIN_MS = 60_000
+LISTED_MISSING = 50
+MEGABYTE = 1_000_000
+
+
+def connected(turn: Turn, device: Device) -> None:
+    """Give a device that is back the time to carry on by itself."""
+    for upload in device.uploads:
+        upload.request_due, upload.requests = turn.after(turn.settings.part_wait), 0
+
+
+class Reassembly:
+    """Methods return the work items of the messages that became whole."""
+
+    def __init__(self, turn: Turn) -> None:
+        self._turn = turn
+        self.parts: dict[str, Parts] = {}
+        """By upload id."""
+        self.touched: set[str] = set()
+        """Uploads that grew or ended since the last checkpoint."""
+
+    def hold(self, upload: Upload, parts: Sequence[Part]) -> None:
+        self.parts[upload.id] = Parts(upload.total, parts)
+        self._turn.services.upload_bytes += self.parts[upload.id].size
+
+    def release(self) -> None:
+        self._turn.services.upload_bytes -= sum(parts.size for parts in self.parts.values())
+        self.parts.clear()
+
+    def frame(self, device: Device, item: Item) -> list[Item]:
+        at, transport = item["at"], cast(Transport, item["transport"])
+        context = Context(device.device_id, at, transport, self._turn.options(device))
+        decoded = PROTOCOLS[device.protocol].decode(b64decode(item["frame"]), context)
+        if fragment := decoded.fragment:
+            part = Part(fragment.index, fragment.serial, at, self._turn.after(0), transport, fragment.data)
+            return self._add(device, fragment, part)
+        self._accept(device, decoded, context)
+        return []
+
+    def next_due(self, device: Device) -> int | None:
+        dues = [self._due(device, upload) for upload in device.uploads]
+        return min(dues if device.joined_parts_due is None else [*dues, device.joined_parts_due], default=None)
+
+    def wake(self, device: Device) -> list[Item]:
+        turn, items = self._turn, []
+        if device.joined_parts_due is not None and device.joined_parts_due <= turn.uptime:
+            device.joined_parts, device.joined_parts_due = [], None
+            turn.change(device)
+        for upload in [each for each in device.uploads if self._due(device, each) <= turn.uptime]:
+            turn.change(device)
+            parts = self.parts[upload.id]
+            upload.examined = len(parts.arrived)
+            messages = parts.messages(MAX_UPLOADS)
+            if whole := [message for message in messages if len(message) == upload.total]:
+                items += self._complete(device, upload, whole)
+            elif upload.final_due <= turn.uptime:
+                self._abandon(device, upload, f"it took more than {turn.settings.upload_max_age:g} s")
+            elif self._due(device, upload) <= turn.uptime:
+                self._request(device, upload, messages)
+        return items
+
+    def _due(self, device: Device, upload: Upload) -> int:
+        parts = self.parts[upload.id]
+        latest = parts.arrived[-1].uptime if parts.arrived else 0
+        if parts.covered and upload.examined != len(parts.arrived):
+            return min(latest + SETTLE_MS, upload.final_due)
+        if device.link and not device.link.online:
+            return upload.final_due
+        return min(max(latest + int(self._turn.settings.part_wait * 1000), upload.request_due), upload.final_due)
+
+    def _add(self, device: Device, fragment: Fragment, part: Part) -> list[Item]:
+        turn = self._turn
+        if not 1 <= fragment.index <= fragment.total:
+            raise FrameError(f"there is no part {fragment.index} of {fragment.total}")
+        kind = fragment.group, fragment.total
+        upload = next((each for each in device.uploads if (each.group, each.total) == kind), None)
+        if part.checksum in device.joined_parts and not (upload and self.parts[upload.id].continues(part)):
+            return []
+        if upload is None:
+            if len(device.uploads) >= MAX_UPLOADS:
+                self._abandon(device, device.uploads[0], f"the device began more than {MAX_UPLOADS} split messages")
+            upload = self._begin(device, *kind, turn.after(turn.settings.upload_max_age))
+        parts = self.parts[upload.id]
+        size_before = parts.size
+        whole = parts.add(part)
+        turn.services.upload_bytes += parts.size - size_before
+        self.touched.add(upload.id)
+        if whole:
+            return self._complete(device, upload, [whole])
+        if sum(self.parts[each.id].size for each in device.uploads) > turn.settings.upload_device_mb * MEGABYTE:
+            self._abandon(
+                device, upload, f"the device's unfinished messages pass {turn.settings.upload_device_mb:g} MB"
+            )
+        elif turn.services.upload_bytes > turn.settings.upload_total_mb * MEGABYTE:
+            self._abandon(device, upload, f"all unfinished messages pass {turn.settings.upload_total_mb:g} MB")
+        return []
+
+    def _begin(self, device: Device, group: str, total: int, final_due: int, parts: Sequence[Part] = ()) -> Upload:
+        device.uploads_begun += 1
+        upload = Upload(f"{device.key}/{device.uploads_begun}", group, total, final_due)
+        device.uploads.append(upload)
+        self.hold(upload, parts)
+        self.touched.add(upload.id)
+        self._turn.change(device)
+        return upload
+
+    def _end(self, device: Device, upload: Upload) -> Parts:
+        device.uploads.remove(upload)
+        parts = self.parts.pop(upload.id)
+        self._turn.services.upload_bytes -= parts.size
+        self.touched.add(upload.id)
+        self._turn.change(device)
+        return parts
+
+    def _complete(self, device: Device, upload: Upload, messages: list[Message]) -> list[Item]:
+        turn = self._turn
+        parts = self._end(device, upload)
+        others = parts.without(messages)
+        if others:
+            self._begin(device, upload.group, upload.total, turn.after(turn.settings.upload_max_age), others)
+        kept = set(others)
+        device.joined_parts += [part.checksum for part in parts.arrived if part not in kept]
+        del device.joined_parts[:-REMEMBERED_PARTS]
+        device.joined_parts_due = turn.after(REMEMBER_PARTS_SECONDS)
+        return [self._publish(device, upload, message) for message in messages]
+
+    def _publish(self, device: Device, upload: Upload, message: Message) -> Item:
+        turn = self._turn
+        last = max(message.values(), key=lambda part: part.at)
+        data = _joined(message)
+        context = Context(device.device_id, last.at, last.transport, turn.options(device))
+        item: Item = {"key": device.key, "at": last.at, "connection": "", "transport": last.transport}
+        try:
+            decoded = PROTOCOLS[device.protocol].decode_joined(_fragment(upload, message[1]), data, context)
+            self._accept(device, decoded, context)
+            message_id = content_id(f"{device.key}@{last.at}", data)
+            outputs = turn.services.fanout(device.protocol).message(decoded, message_id, context, item)
+        except FrameError as error:
+            turn.reject(device, last.at, "reassembly", f"the joined message cannot be read: {error}", data)
+        else:
+            turn.effects.records.extend((topic, device.key, value) for topic, value in outputs)
+        return item
+
+    def _accept(self, device: Device, whole: Decoded, context: Context[Any]) -> None:
+        if whole.media:
+            self._turn.effects.files.append((whole.media.data, whole.media.content_type))
+            self._turn.emit("media", device, self._media_record(device, whole.media, context.received_at))
+        if device.link and device.link.online:
+            target = self._turn.target(device, device.link.transport)
+            self._send(device, PROTOCOLS[device.protocol].confirm(whole, target))
+
+    def _media_record(self, device: Device, media: Media, at: int) -> Record:
+        stored = self._turn.services.media.describe(media.data, media.content_type)
+        position = cast(Record | None, media.position)
+        place = whereabouts(position)
+        return {
+            "event_id": event_id(device.key, "media", stored.sha256, media.media_id or 0, place.get("position_id", "")),
+            "kind": media.kind,
+            "content_type": media.content_type,
+            "time": position["time"] if position and position["time_valid"] else at,
+            "received_at": at,
+            "media_id": media.media_id,
+            "channel": media.channel,
+            "trigger": media.trigger,
+            **stored._asdict(),
+            **place,
+        }
+
+    def _request(self, device: Device, upload: Upload, messages: list[Message]) -> None:
+        turn = self._turn
+        if upload.requested_at_count != upload.examined:
+            upload.requested_at_count, upload.requests = upload.examined, 0
+        if upload.requests >= turn.settings.part_requests or not messages:
+            self._abandon(device, upload, f"{upload.requests} requests for them went unanswered")
+            return
+        upload.requests += 1
+        upload.request_due = turn.after(turn.settings.part_wait)
+        if device.link:
+            for message in messages[:MAX_UPLOADS]:
+                fragments = [_fragment(upload, message[number]) for number in sorted(message)]
+                target = turn.target(device, device.link.transport)
+                self._send(
+                    device, PROTOCOLS[device.protocol].request_missing(fragments, _missing(upload, message), target)
+                )
+
+    def _send(self, device: Device, frames: Sequence[bytes]) -> None:
+        if frames:
+            reply_id = event_id(device.key, "reassembly", device.sequence, *frames)
+            self._turn.reply(device, device.link, reply_id, self._turn.now + REPLY_WITHIN_MS, frames=list(frames))
+            device.sequence += len(frames)
+            self._turn.change(device)
+
+    def _abandon(self, device: Device, upload: Upload, reason: str) -> None:
+        for message in self._end(device, upload).messages(MAX_UPLOADS):
+            missing = _missing(upload, message)
+            listed = ", ".join(map(str, missing[:LISTED_MISSING])) + (", ..." if len(missing) > LISTED_MISSING else "")
+            cause = f"{len(message)} of {upload.total} parts arrived (missing: {listed}), and {reason}"
+            at = max(part.at for part in message.values())
+            self._turn.reject(device, at, "reassembly", cause, _joined(message))
+
+
+def _fragment(upload: Upload, part: Part) -> Fragment:
+    return Fragment(upload.group, part.number, upload.total, part.serial, part.data)
+
+
+def _missing(upload: Upload, message: Message) -> list[int]:
+    return [number for number in range(1, upload.total + 1) if number not in message]
+
+
+def _joined(message: Message) -> bytes:
+    return b"".join(message[number].data for number in sorted(message))

@@ -1,0 +1,69 @@
+"""Event time: which reports move a device's live state, and which are late or repeated."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from schemas.wire import Record
+from streams import alarms
+from streams.alarms import Moment
+from streams.device import Device, remember
+from streams.turn import Turn
+
+REMEMBERED_REPORTS = 32
+MAX_SIGNALS = 512
+MAX_SIGNAL_CHARS = 256
+LONG_LIMIT = 1 << 63
+
+Fix = tuple[Device, Record]
+
+
+def apply_reports(turn: Turn, device: Device, reports: Sequence[Sequence[Any]], at: int, fixes: list[Fix]) -> bool:
+    """Returns whether any was live. Live positions with a fix are added to `fixes`."""
+    live = False
+    for position, active, inactive, momentary in reports if len(reports) == 1 else _oldest_first(reports):
+        if momentary:
+            momentary = alarms.relay(turn, device, momentary, position, at)
+        if position is None or not position["time_valid"]:
+            moment = Moment(position["event_id"] if position else f"@{at}", at, at, position or device.position)
+            alarms.apply_report(turn, device, moment, active, inactive, momentary)
+            live = True
+            continue
+        time, report_id = position["time"], position["event_id"]
+        if time <= device.report_time:
+            if time < device.report_time:
+                if active or momentary or device.late_alarms:
+                    moment = Moment(report_id, time, at, position, late=True)
+                    alarms.apply_late_report(turn, device, moment, active, inactive, momentary)
+                continue
+            if report_id == device.report_id or report_id in device.earlier_ids:
+                continue
+            remember(device.earlier_ids, device.report_id, REMEMBERED_REPORTS)
+            turn.change(device)
+        live = True
+        device.report_time, device.report_id = time, report_id
+        if position["fix_valid"] and position["latitude"] is not None and position["longitude"] is not None:
+            device.position = position
+            fixes.append((device, position))
+        if active or momentary or device.alarms:
+            alarms.apply_report(turn, device, Moment(report_id, time, at, position), active, inactive, momentary)
+    return live
+
+
+def _oldest_first(reports: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:
+    """Some devices send the newest record of a packet first."""
+    times = [report[0]["time"] for report in reports if report[0] is not None and report[0]["time_valid"]]
+    if times == sorted(times):
+        return reports
+    return sorted(reports, key=lambda report: report[0]["time"] if report[0] and report[0]["time_valid"] else math.inf)
+
+
+def apply_signals(device: Device, signals: Mapping[str, Any]) -> None:
+    known = device.signals
+    for name, value in signals.items():
+        if type(value) is str:
+            value = value[:MAX_SIGNAL_CHARS]
+        elif type(value) is int and not -LONG_LIMIT <= value < LONG_LIMIT:
+            value = str(value)
+        if len(known) < MAX_SIGNALS or name in known:
+            known[name] = value

@@ -1,0 +1,98 @@
+"""The `streams` role: starting its parts, and stopping them in order."""
+
+import asyncio
+import logging
+import os
+import threading
+
+import uvloop
+
+from decoders.registry import PROTOCOLS
+from decoders.startup import ensure_topics, follow_directory
+from runtime.errors import SetupError
+from runtime.follower import Follower
+from runtime.health import Health, serve_health
+from runtime.media import MediaStore
+from runtime.memory import calm_collector
+from runtime.output import Output
+from runtime.registry import Registry
+from runtime.shutdown import stop_event
+from streams.app import StreamsApp
+from streams.geofences import FenceIndex
+from streams.history import StateOutput
+from streams.intake import run_intake
+from streams.runner import Runner
+from streams.settings import StreamsSettings
+from streams.table import StateTable
+from streams.turn import Services
+
+log = logging.getLogger(__name__)
+
+STOP_PATIENCE_SECONDS = 8
+TOPICS_WRITTEN = ("alarms", "geofence-events", "media", "command-results", "replies", "device-state", "rejected")
+
+
+def run(settings: StreamsSettings) -> None:
+    if settings.log_level == "info":  # Faust narrates its life cycle under the names of our subclasses
+        for name in (StreamsApp.__module__, StateTable.__module__):
+            logging.getLogger(name).setLevel(logging.WARNING)
+    health = serve_health(settings, "streams")
+    media = MediaStore.from_settings(settings)
+    partitions = ensure_topics(settings)
+    fences = FenceIndex()
+    fence_follower = Follower(settings, {"geofences": fences.set_record})
+    fence_follower.start()
+    directory, directory_follower = follow_directory(settings)
+    fence_follower.caught_up.wait()
+    services = Services(directory, Registry(settings).writer, media, fences, settings)
+    # A registry that is away later must not turn good records into rejections.
+    for topic in TOPICS_WRITTEN:
+        services.writer_of(topic)
+    for protocol in PROTOCOLS:
+        services.fanout(protocol)
+    uvloop.run(_serve(services, partitions, health))
+    directory_follower.stop()
+    fence_follower.stop()
+
+
+async def _serve(services: Services, partitions: int, health: Health) -> None:
+    settings, stop, stop_intake = services.settings, stop_event(), threading.Event()
+    app = StreamsApp(settings, partitions)
+    runner = Runner(app, services, StateOutput(settings, health.beat), health.beat)
+    health.ready = runner.unready
+    calm_collector()
+
+    async def take_commands() -> None:
+        await asyncio.to_thread(run_intake, settings, Output(settings), stop_intake)
+
+    async def run_faust() -> None:
+        await app.start()
+        await app.wait_until_stopped()
+        if not stop.is_set():
+            raise RuntimeError(f"Faust stopped: {app.crash_reason!r}")
+
+    steps = (take_commands(), run_faust(), runner.keep_time(), runner.keep_pulse())
+    intake, *others = (asyncio.create_task(runner.guard(step)) for step in steps)
+    runner.failure.add_done_callback(lambda _: stop.set())
+    await stop.wait()
+    if runner.failure.done():
+        _exit_with(runner.failure.result())
+    stop_intake.set()
+    try:
+        async with asyncio.timeout(STOP_PATIENCE_SECONDS):
+            await runner.finish()
+            await asyncio.gather(app.stop(), intake)
+    except TimeoutError:
+        log.warning("stopped without waiting for Kafka; what is not durable will be done again")
+        os._exit(0)
+    for task in others:
+        task.cancel()
+
+
+def _exit_with(error: BaseException) -> None:
+    """At once: threads may be waiting for Kafka, and a restart carries on from what is durable."""
+    if isinstance(error, SetupError):
+        log.error(str(error))
+    else:
+        log.error("the stream processors failed", exc_info=error)
+    os._exit(1)

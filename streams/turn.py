@@ -1,0 +1,106 @@
+"""What the stateful functions get beside a device: the time, the registry, and somewhere to put what they yield."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, NamedTuple
+
+from decoders.directory import Directory
+from decoders.fanout import Fanout
+from decoders.protocol import Target
+from decoders.rejection import rejection
+from runtime.media import MediaStore
+from schemas.compiler import Writer
+from schemas.raw import Origin, Transport
+from schemas.wire import Record
+from streams.device import Command, Device, Link
+from streams.geofences import FenceIndex
+from streams.settings import StreamsSettings
+
+MAX_TICK_MS = 2000
+"""The most that one tick adds to a partition's uptime."""
+
+
+@dataclass
+class Services:
+    """What all partitions of a process share."""
+
+    directory: Directory
+    writer_of: Callable[[str], Writer]
+    media: MediaStore
+    fences: FenceIndex
+    settings: StreamsSettings = field(default_factory=StreamsSettings.model_construct)
+    upload_bytes: int = 0
+
+    def __post_init__(self) -> None:
+        self.writer_of = cache(self.writer_of)
+        self.fanout = cache(lambda protocol: Fanout(protocol, self.directory, self.writer_of))
+
+
+class Effects(NamedTuple):
+    files: list[tuple[bytes, str]]
+    """Bytes and content type, to be in the media store before any of the records is written."""
+    records: list[tuple[str, str, bytes]]
+    """Topic without its prefix, key and value."""
+
+
+class Turn:
+    """Time comes from the input alone, so the same input gives the same output after any restart."""
+
+    def __init__(self, services: Services, live: bool) -> None:
+        self.services = services
+        self.settings = services.settings
+        self.live = live
+        self.clock = 0
+        """Unix milliseconds of the latest tick."""
+        self.now = 0
+        """The clock, or the time of the record in hand if that is later."""
+        self.uptime = 0
+        """Milliseconds that ticks have flowed. It stands still in an outage, so an outage times nothing out."""
+        self.effects = Effects([], [])
+        self.changed: dict[str, Device] = {}
+
+    def after(self, seconds: float) -> int:
+        """The uptime so long from now."""
+        return self.uptime + min(self.now - self.clock, MAX_TICK_MS) + int(seconds * 1000)
+
+    def change(self, device: Device) -> None:
+        """Note a transition, which the table must keep."""
+        self.changed[device.key] = device
+
+    def options(self, device: Device) -> Any:
+        return self.services.directory.options(device.protocol, device.key)
+
+    def target(self, device: Device, transport: Transport, command: Command | None = None) -> Target[Any]:
+        traits = device.link.traits if device.link else {}
+        sequence = command.sequence if command and command.sequence is not None else device.sequence
+        return Target(
+            device.device_id, transport, self.options(device), traits, sequence, command.id if command else ""
+        )
+
+    def emit(self, topic: str, device: Device, record: Record) -> None:
+        whole = {"protocol": device.protocol, "device_id": device.device_id} | record
+        self.effects.records.append((topic, device.key, self.services.writer_of(topic)(whole)))
+
+    def reject(self, device: Device, at: int, stage: str, cause: str, data: bytes) -> None:
+        record = rejection(device.protocol, device.device_id, at, stage, cause, data, Origin())
+        self.emit("rejected", device, record | {"transport": None})
+
+    def reply(self, device: Device, link: Link | None, reply_id: str, expires_at: int, **fields: Any) -> None:
+        """Have a front-end act on one connection, or without one send an SMS."""
+        if self.live:
+            route = {
+                "transport": link.transport if link else "sms",
+                "frontend": link.frontend if link else "",
+                "connection": link.connection if link else "",
+            }
+            head = {"event_id": reply_id, "action": "send", "expires_at": expires_at}
+            self.emit("replies", device, head | route | fields)
+
+
+def whereabouts(position: Record | None) -> Record:
+    """The fields by which alarms and media say where they happened."""
+    if position is None:
+        return {}
+    known = ("latitude", "longitude", "speed_kmh") if position["fix_valid"] else ()
+    return {"position_id": position["event_id"]} | {name: position[name] for name in known}
