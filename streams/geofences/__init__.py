@@ -10,6 +10,7 @@ from streams.geofences.fence import Geofence, check_id
 from streams.geofences.geojson import MAX_IMPORT_CHARACTERS, parse_geojson
 from streams.geofences.index import MAX_FENCES, FenceIndex, Hits
 from streams.geofences.rules import Rules
+from streams.geofences.terminal import to_terminal_command, to_terminal_delete
 from streams.geofences.visits import FenceState, transition
 
 __all__ = [
@@ -23,5 +24,7 @@ __all__ = [
     "Rules",
     "check_id",
     "parse_geojson",
+    "to_terminal_command",
+    "to_terminal_delete",
     "transition",
 ]

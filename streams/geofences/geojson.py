@@ -110,7 +110,8 @@ def _as_id(value: Any) -> str:
         value = int(value)
     if type(value) not in (str, int, float):
         return ""
-    return " ".join(str(value).replace("/", "-").split())[:MAX_ID_LENGTH].strip()
+    text = " ".join(str(value).replace("/", "-").split())
+    return "".join(filter(str.isprintable, text))[:MAX_ID_LENGTH].strip()
 
 
 def _content_id(feature: dict[str, Any]) -> str:

@@ -70,7 +70,7 @@ def test_ids_come_from_the_first_source_that_is_not_repeated():
     text = collection(
         square(id=9) | {"id": 0},
         square(id=7.0, name="a"),
-        square(id=1, name=" Gate 3/4\n", fid=3),
+        square(id=1, name=" Gate\u200d 3/4\n", fid=3),
         square(id=1, name="Depot", fid=4),
         square(name="Depot", OBJECTID=5),
     )
