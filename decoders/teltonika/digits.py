@@ -1,0 +1,32 @@
+"""IMEIs and ICCIDs."""
+
+import re
+from functools import lru_cache
+
+IMEI_DIGITS = 15
+_ICCID_LENGTHS = (19, 20)
+_LOW_HALF_DIGITS = 10
+
+
+def canonical_imei(text: str) -> str:
+    """The check digit is not verified: the vendor's own examples fail it."""
+    digits = re.sub(r"[\s-]", "", text)
+    if not re.fullmatch(f"[0-9]{{{IMEI_DIGITS}}}", digits):
+        raise ValueError(f"{text!r:.40} is not an IMEI, which has {IMEI_DIGITS} digits")
+    return digits
+
+
+def passes_luhn(digits: str) -> bool:
+    doubled = sum(sum(divmod(int(digit) * 2, 10)) for digit in digits[-2::-2])
+    return (doubled + sum(map(int, digits[::-2]))) % 10 == 0
+
+
+@lru_cache(maxsize=16_384)
+def join_iccid(high: bytes, low: bytes) -> str | None:
+    """The halves are numbers, so the low one lost its leading zeros: the check digit tells how many."""
+    first, second = str(int.from_bytes(high)), str(int.from_bytes(low))
+    for width in (_LOW_HALF_DIGITS, 0, *(length - len(first) for length in _ICCID_LENGTHS)):
+        iccid = first + second.zfill(width)
+        if first != "0" and len(iccid) in _ICCID_LENGTHS and passes_luhn(iccid):
+            return iccid
+    return None

@@ -1,0 +1,62 @@
+"""How to read one Teltonika device."""
+
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from decoders.options import Options, ZoneName
+from decoders.teltonika.io import userfile
+from decoders.teltonika.io.elements import Table
+from decoders.teltonika.io.families import FAMILIES, extended, family_of, plain_name, with_ble_reading
+
+_CREDENTIAL = r"^[!-~]{0,32}$"
+
+
+class TeltonikaOptions(Options):
+    server_only = frozenset({"io_file", "io_file_encoding", "max_frame_bytes"})
+
+    family: str = Field("fmb", description="Family or model, such as FMB920 or FMC640; it selects the IO table.")
+    io_file: Path | None = Field(None, description="A CSV file of further IO elements.")
+    io_file_encoding: str | None = Field(None, description="Its code page, if it is neither Unicode nor GBK.")
+    ble_temperature_scale: float = Field(0.01, ge=0.001, le=1, description="Degrees per count of IO 25 to 28.")
+    ble_old_errors: bool = Field(True, description="Whether 2000, 3000 and 4000 in IO 25 to 28 are sensor errors.")
+    time_zone: ZoneName = Field("UTC", description="Zone of the time in event SMS; all other times are UTC.")
+    sms_login: str = Field("", pattern=_CREDENTIAL, description="Login that starts a command sent by SMS.")
+    sms_password: str = Field("", pattern=_CREDENTIAL, repr=False, description="Password that follows it.")
+    max_frame_bytes: int = Field(16_384, ge=1280, le=262_144, description="Largest frame taken from a TCP stream.")
+
+    @model_validator(mode="after")
+    def _has_table(self) -> Self:
+        self._table_of(self.family)
+        return self
+
+    @cached_property
+    def table(self) -> Table:
+        return self._table_of(self.family)
+
+    @cached_property
+    def codec_7_table(self) -> Table:
+        """Only the GH models speak Codec 7, whatever family is set."""
+        return self.table if family_of(self.family) == "gh3000" else self._table_of("gh3000")
+
+    def _table_of(self, family: str) -> Table:
+        return _table(family, self.ble_temperature_scale, self.ble_old_errors, self.io_file, self.io_file_encoding)
+
+
+_load_once = lru_cache(maxsize=8)(userfile.load)
+
+
+@lru_cache(maxsize=256)
+def _table(name: str, ble_scale: float, ble_old_errors: bool, io_file: Path | None, encoding: str | None) -> Table:
+    extensions = _load_once(io_file, encoding) if io_file else {}
+    family = family_of(name)
+    if family is None and plain_name(name) not in extensions:
+        known = ", ".join(filter(None, {**FAMILIES, **extensions}))
+        raise ValueError(f"family: {name!r} is neither a model such as FMB920 nor one of {known}")
+    table = with_ble_reading(FAMILIES[family or "fmb"], Fraction(str(ble_scale)), ble_old_errors)
+    for scope in dict.fromkeys(("", family or "", plain_name(name))):
+        table = extended(table, extensions.get(scope, {}))
+    return table

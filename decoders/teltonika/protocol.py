@@ -1,0 +1,64 @@
+"""Teltonika behind the gateway's protocol interface."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import BaseModel
+
+from decoders.directory import Directory
+from decoders.events import Decoded
+from decoders.protocol import Context, Framer, Junk, Outbound, Protocol, Session, Span, Target
+from decoders.teltonika import commands, encoding, explaining, framing, messages
+from decoders.teltonika.bodies import BODIES
+from decoders.teltonika.digits import canonical_imei
+from decoders.teltonika.options import TeltonikaOptions
+from decoders.teltonika.positions import PROTOCOL_NAME
+from decoders.teltonika.session import Header, TeltonikaSession, inspect
+from schemas.catalog import Schema
+from schemas.ids import device_key
+from schemas.raw import Transport
+
+
+class Teltonika(Protocol[TeltonikaOptions]):
+    name = PROTOCOL_NAME
+    port = 5027
+    transports = ("tcp", "udp", "sms")
+    options = TeltonikaOptions
+    commands = commands.COMMANDS
+
+    def bodies(self) -> Sequence[Schema]:
+        return BODIES
+
+    def canonical_id(self, text: str) -> str:
+        return canonical_imei(text)
+
+    def framer(self, options: TeltonikaOptions) -> Framer:
+        return framing.StreamFramer(options.max_frame_bytes)
+
+    def split_datagram(self, datagram: bytes, options: TeltonikaOptions) -> Sequence[bytes | Junk]:
+        """Responses to commands come framed as on TCP."""
+        datagram = datagram.lstrip(bytes((framing.KEEP_ALIVE,)))
+        if datagram.startswith(framing.PREAMBLE):
+            return super().split_datagram(datagram, options)
+        return (datagram,) if datagram and not framing.is_channel_ack(datagram) else ()
+
+    def inspect(self, frame: bytes, transport: Transport, options: TeltonikaOptions) -> Header:
+        return inspect(frame, transport)
+
+    def session(self, device_id: str, transport: Transport, directory: Directory) -> Session:
+        return TeltonikaSession(device_key(self.name, device_id), directory)
+
+    def decode(self, frame: bytes, context: Context[TeltonikaOptions]) -> Decoded:
+        return messages.decode(frame, context)
+
+    def reply(self, frame: bytes, context: Context[TeltonikaOptions]) -> bytes | None:
+        return inspect(frame, context.transport).reply
+
+    def explain(self, frame: bytes, context: Context[TeltonikaOptions]) -> Sequence[Span]:
+        return explaining.explain(frame, context)
+
+    def encode(self, message: Mapping[str, Any], transport: Transport, options: TeltonikaOptions) -> Sequence[bytes]:
+        return [encoding.encode(message, transport, options)]
+
+    def encode_command(self, command_type: str, args: BaseModel, target: Target[TeltonikaOptions]) -> Outbound:
+        return commands.encode_command(args, target)
