@@ -4,11 +4,12 @@ import fcntl
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from runtime.endpoints import FILE_NAME
+from runtime.endpoints import FILE_NAME, LAST_UP
 from runtime.errors import SetupError
+from runtime.settings import default_data_dir
 
 
 @contextmanager
@@ -31,7 +32,18 @@ def claim(folder: Path) -> Iterator[None]:
         print(os.getpid(), file=lock, flush=True)
         (folder / FILE_NAME).unlink(missing_ok=True)  # left by an `up` that was killed
         held.callback((folder / FILE_NAME).unlink, missing_ok=True)
+        link = default_data_dir() / LAST_UP
+        held.callback(_hand_back, link, folder, link.resolve())
         yield
+
+
+def _hand_back(link: Path, folder: Path, earlier: Path) -> None:
+    """Let the operator's tools find again an `up` that started before this one and still runs."""
+    with suppress(OSError):
+        if link.resolve() == folder.resolve():
+            link.unlink()
+            if (earlier / FILE_NAME).exists():
+                link.symlink_to(earlier)
 
 
 def lasting_token(folder: Path) -> str:

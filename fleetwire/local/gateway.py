@@ -5,7 +5,6 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 import httpx
 from pydantic import SecretStr
@@ -33,12 +32,12 @@ SLOW_START_SECONDS = 30
 
 
 class LocalGateway:
-    """`role_logs` is a folder for the roles' output, which otherwise joins ours.
+    """With `role_logs`, the roles write to files in the data folder; otherwise their output joins ours.
 
     With `fall_back`, the in-memory broker stands in where real Kafka cannot be had.
     """
 
-    def __init__(self, settings: LocalSettings, role_logs: Path | None = None, fall_back: bool = False) -> None:
+    def __init__(self, settings: LocalSettings, role_logs: bool = False, fall_back: bool = False) -> None:
         self.settings = settings.model_copy(update={"data_dir": settings.data_dir.expanduser().absolute()})
         self._role_logs = role_logs
         self._fall_back = fall_back
@@ -134,7 +133,7 @@ class LocalGateway:
         # -P keeps a `streams` or `schemas` folder in the working directory from hiding ours.
         command = [sys.executable, "-P", "-m", "fleetwire", role]
         environment = settings.environment(health_port=None if role == "api" else port)
-        child = Child(name, command, environment, self._role_logs and self._role_logs / f"{name}.log")
+        child = Child(name, command, environment, settings.data_dir / f"{name}.log" if self._role_logs else None)
         return Supervised(child, self._http, self._url(port))
 
     def _stop_roles(self) -> None:

@@ -46,7 +46,7 @@ class Device(ABC):
         self._address = address
         self._route = self.route()
         self._chance = Random(f"{plan.seed}:{self.key}:timing")
-        self._alarm_phase = self._chance.randrange(plan.alarm_every or 1)
+        self._alarm_phase = self._chance.randrange(1, max(2, plan.alarm_every))
         self._stored: deque[Fix] = deque()
         self._count = 0
         self._awaiting = 0
@@ -170,7 +170,7 @@ class Device(ABC):
         """Make the fixes that have fallen due, each with the time at which it did."""
         now, every = time.time(), self.plan.alarm_every
         while self._first_due and self._recording() and (due := self._next_due()) <= now:
-            alarm = every > 0 and self._count % every == self._alarm_phase
+            alarm = every > 0 and self._count % every == self._alarm_phase % every
             self._count += 1
             if len(self._stored) < MAX_STORED_FIXES:
                 self._stored.append(self._route.drive(max(1, self.plan.interval), int(due * 1000), alarm))
