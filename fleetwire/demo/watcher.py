@@ -47,6 +47,8 @@ class Watcher:
             _show("position", position, f"{position['latitude']:.5f}, {position['longitude']:.5f}{speed}")
 
     def _alarm(self, alarm: Record) -> None:
+        if alarm["alarm"] == "offline":  # every device goes offline at the end
+            return
         if alarm["state"] == "raised":
             self._note("alarms", alarm, alarm["event_id"])
         _show("alarm", alarm, f"{alarm['alarm']} {alarm['state']}  {alarm['detail'] or ''}")

@@ -29,6 +29,8 @@ TEND_SECONDS = 0.2
 STOP_SECONDS = 8
 """For each stage of a stop: the front-ends, the other roles, the broker."""
 SLOW_START_SECONDS = 30
+SESSION_SECONDS = 4
+"""How long Kafka waits for a killed broker or worker before its successor may start work."""
 
 
 class LocalGateway:
@@ -99,12 +101,15 @@ class LocalGateway:
             host=settings.broker_host,
             heap_mb=settings.broker_heap_mb,
             fsync=settings.broker_fsync,
+            properties={"broker.session.timeout.ms": str(SESSION_SECONDS * 1000)},
         )
         started.callback(cluster.nodes[0].stop, STOP_SECONDS)
         log.info("starting Kafka")
         cluster.start()
         self._brokers.append(Supervised(cluster.nodes[0], self._http))
         settings.streams_instance = settings.streams_instance or "up"  # no other `up` shares this broker
+        if "worker_session_timeout" not in settings.model_fields_set:
+            settings.worker_session_timeout = SESSION_SECONDS
         return cluster.servers
 
     def _start_roles(self) -> None:
