@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from decoders.events import Decoded, Fragment
 from decoders.jt808 import framing, rsa
-from decoders.jt808.decoding import answer_token, joined_frame, plain_body
+from decoders.jt808.decoding import MEDIA_UPLOAD_ID, answer_token, joined_frame, plain_body
 from decoders.jt808.encoding import encode_body
 from decoders.jt808.messages import BY_NAME, MESSAGES, PLATFORM_BIT
 from decoders.jt808.messages.driver import TEXT_CLASSES
@@ -24,7 +24,6 @@ FIRST_SERIAL = 0x8000
 """The front-end numbers its replies below it, so the two never clash."""
 MAX_RESEND_FRAMES = 32
 GENERAL_REPLY_ID = 0x0001
-MEDIA_UPLOAD_ID = 0x0801
 _ENCRYPTED_PACKET_BYTES = framing.MAX_BODY_BYTES // rsa.BLOCK_BYTES * rsa.BLOCK_BYTES
 _UNANSWERED = frozenset({"general_reply", "registration_reply", "server_time", "resend_request", "media_reply"})
 

@@ -9,7 +9,7 @@ from decoders.events import Answer, Decoded, Fragment, Media
 from decoders.jt808 import framing, peripherals, rsa
 from decoders.jt808.framing import ENCRYPTION, FLAG, LENGTH, OLD_ADDRESS_BYTES, RSA, VERSIONED, Frame
 from decoders.jt808.messages import COMPRESSED, MESSAGES, PLATFORM_BIT, SUB_PACKET, UNKNOWN
-from decoders.jt808.messages.location import BASIC_BYTES, OWN_BYTES, TIME_OFFSET, has_time_at
+from decoders.jt808.messages.location import BASIC_BYTES, OWN_BYTES, has_location_at
 from decoders.jt808.messages.media import HEAD_BYTES, SIGNATURES
 from decoders.jt808.options import Jt808Options
 from decoders.jt808.positions import report_of
@@ -19,6 +19,8 @@ from decoders.protocol import Context, FrameError
 Reading = Context[Jt808Options]
 
 LOCATION_ID = 0x0200
+MEDIA_UPLOAD_ID = 0x0801
+MAX_JOINED_BYTES = 900_000
 MAX_PACKED_MESSAGES = 4096
 _CONTENT_TYPES = {
     "jpeg": "image/jpeg",
@@ -56,6 +58,8 @@ def plain_body(frame: Frame, options: Jt808Options) -> bytes:
 
 def decode_frame(frame: Frame, context: Reading) -> Decoded:
     attributes = frame.attributes
+    if attributes == len(frame.body):  # no flag is set, and the length is right
+        return decode_body(frame, frame.body, context)
     wrong_length = len(frame.body) != attributes & LENGTH
     if wrong_length and context.options.strict_length:
         raise FrameError(f"the length field says {attributes & LENGTH}, and the body has {len(frame.body)} bytes")
@@ -120,6 +124,16 @@ def joined_frame(part: Fragment, data: bytes, device_id: str) -> Frame:
     message_id, _, address, encryption = part.group.split("/")
     attributes = RSA | LENGTH if encryption == "rsa" else 0
     return Frame(device_id, int(message_id, 16), attributes, bytes.fromhex(address), part.serial, data)
+
+
+def decode_joined(first: Fragment, data: bytes, context: Reading) -> Decoded:
+    frame = joined_frame(first, data, context.device_id or "")
+    if len(data) > MAX_JOINED_BYTES and frame.message_id != MEDIA_UPLOAD_ID:
+        raise FrameError(f"it has {len(data)} bytes; the limit is {MAX_JOINED_BYTES} for all but media")
+    decoded = decode_body(frame, plain_body(frame, context.options), context)
+    if frame.version is not None:
+        decoded.body["version"] = frame.version
+    return decoded
 
 
 def _one_location(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
@@ -215,7 +229,7 @@ def _packed_frames(content: bytes, outer: Frame) -> list[Frame]:
             for frame in frames:
                 frame.device_id = outer.device_id
             return frames
-    if has_time_at(content, TIME_OFFSET):
+    if has_location_at(content, 0):
         return [Frame(outer.device_id, LOCATION_ID, 0, outer.address, outer.serial, content)]
     return []
 
@@ -234,7 +248,7 @@ _COMPLETIONS: dict[int, Callable[[Decoded, Frame, bytes, Reading], Any]] = {
     0x0201: _one_location,
     0x0500: _one_location,
     0x0704: _batch,
-    0x0801: _media,
+    MEDIA_UPLOAD_ID: _media,
     0x0900: _pass_through,
     0x8900: _pass_through,
     0x0901: _compressed,

@@ -1,6 +1,7 @@
 """From values to bodies and frames."""
 
 import gzip
+import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
@@ -19,17 +20,19 @@ _COUNTED_LISTS = {"location_batch": "items", "can_data": "frames"}
 
 
 def canonical_id(text: str) -> str:
-    digits = "".join(text.split()).replace("-", "").removeprefix("+").lower()
-    significant = digits.lstrip("0")
-    if not digits or len(significant) > MAX_ID_DIGITS or digits.strip("0123456789abcdef") or not digits.isalnum():
+    """Hex digits are allowed, since some terminals put a binary number in the phone field."""
+    digits = re.sub(r"[\s-]", "", text).lower()
+    significant = digits.lstrip("0") or "0"
+    if not re.fullmatch("[0-9a-f]+", digits) or len(significant) > MAX_ID_DIGITS:
         raise ValueError(f"{text[:40]!r} is not a JT/T 808 id, which is a phone number of up to {MAX_ID_DIGITS} digits")
-    bytes.fromhex(significant.zfill(MAX_ID_DIGITS))
-    return significant or "0"
+    return significant
 
 
 def encode_body(record: Record, name: str, values: Mapping[str, Any], edition: str, options: Jt808Options) -> bytes:
     """Values that follow from others are filled in."""
     values = dict(values)
+    if values.get("size") and not values.get("data"):
+        raise EncodeError(f"{name}: data: the file's bytes are required; a decoded message does not carry them")
     try:
         if name in _COUNTED_LISTS and values.get("count") is None:
             values["count"] = len(values[_COUNTED_LISTS[name]])

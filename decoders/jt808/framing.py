@@ -29,7 +29,9 @@ _ONE_BYTE_SERIAL_IDS = (0x5501, 0x5502)
 
 _OLD_HEADER = Struct(">HH6sH")
 _NEW_HEADER = Struct(">HH11sH")
+_OLD_HEADER_BYTES = _OLD_HEADER.size
 _PACKET = Struct(">HH")
+_BYTES = [bytes([number]) for number in range(256)]
 
 # The CRC of polynomial x^8 + 1 is the XOR of all bytes, and crcmod computes it in C.
 xor: Callable[[bytes], int] = crcmod.mkCrcFun(0x101, initCrc=0, rev=False)
@@ -58,15 +60,17 @@ def escape(data: bytes) -> bytes:
 
 def unescape(data: bytes) -> bytes:
     """A 0x7d that starts no escape is itself: some terminals do not escape their checksum."""
-    return data.replace(b"\x7d\x02", FLAG).replace(b"\x7d\x01", b"\x7d") if 0x7D in data else data
+    return data.replace(b"\x7d\x02", FLAG).replace(b"\x7d\x01", b"\x7d")
 
 
 def unwrap(frame: bytes) -> bytes:
     """Header and body, once the flags and the checksum are verified."""
-    if len(frame) < 3 or frame[0] != 0x7E or frame.find(FLAG, 1) != len(frame) - 1:
+    data = frame[1:-1]
+    if not data or frame[0] != 0x7E or frame[-1] != 0x7E or 0x7E in data:
         raise FrameError("a frame begins and ends with 0x7e and has none between")
-    data = unescape(frame[1:-1])
-    if len(data) <= _OLD_HEADER.size:
+    if 0x7D in data:
+        data = unescape(data)
+    if len(data) <= _OLD_HEADER_BYTES:
         raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold a header and a checksum")
     if xor(data):
         raise FrameError(f"the checksum is 0x{data[-1]:02x}, and the bytes give 0x{xor(data[:-1]):02x}")
@@ -82,10 +86,10 @@ def has_new_header(data: bytes) -> bool:
 
 def read_header(data: bytes, binary_imei: bool = False) -> Frame:
     """The body is whatever follows the header, since some terminals get the length field wrong."""
-    if len(data) < _OLD_HEADER.size:
+    if len(data) < _OLD_HEADER_BYTES:
         raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold a header")
     message_id, attributes, address, serial = _OLD_HEADER.unpack_from(data)
-    phone, start = address, _OLD_HEADER.size
+    phone, start = address, _OLD_HEADER_BYTES
     if attributes & VERSIONED and has_new_header(data):
         if len(data) < _NEW_HEADER.size:
             raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold the header of 2019")
@@ -125,7 +129,8 @@ def build_frame(
         data = _OLD_HEADER.pack(message_id, flags | len(body), address, serial) + packet + body
     else:
         data = _NEW_HEADER.pack(message_id, flags | VERSIONED | len(body), address, serial) + packet + body
-    return b"\x7e%b\x7e" % escape(b"%b%c" % (data, xor(data)))
+    data += _BYTES[xor(data)]
+    return FLAG + (escape(data) if 0x7D in data or 0x7E in data else data) + FLAG
 
 
 def build_packet(
@@ -183,8 +188,8 @@ class FlagFramer(Framer):
         return len(self._buffer)
 
     def feed(self, data: bytes) -> Sequence[bytes | Junk]:
-        size = len(data)
-        if not self._buffer and 2 < size <= MAX_FRAME_BYTES and data[0] == 0x7E and data.find(FLAG, 1) == size - 1:
+        is_one_frame = 2 < len(data) <= MAX_FRAME_BYTES and data[0] == data[-1] == 0x7E and 0x7E not in data[1:-1]
+        if is_one_frame and not self._buffer:
             self._flagged = self._after_frame = True
             return (data,)
         *closed, self._buffer = (self._buffer + data).split(FLAG)

@@ -14,7 +14,6 @@ _ASSISTANCE_ALARMS = {
     "driver_alarms": frozenset(DRIVER_ALARMS.values()),
     "blind_spot_alarms": frozenset(BLIND_SPOT_ALARMS.values()),
 }
-_ALARM_EXTRAS = frozenset([*_ASSISTANCE_ALARMS, "tyre_alarms", "video_alarms"])
 
 
 def report_of(
@@ -27,14 +26,15 @@ def report_of(
     """An alarm that the platform's reply clears is both active and momentary: each report with it is a new one."""
     active: Names = location["alarms"]
     momentary: Names = ()
-    every = active
     if active and not context.options.latched_alarms:
         momentary = tuple(name for name in active if name in CLEARED_BY_REPLY)
-    if not _ALARM_EXTRAS.isdisjoint(location):
-        active += location.get("video_alarms", ())
-        assistance = _assistance_alarms(location)
-        momentary += assistance
-        every = active + assistance
+    if "video" in location:
+        active += location["video"].get("alarms", ())
+    every = active
+    if "assistance" in location:
+        events = _assistance_alarms(location["assistance"])
+        momentary += events
+        every += events
 
     latitude, longitude, time = location["latitude"], location["longitude"], location["time"]
     status, heading, received_at = location["status_word"], location["heading_deg"], context.received_at
@@ -63,17 +63,17 @@ def report_of(
     return position, active, None, momentary
 
 
-def _assistance_alarms(location: dict[str, Any]) -> Names:
+def _assistance_alarms(extras: dict[str, Any]) -> Names:
     """The report that ends a condition raises nothing, and neither does a kind without a name."""
     names = [
         alarm["kind"]
         for extra, known in _ASSISTANCE_ALARMS.items()
-        for alarm in location.get(extra, ())
+        for alarm in extras.get(extra, ())
         if alarm["phase"] != "end" and alarm["kind"] in known
     ]
     names += [
         f"tyre_{event}"
-        for alarm in location.get("tyre_alarms", ())
+        for alarm in extras.get("tyre_alarms", ())
         if alarm["phase"] != "end"
         for tyre in alarm["tyres"]
         for event in tyre["events"]

@@ -67,10 +67,7 @@ class Jt808(Protocol[Jt808Options]):
         return outgoing.encode_command(command_type, args, target)
 
     def decode_joined(self, first: Fragment, data: bytes, context: Reading) -> Decoded:
-        frame = decoding.joined_frame(first, data, context.device_id or "")
-        decoded = decoding.decode_body(frame, decoding.plain_body(frame, context.options), context)
-        decoded.body["version"] = frame.version
-        return decoded
+        return decoding.decode_joined(first, data, context)
 
     def request_missing(self, parts: Sequence[Fragment], missing: Sequence[int], target: Terminal) -> Sequence[bytes]:
         return outgoing.request_missing(parts, missing, target)

@@ -30,10 +30,9 @@ def register(key: str, body: Mapping[str, Any], directory: Directory, now: int) 
     plate = body.get("plate", "")[:MAX_PLATE_CHARS]
     details = {name: str(body[name]) for name in _DETAILS if name in body}
     earlier = directory.registrations.get(key)
-    if earlier and any(earlier["details"].get(name) != details.get(name) for name in _IDENTITY):
-        earlier, other_terminal = None, True
-    else:
-        other_terminal = False
+    other_terminal = earlier and any(earlier["details"].get(name) != details.get(name) for name in _IDENTITY)
+    if other_terminal:
+        earlier = None
 
     if directory.policy != "open":
         if refusal := _vehicle_refusal(key, plate, directory):

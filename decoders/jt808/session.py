@@ -25,6 +25,7 @@ _SPECIAL_IDS = UNANSWERED_IDS | DIALOGUE_IDS | {LOGOUT}
 
 SERIALS = 0x8000
 MAX_FAILED_ATTEMPTS = 5
+MAX_KEYS_SENT = 8
 _pack_general_reply = Struct(">HHB").pack
 
 
@@ -35,7 +36,7 @@ def general_reply(frame: Frame, serial: int, result: int = SUCCESS) -> bytes:
 
 
 class Jt808Session(Session):
-    __slots__ = ("_address", "_directory", "_failures", "_key", "_key_serial", "_serial")
+    __slots__ = ("_address", "_directory", "_failures", "_key", "_key_serial", "_keys_sent", "_serial")
 
     def __init__(self, device_id: str, directory: Directory) -> None:
         super().__init__()
@@ -45,6 +46,7 @@ class Jt808Session(Session):
         self._serial = 0
         self._failures = 0
         self._key_serial: int | None = None
+        self._keys_sent = 0
 
     def receive(self, envelope: Frame, received_at: int) -> Verdict:
         frame, directory = envelope, self._directory
@@ -55,7 +57,7 @@ class Jt808Session(Session):
         message_id = frame.message_id
         if directory.policy == "open":
             self.admitted = True
-        elif not self.authenticated and message_id not in (REGISTRATION, AUTHENTICATION):
+        elif not self.authenticated and (message_id not in (REGISTRATION, AUTHENTICATION) or frame.total > 1):
             return Verdict(self._reply(frame, FAILURE), "the terminal has not authenticated")
         if message_id not in _SPECIAL_IDS or frame.total > 1:
             return Verdict(general_reply(frame, self._next_serial()))
@@ -153,6 +155,7 @@ class Jt808Session(Session):
             self._key_serial = frame.serial
         if (path := self._options.rsa_key_file) is None:
             return Verdict(self._reply(frame, UNSUPPORTED))
-        if frame.serial != self._key_serial:
+        if frame.serial != self._key_serial or self._keys_sent >= MAX_KEYS_SENT:
             return Verdict(self._reply(frame, SUCCESS))
+        self._keys_sent += 1
         return Verdict(self._message(frame, "platform_key", **rsa.platform_key(path)._asdict()))

@@ -16,8 +16,8 @@ declaration says something about "wide".
 """
 
 from decoders.layout.base import Column, LayoutError, Member, Output, PerEdition, Row, Source, Type, Values
-from decoders.layout.groups import Maybe, Only, When, has, one_of, other_than
-from decoders.layout.items import Item, ItemId, Items, Repeated
+from decoders.layout.groups import Except, Maybe, Only, When, has, one_of, other_than
+from decoders.layout.items import Item, ItemId, Items, Repeated, Section
 from decoders.layout.members import Derived, Field, Flags, OwnBytes, Packed, Part, Reserved, Rest
 from decoders.layout.numbers import I8, I16, I32, U8, U16, U32, Code, Number, Signed, Switch
 from decoders.layout.record import List, Record, Sized
@@ -37,6 +37,7 @@ __all__ = [
     "Column",
     "Derived",
     "Digits",
+    "Except",
     "Field",
     "Flags",
     "Item",
@@ -58,6 +59,7 @@ __all__ = [
     "Reserved",
     "Rest",
     "Row",
+    "Section",
     "Signed",
     "Sized",
     "Source",

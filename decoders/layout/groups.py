@@ -33,6 +33,13 @@ class Only(Group):
         return expand(self.members, edition) if self._editions & set(edition.split("+")) else ()
 
 
+class Except(Only):
+    """Members of all editions but those named."""
+
+    def expand(self, edition: str) -> Iterable[Member]:
+        return () if self._editions & set(edition.split("+")) else expand(self.members, edition)
+
+
 class Condition(NamedTuple):
     holds: Callable[[Mapping[str, Any]], bool]
     text: str

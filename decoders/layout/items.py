@@ -39,7 +39,12 @@ class Item(Group):
     def __init__(self, ids: int | range, *members: Member, forms: Sequence[str] = ()) -> None:
         super().__init__(*members)
         self.ids = range(ids, ids + 1) if isinstance(ids, int) else ids
+        self.section: str | None = None
         self._forms = forms
+
+    def columns(self) -> Iterable[Column]:
+        """A default would have the item sent unasked."""
+        return [replace(column, default=None) for column in super().columns()]
 
     def editions(self, edition: str) -> list[str]:
         return [edition, *(f"{edition}+{form}" for form in self._forms)]
@@ -70,11 +75,15 @@ class Item(Group):
         return list(super().columns())
 
     def _wanted(self, record: str) -> str:
-        return f"{self.label!r} not in {record}"
+        holder = f"{record}.get({self.section!r}, ())" if self.section else record
+        return f"{self.label!r} not in {holder}"
+
+    def _holder(self, record: str) -> str:
+        return f"{record}.setdefault({self.section!r}, {{}})" if self.section else record
 
     def _store(self, source: Source, record: str, expressions: Mapping[str, str]) -> None:
         for name, expression in expressions.items():
-            source.line(f"{record}[{name!r}] = {expression}")
+            source.line(f"{self._holder(record)}[{name!r}] = {expression}")
         source.line("at = stop")
         source.line("continue")
 
@@ -108,19 +117,33 @@ class Repeated(Item):
         super().__init__(ids, field, forms=forms)
 
     def columns(self) -> Iterable[Column]:
-        return [replace(column, type=_OneOrMany(column.type)) for column in self._own_columns()]
+        return [replace(column, type=_OneOrMany(column.type)) for column in super().columns()]
 
     def _wanted(self, record: str) -> str:
         return "True"
 
     def _store(self, source: Source, record: str, expressions: Mapping[str, str]) -> None:
-        source.line(f"{record}.setdefault({self.label!r}, []).append({expressions[self.label]})")
+        source.line(f"{self._holder(record)}.setdefault({self.label!r}, []).append({expressions[self.label]})")
         super()._store(source, record, {})
 
     def encode(self, values: Values, output: Output) -> Iterator[tuple[int, bytes]]:
         for value in values.get(self.label) or ():
             key = value["id"] if len(self.ids) > 1 else self.ids.start
             yield key, self._value_bytes(Values({self.label: value}), output)
+
+
+class Section(Group):
+    """Rare items whose fields form a record of their own, so that their absence costs one null and not many."""
+
+    def __init__(self, name: str, record_name: str, doc: str, *items: Item) -> None:
+        super().__init__(Field(name, Record(record_name, doc, *items), doc))
+        self.items = items
+        for item in items:
+            item.section = name
+
+    def encode(self, values: Values, output: Output) -> Iterator[tuple[int, bytes]]:
+        own = Values(values.get(self.label) or {})
+        return (pair for item in self.items for pair in item.encode(own, output))
 
 
 class ItemId(Member):
@@ -146,7 +169,9 @@ class Items(Group):
     named `others`. `length` is the number before each value, or the size of every value. Items do not nest.
     """
 
-    def __init__(self, key: Number, length: Number | int, others: str, *items: Item, count: Prefixes = None) -> None:
+    def __init__(
+        self, key: Number, length: Number | int, others: str, *items: Item | Section, count: Prefixes = None
+    ) -> None:
         super().__init__(*items)
         self._items = items
         self._key = key
@@ -168,7 +193,8 @@ class Items(Group):
             text = f"f'id 0x{{key:0{max(2, self._key.size)}x}}, length {{size}}'"
             source.trace("at", f"at + {head}", source.name("item"), text)
             source.line(f"at += {head}")
-            for index, item in enumerate(self._items):
+            items = [item for each in self._items for item in (each.items if isinstance(each, Section) else [each])]
+            for index, item in enumerate(items):
                 ids = item.ids
                 test = f"key == {ids.start}" if len(ids) == 1 else f"{ids.start} <= key < {ids.stop}"
                 with source.block(f"{'elif' if index else 'if'} {test}:"):

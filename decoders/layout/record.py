@@ -57,9 +57,10 @@ class Record(Type):
 
     def reader(self, edition: str = "") -> Reader:
         """A function of the bytes and the device's time zone. It raises only LayoutError."""
-        if edition not in self._readers:
-            self._readers[edition] = self._compile(Source(edition, traced=False))
-        return self._readers[edition]
+        try:
+            return self._readers[edition]
+        except KeyError:
+            return self._readers.setdefault(edition, self._compile(Source(edition, traced=False)))
 
     def decode(self, data: bytes, edition: str = "", zone: tzinfo = UTC) -> dict[str, Any]:
         return self.reader(edition)(data, zone)
@@ -163,7 +164,7 @@ class List(Type):
         return build.array(self._element.avro())
 
     def annotation(self) -> Any:
-        return Annotated[list[self._element.annotation()], self._limits]  # type: ignore[misc, name-defined]
+        return Annotated[list[self._element.annotation()], self._limits]  # type: ignore[misc]
 
     def read(self, source: Source) -> str:
         count = read_prefix(source, self._count, "count")

@@ -67,5 +67,5 @@ COMPRESSED = Message(
 )
 
 # The order is that of the Avro union, so new messages go last.
-MESSAGES = {message.id: message for message in (*_PLAIN, COMPRESSED)}
-BY_NAME = {message.name: message for message in MESSAGES.values()}
+MESSAGES: dict[int, Message] = {message.id: message for message in (*_PLAIN, COMPRESSED)}
+BY_NAME: dict[str, Message] = {message.name: message for message in MESSAGES.values()}

@@ -14,6 +14,7 @@ from decoders.layout import (
     U8,
     U16,
     U32,
+    Except,
     Field,
     Flags,
     List,
@@ -80,6 +81,7 @@ class _WindowTime(Type):
             output.data += pack_time(parse_time(value), output.zone)
 
 
+_ID = U32.within(1, 0xFFFFFFFF)
 _ROUTE_FLAGS = {0: "timed", 2: "enter_to_driver", 3: "enter_to_platform", 4: "exit_to_driver", 5: "exit_to_platform"}
 _AREA_FLAGS = _ROUTE_FLAGS | {
     1: "speed_limited",
@@ -105,7 +107,7 @@ _SPEED = (
 _NIGHT_SPEED = Field("night_speed_kmh", U16, "The limit at night, in 2019.", "km/h", or_else="max_speed_kmh")
 _NAME = Field("name", Text(prefix=U16), "A name for people, in 2019.", default="")
 _AREA_HEAD = (
-    Field("id", U32, "From 1. It replaces an area of the same shape and id."),
+    Field("id", _ID, "It replaces an area of the same shape and id."),
     Flags("flag_word", "flags", U16, _AREA_FLAGS, "Its rules. South and west follow the coordinates.", _ALERT_PLATFORM),
 )
 _AREA_RULES = (_WINDOW, When(has("flags", "speed_limited"), *_SPEED))
@@ -159,7 +161,7 @@ class _RoutePoint(Record):
 _ROUTE_POINT = _RoutePoint(
     "RoutePoint",
     "A turn of a route, and the segment from it to the next.",
-    Only("2011 2013 2019", Field("point_id", U32, "The turn's id; by default the segment's.", or_else="segment_id")),
+    Except("draft", Field("point_id", U32, "The turn's id; by default the segment's.", or_else="segment_id")),
     Field("segment_id", U32, "The segment's id."),
     Field("latitude", U32.per(10**6).within(-90, 90), "North is positive.", "deg"),
     Field("longitude", U32.per(10**6).within(-180, 180), "East is positive.", "deg"),
@@ -168,7 +170,7 @@ _ROUTE_POINT = _RoutePoint(
     When(
         has("flags", "time_limited"),
         Field("longest_s", U16, "The most time that the segment may take. Needs the flag time_limited.", "s"),
-        Only("2011 2013 2019", Field("shortest_s", U16, "The least time that it may take.", "s", default=0)),
+        Except("draft", Field("shortest_s", U16, "The least time that it may take.", "s", default=0)),
     ),
     When(has("flags", "speed_limited"), *_SPEED, Only("2019", _NIGHT_SPEED)),
 )
@@ -182,7 +184,7 @@ _POLYGON = (
     _AREA_TAIL,
 )
 _ROUTE = (
-    Field("id", U32, "From 1. It replaces a route of the same id."),
+    Field("id", _ID, "It replaces a route of the same id."),
     Flags("flag_word", "flags", U16, _ROUTE_FLAGS, "Its rules.", _ALERT_PLATFORM),
     _WINDOW,
     Field("points", List(_ROUTE_POINT, _POINT_COUNT, least=2), "Its turns, in order."),

@@ -6,7 +6,7 @@ from decoders.jt808.messages.message import REPLY_SERIAL, Message, Reply
 from decoders.jt808.messages.parameters import CAN_ID
 from decoders.jt808.peripherals import PERIPHERAL_FRAME
 from decoders.jt808.rsa import BLOCK_BYTES
-from decoders.layout import U8, U16, U32, Bytes, Derived, Digits, Field, List, Maybe, Only, PerEdition, Record
+from decoders.layout import U8, U16, U32, Bytes, Derived, Digits, Except, Field, List, Maybe, PerEdition, Record
 from decoders.layout.numbers import Prefix
 
 _RECORDER_COMMAND = Field("command", U8, "The command word of GB/T 19056.")
@@ -44,14 +44,14 @@ MESSAGES = (
         "query_recorder",
         "Ask the driving recorder for data.",
         _RECORDER_COMMAND,
-        Only("2011 2013 2019", Maybe(Field("data", Bytes(), "A whole GB/T 19056 packet."))),
+        Except("draft", Maybe(Field("data", Bytes(), "A whole GB/T 19056 packet."))),
         reply=Reply(0x0700),
     ),
     Message(
         0x0700,
         "recorder_data",
         "Data of the driving recorder.",
-        Only("2011 2013 2019", REPLY_SERIAL),
+        Except("draft", REPLY_SERIAL),
         _RECORDER_COMMAND,
         Field("data", Bytes(prefix=PerEdition[Prefix](None, {"draft": (U16, U16)})), "As in GB/T 19056."),
         forms=_recorder_forms,
@@ -63,7 +63,9 @@ MESSAGES = (
         _RECORDER_COMMAND,
         Field("data", Bytes(), "As in GB/T 19056."),
     ),
-    Message(0x0701, "waybill", "An electronic waybill.", Field("data", Bytes(prefix=U32), "The waybill's bytes.")),
+    Message(
+        0x0701, "waybill", "An electronic waybill.", Maybe(Field("data", Bytes(prefix=U32), "The waybill's bytes."))
+    ),
     Message(
         0x0705,
         "can_data",

@@ -11,6 +11,7 @@ from decoders.layout import (
     U16,
     BcdTime,
     Digits,
+    Except,
     Field,
     Flags,
     Item,
@@ -40,7 +41,7 @@ _EVENT = Record(
     "EventChoice",
     "An event that the driver can report.",
     Field("id", U8, "The event's id."),
-    Only("draft 2011 2013 2019", Field("text", Text(prefix=U8), "What the driver sees.", default="")),
+    Except("ids_only", Field("text", Text(prefix=U8), "What the driver sees.", default="")),
 )
 _ANSWER = Record(
     "AnswerChoice",
@@ -97,7 +98,7 @@ MESSAGES = (
         Field("action", codes(*_LIST_ACTIONS, "delete"), "What to do with the terminal's list.", default="append"),
         When(other_than("action", "delete_all"), Field("events", List(_EVENT, COUNT), "The events.")),
         # Whether an event to delete has an empty text or none is not said.
-        forms=lambda body, edition: (*any_form(body, edition), "ids_only"),
+        forms=lambda body, edition: (*any_form(body, edition), f"{edition}+ids_only"),
     ),
     Message(0x0301, "event", "The driver reports an event.", Field("event_id", U8, "The event's id.")),
     Message(
@@ -154,7 +155,7 @@ MESSAGES = (
         0x8500,
         "vehicle_control",
         "Lock or unlock the doors.",
-        Only("draft 2011 2013", Field("doors", codes("unlock", "lock"), _DOORS_DOC)),
+        Except("2019", Field("doors", codes("unlock", "lock"), _DOORS_DOC)),
         Only(
             "2019",
             Items(U16, 1, "other_controls", Item(1, Field("doors", codes("lock", "unlock"), _DOORS_DOC)), count=U16),

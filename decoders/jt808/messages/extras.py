@@ -24,10 +24,9 @@ from decoders.layout import (
     Record,
     Repeated,
     Reserved,
+    Section,
     Source,
     Text,
-    When,
-    other_than,
 )
 
 
@@ -84,7 +83,7 @@ OVERSPEED = Record(
     "OverspeedPlace",
     "Where the speed limit was broken.",
     Field("place", codes("anywhere", "circle", "rectangle", "polygon", "segment"), "The kind of place."),
-    When(other_than("place", "anywhere"), Field("id", U32, "The area or segment.")),
+    Maybe(Field("id", U32, "The area or segment.")),
 )
 CROSSING = Record(
     "Crossing",
@@ -223,22 +222,41 @@ EXTRAS = Items(
     Item(0x02, Field("fuel_l", U16.per(10), "Fuel in the tank.", "L")),
     Item(0x2A, Flags("io_word", "io", U16, bits("deep_sleep", "sleep"), "The terminal's sleep state.")),
     Item(0x2B, Field("analog_1", U16, "Analog input AD1."), Field("analog_0", U16, "Analog input AD0.")),
-    Item(0x04, Field("alarm_event_id", U16, "An alarm that waits to be confirmed.")),
     Item(
         0x05, Field("tyre_pressures", Bytes(30), "A byte for each tyre from the front left; 0xff where there is none.")
     ),
     Item(0x06, Field("cargo_temperature_c", _Temperature("h", limits=(-0x3FFF, 0x7FFF)), "In the hold.", "°C")),
     Item(0x07, Field("sky", SKY, "The satellites in view.")),
-    Item(0x11, Field("overspeed", OVERSPEED, "Where the speed limit was broken.")),
-    Repeated(0x12, Field("crossings", CROSSING, "Areas and routes entered or left.")),
-    Repeated(0x13, Field("segment_times", SEGMENT_TIME, "Segments driven in the wrong time."), ["word_result"]),
-    Item(0x14, Flags("video_alarm_word", "video_alarms", U32, VIDEO_ALARMS, "Alarms of the video system.")),
-    Item(0x15, Flags("video_lost_word", "video_lost", U32, CHANNELS, "Channels without a signal.")),
-    Item(0x16, Flags("video_covered_word", "video_covered", U32, CHANNELS, "Channels whose camera is covered.")),
-    Item(0x17, Flags("storage_fault_word", "storage_faults", U16, STORES, "Video stores that have failed.")),
-    Item(0x18, Field("behaviour", BEHAVIOUR, "What the video system saw of the driver.")),
-    Repeated(0x64, Field("road_alarms", ROAD_ALARM, "Alarms of the road camera."), ["guangdong"]),
-    Repeated(0x65, Field("driver_alarms", DRIVER_ALARM, "Alarms of the driver camera."), ["guangdong"]),
-    Repeated(0x66, Field("tyre_alarms", TYRE_ALARM, "Reports of the tyre monitor."), ["guangdong", "word_position"]),
-    Repeated(0x67, Field("blind_spot_alarms", BLIND_SPOT_ALARM, "Alarms of the blind-spot sensors."), ["guangdong"]),
+    Section(
+        "alarm_details",
+        "AlarmDetails",
+        "More about the alarms that are set.",
+        Item(0x04, Field("event_id", U16, "An alarm that waits to be confirmed.")),
+        Item(0x11, Field("overspeed", OVERSPEED, "Where the speed limit was broken.")),
+        Repeated(0x12, Field("crossings", CROSSING, "Areas and routes entered or left.")),
+        Repeated(0x13, Field("segment_times", SEGMENT_TIME, "Segments driven in the wrong time."), ["word_result"]),
+    ),
+    Section(
+        "video",
+        "VideoState",
+        "The extras of the video standard JT/T 1078.",
+        Item(0x14, Flags("alarm_word", "alarms", U32, VIDEO_ALARMS, "Alarms of the video system.")),
+        Item(0x15, Flags("lost_word", "lost", U32, CHANNELS, "Channels without a signal.")),
+        Item(0x16, Flags("covered_word", "covered", U32, CHANNELS, "Channels whose camera is covered.")),
+        Item(0x17, Flags("storage_fault_word", "storage_faults", U16, STORES, "Video stores that have failed.")),
+        Item(0x18, Field("behaviour", BEHAVIOUR, "What the video system saw of the driver.")),
+    ),
+    Section(
+        "assistance",
+        "Assistance",
+        "The extras of the driver assistance standard T/JSATL 12.",
+        Repeated(0x64, Field("road_alarms", ROAD_ALARM, "Alarms of the road camera."), ["guangdong"]),
+        Repeated(0x65, Field("driver_alarms", DRIVER_ALARM, "Alarms of the driver camera."), ["guangdong"]),
+        Repeated(
+            0x66, Field("tyre_alarms", TYRE_ALARM, "Reports of the tyre monitor."), ["guangdong", "word_position"]
+        ),
+        Repeated(
+            0x67, Field("blind_spot_alarms", BLIND_SPOT_ALARM, "Alarms of the blind-spot sensors."), ["guangdong"]
+        ),
+    ),
 )

@@ -12,11 +12,11 @@ from decoders.layout import (
     U16,
     U32,
     BcdTime,
+    Except,
     Field,
     Flags,
     List,
     Maybe,
-    Only,
     OwnBytes,
     PerEdition,
     Record,
@@ -127,13 +127,21 @@ def has_time_at(body: bytes, offset: int) -> bool:
     return bcd_time(body[offset : offset + 6], UTC) is not None
 
 
+def has_location_at(body: bytes, offset: int) -> bool:
+    """A date alone is weak evidence: a heading and the start of a date often make another."""
+    if not has_time_at(body, offset + TIME_OFFSET):
+        return False
+    location = BASIC_LOCATION.decode(body[offset : offset + BASIC_BYTES])
+    return bool(abs(location["latitude"]) <= 90 and abs(location["longitude"]) <= 180)
+
+
 def _reply_forms(body: bytes, edition: str) -> Sequence[str]:
     """The draft has no serial before the location, so its time comes two bytes earlier."""
     later = "2013" if edition == "draft" else edition
-    draft_fits, later_fits = has_time_at(body, TIME_OFFSET), has_time_at(body, TIME_OFFSET + 2)
+    draft_fits, later_fits = has_location_at(body, 0), has_location_at(body, 2)
     if draft_fits != later_fits:
         return ("draft",) if draft_fits else (later,)
-    return (edition, "draft", later)
+    return (edition,) if len(body) >= BASIC_BYTES + 2 else ("draft",)
 
 
 _BATCH_ITEM = Record("BatchItem", "One report of a batch.", Maybe(LOCATION), UNREAD)
@@ -153,7 +161,7 @@ MESSAGES = (
         0x0201,
         "location_reply",
         "The location that was asked for.",
-        Only("2011 2013 2019", REPLY_SERIAL),
+        Except("draft", REPLY_SERIAL),
         LOCATION,
         forms=_reply_forms,
     ),
