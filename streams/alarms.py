@@ -30,39 +30,37 @@ class Moment(NamedTuple):
 def apply_report(
     turn: Turn, device: Device, moment: Moment, active: Names, inactive: Names | None, momentary: Names
 ) -> None:
-    """A report that is not late moves the alarms that hold now."""
-    for name in _ended(device.alarms, active, inactive):
-        _close(turn, device, device.alarms.pop(name), moment)
-    begun = [name for name in active if name not in device.alarms][: MAX_ACTIVE - len(device.alarms)]
-    for name in begun:
-        device.alarms[name] = announce(turn, device, name, moment)
-    for name in momentary:
-        if name not in begun:
-            _happen(turn, device, name, moment)
+    """A report that is not late moves the alarms that hold now.
+
+    An alarm that is both active and momentary is one that the platform's reply clears: each report with it is a new
+    occurrence, which holds until the next report.
+    """
+    holding = device.alarms
+    for name in _ended(holding, active, inactive):
+        _close(turn, device, holding.pop(name), moment)
+    for name in active:
+        if name not in momentary and name not in holding and len(holding) < MAX_ACTIVE:
+            holding[name] = announce(turn, device, name, moment)
+    _occur(turn, device, holding, moment, active, momentary)
 
 
 def apply_late_report(
     turn: Turn, device: Device, moment: Moment, active: Names, inactive: Names | None, momentary: Names
 ) -> None:
     """A backlog has edges of its own. What was reported before, live or late, is not reported again."""
-    time, holding = moment.time, device.late_alarms
+    holding = device.late_alarms
     for name in _ended(holding, active, inactive):
-        if 0 <= time - holding[name].end <= BACKLOG_GAP_MS and time > holding[name].start:
+        if _follows(holding[name], moment):
             _close(turn, device, holding.pop(name), moment)
     for name in active:
-        if _reported(device, name, time):
+        if name in momentary or _held_at(device, name, moment.time):
             continue
-        episode = holding.get(name)
-        if episode and 0 < time - episode.end <= BACKLOG_GAP_MS:
-            episode.end = time
+        if name in holding and _follows(holding[name], moment):
+            holding[name].end = moment.time
             turn.change(device)
-        elif episode or len(holding) < MAX_ACTIVE:
-            if episode:
-                remember(device.episodes, episode, REMEMBERED_EPISODES)
-            holding[name] = announce(turn, device, name, moment)
-    for name in momentary:
-        if not _reported(device, name, time):
-            _happen(turn, device, name, moment)
+        else:
+            _begin_anew(turn, device, holding, name, moment)
+    _occur(turn, device, holding, moment, active, momentary)
 
 
 def relay(turn: Turn, device: Device, names: Names, position: Record | None, at: int) -> Names:
@@ -102,17 +100,40 @@ def _close(turn: Turn, device: Device, episode: Episode, moment: Moment) -> None
     remember(device.episodes, episode, REMEMBERED_EPISODES)
 
 
-def _happen(turn: Turn, device: Device, name: str, moment: Moment) -> None:
-    raised_id = _edge_id(device, name, "raised", moment)
-    if all(episode.raised_id != raised_id for episode in device.episodes):
-        remember(device.episodes, announce(turn, device, name, moment, momentary=True), REMEMBERED_EPISODES)
+def _occur(
+    turn: Turn, device: Device, holding: dict[str, Episode], moment: Moment, active: Names, momentary: Names
+) -> None:
+    for name in momentary:
+        raised_id = _edge_id(device, name, "raised", moment)
+        if any(episode.raised_id == raised_id for episode in _known(device)):
+            continue
+        if name in active:
+            _begin_anew(turn, device, holding, name, moment)
+        else:
+            remember(device.episodes, announce(turn, device, name, moment, momentary=True), REMEMBERED_EPISODES)
 
 
-def _reported(device: Device, name: str, time: int) -> bool:
+def _begin_anew(turn: Turn, device: Device, holding: dict[str, Episode], name: str, moment: Moment) -> None:
+    if earlier := holding.pop(name, None):
+        if not moment.late or _follows(earlier, moment):
+            clear(turn, device, earlier, moment)
+        remember(device.episodes, earlier, REMEMBERED_EPISODES)
+    if len(holding) < MAX_ACTIVE:
+        holding[name] = announce(turn, device, name, moment)
+
+
+def _follows(episode: Episode, moment: Moment) -> bool:
+    return 0 < moment.time - episode.end <= BACKLOG_GAP_MS
+
+
+def _held_at(device: Device, name: str, time: int) -> bool:
     if name in device.alarms and device.alarms[name].start <= time:
         return True
-    known = (*device.late_alarms.values(), *device.episodes)
-    return any(episode.alarm == name and episode.start <= time <= episode.end for episode in known)
+    return any(episode.alarm == name and episode.start <= time <= episode.end for episode in _known(device))
+
+
+def _known(device: Device) -> tuple[Episode, ...]:
+    return (*device.alarms.values(), *device.late_alarms.values(), *device.episodes)
 
 
 def _edge_id(device: Device, name: str, state: str, moment: Moment) -> str:

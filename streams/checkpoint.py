@@ -3,16 +3,17 @@
 import zlib
 from base64 import b64decode, b64encode
 from collections import defaultdict
-from collections.abc import Iterator, MutableMapping, Sequence
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import orjson
 from pydantic import TypeAdapter
 
 from schemas.wire import Record
-from streams.device import Device
-from streams.parts import PART_OVERHEAD_BYTES, Part
+from streams.device import Device, Upload
+from streams.parts import PART_OVERHEAD_BYTES, Part, Parts
 
 PROGRESS = "progress"
 DEVICE = "device/"
@@ -71,8 +72,44 @@ def _text(value: bytes) -> bytes:
     return body if body[:1] in b"{[" else zlib.decompress(body)
 
 
-def pack_parts(upload_id: str, revision: int, parts: Sequence[Part]) -> Iterator[tuple[str, bytes]]:
-    """New parts get new keys, so no part is ever written twice."""
+class Chunks:
+    """The table's records of sub-packets. New parts get new keys, so none is written twice."""
+
+    def __init__(self) -> None:
+        self._keys: dict[str, list[str]] = defaultdict(list)
+        self._saved: dict[str, int] = {}
+        self._recovered: dict[str, int] = {}
+        """Uploads found in the table, to their highest revision. One may be ahead of its device's value, so it is
+        known to have ended only once that revision is reached."""
+
+    def found(self, key: str, value: bytes) -> None:
+        upload_id = key.removeprefix(PARTS).rpartition("/")[0]
+        self._keys[upload_id].append(key)
+        self._recovered[upload_id] = max(self._recovered.get(upload_id, 0), revision_of(value))
+
+    def read(self, table: Mapping[str, bytes], upload: Upload, revision: int) -> Parts:
+        chunks = [unpack(table[key]) for key in self._keys[upload.id] if revision_of(table[key]) <= revision]
+        parts = Parts(upload.total, (Part._make([*facts, b64decode(data)]) for *facts, data in chain(*chunks)))
+        self._saved[upload.id] = len(parts.arrived)
+        return parts
+
+    def update(self, checkpoint: Checkpoint, uploads: Mapping[str, Parts], touched: set[str]) -> None:
+        reached = {upload_id for upload_id, revision in self._recovered.items() if revision <= checkpoint.revision}
+        for upload_id in touched | reached:
+            if upload_id in reached:
+                del self._recovered[upload_id]
+            if parts := uploads.get(upload_id):
+                unsaved = parts.arrived[self._saved.get(upload_id, 0) :]
+                for key, value in _pack_parts(upload_id, checkpoint.revision, unsaved):
+                    checkpoint.parts[key] = value
+                    self._keys[upload_id].append(key)
+                self._saved[upload_id] = len(parts.arrived)
+            else:
+                checkpoint.progress |= dict.fromkeys(self._keys.pop(upload_id, ()))
+                self._saved.pop(upload_id, None)
+
+
+def _pack_parts(upload_id: str, revision: int, parts: Sequence[Part]) -> Iterator[tuple[str, bytes]]:
     chunk: list[list[Any]] = []
     size = 0
     for place, part in enumerate(parts, 1):
@@ -81,14 +118,6 @@ def pack_parts(upload_id: str, revision: int, parts: Sequence[Part]) -> Iterator
         if size >= CHUNK_BYTES or place == len(parts):
             yield f"{PARTS}{upload_id}/{revision:019}.{place:09}", pack(revision, chunk)
             chunk, size = [], 0
-
-
-def upload_of(parts_key: str) -> str:
-    return parts_key.removeprefix(PARTS).rpartition("/")[0]
-
-
-def unpack_parts(value: bytes) -> list[Part]:
-    return [Part._make([*facts, b64decode(data)]) for *facts, data in unpack(value)]
 
 
 def state_of(device: Device, geofences: Sequence[str]) -> Record:

@@ -22,6 +22,8 @@ class Link:
     opened_at: int
     since: int
     """When the device last went online or offline."""
+    held_from: int = 0
+    """The uptime at which it was last brought online, which is also a sign of its front-end's life."""
     online: bool = True
     presumed_dead: bool = False
     """It is offline only because its front-end fell silent."""

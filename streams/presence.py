@@ -15,6 +15,7 @@ OFFLINE = "offline"
 SILENT_FRONTEND = "its front-end fell silent"
 REMEMBERED_CONNECTIONS = 8
 CLOSE_WITHIN_MS = 600_000
+BEAT_OVERDUE_MS = (FRONTEND_BEAT_SECONDS + 1) * 1000
 
 
 class Presence:
@@ -33,7 +34,6 @@ class Presence:
 
     def hold(self, device: Device, link: Link) -> None:
         self._held[link.frontend][device.key] = device
-        self.beats.setdefault(link.frontend, (self._turn.uptime, self._turn.now))
 
     def opened(self, device: Device, connection: str, opened: Opened, at: int) -> None:
         old = device.link
@@ -76,15 +76,21 @@ class Presence:
     def sweep(self, offset: int) -> list[Device]:
         """Take the devices of silent front-ends offline, and return them."""
         turn, dropped = self._turn, []
-        for frontend, (uptime, time) in list(self.beats.items()):
-            if turn.uptime - uptime > turn.settings.frontend_timeout * 1000:
-                for device in list(self._held[frontend].values()):
-                    if device.link and device.revision < offset:
-                        self._disconnect(device, device.link, SILENT_FRONTEND, turn.now, _surely_gone(time))
-                        device.link.presumed_dead = True
-                        dropped.append(device)
-                if not self._held[frontend]:
-                    del self._held[frontend], self.beats[frontend]
+        timeout_ms = turn.settings.frontend_timeout * 1000
+        for frontend, devices in list(self._held.items()):
+            beat_uptime, beat_time = self.beats.get(frontend, (None, 0))
+            if beat_uptime is not None and turn.uptime - beat_uptime <= timeout_ms:
+                continue
+            for device in list(devices.values()):
+                link = device.link
+                if link and device.revision < offset and turn.uptime - link.held_from > timeout_ms:
+                    gone_by = max(beat_time, link.since, link.opened_at) + BEAT_OVERDUE_MS
+                    self._disconnect(device, link, SILENT_FRONTEND, turn.now, gone_by)
+                    link.presumed_dead = True
+                    dropped.append(device)
+            if not devices:
+                del self._held[frontend]
+        self.beats = {name: beat for name, beat in self.beats.items() if turn.uptime - beat[0] <= 2 * timeout_ms}
         return dropped
 
     def _retire(self, device: Device, link: Link, successor: Link) -> None:
@@ -98,6 +104,7 @@ class Presence:
             outage = Episode(OFFLINE, before.offline_id, before.since, before.since)
             alarms.clear(self._turn, device, outage, Moment(before.offline_id, at, at, device.position))
         link.online, link.presumed_dead, link.offline_id = True, False, None
+        link.held_from = self._turn.uptime
         self.hold(device, link)
         tags.restart(self._turn, device, at)
         reassembly.connected(self._turn, device)
@@ -109,7 +116,3 @@ class Presence:
         link.online, link.since = False, at
         self._held[link.frontend].pop(device.key)
         commands.disconnected(self._turn, device, gone_by)
-
-
-def _surely_gone(last_beat: int) -> int:
-    return last_beat + (FRONTEND_BEAT_SECONDS + 1) * 1000

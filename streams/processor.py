@@ -1,7 +1,6 @@
 """The state machine of one partition. It does no I/O and reads no clock, so Faust and replay drive the same code."""
 
 import logging
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, MutableMapping, Sequence
 from typing import Any
 
@@ -46,9 +45,7 @@ class Processor:
         """Per protocol, the highest raw offset and receive time applied."""
         self._seen: dict[str, Device] = {}
         self._fixes: list[Fix] = []
-        self._saved_parts: dict[str, int] = {}
-        self._chunks: dict[str, list[str]] = defaultdict(list)
-        self._dropped_chunks: set[str] = set()
+        self._chunks = checkpoint.Chunks()
 
     @property
     def online(self) -> int:
@@ -60,7 +57,7 @@ class Processor:
 
     @property
     def unsaved(self) -> bool:
-        return bool(self._seen or self._turn.changed or self._dropped_chunks)
+        return bool(self._seen or self._turn.changed)
 
     def record(self, offset: int, value: bytes) -> None:
         """Apply a record of `work`, unless it has been. Never raises: what cannot be applied is rejected."""
@@ -227,7 +224,7 @@ class Processor:
 
     def checkpoint(self) -> Checkpoint:
         turn, result = self._turn, Checkpoint(self.offset)
-        self._checkpoint_parts(result)
+        self._chunks.update(result, self._reassembly.parts, self._reassembly.touched)
         write_state = turn.services.writer_of("device-state")
         for key, device in (self._seen | turn.changed).items():
             device.revision = max(device.revision, self.offset)
@@ -240,25 +237,11 @@ class Processor:
                 except Exception:
                     log.exception("cannot write a device's state", extra={"key": key})
         progress = {"clock": turn.clock, "uptime": turn.uptime, "raw": self._raw_marks, "beats": self._presence.beats}
-        result.progress = dict.fromkeys(self._dropped_chunks - result.parts.keys())
         result.progress[checkpoint.PROGRESS] = checkpoint.pack(self.offset, progress)
         self._seen.clear()
-        self._dropped_chunks.clear()
+        self._reassembly.touched.clear()
         turn.changed.clear()
         return result
-
-    def _checkpoint_parts(self, result: Checkpoint) -> None:
-        for upload_id in self._reassembly.touched:
-            if (parts := self._reassembly.parts.get(upload_id)) is None:
-                self._dropped_chunks.update(self._chunks.pop(upload_id, ()))
-                self._saved_parts.pop(upload_id, None)
-                continue
-            unsaved = parts.arrived[self._saved_parts.get(upload_id, 0) :]
-            self._saved_parts[upload_id] = len(parts.arrived)
-            for key, value in checkpoint.pack_parts(upload_id, self.offset, unsaved):
-                result.parts[key] = value
-                self._chunks[upload_id].append(key)
-        self._reassembly.touched.clear()
 
     def save(self, table: MutableMapping[str, bytes]) -> None:
         """For replay, which has no `device-state`: bring a table up to date with everything."""
@@ -278,7 +261,7 @@ class Processor:
                 device = checkpoint.unpack_device(table[key])
                 self.devices[device.key] = self._seen[device.key] = device
             elif key.startswith(checkpoint.PARTS):
-                self._chunks[checkpoint.upload_of(key)].append(key)
+                self._chunks.found(key, table[key])
         for state in states:
             key = device_key(state["protocol"], state["device_id"])
             device = self.devices.setdefault(key, Device(key, state["protocol"], state["device_id"]))
@@ -287,15 +270,11 @@ class Processor:
                 self._seen.pop(key, None)
         for device in self.devices.values():
             self._resume(device, table)
-        for upload_id in self._chunks.keys() - self._reassembly.parts.keys():
-            self._dropped_chunks.update(self._chunks.pop(upload_id))
 
     def _resume(self, device: Device, table: Mapping[str, bytes]) -> None:
         for upload in device.uploads:
-            chunks = [table[key] for key in self._chunks[upload.id]]
-            applied = [chunk for chunk in chunks if checkpoint.revision_of(chunk) <= device.revision]
-            self._reassembly.hold(upload, [part for chunk in applied for part in checkpoint.unpack_parts(chunk)])
-            self._saved_parts[upload.id] = len(self._reassembly.parts[upload.id].arrived)
+            parts = self._chunks.read(table, upload, device.revision)
+            self._reassembly.hold(upload, parts)
         if device.link and device.link.online:
             self._presence.hold(device, device.link)
         self._schedule(device)

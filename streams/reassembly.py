@@ -42,9 +42,9 @@ class Reassembly:
         self.touched: set[str] = set()
         """Uploads that grew or ended since the last checkpoint."""
 
-    def hold(self, upload: Upload, parts: Sequence[Part]) -> None:
-        self.parts[upload.id] = Parts(upload.total, parts)
-        self._turn.services.upload_bytes += self.parts[upload.id].size
+    def hold(self, upload: Upload, parts: Parts) -> None:
+        self.parts[upload.id] = parts
+        self._turn.services.upload_bytes += parts.size
 
     def release(self) -> None:
         self._turn.services.upload_bytes -= sum(parts.size for parts in self.parts.values())
@@ -122,7 +122,7 @@ class Reassembly:
         device.uploads_begun += 1
         upload = Upload(f"{device.key}/{device.uploads_begun}", group, total, final_due)
         device.uploads.append(upload)
-        self.hold(upload, parts)
+        self.hold(upload, Parts(total, parts))
         self.touched.add(upload.id)
         self._turn.change(device)
         return upload

@@ -25,7 +25,8 @@ def apply_reports(turn: Turn, device: Device, reports: Sequence[Sequence[Any]], 
         if momentary:
             momentary = alarms.relay(turn, device, momentary, position, at)
         if position is None or not position["time_valid"]:
-            moment = Moment(position["event_id"] if position else f"@{at}", at, at, position or device.position)
+            moment_id = position["event_id"] if position else _unnamed(device, at)
+            moment = Moment(moment_id, at, at, position or device.position)
             alarms.apply_report(turn, device, moment, active, inactive, momentary)
             live = True
             continue
@@ -48,6 +49,12 @@ def apply_reports(turn: Turn, device: Device, reports: Sequence[Sequence[Any]], 
         if active or momentary or device.alarms:
             alarms.apply_report(turn, device, Moment(report_id, time, at, position), active, inactive, momentary)
     return live
+
+
+def _unnamed(device: Device, at: int) -> str:
+    """Stands in for a position's id. Frames read together share a time, and an alarm may flap within them."""
+    last = device.episodes[-1] if device.episodes else None
+    return f"@{at}/{last.raised_id if last and last.end == at else ''}"
 
 
 def _oldest_first(reports: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:

@@ -1,0 +1,242 @@
+"""The stream processors as real processes on a real broker, behind real front-ends."""
+
+import hashlib
+import json
+from contextlib import suppress
+from pathlib import Path
+from random import Random
+from urllib.parse import urlparse
+from urllib.request import url2pathname
+
+import pytest
+from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
+
+from fleetwire.simulator.frames import jt808
+from runtime import kafka
+from runtime.admin import Admin
+from streams.geofences import Geofence
+from tests.streams.rig import OVERSPEED, START, location
+from tests.streams.terminal import MEDIA_REPLY, MEDIA_UPLOAD, TEXT, Terminal, photo, requested, split, upload
+from tests.support import wait_until
+
+WEST, EAST, SOUTH, NORTH = 118.0, 119.0, 40.0, 41.0
+
+
+@pytest.fixture(scope="module")
+def stack(make_stack, durable_kafka):
+    stack = make_stack(partitions=4, part_wait=2, frontend_timeout=8, streams_session_timeout=6)
+    stack.add("streams", wait=False, streams_instance="first")
+    stack.start("ingest", "worker")
+    stack["streams"].wait_ready()
+    return stack
+
+
+def terminal(stack, phone, frontend=None):
+    return Terminal((frontend or stack["ingest"]).ports["jt808"], phone)
+
+
+def distinct(records):
+    return list({record["event_id"]: record for record in records}.values())
+
+
+def wait_for_state(stack, phone, condition):
+    return stack.read("device-state", 1, key=f"jt808:{phone}", where=condition)[-1]
+
+
+def report(device, second, alarm=0, **facts):
+    device.send(device.frame(jt808.LOCATION, location(second, alarm, **facts)))
+
+
+def wait_for_report(stack, phone, second):
+    return wait_for_state(stack, phone, lambda state: state["last_report_time"] == START + second * 1000)
+
+
+def test_a_shuffled_photo_with_parts_missing_arrives_whole_across_a_kill(stack):
+    content = photo(300_000)
+    frames = split(MEDIA_UPLOAD, upload(content, START), phone="1001")
+    numbers = list(frames)[1:]
+    Random(1).shuffle(numbers)
+    lost, early, rest = numbers[:5], [1, *numbers[5:150]], numbers[150:]
+    with terminal(stack, "1001") as device:
+        device.send(*(frames[number] for number in early[:100]))
+        report(device, 0)
+        wait_for_report(stack, "1001", 0)  # these parts are in the table, and the next ones only in memory
+        device.send(*(frames[number] for number in early[100:]))
+        stack["streams"].kill()
+        device.send(*(frames[number] for number in [*rest, *early[:3]]))
+        stack["streams"].start()
+        while (asked := sorted(requested(device.receive()))) != sorted(lost):
+            assert set(asked) > set(lost)  # from before the kill
+        device.send(*(frames[number] for number in asked))
+        while requested(confirmation := device.receive()):
+            pass
+    assert (confirmation.message_id, confirmation.body) == (MEDIA_REPLY, b"\0\0\0\7")
+    (media,) = distinct(stack.read("media", 1, key="jt808:1001"))
+    assert Path(url2pathname(urlparse(media["uri"]).path)).read_bytes() == content
+    assert media["sha256"] == hashlib.sha256(content).hexdigest()
+    assert stack.read("rejected", key="jt808:1001") == []
+
+
+def script(seed, length):
+    """Second, whether the overspeed flag is set, and latitude."""
+    chance, fast, latitude = Random(seed), False, 39.5
+    for second in range(1000, 1000 + length):
+        fast ^= chance.random() < 0.2
+        latitude = chance.choice([39.5, 40.5, 41.5]) if chance.random() < 0.3 else latitude
+        yield second, fast, latitude
+
+
+def modelled(steps):
+    alarms, crossings, was_fast, was_inside = [], [], False, False
+    for second, fast, latitude in steps:
+        inside = SOUTH < latitude < NORTH
+        if fast != was_fast:
+            alarms.append(("raised" if fast else "cleared", second))
+        if inside != was_inside:
+            crossings.append(("enter" if inside else "exit", second))
+        was_fast, was_inside = fast, inside
+    return alarms, crossings
+
+
+def test_a_scripted_drive_matches_a_model_while_a_second_process_joins_pauses_and_dies(stack):
+    ring = [[WEST, SOUTH], [EAST, SOUTH], [EAST, NORTH], [WEST, NORTH], [WEST, SOUTH]]
+    feature = {"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [ring]}, "properties": {}}
+    stack.produce("geofences", "yard", Geofence.from_feature("yard", feature).to_record())
+    with terminal(stack, "2000") as scout:
+        seconds = iter(range(1000))
+        wait_until(lambda: report(scout, next(seconds), latitude=40.5) or stack.read("geofence-events"), "the fence")
+
+    phones = [str(number) for number in range(2001, 2009)]
+    scripts = {phone: list(script(phone, 150)) for phone in phones}
+    backlog = [(500, False, 40.5), (501, True, 40.5), (502, True, 41.5), (503, False, 40.5)]
+    devices, chance = {phone: terminal(stack, phone) for phone in phones}, Random(2)
+
+    def drive(start, end):
+        for place in range(start, end):
+            for phone, device in devices.items():
+                steps = [scripts[phone][place], *(backlog if place in (70, 130) else ())]
+                if chance.random() < 0.3:
+                    steps.append(scripts[phone][chance.randint(0, place)])  # resent
+                device.send(
+                    *(device.frame(jt808.LOCATION, location(s, OVERSPEED * f, latitude=y)) for s, f, y in steps)
+                )
+
+    def holds(role, partitions):
+        wait_until(lambda: role.ready() and role.metric("fleetwire_streams_partitions") == partitions, "the rebalance")
+
+    first, second = stack["streams"], stack.add("streams", wait=False)
+    drive(0, 30)
+    holds(second, 2)
+    drive(30, 60)
+    second.pause()
+    drive(60, 80)
+    holds(first, 4)
+    drive(80, 100)
+    second.resume()
+    drive(100, 110)
+    holds(first, 2)
+    drive(110, 135)
+    second.kill()
+    drive(135, 150)
+
+    for phone, device in devices.items():
+        with device:
+            state = wait_for_report(stack, phone, 1149)
+        alarms = distinct(stack.read("alarms", key=f"jt808:{phone}", where=lambda each: each["alarm"] != "offline"))
+        crossings = distinct(stack.read("geofence-events", key=f"jt808:{phone}"))
+        live, late = (
+            [(each["state"], (each["time"] - START) // 1000) for each in alarms if each["late"] is flag]
+            for flag in (False, True)
+        )
+        assert (live, [(each["kind"], (each["time"] - START) // 1000) for each in crossings]) == modelled(
+            scripts[phone]
+        )
+        assert late == modelled(backlog)[0]
+        assert state["position"]["latitude"] == scripts[phone][-1][2]
+
+
+def test_a_queued_command_reaches_the_device_on_the_other_front_end_which_then_dies(stack):
+    other = stack.add("ingest")
+    with terminal(stack, "3001") as device:
+        report(device, 0)
+    wait_for_state(stack, "3001", lambda state: not state["online"])
+    command = {"id": "c1", "protocol": "jt808", "device_id": "3001", "type": "text", "args": {"text": "come home"}}
+    stack.produce("commands", "a wrong key", b"\0garbage", partition=0)
+    for partition in range(stack.partitions):
+        stack.produce("commands", "a wrong key", json.dumps(command).encode(), partition=partition)
+    stack.read("command-results", 1, key="jt808:3001")
+
+    with terminal(stack, "3001", other) as device, terminal(stack, "3002") as bystander:
+        report(bystander, 0)
+        report(device, 1)
+        message = device.receive()
+        assert (message.message_id, message.body[1:]) == (TEXT, b"come home")
+        device.answer(message)
+        results = stack.read("command-results", key="jt808:3001", until=lambda all: len(distinct(all)) == 3)
+        assert [each["status"] for each in distinct(results)] == ["queued", "sent", "acknowledged"]
+        assert len(distinct(stack.read("replies", key="jt808:3001"))) == 1
+
+        other.kill()
+        events = stack.read("alarms", key="jt808:3001", until=lambda all: len(distinct(all)) == 3)
+        assert [each["state"] for each in distinct(events)] == ["raised", "cleared", "raised"]
+        assert events[-1]["detail"] == "its front-end fell silent"
+        assert stack.read("alarms", key="jt808:3002") == []
+
+
+def test_nothing_is_skipped_after_a_refused_write_or_a_committed_offset_that_is_too_high(stack):
+    admin, streams = Admin(stack.settings).client, stack["streams"]
+
+    def limit_alarms(size):
+        entry = ConfigEntry("max.message.bytes", str(size), incremental_operation=AlterConfigOpType.SET)
+        resource = ConfigResource("topic", stack.topic("alarms"), incremental_configs=[entry])
+        admin.incremental_alter_configs([resource])[resource].result()
+        wait_until(lambda: admin.describe_configs([resource])[resource].result()[entry.name].value == entry.value)
+
+    with terminal(stack, "4001") as device:
+        limit_alarms(20)
+        report(device, 0, OVERSPEED)
+        wait_until(lambda: not streams.running, "the process to give up")
+        assert streams.exit_code == 1
+        assert stack.read("device-state", key="jt808:4001", where=lambda state: state["alarms"]) == []
+        limit_alarms(1_000_000)
+
+        group = kafka.consumer(stack.settings, "streams")
+        work = stack.topic("work")
+        ends = [TopicPartition(work, n, kafka.offset_range(group, work, n)[1]) for n in range(stack.partitions)]
+
+        def commit():
+            with suppress(KafkaException):  # until the group has lost its dead member
+                return group.commit(offsets=ends, asynchronous=False)
+
+        wait_until(commit)
+        group.close()
+        streams.start()
+        assert [each["alarm"] for each in stack.read("alarms", 1, key="jt808:4001")] == ["overspeed"]
+
+
+def test_a_photo_waits_for_a_media_store_that_fails(stack):
+    content = photo(500, seed=5)
+    obstacle = stack.folder / "media" / hashlib.sha256(content).hexdigest()[:2]
+    obstacle.parent.mkdir(exist_ok=True)
+    obstacle.write_bytes(b"a file where the folder belongs")
+    with terminal(stack, "5001") as device:
+        device.send(device.frame(MEDIA_UPLOAD, upload(content, START)))
+        wait_until(lambda: "cannot store media" in stack["streams"].logs())
+        assert not stack["streams"].ready()
+        assert stack.read("media", key="jt808:5001") == stack.read("replies", key="jt808:5001") == []
+        obstacle.unlink()
+        assert device.receive().message_id == MEDIA_REPLY
+    assert [each.read_bytes() for each in obstacle.iterdir()] == [content]
+
+
+def test_a_stop_is_clean_and_commits(stack):
+    stack["streams"].stop()
+    assert stack["streams"].exit_code == 0
+    group = kafka.consumer(stack.settings, "streams")
+    work = stack.topic("work")
+    for place in group.committed([TopicPartition(work, n) for n in range(stack.partitions)], 30):
+        unread = [each for each in stack.messages("work") if each.partition() == place.partition][place.offset :]
+        assert place.offset > 0
+        assert all(b'"reports"' not in each.value() for each in unread)
+    group.close()

@@ -1,0 +1,208 @@
+"""The guarantees of the state machine as a whole: under redelivery, crashes, stale writers and replay."""
+
+from functools import cache
+from random import Random
+
+import orjson
+import pytest
+
+from fleetwire.simulator.frames import jt808
+from schemas import work
+from streams.geofences import parse_geojson
+from streams.processor import Processor
+from streams.table import PartitionedStore
+from streams.timers import Timers
+from tests.streams.rig import KEY, OVERSPEED, START, Rig, location, reader_of
+from tests.streams.terminal import MEDIA_UPLOAD, photo, split, upload
+
+TRUCK = "firetruck:20010007"
+SQUARE = [[118, 32], [119, 32], [119, 33], [118, 33], [118, 32]]
+YARD = {"type": "Feature", "id": "yard", "geometry": {"type": "Polygon", "coordinates": [SQUARE]}, "properties": {}}
+SETTINGS = {"protocols": {"firetruck": {"tag_absence_s": 15}}, "fences": parse_geojson(orjson.dumps(YARD).decode())}
+
+
+@cache
+def busy_day(seed):
+    """Three terminals and a truck that do everything, in a random order."""
+    chance, rig = Random(seed), Rig(**SETTINGS)
+    connections = dict.fromkeys(["1", "2", "3"], "")
+    packets = {phone: [] for phone in connections}
+    rig.open("a0", TRUCK)
+    for step in range(260):
+        phone = chance.choice(list(connections))
+        key, connection, second = f"jt808:{phone}", connections[phone], (rig.now - START) // 1000
+        match chance.randrange(12) if connection else 0:
+            case 0:
+                connections[phone] = f"{'a' if step > 100 else chance.choice('ab')}{step}"
+                rig.open(connections[phone], key)
+            case 1 if step % 2:
+                rig.close(connection, key)
+                connections[phone] = ""
+            case 2:
+                rig.command(f"c{step}", key=key, expires_at=rig.now + chance.randrange(60_000))
+            case 3:
+                rig.message(jt808.TERMINAL_REPLY, jt808.reply(0x8000 + chance.randrange(4), 0x8300), connection, phone)
+            case 4 | 5:
+                body = upload(photo(2500, step), rig.now, step)
+                packets[phone] = packets[phone] or list(split(MEDIA_UPLOAD, body, step * 10, phone).values())
+                rig.frame(packets[phone].pop(chance.randrange(len(packets[phone]))), connection, key)
+            case 6:
+                rig.item(TRUCK, connection="a0", tags=[chance.choice("xyz")], signals={"step": step})
+            case _:
+                second -= chance.choice([0, 0, 0, 40])
+                body = location(second, chance.choice([0, 0, 0, 1, 2]), latitude=chance.choice([31.5, 31.6, 32.5]))
+                rig.message(jt808.LOCATION, body, connection, phone)
+        rig.wait(chance.randrange(2))
+        if step > 100:
+            rig.frontends.discard("b")
+    rig.wait(70)
+    return rig
+
+
+class Kafka:
+    """What is durable."""
+
+    def __init__(self):
+        self.store = PartitionedStore.__new__(PartitionedStore)
+        self.store.partitions = {0: {}}
+        self.states = {}
+
+    def writes(self, checkpoint):
+        """One function per record, in the order that they become durable."""
+        states = [reader_of("device-state")(value) for each in checkpoint.states.values() for _, value in each]
+        for key, value in (checkpoint.parts | checkpoint.devices).items():
+            yield lambda key=key, value=value: self.store.keep(0, key, value)
+        for state in states:
+            yield lambda state=state: self.keep_state(state)
+        for key, value in checkpoint.progress.items():
+            yield lambda key=key, value=value: self.store.keep(0, key, value)
+
+    def keep_state(self, state):
+        if state["revision"] >= self.states.get(state["device_id"], state)["revision"]:
+            self.states[state["device_id"]] = state
+
+    def recover(self, rig):
+        processor = Processor(rig.services())
+        processor.restore(self.store.partitions[0], orjson.loads(orjson.dumps(list(self.states.values()))))
+        return processor
+
+
+def run_with_crashes(rig, chance, crash_rate):
+    kafka, records, paused = Kafka(), set(), []
+    processor = kafka.recover(rig)
+    while processor.offset + 1 < len(rig.log):
+        for offset in range(processor.offset + 1, min(processor.offset + chance.randrange(2, 30), len(rig.log))):
+            processor.record(offset, rig.log[offset])
+        records.update(processor.take().records)
+        writes = list(kafka.writes(processor.checkpoint()))
+        done = chance.randrange(len(writes) + 1) if chance.random() < crash_rate else None
+        for write in writes[:done]:
+            write()
+        if done is not None:
+            for write in paused:  # an earlier owner was only paused, and finishes its checkpoint much later
+                write()
+            paused = writes[done:] if chance.random() < 0.5 else []
+            processor = kafka.recover(rig)
+    return records, {name: state | {"revision": 0} for name, state in kafka.states.items()}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_crash_at_any_write_changes_no_output_and_no_state(seed):
+    rig = busy_day(seed)
+    assert {record[0] for record in rig.records} >= {"alarms", "geofence-events", "media", "command-results", "replies"}
+    calm = run_with_crashes(rig, Random(0), crash_rate=0)
+    assert calm[0] == set(rig.records)
+    for attempt in range(5):
+        assert run_with_crashes(rig, Random(attempt), crash_rate=0.6) == calm
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_items_that_workers_deliver_again_in_other_batches_change_nothing(seed):
+    original, chance, rig, so_far = busy_day(seed), Random(seed), Rig(**SETTINGS), []
+    for value in original.log[1:]:
+        items = work.unpack(value).get("items", [])
+        so_far += items
+        again = so_far[chance.randrange(len(so_far) + 1) :][:20]
+        rig.append(next(work.pack(items + again)) if items else value)
+    assert rig.records == original.records
+
+
+def test_a_raw_topic_made_anew_is_not_taken_for_repeats():
+    rig = Rig()
+    rig.report(0)
+    rig.report(1)
+    rig.wait(2)
+    rig.items.clear()
+    rig.report(2, OVERSPEED)
+    rig.report(3)
+    assert rig.edges() == [("overspeed", "raised", 2), ("overspeed", "cleared", 3)]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_replay_gives_the_live_ids_and_sends_nothing_even_when_it_is_resumed(seed):
+    live, replay, table = busy_day(seed), Rig(live=False, **SETTINGS), {}
+    for start in range(0, len(live.items), 25):
+        replay.processor = Processor(replay.services(), live=False)
+        replay.processor.restore(table)
+        replay.processor.apply(live.items[start : start + 25])
+        replay.processor.save(table)
+        replay.collect()
+    replay.processor.advance(live.now)
+    replay.collect()
+
+    def ids(rig, topic):
+        return sorted(each["event_id"] for each in rig.read(topic) if each.get("alarm") != "offline")
+
+    for topic in ("alarms", "geofence-events"):
+        assert ids(replay, topic) == ids(live, topic) != []
+    assert set(ids(replay, "media")) >= set(ids(live, "media")) != set()
+    assert replay.read("replies") == []
+
+
+def test_late_and_fixless_reports_cross_no_fence():
+    rig = Rig(**SETTINGS)
+    rig.report(10, latitude=31)
+    rig.report(5, latitude=32.5)
+    rig.report(11, latitude=32.5, fix=False)
+    assert rig.read("geofence-events") == []
+    rig.report(12, latitude=32.5)
+    assert [(each["kind"], each["time"]) for each in rig.read("geofence-events")] == [("enter", START + 12_000)]
+    assert rig.state()["geofences"] == ["yard"]
+
+
+def test_plain_positions_write_device_state_once_and_no_table():
+    rig = Rig(**SETTINGS)
+    rig.report(0)
+    rig.processor.checkpoint()
+    for second in range(1, 20):
+        rig.report(second)
+    checkpoint = rig.processor.checkpoint()
+    assert (checkpoint.devices, [key for key, _ in checkpoint.states[20]]) == ({}, [KEY])
+    rig.wait(5)
+    assert not rig.processor.unsaved
+
+
+@pytest.mark.parametrize("value", [b"", b"\xff", b"[]", b'{"version":2}', b'{"version":1,"items":[{"key":"x:1"}]}'])
+def test_a_bad_work_record_is_rejected_and_the_next_applied(value):
+    rig = Rig()
+    rig.append(value)
+    rig.report(0, OVERSPEED)
+    assert ([each["stage"] for each in rig.read("rejected")], len(rig.edges())) == (["streams"], 1)
+
+
+def test_devices_past_the_limit_are_refused_and_the_others_served():
+    rig = Rig(max_devices=1)
+    rig.report(0)
+    rig.message(jt808.HEARTBEAT, phone="2")
+    rig.report(1, OVERSPEED)
+    assert "raise max_devices" in rig.read("rejected")[0]["cause"]
+    assert len(rig.edges()) == 1
+
+
+def test_timers_keep_each_key_s_earliest_time():
+    timers = Timers()
+    for due in range(5000, 10, -1):
+        timers.set("a", due)
+    timers.set("a", 500)
+    timers.set("b", 20)
+    assert [timers.pop(now) for now in (10, 11, 9999, 9999)] == [[], ["a"], ["b"], []]
