@@ -5,17 +5,20 @@ from contextlib import AsyncExitStack
 
 from decoders.startup import ensure_topics, follow_directory
 from ingest import listeners, replies
+from ingest.coastradio import service as coastradio
+from ingest.coastradio.settings import CoastSettings
 from ingest.gateway import Gateway
-from ingest.settings import IngestSettings
+from ingest.sms import service as sms
+from ingest.sms.settings import SmsSettings
 from runtime.health import Health, serve_health
 from runtime.memory import calm_collector
 from runtime.shutdown import stop_event
 from schemas import work
 
-FRONT_ENDS = (replies.serve, listeners.serve)
+FRONT_ENDS = (replies.serve, listeners.serve, sms.serve, coastradio.serve)
 
 
-class RoleSettings(IngestSettings):
+class RoleSettings(CoastSettings, SmsSettings):
     """The settings of all front-ends."""
 
 

@@ -1,15 +1,24 @@
 """What can be asked of a radio. None is ever sent twice, and none waits for a radio that is offline."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, IPvAnyAddress, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    IPvAnyAddress,
+    PlainSerializer,
+    WithJsonSchema,
+    model_validator,
+)
 
 from decoders.coastradio import dsc, frames, messages, navtex
 from decoders.coastradio.devices import Kind
 from decoders.coastradio.fax import IOCS, MAX_URL_CHARS, RPMS
 from decoders.coastradio.options import FtpUrl, Port, RadioOptions
-from decoders.layout import Bytes
 from decoders.protocol import EncodeError, Outbound, Target
 
 START_WITHIN_SECONDS = 22
@@ -17,15 +26,21 @@ START_WITHIN_SECONDS = 22
 OUTCOME_SECONDS = 15
 
 
-def _symbol_list(value: object) -> object:
-    if not isinstance(value, list):
-        return value
-    if not all(type(symbol) is int and 0 <= symbol <= 127 for symbol in value):
-        raise ValueError("DSC symbols are whole numbers from 0 to 127")
-    return bytes(value)
+def _symbols(value: object) -> bytes:
+    if isinstance(value, list) and all(type(symbol) is int and 0 <= symbol <= 127 for symbol in value):
+        return bytes(value)
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return bytes.fromhex(value)
+    raise ValueError("write DSC symbols as two hex digits each, or as a list of numbers from 0 to 127")
 
 
-Symbols = Annotated[Bytes().annotation(), BeforeValidator(_symbol_list)]  # type: ignore[valid-type]
+Symbols = Annotated[
+    bytes,
+    BeforeValidator(_symbols),
+    PlainSerializer(bytes.hex, str, when_used="json"),
+    WithJsonSchema({"type": "string", "format": "hex"}),
+]
 
 
 class _Arguments(BaseModel):

@@ -94,7 +94,7 @@ def _rows(pixels: bytes) -> list[bytes]:
 
 def picture_rows(image: bytes, ioc: int) -> list[bytes]:
     """A line is π × IOC rows long on paper, whatever its number of pixels; that keeps circles round."""
-    from PIL import Image, ImageOps
+    from PIL import Image, ImageOps, UnidentifiedImageError
 
     try:
         picture: Image.Image = Image.open(BytesIO(image), formats=FORMATS)
@@ -112,7 +112,7 @@ def picture_rows(image: bytes, ioc: int) -> list[bytes]:
         return _rows(picture.convert("L").resize((LINE_PIXELS, height), Image.Resampling.LANCZOS).tobytes())
     except FaxError:
         raise
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise FaxError(f"the file is not an image in {', '.join(FORMATS)}") from None
     except Exception as error:  # Pillow raises whatever the damaged bytes lead it to
         raise FaxError(f"the image cannot be read: {error}") from None

@@ -4,6 +4,7 @@ import wave
 from bisect import bisect_right
 from collections.abc import Iterable
 from io import BytesIO
+from itertools import pairwise
 from struct import Struct
 from typing import NamedTuple
 
@@ -39,7 +40,7 @@ class Law:
         self.levels = levels
         self._codes = sorted(range(256), key=levels.__getitem__)
         ordered = sorted(levels)
-        self._bounds = [(low + high) / 2 for low, high in zip(ordered, ordered[1:], strict=False)]
+        self._bounds = [(low + high) / 2 for low, high in pairwise(ordered)]
 
     def encode(self, samples: Iterable[float]) -> bytes:
         return bytes(self._codes[bisect_right(self._bounds, sample)] for sample in samples)

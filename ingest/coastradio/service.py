@@ -1,0 +1,26 @@
+"""Starting and stopping the coast radio front-end."""
+
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+
+from ingest.coastradio.business import Business
+from ingest.coastradio.orders import Orders
+from ingest.coastradio.settings import PROTOCOL_NAME, CoastSettings
+from ingest.coastradio.station import Station
+from ingest.coastradio.terminals import Terminals
+from ingest.gateway import Gateway
+
+
+@asynccontextmanager
+async def serve(gateway: Gateway) -> AsyncIterator[None]:
+    settings = gateway.settings
+    assert isinstance(settings, CoastSettings)
+    async with AsyncExitStack() as running:
+        if settings.serves(PROTOCOL_NAME):
+            station, orders = Station(gateway, settings), Orders(gateway)
+            terminals = Terminals(settings, Business(station, orders, settings), station.facilities.audience)
+            station.on_call = terminals.push_call
+            await running.enter_async_context(orders.running())
+            await terminals.open(running)
+            await running.enter_async_context(station.running())
+        yield
