@@ -49,8 +49,11 @@ class Fanout:
         item: Item = {"key": key, "at": received_at, "connection": origin.connection}
         if place:
             item["offset"] = place[1]
-        device_id = key[len(self._name) + 1 :]
+        protocol, _, device_id = key.partition(":")
+        keyed = protocol == self._name and device_id != ""
         try:
+            if not keyed:
+                raise FrameError(f"the record's key must be {self._name}:<device_id>")
             if origin.kind is not Kind.FRAME and origin.kind is not Kind.GREETING:
                 return [], _connection_item(item, value, origin)
             context = Context(device_id, received_at, origin.transport, self._directory.options(self._name, key))
@@ -67,7 +70,7 @@ class Fanout:
         else:
             return outputs, item if origin.kind is Kind.FRAME else None
         rejected = rejection(self._name, device_id or None, received_at, "decode", cause, value, origin, place)
-        return [("rejected", self._write_rejected(rejected))], item if origin.kind is Kind.FRAME else None
+        return [("rejected", self._write_rejected(rejected))], item if keyed and origin.kind is Kind.FRAME else None
 
     def message(self, decoded: Decoded, event_id: str, context: Context[Any], item: Item) -> list[Output]:
         """The records of a decoded message. What state needs from it is added to `item`."""

@@ -104,10 +104,12 @@ class Publisher:
             await asyncio.sleep(SLOW_POLL_SECONDS)
 
     def _poll(self) -> None:
+        before = self.load
         try:
-            if self._producer.poll(0):
-                self._last_report = self._loop.time()
+            self._producer.poll(0)
         finally:
+            if self.load < before:
+                self._last_report = self._loop.time()
             self._polling = self.load > 0
             if self._polling:
                 quiet = self._loop.time() - self._last_report > 1

@@ -1,6 +1,9 @@
 """Reading text files as editors and spreadsheets save them."""
 
 import codecs
+import logging
+
+log = logging.getLogger(__name__)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -10,6 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE_BYTES = 512
+_FIRST_RARE_ROW = 0xD8
+"""GB2312 puts its 3,755 common characters before this row."""
 
 
 def marked_encoding(start: bytes) -> str | None:
@@ -33,6 +38,7 @@ def decode_text(data: bytes, encoding: str | None = None) -> str:
         raise ValueError(f"{encoding!r} is not an encoding; try utf-8, gbk or cp1252") from None
     except UnicodeDecodeError as error:
         if not chosen and (chinese := _as_chinese(data)) is not None:
+            log.warning("The text is not UTF-8 and is read as GBK; --encoding names another code page.")
             return chinese
         line = data[: error.start].count(b"\n") + 1
         raise ValueError(
@@ -42,11 +48,11 @@ def decode_text(data: bytes, encoding: str | None = None) -> str:
 
 
 def _as_chinese(data: bytes) -> str | None:
-    """Western accents often pass as GBK too, but as rare characters outside GB2312."""
+    """Western and Cyrillic letters often pass as GBK too, but as rare characters."""
     try:
         text = data.decode("gb18030")
     except UnicodeDecodeError:
         return None
     wide = "".join(character for character in text if not character.isascii())
-    common = len(wide.encode("gb2312", errors="ignore")) // 2
-    return text if common * 4 >= len(wide) * 3 else None
+    common = sum(row < _FIRST_RARE_ROW for row in wide.encode("gb2312", errors="ignore")[::2])
+    return text if common * 2 >= len(wide) else None

@@ -16,7 +16,7 @@ from schemas.named import PYTHON_TYPES, named_types, resolve, short_name
 Writer = Callable[[Mapping[str, Any]], bytes]
 
 TABLE_SIZE = 1 << 13
-CACHED_NAME_LISTS = 4096
+CACHE_SIZE = 16_384
 _BITS = {"int": 32, "long": 64}
 
 
@@ -50,12 +50,23 @@ class _NameLists(dict[tuple[str, ...], bytes]):
     """Tuples of text are flag names, of which few combinations occur: each is written once."""
 
     def __missing__(self, names: tuple[str, ...]) -> bytes:
-        if len(self) >= CACHED_NAME_LISTS:
+        if len(self) >= CACHE_SIZE:
             self.clear()
         texts = [name.encode() for name in names]
         block = varint(len(texts)) + b"".join(varint(len(text)) + text for text in texts) if texts else b""
         self[names] = block + b"\0"
         return self[names]
+
+
+class _Keys(dict[str, bytes]):
+    """The keys of maps repeat from record to record."""
+
+    def __missing__(self, key: str) -> bytes:
+        if len(self) >= CACHE_SIZE:
+            self.clear()
+        text = key.encode()
+        encoded = self[key] = varint(len(text)) + text
+        return encoded
 
 
 def _refuse(value: object) -> None:
@@ -69,7 +80,7 @@ _HELPERS: dict[str, Any] = {
     "refuse": _refuse,
     "pack_float": Struct("<f").pack,
     "pack_double": Struct("<d").pack,
-    "NoneType": type(None),
+    "keys": _Keys(),
 }
 
 
@@ -135,7 +146,7 @@ class _Source:
             case "map":
                 key, item = self._variable(), self._variable()
                 with self._blocks(value, f"for {key}, {item} in {value}.items():"):
-                    self._value("string", key)
+                    self._line(f"out(keys[{key}])")
                     self._value(schema["values"], item)
             case "record":
                 self._fields(schema, value)
@@ -177,8 +188,8 @@ class _Source:
         for index, branch in enumerate(branches):
             if by_name and index in records:
                 continue
-            types = ", ".join(python.__name__ for python in PYTHON_TYPES[branch["type"]])
-            test = f"{value} is None" if branch["type"] == "null" else f"type({value}) in ({types},)"
+            typed = " or ".join(f"type({value}) is {python.__name__}" for python in PYTHON_TYPES[branch["type"]])
+            test = f"{value} is None" if branch["type"] == "null" else typed
             with self._block("else:" if nullable and index else f"{keyword} {test}:"):
                 self._line(f"out({varint(index)!r})")
                 self._value(branch, value)

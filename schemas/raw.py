@@ -23,6 +23,9 @@ class Kind(StrEnum):
     """What the front-end itself has to tell the stream processors. The value is part of a work item, as JSON."""
 
 
+_KINDS = {kind.value: kind for kind in Kind}
+
+
 class Origin(NamedTuple):
     kind: Kind = Kind.FRAME
     frontend: str = ""
@@ -49,7 +52,7 @@ class Origin(NamedTuple):
         text = {name: value.decode(errors="replace") for name, value in headers if value is not None}
         transport = text.get("transport")
         return cls(
-            Kind(text.get("kind", Kind.FRAME)),
+            _KINDS.get(text.get("kind", ""), Kind.FRAME),
             text.get("frontend", ""),
             text.get("connection", ""),
             text.get("peer", ""),

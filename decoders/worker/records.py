@@ -4,6 +4,7 @@ from typing import Any
 
 from confluent_kafka import Message
 
+from decoders.events import LATEST_DATE_MS
 from schemas.raw import RECEIVED_AT, Origin
 
 
@@ -13,6 +14,8 @@ def read_raw(message: Message) -> tuple[str, bytes, int, Origin]:
     try:
         received_at = int(dict(headers)[RECEIVED_AT])
     except (KeyError, TypeError, ValueError):
+        received_at = 0
+    if not 0 < received_at < LATEST_DATE_MS:
         received_at = message.timestamp()[1]
     key = (message.key() or b"").decode(errors="replace")
     return key, message.value() or b"", received_at, Origin.from_headers(headers)

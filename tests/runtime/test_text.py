@@ -10,6 +10,11 @@ def test_unicode_and_gbk_need_no_name(encoding):
     assert decode_text(TEXT.encode(encoding)) == TEXT
 
 
+def test_cyrillic_is_not_taken_for_chinese():
+    with pytest.raises(ValueError, match="--encoding"):
+        decode_text("Москва".encode("cp1251"))
+
+
 def test_a_western_code_page_is_not_taken_for_chinese():
     data = "name\nMüller Köln\n".encode("cp1252")
     with pytest.raises(ValueError, match=r"line 2: byte 0xfc.*--encoding"):
