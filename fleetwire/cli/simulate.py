@@ -3,41 +3,57 @@
 import asyncio
 import resource
 import time
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, suppress
 from dataclasses import asdict
 from typing import Any
 from urllib.parse import urlsplit
 
 import click
-import orjson
 import uvloop
 from pydantic import Field
-from rich.console import Console
-from rich.table import Table
 
 from decoders.registry import PROTOCOLS
 from fleetwire.cli.options import with_settings
-from fleetwire.ports import address, reachable
+from fleetwire.cli.printing import print_json, print_table
+from fleetwire.client import Client, ClientSettings
+from fleetwire.ports import LOOPBACK, address, reachable
 from fleetwire.simulator.devices import KINDS
+from fleetwire.simulator.enrolment import PROTOCOL as RADIOS
+from fleetwire.simulator.enrolment import enrolled_station
 from fleetwire.simulator.fleet import Fleet, Transports
 from fleetwire.simulator.plan import Plan
+from fleetwire.simulator.radio_station import SimulatedStation
 from runtime.endpoints import find_local
 from runtime.errors import SetupError
-from runtime.settings import Settings
 from runtime.shutdown import stop_event
 
 MAX_DEVICES = 100_000
 MAX_FIRST = 1_000_000
-SPARE_FILES = 64
+SPARE_FILES = 128
 STATUS_SECONDS = 5
 POLL_SECONDS = 0.1
-COLUMNS = ("devices", "recorded", "delivered", "alarms", "resent", "commands", "reconnects", "wrong_replies")
+INTERRUPTED_SECONDS = 2
+SHOWN = (
+    "devices",
+    "recorded",
+    "delivered",
+    "overflowed",
+    "alarms",
+    "resent",
+    "commands",
+    "reconnects",
+    "wrong_replies",
+    "calls",
+    "speeches",
+)
 
 
-class SimulateSettings(Settings):
+class SimulateSettings(ClientSettings):
     host: str = Field("127.0.0.1", description="Address of the gateway.")
     port_offset: int = Field(0, ge=0, le=56000, description="The gateway's; by default that of the local `up`.")
     ports: dict[str, int] = Field({}, description="Per protocol, a port other than the default.")
+    radio_host: str = Field(LOOPBACK, description="This machine's address, for the gateway to dial the radios.")
 
 
 def _centre(text: str) -> tuple[float, float]:
@@ -49,8 +65,10 @@ def _centre(text: str) -> tuple[float, float]:
 
 
 @click.command("simulate", context_settings={"show_default": True})
-@with_settings(SimulateSettings, "host", "port_offset", "ports", "data_dir")
-@click.option("--protocol", "-p", "protocols", type=click.Choice(KINDS), multiple=True, help="By default all.")
+@with_settings(SimulateSettings, "host", "port_offset", "ports", "data_dir", "api", "radio_host")
+@click.option(
+    "--protocol", "-p", "protocols", type=click.Choice([*KINDS, RADIOS]), multiple=True, help="By default all."
+)
 @click.option("--devices", "-n", type=click.IntRange(1, MAX_DEVICES), default=10, help="Devices of each protocol.")
 @click.option("--first", type=click.IntRange(0, MAX_FIRST), default=0, help="Number of the first; it decides its id.")
 @click.option("--transport", type=click.Choice(["tcp", "udp", "mixed"]), default="mixed", help="Trucks use TCP.")
@@ -77,29 +95,33 @@ def command(
 ) -> None:
     """Drive simulated devices. Fails if a reply is wrong or a fix is left unacknowledged."""
     fleet = Fleet(Plan(**plan))
-    for protocol, port in _ports(settings, protocols).items():
-        fleet.add(protocol, (reachable(settings.host), port), range(first, first + devices), transport)
-        click.echo(f"{devices} {protocol} devices to {address(reachable(settings.host), port)}", err=True)
+    host, ports = _locate(settings)
+    protocols = protocols or tuple(name for name in (*KINDS, RADIOS) if name in ports)
+    for protocol in (name for name in KINDS if name in protocols):
+        if protocol not in ports:
+            raise SetupError(f"the local gateway does not listen for {protocol}")
+        fleet.add(protocol, (host, ports[protocol]), range(first, first + devices), transport)
+        click.echo(f"{devices} {protocol} devices to {address(host, ports[protocol])}", err=True)
+    radios = enrolled_station(Client(settings), settings.radio_host, first) if RADIOS in protocols else None
     _allow_open_files(len(fleet.devices) + SPARE_FILES)
-    if fleet.plan.reports and seconds is None:
-        seconds = max(1, fleet.plan.reports - fleet.plan.backlog) * fleet.plan.interval + 1
-    uvloop.run(_drive(fleet, seconds, patience))
-    _print_counts(fleet, as_json)
+    station = uvloop.run(_drive(fleet, radios, seconds, patience))
+    _print_counts(fleet, station, as_json)
+    if station and not station.calls:
+        raise click.ClickException(f"the gateway did not dial the radios at {settings.radio_host} in that time")
     if wrong := fleet.total("wrong_replies"):
         raise click.ClickException(f"{wrong} replies were wrong; the last problem: {_problems(fleet)}")
     if left := fleet.total("recorded") - fleet.total("delivered"):
         raise click.ClickException(f"{left} fixes were not acknowledged; the last problem: {_problems(fleet)}")
 
 
-def _ports(settings: SimulateSettings, protocols: tuple[str, ...]) -> dict[str, int]:
-    ports = {name: settings.port(PROTOCOLS[name].port or 0) for name in KINDS}
-    if not settings.model_fields_set & {"host", "port_offset", "ports"}:
-        local = find_local(settings)
-        settings.host, ports = urlsplit(local.api).hostname or settings.host, local.ports
-    ports |= settings.ports
-    if missing := set(protocols) - set(ports):
-        raise SetupError(f"the local gateway does not listen for {min(missing)}")
-    return {name: ports[name] for name in protocols or KINDS if name in ports}
+def _locate(settings: SimulateSettings) -> tuple[str, dict[str, int]]:
+    """The gateway's host, and a port for each protocol that it is known to serve."""
+    if settings.model_fields_set & {"host", "port_offset", "ports", "api"}:
+        defaults = {name: settings.port(PROTOCOLS[name].port or 0) for name in KINDS}
+        return reachable(settings.host), defaults | settings.ports
+    local = find_local(settings)
+    radios = {RADIOS: local.ports["dsc"]} if "dsc" in local.ports else {}
+    return urlsplit(local.api).hostname or LOOPBACK, local.ports | radios
 
 
 def _allow_open_files(count: int) -> None:
@@ -111,14 +133,29 @@ def _allow_open_files(count: int) -> None:
             raise SetupError(f"these devices need {count} open files, and `ulimit -Hn` allows {hard}") from None
 
 
-async def _drive(fleet: Fleet, seconds: float | None, patience: float) -> None:
-    stop, started = stop_event(), time.monotonic()
-    async with fleet.driving():
-        status = asyncio.create_task(_report_status(fleet))
-        while not (stop.is_set() or fleet.done) and (seconds is None or time.monotonic() - started < seconds):
-            await asyncio.sleep(POLL_SECONDS)
-        await fleet.finish(min(patience, 2) if stop.is_set() else patience)
-        status.cancel()
+async def _drive(
+    fleet: Fleet, radios: AbstractAsyncContextManager[SimulatedStation] | None, seconds: float | None, patience: float
+) -> SimulatedStation | None:
+    stop = stop_event()
+    async with AsyncExitStack() as running:
+        station = await running.enter_async_context(radios) if radios else None
+        if station:
+            running.callback(asyncio.create_task(station.call()).cancel)
+        if fleet.devices:
+            running.callback(asyncio.create_task(_report_status(fleet)).cancel)
+        await running.enter_async_context(fleet.driving())
+        await _until(lambda: stop.is_set() or fleet.all_recorded(), seconds)
+        deadline = time.monotonic() + (INTERRUPTED_SECONDS if stop.is_set() else patience)
+        await fleet.finish(deadline - time.monotonic())
+        await _until(lambda: station is None or station.calls > 0, deadline - time.monotonic())
+    return station
+
+
+async def _until(condition: Callable[[], bool], seconds: float | None) -> None:
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            while not condition():
+                await asyncio.sleep(POLL_SECONDS)
 
 
 async def _report_status(fleet: Fleet) -> None:
@@ -133,11 +170,13 @@ def _problems(fleet: Fleet) -> str:
     return "; ".join(tally.last_problem for tally in fleet.tallies.values() if tally.last_problem) or "no answer yet"
 
 
-def _print_counts(fleet: Fleet, as_json: bool) -> None:
+def _print_counts(fleet: Fleet, station: SimulatedStation | None, as_json: bool) -> None:
+    counts = {name: asdict(tally) for name, tally in fleet.tallies.items()}
+    if station:
+        heard = {"calls": station.calls, "alarms": station.distresses, "speeches": station.speeches}
+        counts[RADIOS] = {"devices": len(station.radios)} | heard
     if as_json:
-        click.echo(orjson.dumps({name: asdict(tally) for name, tally in fleet.tallies.items()}))
-        return
-    table = Table("", *fleet.tallies, box=None)
-    for count in COLUMNS:
-        table.add_row(count.replace("_", " "), *(f"{getattr(tally, count):,}" for tally in fleet.tallies.values()))
-    Console().print(table)
+        print_json(counts)
+    else:
+        rows = [[name.replace("_", " "), *(tally.get(name) for tally in counts.values())] for name in SHOWN]
+        print_table(["", *counts], (row for row in rows if any(cell is not None for cell in row[1:])))

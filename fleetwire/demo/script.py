@@ -11,12 +11,15 @@ from fleetwire.demo.watcher import Watcher
 from fleetwire.local.gateway import TEND_SECONDS, LocalGateway
 from fleetwire.ports import LOOPBACK
 from fleetwire.simulator.devices import KINDS, Device
+from fleetwire.simulator.enrolment import PROTOCOL, enrolled_station
 from fleetwire.simulator.fleet import Fleet
 from fleetwire.simulator.plan import Plan
+from fleetwire.simulator.radio_station import SimulatedStation
 from runtime.endpoints import Endpoints
 
 PLAN = Plan(interval=1, alarm_every=30)
 PATIENCE_SECONDS = 60
+CALL_SECONDS = 5
 FENCE_AHEAD_FIXES = 4
 FENCE_RADIUS_M = 25
 COMMANDS = {"jt808": "Please return to the depot", "teltonika": "getver"}
@@ -43,16 +46,19 @@ class Script:
         self._watcher.follower.start()
         try:
             fence = self._draw_fence(self._first("jt808"))
-            async with self.fleet.driving():
+            async with enrolled_station(self._api, LOOPBACK) as station, self.fleet.driving():
+                calling = asyncio.create_task(station.call(CALL_SECONDS))
                 end = time.monotonic() + seconds
                 await self._until(lambda: self.fleet.total("online") == len(self.fleet.devices))
                 await asyncio.to_thread(self._send_commands)
                 await self._until(lambda: time.monotonic() >= end or interrupted.is_set(), seconds)
                 await self._until(lambda: all(self._watcher.count(*key) >= n for key, n in self._asked.items()))
+                await self._until(lambda: self._watcher.count("recordings", PROTOCOL) == station.speeches > 0)
+                calling.cancel()  # between two calls
                 await self.fleet.finish(PATIENCE_SECONDS)
-                await self._until(lambda: all(count.found >= count.sent for count in self._counts()))
+                await self._until(lambda: all(count.found >= count.sent for count in self._counts(station)))
             self._api.call("DELETE", fence)
-            return self._counts()
+            return self._counts(station)
         finally:
             self._watcher.follower.stop()
 
@@ -83,11 +89,15 @@ class Script:
             await asyncio.sleep(TEND_SECONDS)
             await asyncio.to_thread(self._gateway.tend)
 
-    def _counts(self) -> list[Count]:
+    def _counts(self, station: SimulatedStation) -> list[Count]:
         sent = dict(self._asked)
         for protocol, tally in self.fleet.tallies.items():
             sent["devices online", protocol] = tally.devices
             sent["positions", protocol] = tally.recorded
             sent["alarms", protocol] = tally.alarms
             sent["rejected", protocol] = 0
+        sent["devices online", PROTOCOL] = len(station.radios)
+        sent["positions", PROTOCOL] = sent["alarms", PROTOCOL] = station.distresses
+        sent["recordings", PROTOCOL] = station.speeches
+        sent["rejected", PROTOCOL] = 0
         return [Count(*key, number, self._watcher.count(*key)) for key, number in sorted(sent.items())]

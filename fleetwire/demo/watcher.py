@@ -27,6 +27,7 @@ class Watcher:
             "alarms": self._alarm,
             "geofence-events": self._geofence_event,
             "command-results": self._command_result,
+            "media": self._media,
             "device-state": self._state,
             "rejected": self._rejection,
         }
@@ -62,6 +63,10 @@ class Watcher:
         if result["status"] == "acknowledged":
             self._note("commands answered", result, result["command_id"])
         _show("command", result, f"{result['type']} {result['status']}  {result['response'] or result['cause'] or ''}")
+
+    def _media(self, media: Record) -> None:
+        self._note("recordings", media, media["event_id"])
+        _show("media", media, media["content_type"])
 
     def _state(self, state: Record) -> None:
         if state["online"]:

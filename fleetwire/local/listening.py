@@ -9,7 +9,8 @@ from runtime.settings import API_PORT, KAFKA_PORT
 
 
 def role_ports(settings: LocalSettings) -> dict[str, int]:
-    return settings.listening_ports() | {"api": settings.api_port or settings.port(API_PORT)}
+    devices = settings.listening_ports() | settings.terminal_ports() | settings.sms_ports()
+    return devices | {"api": settings.api_port or settings.port(API_PORT)}
 
 
 def transports(name: str) -> list[str]:

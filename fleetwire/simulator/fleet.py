@@ -37,12 +37,14 @@ class Fleet:
             for task in self._tasks:
                 task.cancel()
 
-    @property
-    def done(self) -> bool:
-        return all(task.done() for task in self._tasks)
+    def all_recorded(self) -> bool:
+        """Whether a plan with a number of reports has no fix left to make."""
+        return self.plan.reports is not None and not any(device.recording() for device in self.devices)
 
     async def wait(self, seconds: float | None = None) -> bool:
         """Whether every device was done within that time."""
+        if not self._tasks:
+            return True
         _, unfinished = await asyncio.wait(self._tasks, timeout=seconds)
         return not unfinished
 

@@ -20,7 +20,7 @@ from fleetwire.demo.script import Count
 from fleetwire.embedded import KafkaUnavailable
 from fleetwire.embedded.jars import class_path
 from fleetwire.processes import Child, tail
-from tests.support import FLEETWIRE, Stack, free_offset, wait_until
+from tests.support import FLEETWIRE, Stack, free_offset, free_port, wait_until
 
 CHECKOUT = Path(__file__).parents[2]
 
@@ -130,6 +130,15 @@ def test_the_memory_broker_serves_the_whole_pipeline_and_says_it_keeps_nothing(t
         headers = {"Authorization": f"Bearer {up.endpoints['token']}"}
         with httpx.Client(base_url=up.endpoints["api"], headers=headers, trust_env=False, timeout=60) as api:
             wait_until(lambda: api.get("/api/devices/jt808/13900000000").json().get("state"), "the device's state")
+
+            radios = run("simulate", "-p", "coastradio", "--seconds=0", "--patience=90", "--json")
+            assert json.loads(radios.stdout)["coastradio"]["alarms"] == 1, radios.stderr
+            assert api.get("/api/devices?protocol=coastradio&registered=true").json() == []
+
+            real = {"options": {"kind": "vhf", "host": "127.0.0.1", "port": str(free_port())}}
+            api.put("/api/devices/coastradio/9002", json=real).raise_for_status()
+            assert "radio 9002 is in the registry already" in run("simulate", "-p", "coastradio", "--seconds=0").stderr
+            assert api.get("/api/devices/coastradio/9002").json()["options"] == real["options"]
         up.send(signal.SIGINT)
         assert up.wait() == 0
 
@@ -178,5 +187,5 @@ def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     elsewhere = os.environ | {"FLEETWIRE_KAFKA": "127.0.0.1:1", "PYTHONPATH": ""}
     result = subprocess.run(command, cwd=tmp_path, env=elsewhere, capture_output=True, text=True, timeout=280)
     assert result.returncode == 0, result.stdout + result.stderr
-    for expected in ("enter Loading bay", "text acknowledged", "firetruck:", "The counts agree."):
+    for expected in ("enter Loading bay", "text acknowledged", "firetruck:", "coastradio:", "The counts agree."):
         assert expected in result.stdout

@@ -77,6 +77,10 @@ class Device(ABC):
         """This device's route, from its start."""
         return Route(f"{self.plan.seed}:{self.key}", self.plan.centre)
 
+    def recording(self) -> bool:
+        self._record()
+        return self._more_to_record()
+
     def finish(self) -> None:
         """Record no more; `run` returns when the rest is delivered."""
         self._record()
@@ -159,17 +163,16 @@ class Device(ABC):
     def _next_due(self) -> float:
         return self._first_due + self._count * self.plan.interval
 
-    def _recording(self) -> bool:
-        return not self._finishing.is_set() and self._count != self.plan.reports
-
     def _done(self) -> bool:
-        self._record()
-        return not (self._stored or self._recording())
+        return not (self.recording() or self._stored)
+
+    def _more_to_record(self) -> bool:
+        return not self._finishing.is_set() and self._count != self.plan.reports
 
     def _record(self) -> None:
         """Make the fixes that have fallen due, each with the time at which it did."""
         now, every = time.time(), self.plan.alarm_every
-        while self._first_due and self._recording() and (due := self._next_due()) <= now:
+        while self._first_due and self._more_to_record() and (due := self._next_due()) <= now:
             alarm = every > 0 and self._count % every == self._alarm_phase % every
             self._count += 1
             if len(self._stored) < MAX_STORED_FIXES:
