@@ -80,6 +80,8 @@ class Inspector:
             raise EncodeError(f"this is an error and no message: {message['error']}")
         if message.get("protocol") not in (None, self._name):
             raise EncodeError(f"the message is of protocol {message['protocol']}, not {self._name}")
+        if message.get("message") == "keep_alive":
+            return []
         if message.get("device_id") is None and self._device_id is not None:
             message = message | {"device_id": self._device_id}
         if "type" in message and not message.keys() & {"message", "message_id"}:

@@ -1,0 +1,1 @@
+"""Decoding stored raw frames again, into topics of another prefix."""
