@@ -185,3 +185,37 @@ def test_bad_input_to_encode_names_its_cause(change, cause):
     message = {"device_id": PHONE, "message": "event", "body": {"event_id": 1}} | change
     with pytest.raises(EncodeError, match=cause):
         PROTOCOL.encode(message, "tcp", PROTOCOL.options())
+
+
+any_json = st.recursive(
+    st.none()
+    | st.booleans()
+    | st.integers()
+    | st.floats()
+    | st.text(max_size=5)
+    | st.just("9999-12-31T23:59:59-12:00"),
+    lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.sampled_from(["id", "value"]), inner),
+    max_leaves=3,
+)
+
+
+@st.composite
+def spoiled(draw, value):
+    """`value` with one of its parts replaced."""
+    if not value or not isinstance(value, dict | list) or draw(st.integers(0, 5)) == 5:
+        return draw(any_json)
+    key = draw(st.sampled_from(list(value) if isinstance(value, dict) else range(len(value))))
+    copy = value.copy()
+    copy[key] = draw(spoiled(value[key]))
+    return copy
+
+
+@settings(max_examples=400)
+@given(st.sampled_from([each for each in EXAMPLES if each[4]]), st.data())
+def test_spoiled_values_give_a_sound_frame_or_the_codecs_error(example, data):
+    message_id, name, edition, _, values = example
+    try:
+        frames = encode(name, data.draw(spoiled(values | {"edition": edition})))
+    except EncodeError:
+        return
+    assert {parse(wire).message_id for wire in frames} == {message_id}
