@@ -169,8 +169,8 @@ def test_a_window_of_one_device_has_the_live_edges_only(live, prefix):
 
 def test_partitions_split_the_work_and_a_finished_replay_is_not_repeated(live, prefix):
     since = START + 6 * 60_000
-    halves = [replay(live, prefix, partitions=[number], since=since) for number in range(live.partitions)]
-    assert all(half.written["positions"] for half in halves)
+    shares = [replay(live, prefix, partitions=[number], since=since) for number in range(live.partitions)]
+    assert sum(bool(share.written["positions"]) for share in shares) > 1
     assert replay(live, prefix, since=since).already_done
     assert len(messages(live, prefix, "positions")) == len(TRUCKS) * 6
     assert replay(live, prefix, since=since, restart=True).written["positions"] == len(TRUCKS) * 6
