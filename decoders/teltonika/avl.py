@@ -1,10 +1,9 @@
 """The records of Codecs 8, 8E and 16.
 
 A device repeats a few sets of IO ids and widths. The first record of such a shape is walked field by field, which
-yields a `Naming`; the others are recognised by masking out their values and then read in a few `struct` calls.
+yields a reader for it; the others are recognised by masking out their values.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from decoders.events import LATEST_DATE_MS
@@ -12,7 +11,7 @@ from decoders.protocol import FrameError
 from decoders.teltonika.codecs import AVL_CODECS, GENERATIONS, UNITS_PER_DEGREE, AvlCodec
 from decoders.teltonika.cursor import Cursor
 from decoders.teltonika.io.elements import Table
-from decoders.teltonika.io.naming import Alarms, Naming, Slot, add_variable, describe_io
+from decoders.teltonika.io.naming import Alarms, ReadIo, Slot, add_variable, describe_io, io_reader
 from schemas.jsonform import iso_time
 from schemas.wire import Record
 
@@ -32,7 +31,7 @@ class _Shape(NamedTuple):
     """Set over the counts and ids."""
     skeleton: int
     """What the mask leaves of a record."""
-    read_io: Callable[[bytes, Record], Alarms]
+    read_io: ReadIo
 
 
 class _Shapes:
@@ -47,7 +46,7 @@ class _Shapes:
         skeleton = int.from_bytes(raw) & mask
         key = (table, codec, skeleton.to_bytes(size))
         if key not in self._known:
-            shape = _Shape(size, mask, skeleton, Naming(table, walk(Cursor(raw), codec, table)).read)
+            shape = _Shape(size, mask, skeleton, io_reader(table, walk(Cursor(raw), codec, table)))
             if self._bytes > CACHED_SHAPE_BYTES:
                 self._known, self._bytes = {}, 0
             self._known[key] = shape

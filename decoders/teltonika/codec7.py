@@ -1,13 +1,14 @@
 """The records of Codec 7, which the GH1201, GH3000 and GH4000 send. Masks say which fields are there."""
 
 import math
+from functools import lru_cache
 
 from decoders.protocol import FrameError
 from decoders.teltonika.avl import ARRAY_HEAD_SIZE, Reading, check_counts, walk_group
 from decoders.teltonika.codecs import CODEC_7, AvlCodec
 from decoders.teltonika.cursor import Cursor
 from decoders.teltonika.io.elements import Table
-from decoders.teltonika.io.naming import Naming
+from decoders.teltonika.io.naming import io_reader
 from schemas.jsonform import iso_time
 from schemas.wire import Record
 
@@ -32,6 +33,8 @@ POSITION_BLOCK = (
 _CELL_FIELDS = ("cell_area_code", "cell_id", "cell_signal", "operator_code")
 _RECORD_FIELDS = ("latitude", "longitude", "altitude_m", "heading_deg", "speed_kmh", "satellites")
 
+_io_reader = lru_cache(maxsize=128)(io_reader)
+
 
 def read_records(data: bytes, table: Table) -> list[Reading]:
     check_counts(data)
@@ -49,12 +52,13 @@ def read_record(cursor: Cursor, table: Table) -> Reading:
     cursor.show(f"{priority}, {iso_time(time)}")
     mask = cursor.unsigned("mask", 1)
     block = _read_position_block(cursor) if mask & 1 else {}
-    record = {"time": time, "priority": priority} | {name: block.get(name) for name in _RECORD_FIELDS}
+    record: Record = {"time": time, "priority": priority} | {name: block.get(name) for name in _RECORD_FIELDS}
     widths = [width for bit, width in enumerate(IO_GROUPS.widths, 1) if mask >> bit & 1]
     slots = [slot for width in widths for slot in walk_group(cursor, width, IO_GROUPS, table)]
-    alarms = Naming(table, slots).read(cursor.data, record)
+    raw = cursor.data[start : cursor.offset]
+    alarms = _io_reader(table, tuple(slot._replace(offset=slot.offset - start) for slot in slots))(raw, record)
     record["values"] |= {name: block[name] for name in _CELL_FIELDS if name in block}
-    return record, cursor.data[start : cursor.offset], alarms
+    return record, raw, alarms
 
 
 def _read_position_block(cursor: Cursor) -> Record:

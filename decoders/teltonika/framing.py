@@ -7,6 +7,7 @@ from struct import Struct
 from crcmod.predefined import mkCrcFun
 
 from decoders.protocol import FrameError, Framer, Junk
+from decoders.teltonika.codecs import CODEC_8E, RECORD_CODECS
 from decoders.teltonika.digits import IMEI_DIGITS
 
 crc16: Callable[[bytes], int] = mkCrcFun("crc-16")
@@ -28,6 +29,10 @@ _HEADER = rb"\x00{5}[\x00-\x04](?:[^\x00].|\x00[^\x00-\x02])|\x00{5}[\x01-\x04].
 _START = re.compile(_HANDSHAKE + b"|" + _HEADER, re.DOTALL)
 _FRAME_START = re.compile(_HEADER, re.DOTALL)
 _UNFINISHED = re.compile(rb"(?:\x00\x0f[0-9]{0,14}|\x00{1,5}|\x00{5}[\x00-\x04].?)\Z", re.DOTALL)
+_KNOWN_DATA = rb"[\x08\x8e\x10][^\x00]\x00\x00|[\x0c-\x0f][^\x00].\x00|\x07[^\x00].."
+"""How the data of each codec begins. Records are full of zeros, and a false header would hold up the next frame."""
+_KNOWN_DATA_SIZE = 4
+_KNOWN_START = re.compile(b"(?:%s)(?:%s)" % (_HEADER, _KNOWN_DATA), re.DOTALL)
 _STRANGERS = {
     **dict.fromkeys((b"GET ", b"POST", b"HEAD", b"PUT ", b"OPTI", b"CONN", b"PRI "), "HTTP"),
     b"\x16\x03": "TLS",
@@ -80,6 +85,25 @@ def is_channel_ack(datagram: bytes) -> bool:
     return len(datagram) == 5 and datagram.startswith(b"\0\3") and datagram[4] == UDP_CHANNEL_ACK
 
 
+def _frame_size(header: bytes | bytearray) -> int:
+    return HEADER_SIZE + int.from_bytes(header[4:HEADER_SIZE]) + CRC_SIZE
+
+
+def _ends_in_variable_io(data: bytearray) -> bool:
+    """Whether the start of a data array breaks off in the one place of a record that may hold anything."""
+    at = 2
+    while data and data[0] == CODEC_8E.id and at < len(data):
+        at += CODEC_8E.head.size
+        for width in CODEC_8E.widths:
+            at += 2 + int.from_bytes(data[at : at + 2]) * (2 + width)
+        count, at = int.from_bytes(data[at : at + 2]), at + 2
+        while count and at + 4 <= len(data):
+            count, at = count - 1, at + 4 + int.from_bytes(data[at + 2 : at + 4])
+            if at > len(data):
+                return True
+    return False
+
+
 def _checksum_fault(frame: bytes) -> str | None:
     sent, computed = int.from_bytes(frame[-CRC_SIZE:]), crc16(frame[HEADER_SIZE:-CRC_SIZE])
     return None if sent == computed else f"wrong checksum: the CRC is {sent:04x} and should be {computed:04x}"
@@ -88,13 +112,14 @@ def _checksum_fault(frame: bytes) -> str | None:
 class StreamFramer(Framer):
     """A frame that fails its CRC may be a truncated one, so the search for the next goes on inside it."""
 
-    __slots__ = ("_buffer", "_limit", "_needed", "_overlaps", "_started", "_suspect")
+    __slots__ = ("_buffer", "_false_starts", "_limit", "_overlaps", "_searched", "_started", "_suspect")
 
     def __init__(self, limit: int) -> None:
         self._limit = limit
         self._buffer = bytearray()
-        self._needed = 0
-        """The size at which the buffer is worth another look."""
+        self._searched = 1
+        """How much of the awaited frame is known to start no other."""
+        self._false_starts = 0
         self._suspect = 0
         """How many bytes ahead were part of a damaged frame, and are reported already."""
         self._overlaps = 0
@@ -105,14 +130,16 @@ class StreamFramer(Framer):
         return len(self._buffer)
 
     def feed(self, data: bytes) -> Sequence[bytes | Junk]:
-        if not self._buffer and self._is_one_frame(data):
+        if not self._buffer and not self._suspect and self._is_one_frame(data):
             self._started = True
             return (bytes(data),)
         self._buffer += data
-        return self._cut(final=False) if len(self._buffer) >= self._needed else ()
+        return self._cut(final=False)
 
     def finish(self) -> Sequence[bytes | Junk]:
-        return self._cut(final=True)
+        pieces = self._cut(final=True)
+        self._suspect = self._overlaps = 0
+        return pieces
 
     def _is_one_frame(self, data: bytes) -> bool:
         """The usual read. The preamble is read as part of the length."""
@@ -126,9 +153,9 @@ class StreamFramer(Framer):
 
     def _cut(self, final: bool) -> list[bytes | Junk]:
         pieces: list[bytes | Junk] = []
-        self._needed = 0
         while self._buffer and (used := self._cut_one(pieces, final)):
             del self._buffer[:used]
+            self._searched, self._false_starts = 1, 0
             self._suspect = max(0, self._suspect - used)
             self._overlaps = self._overlaps if self._suspect else 0
         return pieces
@@ -136,56 +163,89 @@ class StreamFramer(Framer):
     def _cut_one(self, pieces: list[bytes | Junk], final: bool) -> int:
         """Add what the buffer starts with, and say how many bytes that used; none while it must wait."""
         buffer = self._buffer
+        if self._overlaps >= MAX_OVERLAPS:
+            return min(self._suspect, len(buffer))
         if buffer[0] == KEEP_ALIVE:
             return 1
         # Digits inside a damaged frame must not pass for the handshake of another device.
-        start = (
-            _FRAME_START.search(buffer, 0, self._suspect + HEADER_SIZE - 1) if self._suspect else _START.search(buffer)
-        )
+        pattern = _FRAME_START if self._suspect and self._started else _START
+        start = pattern.search(buffer, 0, self._suspect + HANDSHAKE_SIZE if self._suspect else len(buffer))
         if start is None or start.start():
             return self._skip_noise(pieces, start.start() if start else None, final)
-        self._started = True
         if buffer[1]:
-            pieces.append(bytes(buffer[:HANDSHAKE_SIZE]))
-            return HANDSHAKE_SIZE
-        size = HEADER_SIZE + int.from_bytes(buffer[4:HEADER_SIZE]) + CRC_SIZE
-        if size > self._limit:
-            return self._damaged(
-                pieces, HEADER_SIZE, f"a frame of {size} bytes is oversized; the limit is {self._limit}"
-            )
-        if size > len(buffer):
-            if final:
-                return self._damaged(pieces, len(buffer), f"truncated frame: {len(buffer)} of {size} bytes")
-            self._needed = size
-            return 0
-        frame = bytes(buffer[:size])
-        if fault := _checksum_fault(frame):
-            self._overlaps += 1
-            return self._damaged(pieces, size, fault)
-        pieces.append(frame)
-        self._suspect = 0
-        return size
+            return self._good(pieces, bytes(buffer[:HANDSHAKE_SIZE]))
+        if self._suspect and not _KNOWN_START.match(buffer):
+            return int(final or len(buffer) >= HEADER_SIZE + _KNOWN_DATA_SIZE)
+        return self._cut_frame(pieces, final)
 
-    def _damaged(self, pieces: list[bytes | Junk], size: int, cause: str) -> int:
-        if not self._suspect:
-            pieces.append(Junk(bytes(self._buffer[:size]), cause))
+    def _cut_frame(self, pieces: list[bytes | Junk], final: bool) -> int:
+        buffer = self._buffer
+        size = _frame_size(buffer)
+        if size > self._limit:
+            return self._damaged(pieces, size, self._limit, self._oversized(size))
+        fault = None
+        if size <= len(buffer) and not (fault := _checksum_fault(frame := bytes(buffer[:size]))):
+            return self._good(pieces, frame)
+        end = self._frame_within(size)
+        if end is None and fault:
+            return self._damaged(pieces, size, size, fault)
+        if end is None and not final:
+            return 0
+        end = end or len(buffer)
+        return self._damaged(pieces, size, end, f"truncated frame: {end} of {size} bytes")
+
+    def _frame_within(self, size: int) -> int | None:
+        """Where a good frame starts inside the awaited one, which then was cut short. No byte is searched twice."""
+        buffer = self._buffer
+        if len(buffer) <= HEADER_SIZE or (buffer[HEADER_SIZE] not in RECORD_CODECS and not self._suspect):
+            return None  # a payload may hold anything
+        while self._false_starts < MAX_OVERLAPS:
+            found = _KNOWN_START.search(buffer, self._searched, size + HEADER_SIZE + _KNOWN_DATA_SIZE - 1)
+            if not found:
+                self._searched = max(self._searched, len(buffer) - HEADER_SIZE - _KNOWN_DATA_SIZE)
+                break
+            start = self._searched = found.start()
+            end = start + _frame_size(found[0])
+            if end > min(len(buffer), start + self._limit):
+                break
+            if not _checksum_fault(bytes(buffer[start:end])) and not _ends_in_variable_io(buffer[HEADER_SIZE:start]):
+                return start
+            self._searched += 1
+            self._false_starts += 1
+        return None
+
+    def _good(self, pieces: list[bytes | Junk], frame: bytes) -> int:
+        pieces.append(frame)
+        self._started, self._suspect = True, 0
+        return len(frame)
+
+    def _damaged(self, pieces: list[bytes | Junk], size: int, shown: int, cause: str) -> int:
+        if size > self._suspect:
+            pieces.append(Junk(bytes(self._buffer[:shown]), cause))
             self._suspect = size
-        return max(self._suspect, size) if self._overlaps >= MAX_OVERLAPS else 1
+        self._overlaps += 1
+        return 1
 
     def _skip_noise(self, pieces: list[bytes | Junk], end: int | None, final: bool) -> int:
         buffer = self._buffer
-        unfinished = _UNFINISHED.search(buffer, max(0, len(buffer) - HANDSHAKE_SIZE))
         if end is None:
-            end = unfinished.start() if unfinished and not final else len(buffer)
+            unfinished = None if final else _UNFINISHED.search(buffer, max(0, len(buffer) - HANDSHAKE_SIZE))
+            end = unfinished.start() if unfinished else len(buffer)
         if self._suspect:
             return min(end, self._suspect)
         if end:
-            noise = bytes(buffer[:end])
-            stranger = next((name for opening, name in _STRANGERS.items() if noise.startswith(opening)), None)
-            if stranger and not self._started:
-                pieces.append(Junk(noise, f"the peer speaks {stranger}, not Teltonika", fatal=True))
-            elif unfinished and not unfinished.start():
-                pieces.append(Junk(noise, "truncated frame or handshake"))
-            else:
-                pieces.append(Junk(noise, "noise: neither an IMEI handshake nor a frame"))
+            pieces.append(self._noise(bytes(buffer[:end])))
         return end
+
+    def _noise(self, data: bytes) -> Junk:
+        stranger = next((name for opening, name in _STRANGERS.items() if data.startswith(opening)), None)
+        if stranger and not self._started:
+            return Junk(data, f"the peer speaks {stranger}, not Teltonika", fatal=True)
+        if data.startswith(PREAMBLE) and _frame_size(data) > self._limit:
+            return Junk(data, self._oversized(_frame_size(data)))
+        if _UNFINISHED.match(data):
+            return Junk(data, "noise, or a truncated header or handshake")
+        return Junk(data, "noise: neither an IMEI handshake nor a frame")
+
+    def _oversized(self, size: int) -> str:
+        return f"a frame of {size} bytes is oversized; the limit is {self._limit}"

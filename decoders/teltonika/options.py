@@ -54,7 +54,7 @@ def _table(name: str, ble_scale: float, ble_old_errors: bool, io_file: Path | No
     extensions = _load_once(io_file, encoding) if io_file else {}
     family = family_of(name)
     if family is None and plain_name(name) not in extensions:
-        known = ", ".join(filter(None, {**FAMILIES, **extensions}))
+        known = ", ".join(sorted({*FAMILIES, *extensions} - {""}))
         raise ValueError(f"family: {name!r} is neither a model such as FMB920 nor one of {known}")
     table = with_ble_reading(FAMILIES[family or "fmb"], Fraction(str(ble_scale)), ble_old_errors)
     for scope in dict.fromkeys(("", family or "", plain_name(name))):

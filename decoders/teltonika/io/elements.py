@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Literal
 
 from schemas.jsonform import LARGEST_EXACT_NUMBER
@@ -53,7 +54,7 @@ class Element:
     """At another width the id means something else, so it is left unnamed."""
     alarm: Alarm | None = None
 
-    @property
+    @cached_property
     def key(self) -> str:
         """The name with its unit, as in `speed_kmh`."""
         suffix = _SUFFIX_SPELLINGS.get(self.unit, self.unit).lower().replace("/", "_per_").replace("%", "pct")
@@ -77,9 +78,10 @@ class Element:
             return None
         if self.kind == "bool":
             return bool(value)
-        if self.scale.denominator != 1:
-            return value * self.scale.numerator / self.scale.denominator
-        value *= self.scale.numerator
+        numerator, denominator = self.scale.as_integer_ratio()
+        value *= numerator
+        if denominator != 1:
+            return value / denominator
         return value if abs(value) <= LARGEST_EXACT_NUMBER else str(value)
 
 

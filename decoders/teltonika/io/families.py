@@ -29,11 +29,20 @@ _GH3000 = {
     240: FMB.elements[240],
 }
 
+
+def extended(table: Table, own: Mapping[int, Element]) -> Table:
+    """Further elements take over their ids, and their names too."""
+    taken = {element.key for element in own.values()}
+    kept = {io_id: element for io_id, element in table.elements.items() if element.key not in taken}
+    joins = tuple(join for join in table.joins if own.keys().isdisjoint(join.ids) and join.name not in taken)
+    return Table({**kept, **own}, joins)
+
+
 FAMILIES = {
     "fmb": FMB,
     "fmx640": FMX640,
-    "tat": Table({**FMB.elements, **_ASSET_TRACKER}, FMB.joins),
-    "fm36": Table({**FMB.elements, **_FM36}, FMB.joins),
+    "tat": extended(FMB, _ASSET_TRACKER),
+    "fm36": extended(FMB, _FM36),
     "gh3000": Table(_GH3000),
 }
 _MODELS = {
@@ -58,14 +67,6 @@ def with_ble_reading(table: Table, scale: Fraction, old_errors: bool) -> Table:
     changed = {
         io_id: replace(element, scale=scale, errors=element.errors if old_errors else frozenset(BLE_ERRORS))
         for io_id in BLE_TEMPERATURES
-        if (element := table.elements.get(io_id)) is FMB.elements[io_id] and element
+        if (element := FMB.elements[io_id]) is table.elements.get(io_id)
     }
     return replace(table, elements={**table.elements, **changed})
-
-
-def extended(table: Table, own: Mapping[int, Element]) -> Table:
-    """A user's elements take over their ids, and their names too."""
-    taken = {element.key for element in own.values()}
-    kept = {io_id: element for io_id, element in table.elements.items() if element.key not in taken}
-    joins = tuple(join for join in table.joins if own.keys().isdisjoint(join.ids) and join.name not in taken)
-    return Table({**kept, **own}, joins)

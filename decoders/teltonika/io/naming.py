@@ -1,13 +1,14 @@
 """Reading the IO of a record by a table. All that follows from ids and widths alone is worked out once per shape."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from itertools import groupby
 from struct import Struct
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from decoders.events import Names
 from decoders.teltonika.codecs import UNSIGNED
-from decoders.teltonika.io.elements import Element, Table
+from decoders.teltonika.io.elements import Alarm, Element, Table
 from decoders.teltonika.io.lists import LISTS
 from schemas.wire import Record
 
@@ -17,6 +18,8 @@ VARIABLE_GROUP = "x"
 Alarms = tuple[Names, Names, Names]
 """Active, inactive and momentary, as in a `Report`."""
 NO_ALARMS: Alarms = ((), (), ())
+ReadIo = Callable[[bytes, Record], Alarms]
+"""Adds the fixed-width IO in a record's bytes to the record, and says which alarms they carry."""
 
 
 class Slot(NamedTuple):
@@ -27,83 +30,97 @@ class Slot(NamedTuple):
     width: int
 
     @property
-    def place(self) -> slice:
-        return slice(self.offset, self.offset + self.width)
+    def source(self) -> str:
+        return f"raw[{self.offset}:{self.offset + self.width}]"
 
 
-class Naming:
-    """Reads the fixed-width IO of every record that has these slots."""
+def io_reader(table: Table, slots: Sequence[Slot]) -> ReadIo:
+    """Compile the reading of all records that have these slots. For IO 239 and 66, it comes to:
 
-    def __init__(self, table: Table, slots: Sequence[Slot]) -> None:
-        last = {slot.id: slot for slot in slots}
-        self._repeated = len(slots) - len(last)
-        slots = [slot for slot in slots if last[slot.id] is slot]
-        self._layout = " ".join(
-            f"{width}:{','.join(str(slot.id) for slot in group)}"
-            for width, group in groupby(slots, lambda slot: slot.width)
-        )
-        self._ids = [str(slot.id) for slot in slots]
-        self._unpack_raw = _struct((slot, UNSIGNED.get(slot.width, f"{slot.width}s")) for slot in slots).unpack_from
-        self._may_overflow = [str(slot.id) for slot in slots if slot.width == 8]
+    def read(raw, record):
+        [v0, v1] = unpack(raw)
+        record["io"] = {'239': v0, '66': v1}
+        record["values"] = {'ignition': v0 != 0, 'external_voltage_v': v1 / 1000}
+        ...
+    """
+    last = {slot.id: slot for slot in slots}
+    kept = [slot for slot in slots if last[slot.id] is slot]
+    variables = {slot: f"v{index}" for index, slot in enumerate(kept)}
+    named = {slot: element for slot in kept if (element := _element_at(table, slot))}
+    io = {str(slot.id): _raw_source(slot, variable) for slot, variable in variables.items()}
+    values = {element.key: _value_source(element, slot, variables[slot]) for slot, element in named.items()}
+    for index, join in enumerate(table.joins):
+        if all(io_id in last for io_id in join.ids) and last[join.ids[0]].width == 8:
+            values[join.name] = f"joins[{index}].read({', '.join(last[io_id].source for io_id in join.ids)})"
+    # Under the wrong family's table, a wider value such as an acceleration would raise alarms.
+    alarms = [(slot, element.alarm) for slot, element in named.items() if element.alarm and slot.width == 1]
+    lines = (
+        "def read(raw, record):",
+        f"[{', '.join(variables.values())}] = unpack(raw)",
+        f"record['io'] = {_dict_source(io)}",
+        f"record['values'] = {_dict_source(values)}",
+        f"record['io_layout'] = {_layout(kept)!r}",
+        f"record['repeated_ids'] = {len(slots) - len(kept)}",
+        "return read_alarms(raw, record.get('event_io_id'))" if alarms else f"return {NO_ALARMS}",
+    )
+    scope: dict[str, Any] = {
+        "unpack": _struct(kept).unpack_from,
+        "elements": table.elements,
+        "joins": table.joins,
+        "read_alarms": partial(_read_alarms, alarms),
+    }
+    exec("\n    ".join(lines), scope)
+    return cast(ReadIo, scope.pop("read"))
 
-        named = [(slot, element) for slot in slots if (element := _element_at(table, slot))]
-        direct = [(slot, element) for slot, element in named if _struct_code(element, slot.width)]
-        self._names = [element.key for _, element in direct]
-        self._unpack_named = _struct((slot, _struct_code(element, slot.width)) for slot, element in direct).unpack_from
-        self._scaled = [
-            (element.key, element.scale.denominator)
-            for _, element in direct
-            if element.kind == "number" and element.scale != 1
-        ]
-        self._others = [
-            (element.key, slot.place, element.read) for slot, element in named if not _struct_code(element, slot.width)
-        ]
-        self._joins = [
-            (join, [last[io_id].place for io_id in join.ids])
-            for join in table.joins
-            if all(io_id in last for io_id in join.ids) and last[join.ids[0]].width == 8
-        ]
-        # Under the wrong family's table, a wider value such as an acceleration would raise alarms.
-        self._alarms = [(slot, element.alarm) for slot, element in named if element.alarm and slot.width == 1]
 
-    def read(self, raw: bytes, record: Record) -> Alarms:
-        """Add the IO to `record`, and say which alarms they carry."""
-        io = record["io"] = dict(zip(self._ids, self._unpack_raw(raw)))  # noqa: B905 - `strict` triples the cost
-        for key in self._may_overflow:
-            if io[key] > LARGEST_LONG:
-                io[key] = str(io[key])
-        values = record["values"] = dict(zip(self._names, self._unpack_named(raw)))  # noqa: B905
-        for name, divisor in self._scaled:
-            values[name] /= divisor
-        for name, place, read in self._others:
-            values[name] = read(raw[place])
-        for join, places in self._joins:
-            values[join.name] = join.read(*[raw[place] for place in places])
-        record["io_layout"] = self._layout
-        record["repeated_ids"] = self._repeated
-        return self._read_alarms(raw, record.get("event_io_id")) if self._alarms else NO_ALARMS
+def _raw_source(slot: Slot, variable: str) -> str:
+    return f"{variable} if {variable} <= {LARGEST_LONG} else str({variable})" if slot.width == 8 else variable
 
-    def _read_alarms(self, raw: bytes, event_io_id: int | None) -> Alarms:
-        active: dict[str, None] = {}
-        inactive: dict[str, None] = {}
-        momentary: dict[str, None] = {}
-        for slot, alarm in self._alarms:
-            name = alarm.names.get(raw[slot.offset])
-            is_event = slot.id == event_io_id
-            if not alarm.held:
-                if name and (is_event or not alarm.on_event_only):
-                    momentary[name] = None
-            elif name is None:
-                inactive[alarm.names[1]] = None
-            else:
-                active[name] = None
-                if alarm.renewed and is_event:
-                    momentary[name] = None
-        return tuple(active), tuple(name for name in inactive if name not in active), tuple(momentary)
+
+def _value_source(element: Element, slot: Slot, variable: str) -> str:
+    """`Element.read`, spelled out where it is simple."""
+    is_plain = slot.width <= 4 and element.scale.numerator == 1 and not (element.errors or element.all_ones_is_error)
+    if not is_plain or element.kind not in ("number", "bool"):
+        return f"elements[{slot.id}].read({slot.source})"
+    if element.kind == "bool":
+        return f"{variable} != 0"
+    sign_bit = 1 << 8 * slot.width - 1
+    number = f"(({variable} ^ {sign_bit}) - {sign_bit})" if element.signed else variable
+    return number if element.scale.denominator == 1 else f"{number} / {element.scale.denominator}"
+
+
+def _dict_source(sources: Mapping[str, str]) -> str:
+    return "{" + ", ".join(f"{key!r}: {source}" for key, source in sources.items()) + "}"
+
+
+def _layout(slots: Iterable[Slot]) -> str:
+    groups = groupby(slots, lambda slot: slot.width)
+    return " ".join(f"{width}:{','.join(str(slot.id) for slot in group)}" for width, group in groups)
+
+
+def _read_alarms(alarms: Iterable[tuple[Slot, Alarm]], raw: bytes, event_io_id: int | None) -> Alarms:
+    active: dict[str, None] = {}
+    inactive: dict[str, None] = {}
+    momentary: dict[str, None] = {}
+    for slot, alarm in alarms:
+        name = alarm.names.get(raw[slot.offset])
+        is_event = slot.id == event_io_id
+        if not alarm.held:
+            if name and (is_event or not alarm.on_event_only):
+                momentary[name] = None
+        elif name is None:
+            inactive[alarm.names[1]] = None
+        else:
+            active[name] = None
+            if alarm.renewed and is_event:
+                momentary[name] = None
+    for name in active:  # two inputs may hold the same alarm
+        inactive.pop(name, None)
+    return tuple(active), tuple(inactive), tuple(momentary)
 
 
 def add_variable(table: Table, variable: Sequence[tuple[int, bytes]], record: Record) -> None:
-    """Add the variable-length IO of Codec 8E to a record that `Naming` has read."""
+    """Add the variable-length IO of Codec 8E to a record whose other IO is read."""
     last = dict(variable)
     record["repeated_ids"] += len(variable) - len(last)
     for io_id, data in last.items():
@@ -137,20 +154,9 @@ def _element_at(table: Table, slot: Slot) -> Element | None:
     return None if element.kind == "text" and slot.width < (element.size or 8) else element
 
 
-def _struct_code(element: Element, width: int) -> str:
-    """The code with which `struct`, and at most a division, does all that `Element.read` does; empty if none."""
-    if element.errors or element.all_ones_is_error:
-        return ""
-    if element.kind == "bool" and width == 1:
-        return "?"
-    if element.kind == "number" and width <= 4 and element.scale.numerator == 1:
-        return UNSIGNED[width].lower() if element.signed else UNSIGNED[width]
-    return ""
-
-
-def _struct(fields: Iterable[tuple[Slot, str]]) -> Struct:
+def _struct(slots: Iterable[Slot]) -> Struct:
     codes, end = [">"], 0
-    for slot, code in fields:
-        codes.append(f"{slot.offset - end}x{code}")
+    for slot in slots:
+        codes.append(f"{slot.offset - end}x{UNSIGNED.get(slot.width, f'{slot.width}s')}")
         end = slot.offset + slot.width
     return Struct("".join(codes))
