@@ -1,0 +1,1 @@
+"""The SMS front-end: an HTTP endpoint that an SMS gateway delivers to, and a client that sends through one."""

@@ -1,0 +1,30 @@
+"""Comparing the number that an SMS came from with the registry's, which may lack the country code."""
+
+from decoders.directory import Directory, phone_digits
+
+MAX_COUNTRY_CODE_DIGITS = 3
+MIN_NATIONAL_DIGITS = 7
+
+
+def same_phone(one: str, other: str) -> bool:
+    short, long = sorted((one, other), key=lambda number: len(phone_digits(number)))
+    if phone_digits(short) == phone_digits(long):
+        return bool(phone_digits(short))
+    return not short.lstrip("( ").startswith(("+", "00")) and phone_digits(short) in _without_country_code(long)
+
+
+def device_with_phone(directory: Directory, sender: str) -> str | None:
+    """Its key. A name in place of a number is nobody's."""
+    if any(character.isalpha() for character in sender):
+        return None
+    for digits in (phone_digits(sender), *_without_country_code(sender)):
+        key = directory.key_by_phone.get(digits)
+        if key and same_phone(sender, directory.devices.get(key, {}).get("phone") or ""):
+            return key
+    return None
+
+
+def _without_country_code(number: str) -> list[str]:
+    digits = phone_digits(number)
+    endings = (digits[size:] for size in range(1, MAX_COUNTRY_CODE_DIGITS + 1))
+    return [ending for ending in endings if len(ending) >= MIN_NATIONAL_DIGITS]

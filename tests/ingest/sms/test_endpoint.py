@@ -1,0 +1,43 @@
+"""The endpoint never answers 200 for a write that Kafka has not confirmed."""
+
+import asyncio
+from types import SimpleNamespace
+
+import aiohttp
+import pytest
+
+from decoders.startup import empty_directory
+from ingest.sms import endpoint
+from ingest.sms.inbox import Inbox
+from ingest.sms.parts import Parts
+from ingest.sms.settings import SmsSettings
+from runtime.registry import Registry
+from tests.support import free_port
+
+HEARTBEAT = "7e000200000138001380000001a97e"
+
+
+@pytest.mark.parametrize("fields", [{"hex": HEARTBEAT}, {"text": "nobody's"}, {"hex": "00", "udh": "050003010201"}])
+@pytest.mark.parametrize("kafka_is", ["silent", "refusing", "congested"])
+def test_without_a_durable_write_the_gateway_is_told_to_retry(monkeypatch, kafka_is, fields):
+    monkeypatch.setattr(endpoint, "REQUEST_SECONDS", 0.05)
+    settings, port, acknowledged = SmsSettings(), free_port(), []
+
+    def write(*_):
+        durable = asyncio.get_running_loop().create_future()
+        if kafka_is != "silent":
+            durable.set_result(kafka_is == "congested")
+        return durable
+
+    async def deliver():
+        publisher = SimpleNamespace(write=write, congested=kafka_is == "congested")
+        parts = {"directory": empty_directory(settings), "registry": Registry(settings), "publisher": publisher}
+        gateway = SimpleNamespace(settings=settings, frontend="test", **parts)
+        inbox = Inbox(gateway, False, lambda *reply: acknowledged.append(reply))
+        listening = endpoint.Endpoint(gateway, "t", inbox, Parts(gateway, inbox, 60)).listening("127.0.0.1", port)
+        url = f"http://127.0.0.1:{port}/sms?token=t&from=1"
+        async with listening, aiohttp.request("POST", url, json=fields) as response:
+            return response.status, response.headers["Retry-After"]
+
+    assert asyncio.run(deliver()) == (503, "30")
+    assert acknowledged == []
