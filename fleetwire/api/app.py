@@ -1,20 +1,97 @@
 """The FastAPI application."""
 
-from fastapi import FastAPI, Response
-from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from http import HTTPStatus
+from importlib.metadata import version
 
-from fleetwire.api import schema_registry
-from fleetwire.api.guards import Guards
+from fastapi import APIRouter, Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, PlainTextResponse
+from fastapi.security import HTTPBearer
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.exceptions import HTTPException
+
+from fleetwire.api import (
+    alarms,
+    commands,
+    console,
+    devices,
+    events,
+    frames,
+    geofences,
+    overview,
+    schema_registry,
+    terminal_fences,
+)
+from fleetwire.api.errors import Invalid
+from fleetwire.api.guards import Guards, problem
 from fleetwire.api.settings import ApiSettings
+from runtime.errors import SetupError
+
+MAX_CAUSE_CHARS = 2000
+
+probes = APIRouter(tags=["probes"])
 
 
 def create_app(settings: ApiSettings, token: str) -> FastAPI:
-    app = FastAPI(docs_url=None, redoc_url=None)
+    """`state.gateway` is set once Kafka has been reached."""
+    # FastAPI's own documentation pages load their scripts from an outside host.
+    app = FastAPI(title="Fleetwire", version=version("fleetwire"), docs_url=None, redoc_url=None)
     app.state.settings = settings
+    app.state.gateway = None
+    documented_token = Depends(HTTPBearer(auto_error=False))  # Guards checks it, before any body is read
+    for routes in (devices, commands, alarms, events, frames, geofences, terminal_fences, overview):
+        app.include_router(routes.router, prefix="/api", dependencies=[documented_token])
     app.include_router(schema_registry.router)
-    app.exception_handler(schema_registry.RegistryError)(lambda _, error: error.response)
-    app.add_middleware(Guards, token=token, content_policy="default-src 'none'")
-    for path in ("/healthz", "/readyz"):
-        app.get(path)(lambda: Response("ok\n"))
-    app.get("/metrics")(lambda: Response(generate_latest(), media_type=CONTENT_TYPE_LATEST))
+    app.include_router(probes)
+    console.mount(app)
+    app.add_middleware(Guards, token=token, content_policy=console.content_policy(settings.tile_url))
+    app.exception_handler(HTTPException)(_refusal)
+    app.exception_handler(RequestValidationError)(_invalid_request)
+    app.exception_handler(SetupError)(_broken_surroundings)
+    app.exception_handler(schema_registry.RegistryError)(_registry_error)
     return app
+
+
+@probes.get("/healthz")
+async def healthz() -> PlainTextResponse:
+    return PlainTextResponse("ok\n")
+
+
+@probes.get("/readyz")
+async def readyz(request: Request) -> PlainTextResponse:
+    gateway = request.app.state.gateway
+    if gateway is None or not gateway.mirror.loaded:
+        return PlainTextResponse("starting\n", HTTPStatus.SERVICE_UNAVAILABLE)
+    return PlainTextResponse("ok\n")
+
+
+@probes.get("/metrics")
+async def metrics() -> Response:
+    return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+
+
+async def _refusal(request: Request, error: HTTPException) -> Response:
+    if not request.scope["path"].startswith("/api/"):  # registry clients ask for newer routes, and read this form
+        return JSONResponse({"error_code": error.status_code, "message": error.detail}, error.status_code)
+    faults = error.faults if isinstance(error, Invalid) else []
+    return problem(error.status_code, error.detail[:MAX_CAUSE_CHARS], error.headers, faults)
+
+
+async def _invalid_request(_: Request, error: RequestValidationError) -> Response:
+    """One line, without the input, which may hold a secret."""
+    causes = []
+    for fault in error.errors()[:5]:
+        if fault["type"] == "json_invalid":
+            causes.append(f"the body is not JSON: {fault['ctx']['error']} at character {fault['loc'][-1]}")
+        else:
+            place = ".".join(map(str, fault["loc"][1:] or fault["loc"]))
+            causes.append(f"{place}: {fault['msg'].removeprefix('Value error, ')}")
+    return problem(HTTPStatus.UNPROCESSABLE_ENTITY, "; ".join(causes)[:MAX_CAUSE_CHARS])
+
+
+async def _broken_surroundings(_: Request, error: SetupError) -> Response:
+    return problem(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
+
+
+async def _registry_error(_: Request, error: schema_registry.RegistryError) -> Response:
+    return error.response

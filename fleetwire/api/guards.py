@@ -1,11 +1,12 @@
 """What every request passes before it reaches a route: the token, the size limit and the browser's rules."""
 
 import hmac
+import json
 import time
+from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 
-from fastapi import HTTPException
-from fastapi.responses import JSONResponse
+from fastapi import HTTPException, Response
 from prometheus_client import Counter, Histogram
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -18,8 +19,11 @@ REQUESTS = Counter("fleetwire_api_requests", "HTTP requests answered.", ["status
 SECONDS = Histogram("fleetwire_api_request_seconds", "Time until a response starts.")
 
 
-def problem(status: int, cause: str, headers: dict[str, str] | None = None) -> JSONResponse:
-    return JSONResponse({"detail": cause.encode(errors="replace").decode()}, status, headers)
+def problem(
+    status: int, cause: str, headers: Mapping[str, str] | None = None, faults: Sequence[object] = ()
+) -> Response:
+    body = {"detail": cause, "faults": faults} if faults else {"detail": cause}
+    return Response(json.dumps(body), status, headers, "application/json")  # ASCII, so any text of a request fits
 
 
 class Guards:

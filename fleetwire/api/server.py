@@ -7,6 +7,7 @@ import threading
 import uvicorn
 
 from fleetwire.api.app import create_app
+from fleetwire.api.gateway import Gateway
 from fleetwire.api.settings import ApiSettings
 from runtime.errors import SetupError
 from runtime.logs import setup_logging
@@ -25,8 +26,9 @@ def run(settings: ApiSettings) -> None:
         raise SetupError("the API needs a token: set FLEETWIRE_TOKEN, for example to `openssl rand -hex 24`")
     setup_logging(settings, "api")
     listener = _listen(settings.host, settings.api_port or settings.port(API_PORT))
+    app = create_app(settings, token)
     config = uvicorn.Config(
-        create_app(settings, token),
+        app,
         log_config=None,
         access_log=False,
         server_header=False,
@@ -39,13 +41,15 @@ def run(settings: ApiSettings) -> None:
     # The server has its own thread, so that probes are answered while the topics are still being read.
     serving = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
     serving.start()
+    app.state.gateway = gateway = Gateway(settings)
     stop = stop_flag()
-    log.info("ready", extra={"port": listener.getsockname()[1]})
+    log.info("serving", extra={"port": listener.getsockname()[1]})
     while not stop.wait(1):
-        if not serving.is_alive():
-            raise SetupError("the HTTP server stopped")
+        if not (serving.is_alive() and gateway.alive):
+            raise SetupError("the API cannot go on; the log above has the cause")
     server.should_exit = True
     serving.join()
+    gateway.close()
 
 
 def _listen(host: str, port: int) -> socket.socket:

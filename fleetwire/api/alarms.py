@@ -1,0 +1,114 @@
+"""Routes that list alarms and confirm one to its terminal."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Annotated, Literal
+
+from confluent_kafka import Message
+from fastapi import APIRouter, Query, Response
+
+from decoders.jt808.messages.location import CONFIRMABLE
+from fleetwire.api import commands, history
+from fleetwire.api.commands import Command, NewCommand
+from fleetwire.api.devices import DEVICE
+from fleetwire.api.errors import Conflict, NotFound
+from fleetwire.api.events import Window, Windowed, events_of
+from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json
+from schemas.wire import Record, WireError
+
+CONFIRMATION_SECONDS = 600
+"""Short, because a confirmation that arrives much later could clear a newer alarm."""
+LOCATION_REPORTS = (0x0200, 0x0704)
+
+router = APIRouter(tags=["alarms"])
+Presence = Annotated[bool, Query(description="Include `offline`, which is raised and cleared like an alarm.")]
+
+
+@router.get("/alarms")
+def alarms(window: Windowed, presence: Presence = True) -> Response:
+    return _alarm_list(window, None, presence)
+
+
+@router.get(f"{DEVICE}/alarms")
+def alarms_of_device(window: Windowed, device: Addressed, presence: Presence = True) -> Response:
+    return _alarm_list(window, device, presence)
+
+
+@router.post(f"{DEVICE}/alarms/{{event_id}}/confirm")
+def confirm_alarm(
+    gateway: Connected,
+    device: Addressed,
+    event_id: str,
+    message: Annotated[
+        Literal["0x8203", "0x8001"], Query(description="Terminals of 2011 know only 0x8001.")
+    ] = "0x8203",
+) -> Command:
+    """Tell a JT808 terminal that its alarm was handled. Asking again sends nothing, unless the last attempt failed."""
+    alarm = _newest(gateway, "alarms", device, lambda record: record["event_id"] == event_id)
+    if alarm is None:
+        raise NotFound(f"{device.key} has no recent alarm {event_id!r:.80}")
+    if not _confirmable(alarm):
+        raise Conflict(f"only raised JT808 alarms can be confirmed, and of those: {', '.join(CONFIRMABLE.values())}")
+    gateway.mirror.catch_up(*commands.TOPICS)
+    attempts = _confirmations(gateway, event_id)
+    if attempts and attempts[-1].status not in ("failed", "expired"):
+        return attempts[-1]
+    if message == "0x8203":
+        new = NewCommand(type="confirm_alarm", args={"alarms": [alarm["alarm"]]})
+    else:
+        new = NewCommand(type="general_reply", args=_reply_to_report(gateway, device, alarm))
+    new.id, new.expires_in_s = _command_id(event_id, len(attempts) + 1), CONFIRMATION_SECONDS
+    return commands.submit(gateway, device, new)
+
+
+def _alarm_list(window: Window, device: Address | None, presence: bool) -> Response:
+    gateway = window.gateway
+    keep = None if presence else _where(gateway, "alarms", lambda record: record["alarm"] != "offline")
+    page = window.read("alarms", device, keep)
+    gateway.mirror.catch_up(*commands.TOPICS)
+    events = events_of(gateway, "alarms", page)
+    for event in events:
+        attempts = _confirmations(gateway, event["event_id"])
+        event["confirmable"] = _confirmable(event)
+        event["confirmation"] = attempts[-1].model_dump(include={"id", "status", "updated_at"}) if attempts else None
+    return window.answer(page, events)
+
+
+def _confirmable(alarm: Json) -> bool:
+    return alarm["protocol"] == "jt808" and alarm["state"] == "raised" and alarm["alarm"] in CONFIRMABLE.values()
+
+
+def _command_id(event_id: str, attempt: int) -> str:
+    return f"confirm-{event_id}-{attempt}"
+
+
+def _confirmations(gateway: Gateway, event_id: str) -> list[Command]:
+    attempts: list[Command] = []
+    while command := commands.find(gateway, _command_id(event_id, len(attempts) + 1)):
+        attempts.append(command)
+    return attempts
+
+
+def _reply_to_report(gateway: Gateway, device: Address, alarm: Record) -> Json:
+    def carried_it(record: Record) -> bool:
+        return bool(record["received_at"] == alarm["received_at"]) and record["message_id"] in LOCATION_REPORTS
+
+    if (report := _newest(gateway, "decoded.jt808", device, carried_it)) is None:
+        raise Conflict("the report that carried this alarm is too old to be answered; confirm it with 0x8203")
+    return {"reply_serial": report["serial"], "reply_id": report["message_id"], "result": "alarm_handled"}
+
+
+def _newest(gateway: Gateway, topic: str, device: Address, test: Callable[[Record], bool]) -> Record | None:
+    page = gateway.history.read(history.Query(topic, 1, device.key, keep=_where(gateway, topic, test)))
+    return gateway.reader(topic)(page.messages[0].value() or b"") if page.messages else None
+
+
+def _where(gateway: Gateway, topic: str, test: Callable[[Record], bool]) -> Callable[[Message], bool]:
+    read = gateway.reader(topic)
+
+    def keep(message: Message) -> bool:
+        with suppress(WireError):
+            return test(read(message.value() or b""))
+        return False
+
+    return keep

@@ -1,0 +1,27 @@
+"""The console's files and what a browser may load beside them."""
+
+from pathlib import Path
+
+from fastapi import FastAPI
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+from xstatic.pkg import leaflet
+
+FOLDER = Path(__file__).parent.parent / "console"
+
+
+def content_policy(tile_url: str | None) -> str:
+    tiles = " " + "/".join(tile_url.split("/")[:3]).replace("{s}", "*") if tile_url else ""
+    return (
+        f"default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self' blob:{tiles}; "
+        "media-src blob:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    )
+
+
+def mount(app: FastAPI) -> None:
+    app.mount("/console", StaticFiles(directory=FOLDER))
+    app.mount("/leaflet", StaticFiles(directory=leaflet.BASE_DIR, follow_symlink=True))
+
+    @app.get("/", include_in_schema=False)
+    async def page() -> FileResponse:
+        return FileResponse(FOLDER / "index.html")

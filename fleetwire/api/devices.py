@@ -1,0 +1,195 @@
+"""Routes of the device registry, merged with live state."""
+
+from bisect import bisect_right
+from http import HTTPStatus
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic import ValidationError
+
+from decoders.directory import device_options
+from decoders.options import describe
+from fleetwire.api.entries import Entry
+from fleetwire.api.errors import Invalid, NotFound
+from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, address, json_form, protocol_named
+from fleetwire.api.listing import link, listing
+from fleetwire.api.publisher import Change
+from fleetwire.api.secrets import is_secret
+from schemas.ids import split_key
+from schemas.wire import Record
+
+MAX_PAGE = 10_000
+MAX_IMPORT = 200_000
+TOPICS = ("devices", "registrations", "device-state")
+DEVICE = "/devices/{protocol}/{device_id}"
+
+router = APIRouter(tags=["devices"])
+Secrets = Annotated[bool, Query(description="Include auth codes and secret options.")]
+_UNREGISTERED = Entry().model_dump()
+
+
+@router.get("/devices")
+def list_devices(
+    gateway: Connected,
+    request: Request,
+    search: Annotated[str, Query(max_length=200, description="Words in the id, name, plate, phone or groups.")] = "",
+    protocol: str | None = None,
+    group: str | None = None,
+    online: bool | None = None,
+    registered: bool | None = None,
+    after: str = "",
+    limit: Annotated[int, Query(ge=1, le=MAX_PAGE)] = 1000,
+    secrets: Secrets = False,
+) -> Response:
+    """Devices that are in the registry or have been seen, by key. `X-Total-Count` counts all that match."""
+    gateway.mirror.catch_up(*TOPICS)
+    keys = sorted({*gateway.devices.names(), *gateway.registrations.names(), *gateway.states.names()})
+    if protocol:
+        keys = [key for key in keys if key.startswith(f"{protocol_named(protocol).name}:")]
+    if registered is not None:
+        keys = [key for key in keys if (key in gateway.devices) == registered]
+    if group:
+        keys = [key for key in keys if group in (gateway.devices.get(key) or _UNREGISTERED)["groups"]]
+    if words := search.casefold().split():
+        keys = [key for key in keys if _matches(gateway, key, words)]
+    if online is not None:
+        keys = [key for key in keys if is_online(gateway, key) == online]
+    start = bisect_right(keys, after)
+    page = keys[start : start + limit]
+    return listing(
+        [_describe(gateway, key, secrets) for key in page],
+        link(request, "next", after=page[-1]) if start + limit < len(keys) else None,
+        headers={"X-Total-Count": str(len(keys))},
+    )
+
+
+@router.patch("/devices")
+def import_devices(gateway: Connected, items: list[Json], dry_run: bool = False) -> Json:
+    """Add or change many devices, each with `protocol` and `device_id`. If one is wrong, none is written."""
+    if len(items) > MAX_IMPORT:
+        raise Invalid(f"one import takes at most {MAX_IMPORT} devices")
+    gateway.mirror.catch_up("devices")
+    records: dict[str, Record] = {}
+    faults = []
+    for index, item in enumerate(items):
+        try:
+            device = address(str(item.get("protocol")), str(item.get("device_id")))
+            record = _applied(gateway, device, Entry.model_validate(item), gateway.devices.get(device.key))
+            if records.setdefault(device.key, record) != record:
+                raise Invalid(f"{device.key} comes twice, with different values")
+        except ValidationError as error:
+            faults.append((index, describe(error)))
+        except HTTPException as error:
+            faults.append((index, error.detail))
+    if faults:
+        raise Invalid(f"{len(faults)} of {len(items)} devices are wrong; nothing was imported", faults)
+    changed = [key for key, record in records.items() if record != gateway.devices.get(key)]
+    added = sum(key not in gateway.devices for key in changed)
+    gateway.devices.check_room(changed)
+    if not dry_run:
+        gateway.publisher.write([("devices", key, records[key]) for key in changed])
+    return {"added": added, "changed": len(changed) - added, "unchanged": len(records) - len(changed)}
+
+
+@router.get(DEVICE)
+def get_device(gateway: Connected, device: Addressed, secrets: Secrets = True) -> Json:
+    _require_known(gateway, device)
+    return _describe(gateway, device.key, secrets)
+
+
+@router.put(DEVICE)
+def put_device(gateway: Connected, device: Addressed, entry: Entry | None = None) -> Json:
+    """Enter a device in the registry, or replace its entry."""
+    record = _applied(gateway, device, entry or Entry(), None)
+    gateway.mirror.catch_up("devices")
+    return _store(gateway, device, record)
+
+
+@router.patch(DEVICE)
+def patch_device(gateway: Connected, device: Addressed, entry: Entry) -> Json:
+    """Change only the given fields and options. A device that is not in the registry is added."""
+    gateway.mirror.catch_up("devices")
+    return _store(gateway, device, _applied(gateway, device, entry, gateway.devices.get(device.key)))
+
+
+@router.delete(DEVICE, status_code=HTTPStatus.NO_CONTENT)
+def delete_device(gateway: Connected, device: Addressed) -> None:
+    """Remove its entry and its registration, and its last state unless it is online."""
+    _require_known(gateway, device)
+    changes: list[Change] = [("devices", device.key, None), ("registrations", device.key, None)]
+    if not is_online(gateway, device.key):
+        changes.append(("device-state", device.key, None))
+    gateway.publisher.write(changes)
+
+
+@router.delete(f"{DEVICE}/registration", status_code=HTTPStatus.NO_CONTENT)
+def reset_registration(gateway: Connected, device: Addressed) -> None:
+    """Forget the auth code that the gateway issued, so that the terminal, or its replacement, can register anew."""
+    _require_known(gateway, device)
+    gateway.publisher.write([("registrations", device.key, None)])
+
+
+def is_online(gateway: Gateway, key: str) -> bool:
+    state = gateway.states.get(key)
+    return state is not None and state["online"]
+
+
+def label(gateway: Gateway, key: str) -> str:
+    """What people call a device: its name, else its plate, else its id."""
+    entry, registration = gateway.devices.get(key) or _UNREGISTERED, gateway.registrations.get(key) or {}
+    return entry["name"] or entry["plate"] or registration.get("plate") or split_key(key)[1]
+
+
+def options_of(gateway: Gateway, device: Address) -> Any:
+    defaults = gateway.default_options[device.protocol]
+    gateway.mirror.catch_up("devices")
+    try:
+        return device_options(defaults, gateway.devices.get(device.key) or {})
+    except ValueError:  # another program wrote the entry, and the workers skip it too
+        return defaults
+
+
+def _require_known(gateway: Gateway, device: Address) -> None:
+    gateway.mirror.catch_up(*TOPICS)
+    if not any(device.key in table for table in (gateway.devices, gateway.registrations, gateway.states)):
+        raise NotFound(f"{device.key} is not in the registry and has not been seen")
+
+
+def _applied(gateway: Gateway, device: Address, entry: Entry, old: Record | None) -> Record:
+    try:
+        return entry.applied(device, old, gateway.default_options[device.protocol])
+    except ValueError as error:
+        raise Invalid(str(error)) from None
+
+
+def _store(gateway: Gateway, device: Address, record: Record) -> Json:
+    gateway.devices.check_room([device.key])
+    gateway.publisher.write([("devices", device.key, record)])
+    return _describe(gateway, device.key, secrets=True) | record | {"registered": True}
+
+
+def _matches(gateway: Gateway, key: str, words: list[str]) -> bool:
+    entry, registration = gateway.devices.get(key) or _UNREGISTERED, gateway.registrations.get(key) or {}
+    parts = (key, entry["name"], entry["plate"], entry["phone"], registration.get("plate"), *entry["groups"])
+    text = " ".join(filter(None, parts)).casefold()
+    return all(word in text or (word.isdigit() and word.lstrip("0") == split_key(key)[1]) for word in words)
+
+
+def _describe(gateway: Gateway, key: str, secrets: bool) -> Json:
+    entry, registration, state = gateway.devices.get(key), gateway.registrations.get(key), gateway.states.get(key)
+    device: Json = Address(*split_key(key))._asdict() | (entry or _UNREGISTERED)
+    if registration:
+        registration = json_form("registration")(registration)
+    if not secrets:
+        device = _public(device) | {"options": _public(device["options"])}
+        registration = registration and _public(registration)
+    return device | {
+        "registered": entry is not None,
+        "online": state is not None and state["online"],
+        "registration": registration,
+        "state": state and json_form("device_state")(state),
+    }
+
+
+def _public(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if not is_secret(name)}

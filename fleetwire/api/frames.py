@@ -1,0 +1,67 @@
+"""Routes for looking into frames: a device's recent ones, and hex that someone pastes."""
+
+from fastapi import APIRouter, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from decoders.worker.records import read_raw
+from fleetwire.api.devices import DEVICE, options_of
+from fleetwire.api.errors import Invalid
+from fleetwire.api.events import Windowed
+from fleetwire.api.gateway import Addressed, Connected, Json, address, protocol_named
+from fleetwire.api.listing import listing
+from fleetwire.inspection import Inspector
+from fleetwire.records import raw_json
+from runtime.clock import now_ms
+from schemas.raw import Kind, Transport
+
+MAX_HEX_CHARS = 400_000
+
+router = APIRouter(tags=["frames"])
+
+
+class Pasted(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    protocol: str
+    hex: str = Field(max_length=MAX_HEX_CHARS)
+    transport: Transport = "tcp"
+    device_id: str | None = Field(None, description="Read it with this device's options.")
+
+
+@router.get(f"{DEVICE}/frames")
+def frames_of_device(window: Windowed, device: Addressed) -> Response:
+    """Raw records, each frame with its decoding. They are as the device sent them, with any auth code."""
+    options = options_of(window.gateway, device)
+    page = window.read(f"raw.{device.protocol}", device)
+    items = []
+    for message in page.messages:
+        item = raw_json(message)
+        _, _, received_at, origin = read_raw(message)
+        if origin.kind in (Kind.FRAME, Kind.GREETING):
+            try:
+                inspector = Inspector(device.protocol, origin.transport, options, device.device_id)
+                item["decoded"] = inspector.decode(item["hex"], received_at)
+            except ValueError as error:
+                item["decoded"] = {"error": str(error)}
+        items.append(item)
+    return window.answer(page, items)
+
+
+@router.post("/explain")
+def explain(gateway: Connected, pasted: Pasted) -> Response:
+    """A frame's bytes, field by field, and its decoding."""
+    protocol = protocol_named(pasted.protocol).name
+    device = address(protocol, pasted.device_id) if pasted.device_id else None
+    options, now = options_of(gateway, device) if device else gateway.default_options[protocol], now_ms()
+    try:
+        inspector = Inspector(protocol, pasted.transport, options, pasted.device_id or None)
+        spans = inspector.explain(pasted.hex, now)
+    except ValueError as error:
+        raise Invalid(str(error)) from None
+    rows: list[Json] = []
+    offset = 0
+    for span in spans:
+        value = span.value.encode(errors="replace").decode()
+        rows.append({"offset": offset, "hex": span.data.hex(), "name": span.name, "value": value})
+        offset += len(span.data)
+    return listing({"rows": rows, "decoded": inspector.decode(pasted.hex, now)})

@@ -1,0 +1,102 @@
+"""The API's hold on Kafka and the media store, shared by all routes."""
+
+from functools import cache
+from typing import Annotated, Any, NamedTuple
+
+from fastapi import Depends, Request
+
+from decoders.protocol import Protocol
+from decoders.registry import PROTOCOLS
+from decoders.startup import empty_directory, ensure_topics
+from fleetwire.api.command_log import MAX_COMMANDS, RESULTS_PER_COMMAND, CommandLog
+from fleetwire.api.errors import Invalid, NotFound, Unavailable
+from fleetwire.api.history import History
+from fleetwire.api.mirror import Mirror, View
+from fleetwire.api.offsets import Offsets
+from fleetwire.api.publisher import Publisher
+from fleetwire.api.settings import ApiSettings
+from fleetwire.api.table import Table
+from runtime.media import MediaStore
+from runtime.registry import Registry
+from schemas import catalog
+from schemas.ids import device_key
+from schemas.jsonform import JsonForm
+from streams.geofences import MAX_FENCES
+
+Json = dict[str, Any]
+
+
+class Gateway:
+    def __init__(self, settings: ApiSettings) -> None:
+        self.settings = settings
+        self.default_options = empty_directory(settings).defaults
+        self.media = MediaStore.from_settings(settings)
+        partitions = ensure_topics(settings)
+        registry = Registry(settings)
+        self.reader = cache(registry.reader)
+        self.offsets = Offsets(settings)
+        self.history = History(settings, self.offsets)
+        self.publisher = Publisher(settings, registry)
+
+        self.devices = Table("devices", self.reader("devices"), settings.max_devices)
+        self.registrations = Table("registrations", self.reader("registrations"), settings.max_devices)
+        self.states = Table("device-state", self.reader("device-state"), settings.max_devices)
+        self.geofences = Table("geofences", self.reader("geofences"), MAX_FENCES)
+        self.commands = CommandLog(self.reader("commands"), self.reader("command-results"))
+        commands_each = MAX_COMMANDS // partitions
+        views = {
+            "devices": View(self.devices.take),
+            "registrations": View(self.registrations.take),
+            "device-state": View(self.states.take),
+            "geofences": View(self.geofences.take),
+            "commands": View(self.commands.take_command, commands_each),
+            "command-results": View(self.commands.take_result, commands_each * RESULTS_PER_COMMAND),
+        }
+        self.mirror = Mirror(settings, self.offsets, views)
+
+    @property
+    def alive(self) -> bool:
+        return self.mirror.alive and self.publisher.alive
+
+    def close(self) -> None:
+        self.publisher.stop()
+        self.mirror.stop()
+        self.history.close()
+
+
+class Address(NamedTuple):
+    protocol: str
+    device_id: str
+
+    @property
+    def key(self) -> str:
+        return device_key(*self)
+
+
+@cache
+def json_form(schema: str) -> JsonForm:
+    return JsonForm(catalog.latest(schema))
+
+
+def protocol_named(name: str) -> Protocol[Any]:
+    if name not in PROTOCOLS:
+        raise NotFound(f"{name!r:.40} is no protocol; there are {', '.join(PROTOCOLS)}")
+    return PROTOCOLS[name]
+
+
+def address(protocol: str, device_id: str) -> Address:
+    try:
+        return Address(protocol, protocol_named(protocol).canonical_id(device_id))
+    except ValueError as error:
+        raise Invalid(f"device_id: {error}") from None
+
+
+async def _connected(request: Request) -> Gateway:
+    gateway: Gateway | None = request.app.state.gateway
+    if gateway is None:
+        raise Unavailable("the API is still connecting to Kafka")
+    return gateway
+
+
+Connected = Annotated[Gateway, Depends(_connected)]
+Addressed = Annotated[Address, Depends(address)]

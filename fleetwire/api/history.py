@@ -1,0 +1,153 @@
+"""The newest records of a topic, read from Kafka when they are asked for. Nothing is followed or kept."""
+
+import heapq
+import queue
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import NamedTuple
+
+from aiokafka.partitioner import murmur2
+from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
+
+from fleetwire.api.errors import Unavailable
+from fleetwire.api.offsets import Offsets, Places, cursor, parse_cursor
+from runtime import kafka
+from runtime.settings import Settings
+
+READERS = 4
+READ_SECONDS = 10
+MAX_SCANNED_RECORDS = 200_000
+MAX_KEPT_BYTES = 32 * 1024 * 1024
+"""These two limit one request, and are shared among the partitions that it reads."""
+FIRST_STRIDE = 100
+GROWTH = 8
+_SHORT_READS = {"enable.partition.eof": True, "fetch.wait.max.ms": 10, "queued.max.messages.kbytes": 4096}
+
+
+@dataclass(frozen=True)
+class Query:
+    topic: str
+    limit: int
+    key: str | None = None
+    after: str | None = None
+    before: str | None = None
+    keep: Callable[[Message], bool] | None = None
+
+
+class Page(NamedTuple):
+    messages: list[Message]
+    """Newest first."""
+    newer: str
+    """As `after`, gives what arrives from now on."""
+    older: str | None
+    """As `before`, gives the next page. A page can be short, or empty, and still have one."""
+
+
+@dataclass
+class _Scan:
+    """One partition, read backwards: all that matches from `place` on is in `found`, newest first."""
+
+    partition: int
+    floor: int
+    place: int
+    found: list[Message] = field(default_factory=list)
+
+
+class History:
+    def __init__(self, settings: Settings, offsets: Offsets) -> None:
+        self._settings = settings
+        self._offsets = offsets
+        self._idle: queue.LifoQueue[Consumer | None] = queue.LifoQueue()
+        for _ in range(READERS):
+            self._idle.put(None)  # connected on first use
+
+    def read(self, query: Query) -> Page:
+        count = self._offsets.partitions(query.topic)
+        numbers = range(count) if query.key is None else [(murmur2(query.key.encode()) & 0x7FFFFFFF) % count]
+        starts, ends = self._offsets.starts(query.topic)[query.topic], self._offsets.ends(query.topic)[query.topic]
+        floors, tops = [starts[number] for number in numbers], [ends[number] for number in numbers]
+        if query.after:
+            floors = list(map(max, floors, parse_cursor(query.after, len(numbers))))
+        if query.before:
+            tops = list(map(min, tops, parse_cursor(query.before, len(numbers))))
+        scans = [_Scan(*bounds) for bounds in zip(numbers, floors, tops, strict=True)]
+        if unread := [scan for scan in scans if scan.place > scan.floor]:
+            with self._reader() as consumer:
+                for scan in unread:
+                    self._fill(consumer, scan, query, share=len(unread))
+        merged = heapq.merge(*(scan.found for scan in scans), key=lambda message: message.timestamp()[1], reverse=True)
+        messages = list(islice(merged, query.limit))
+        places = _resume_places(scans, messages)
+        more = any(place > floor for place, floor in zip(places, floors, strict=True))
+        return Page(messages, cursor(tops), cursor(places) if more else None)
+
+    def close(self) -> None:
+        while not self._idle.empty():
+            if (consumer := self._idle.get()) is not None:
+                consumer.close()
+
+    @contextmanager
+    def _reader(self) -> Iterator[Consumer]:
+        try:
+            consumer = self._idle.get(timeout=READ_SECONDS)
+        except queue.Empty:
+            raise Unavailable("too many lists are being read at once") from None
+        try:
+            if consumer is None:
+                consumer = kafka.consumer(self._settings, overrides=_SHORT_READS)
+            try:
+                yield consumer
+            finally:
+                consumer.unassign()
+        finally:
+            self._idle.put(consumer)
+
+    def _fill(self, consumer: Consumer, scan: _Scan, query: Query, share: int) -> None:
+        stop = max(scan.floor, scan.place - max(query.limit, MAX_SCANNED_RECORDS // share))
+        key, stride, room = query.key and query.key.encode(), max(query.limit, FIRST_STRIDE), MAX_KEPT_BYTES // share
+        while scan.place > stop:
+            start = max(stop, scan.place - stride)
+            newest: deque[Message] = deque()
+            resume = start
+            for message in self._range(consumer, query.topic, scan.partition, start, scan.place):
+                if (key is None or message.key() == key) and (query.keep is None or query.keep(message)):
+                    newest.append(message)
+                    room -= len(message)
+                    while len(newest) + len(scan.found) > query.limit or (room < 0 and len(newest) > 1):
+                        dropped = newest.popleft()
+                        room += len(dropped)
+                        resume = (dropped.offset() or 0) + 1
+            scan.found += reversed(newest)
+            scan.place = resume
+            if resume > start or room < 0 or len(scan.found) == query.limit:
+                return
+            stride *= GROWTH
+
+    def _range(self, consumer: Consumer, topic: str, partition: int, start: int, end: int) -> Iterator[Message]:
+        consumer.assign([TopicPartition(kafka.topic_name(self._settings, topic), partition, start)])
+        deadline = time.monotonic() + READ_SECONDS
+        while time.monotonic() < deadline:
+            if (message := consumer.poll(0.5)) is None:
+                continue
+            if error := message.error():
+                if error.code() == KafkaError._PARTITION_EOF:
+                    return
+                continue
+            offset = message.offset() or 0
+            if offset < end:
+                yield message
+            if offset >= end - 1:
+                return
+        raise Unavailable(f"Kafka did not deliver {topic} within {READ_SECONDS} s")
+
+
+def _resume_places(scans: list[_Scan], shown: list[Message]) -> Places:
+    """In each partition, the place just after the newest record that this page has not dealt with."""
+    taken = set(map(id, shown))
+    return [
+        next(((left.offset() or 0) + 1 for left in scan.found if id(left) not in taken), scan.place) for scan in scans
+    ]

@@ -1,0 +1,70 @@
+"""Where topics begin and end, and how far consumer groups have got."""
+
+from collections.abc import Iterable, Sequence
+
+from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException, TopicPartition
+from confluent_kafka.admin._listoffsets import EarliestSpec, LatestSpec, OffsetSpec
+
+from fleetwire.api.errors import Invalid, Unavailable
+from runtime import kafka
+from runtime.admin import Admin
+from runtime.settings import Settings
+
+QUERY_SECONDS = 5
+
+Places = list[int]
+"""One offset for each partition of a topic."""
+
+
+def cursor(places: Iterable[int]) -> str:
+    return ".".join(map(str, places))
+
+
+def parse_cursor(text: str, partitions: int) -> Places:
+    parts = text.split(".")
+    if len(parts) != partitions or not all(part.isascii() and part.isdigit() and len(part) < 19 for part in parts):
+        raise Invalid("the cursor does not belong to this list; take it from the list's Link header")
+    return [int(part) for part in parts]
+
+
+class Offsets:
+    """Topics are named without their prefix."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        admin = Admin(settings)
+        self._client = admin.client
+        self._partitions = {name: len(topic.partitions) for name, topic in admin.metadata().topics.items()}
+
+    def partitions(self, topic: str) -> int:
+        return self._partitions[kafka.topic_name(self._settings, topic)]
+
+    def starts(self, *topics: str) -> dict[str, Places]:
+        return self._list(topics, EarliestSpec())
+
+    def ends(self, *topics: str) -> dict[str, Places]:
+        return self._list(topics, LatestSpec())
+
+    def committed(self, group: str, topics: Sequence[str]) -> dict[str, Places]:
+        """Negative where the group has committed nothing."""
+        wanted = ConsumerGroupTopicPartitions(group, [part for topic in topics for part in self._parts(topic)])
+        try:
+            answer = self._client.list_consumer_group_offsets([wanted], request_timeout=QUERY_SECONDS)[group].result()
+        except KafkaException as error:
+            raise Unavailable(f"Kafka does not answer: {error.args[0].str()}") from None
+        found = {part: part.offset for part in answer.topic_partitions}
+        return {topic: [found[part] for part in self._parts(topic)] for topic in topics}
+
+    def _parts(self, topic: str) -> list[TopicPartition]:
+        name = kafka.topic_name(self._settings, topic)
+        return [TopicPartition(name, number) for number in range(self._partitions[name])]
+
+    def _list(self, topics: Sequence[str], which: OffsetSpec) -> dict[str, Places]:
+        wanted = {part: which for topic in topics for part in self._parts(topic)}
+        try:
+            found = self._client.list_offsets(wanted, request_timeout=QUERY_SECONDS)
+            return {topic: [found[part].result().offset for part in self._parts(topic)] for topic in topics}
+        except KafkaException as error:
+            raise Unavailable(f"Kafka does not answer: {error.args[0].str()}") from None
+        finally:
+            self._client.poll(0)  # or its log lines and errors pile up

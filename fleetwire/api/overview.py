@@ -1,0 +1,64 @@
+"""Routes that show the whole gateway: where the fleet is, and how the pipeline keeps up."""
+
+from itertools import islice
+
+from fastapi import APIRouter, Response
+
+from decoders.registry import PROTOCOLS
+from fleetwire.api import devices
+from fleetwire.api.gateway import Connected, Gateway, Json
+from fleetwire.api.listing import listing
+from fleetwire.api.offsets import Places, cursor, parse_cursor
+from runtime import kafka
+from runtime.clock import now_ms
+from schemas.jsonform import iso_time
+from schemas.topics import topic_table
+
+MAX_MAP_DEVICES = 50_000
+COLUMNS = ("key", "label", "online", "alarms", "latitude", "longitude", "heading_deg", "speed_kmh")
+
+router = APIRouter(tags=["overview"])
+
+
+@router.get("/fleet")
+def fleet(gateway: Connected, after: str | None = None) -> Response:
+    """Every device that has been seen, as rows of `columns`. With an earlier `cursor` as `after`, only what changed."""
+    ends = gateway.mirror.catch_up(*devices.TOPICS)["device-state"]
+    keys = gateway.states.changed_since(parse_cursor(after, len(ends)) if after else [0] * len(ends))
+    rows = []
+    for key in islice(keys, MAX_MAP_DEVICES):
+        if state := gateway.states.get(key):
+            position = state["position"] or {}
+            place = [position.get(name) for name in COLUMNS[4:]]
+            rows.append([key, devices.label(gateway, key), state["online"], state["alarms"], *place])
+    return listing({"columns": COLUMNS, "rows": rows, "total": len(gateway.states), "cursor": cursor(ends)})
+
+
+@router.get("/status")
+def status(gateway: Connected) -> Json:
+    """How many records each topic has ever taken, which gives rates when asked twice, and each group's lag."""
+    topics = [topic.name for topic in topic_table(PROTOCOLS)]
+    ends, now = gateway.offsets.ends(*topics), now_ms()
+    inputs = {"workers": [f"raw.{name}" for name in PROTOCOLS], "streams": ["work"], "commands": ["commands"]}
+    return {
+        "time": iso_time(now),
+        "records": {topic: sum(places) for topic, places in ends.items()},
+        "lag": {group: _lag(gateway, group, {topic: ends[topic] for topic in read}) for group, read in inputs.items()},
+    }
+
+
+@router.get("/console")
+def console_settings(gateway: Connected) -> Json:
+    return gateway.settings.model_dump(include={"tile_url", "tile_attribution", "policy", "prefix"})
+
+
+def _lag(gateway: Gateway, group: str, ends: dict[str, Places]) -> dict[str, int]:
+    committed = gateway.offsets.committed(kafka.topic_name(gateway.settings, group), list(ends))
+    starts = gateway.offsets.starts(*ends)
+    return {
+        topic: sum(
+            max(0, end - max(start, done))
+            for start, done, end in zip(starts[topic], committed[topic], ends[topic], strict=True)
+        )
+        for topic in ends
+    }

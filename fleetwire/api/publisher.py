@@ -1,0 +1,80 @@
+"""Writes that return only once Kafka has confirmed them."""
+
+import threading
+from collections.abc import Iterable, Sequence
+
+from confluent_kafka import KafkaError, KafkaException, Message
+
+from fleetwire.api.errors import Invalid, Unavailable
+from runtime import kafka
+from runtime.registry import Registry
+from runtime.settings import Settings
+from schemas.topics import MAX_RECORD_BYTES
+from schemas.wire import Record
+
+WRITE_SECONDS = 10
+BATCH_RECORDS = 2000
+MAX_VALUE_BYTES = MAX_RECORD_BYTES - 4096
+TOPICS = ("devices", "registrations", "device-state", "geofences", "commands")
+
+Change = tuple[str, str, Record | None]
+"""A topic, a key, and its new record or None to delete it."""
+
+
+class Publisher:
+    def __init__(self, settings: Settings, registry: Registry) -> None:
+        self._settings = settings
+        self._writers = {topic: registry.writer(topic) for topic in TOPICS}
+        self._producer = kafka.producer(settings, {"message.timeout.ms": WRITE_SECONDS * 1000, "linger.ms": 1})
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="publisher", daemon=True)
+        self._thread.start()
+
+    def write(self, changes: Iterable[Change]) -> None:
+        """All records are encoded before the first is sent, so a bad one leaves nothing behind."""
+        encoded = [(topic, key, self._encode(topic, key, record)) for topic, key, record in changes]
+        for start in range(0, len(encoded), BATCH_RECORDS):
+            if cause := self._send(encoded[start : start + BATCH_RECORDS]):
+                raise Unavailable(f"Kafka did not confirm the write ({cause}); it may have been stored, so repeat it")
+
+    @property
+    def alive(self) -> bool:
+        """A fatal error of the producer ends its thread."""
+        return self._thread.is_alive()
+
+    def stop(self) -> None:
+        self._stop.set()
+        self._thread.join()
+
+    def _encode(self, topic: str, key: str, record: Record | None) -> bytes | None:
+        if record is None:
+            return None
+        try:
+            value = self._writers[topic](record)
+        except ValueError as error:
+            raise Invalid(f"{key} cannot be stored: {error}") from None
+        if len(value) > MAX_VALUE_BYTES:
+            raise Invalid(f"{key} takes {len(value)} bytes; the limit is {MAX_VALUE_BYTES}")
+        return value
+
+    def _send(self, batch: Sequence[tuple[str, str, bytes | None]]) -> str | None:
+        reports: list[KafkaError | None] = []
+        done = threading.Event()
+
+        def report(error: KafkaError | None, _: Message) -> None:
+            reports.append(error)
+            if error or len(reports) == len(batch):
+                done.set()
+
+        try:
+            for topic, key, value in batch:
+                self._producer.produce(kafka.topic_name(self._settings, topic), value, key, on_delivery=report)
+        except (BufferError, KafkaException) as error:
+            return str(error)
+        if not done.wait(WRITE_SECONDS + 2):
+            return f"no answer in {WRITE_SECONDS} s"
+        return next((error.str() for error in reports if error), None)
+
+    def _run(self) -> None:
+        while not self._stop.is_set():
+            self._producer.poll(0.5)

@@ -1,0 +1,41 @@
+import json
+
+import pytest
+
+from tests.fleetwire.api.samples import all_pages, circle, url
+
+BOW_TIE = {"type": "Polygon", "coordinates": [[[0, 0], [1, 1], [1, 0], [0, 1], [0, 0]]]}
+
+
+def test_put_get_and_delete(stack, api, replica):
+    api.put("/api/geofences/仓库 1", json=circle(name="Depot", groups=["north"])).raise_for_status()
+    (record,) = stack.read("geofences", key="仓库 1")
+    assert (record["coordinates"], record["radius_m"], record["groups"]) == ([[[118.8, 32.0]]], 250, ["north"])
+    feature = circle(name="Depot", groups=["north"]) | {"id": "仓库 1"}
+    assert replica.get("/api/geofences/仓库 1").json() == feature
+    assert feature in replica.get("/api/geofences").json()["features"]
+    assert replica.delete("/api/geofences/仓库 1").status_code == 204
+    assert [api.request(method, "/api/geofences/仓库 1").status_code for method in ("GET", "DELETE")] == [404, 404]
+
+
+def test_an_import_is_whole_or_nothing_and_lists_are_paged(api):
+    features = [circle() | {"id": f"bulk-{number}"} for number in range(5)]
+    bad = {"type": "Feature", "id": "bulk-bad", "geometry": BOW_TIE, "properties": {}}
+    refusal = api.post("/api/geofences", json={"type": "FeatureCollection", "features": [*features, bad]})
+    assert (refusal.status_code, refusal.json()["detail"][:9]) == (422, "feature 6")
+    assert "bulk" not in api.get("/api/geofences").text
+    accepted = api.post("/api/geofences", json={"type": "FeatureCollection", "features": features})
+    assert accepted.json() == {"added": 5, "replaced": 0}
+    pages = all_pages(api, "/api/geofences?limit=2")
+    assert max(len(page["features"]) for page in pages) == 2
+    assert [each for page in pages for each in page["features"] if each["id"].startswith("bulk")] == features
+
+
+@pytest.mark.parametrize(("method", "command_type"), [("PUT", "set_circles"), ("DELETE", "delete_circles")])
+def test_pushing_a_fence_queues_the_terminals_command(api, method, command_type):
+    api.put("/api/geofences/77", json=circle())
+    command = api.request(method, url("jt808:80", "/geofences/77")).json()
+    assert (command["type"], command["status"]) == (command_type, "queued")
+    assert "77" in json.dumps(command["args"])
+    assert api.request(method, url("teltonika:356307042441013", "/geofences/77")).status_code == 422
+    assert api.request(method, url("jt808:80", "/geofences/none")).status_code == 404
