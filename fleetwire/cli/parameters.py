@@ -1,0 +1,35 @@
+"""Parameters that the tools which call the API share."""
+
+from typing import BinaryIO
+
+import click
+
+from fleetwire.cli.options import with_settings
+from fleetwire.client import ClientSettings
+
+MAX_FILE_BYTES = 64 * 1024 * 1024
+
+connected = with_settings(ClientSettings, "api", "data_dir")
+
+
+class DeviceKey(click.ParamType):
+    name = "PROTOCOL:ID"
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> tuple[str, str]:
+        protocol, _, device_id = value.replace("/", ":", 1).partition(":")
+        if not (protocol and device_id):
+            self.fail(f"write the device as PROTOCOL:ID, such as jt808:13800138000, not {value!r}", param, ctx)
+        return protocol.lower(), device_id
+
+
+def read_file(file: BinaryIO) -> bytes:
+    data = file.read(MAX_FILE_BYTES + 1)
+    if len(data) > MAX_FILE_BYTES:
+        raise click.ClickException(f"the file is larger than {MAX_FILE_BYTES // 2**20} MiB; split it")
+    return data
+
+
+def name_values(words: tuple[str, ...], flag: str) -> dict[str, str]:
+    if bare := [word for word in words if "=" not in word]:
+        raise click.BadParameter(f"write NAME=VALUE, not {bare[0]!r}", param_hint=flag)
+    return {name: value for name, _, value in (word.partition("=") for word in words)}
