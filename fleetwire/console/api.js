@@ -1,0 +1,107 @@
+// Calls to the HTTP API, and polling that rests while the tab is hidden.
+
+const TOKEN = "fleetwire-token";
+const POLL_MS = 1500;
+
+export const session = {
+  get token() {
+    return sessionStorage.getItem(TOKEN);
+  },
+  start: (token) => sessionStorage.setItem(TOKEN, token),
+  end(reason = "") {
+    sessionStorage.removeItem(TOKEN);
+    dispatchEvent(new CustomEvent("signedout", { detail: reason }));
+  },
+};
+
+export function path(...parts) {
+  return `api/${parts.map(encodeURIComponent).join("/")}`;
+}
+
+export function withQuery(url, query) {
+  return `${url}?${new URLSearchParams(Object.entries(query).filter(([, value]) => value !== "" && value != null))}`;
+}
+
+export async function request(url, { method = "GET", body, signal } = {}) {
+  const token = String.fromCharCode(...new TextEncoder().encode(session.token));
+  const headers = { Authorization: `Bearer ${token}` };
+  // Links start with a slash; without it they also work behind a proxy's path prefix.
+  const response = await fetch(url.replace(/^\//, ""), { method, headers, signal, body: body && JSON.stringify(body) });
+  if (response.ok) return response;
+  if (response.status === 401) session.end("The API refused that token.");
+  const problem = await response.json().catch(() => ({}));
+  throw new Error(problem.detail ?? `The API answered ${response.status}.`);
+}
+
+export async function call(url, options) {
+  const response = await request(url, options);
+  return response.status === 204 ? null : response.json();
+}
+
+export async function list(url, signal) {
+  const response = await request(url, { signal });
+  const links = (response.headers.get("Link") ?? "").matchAll(/<([^>]*)>; rel="(\w+)"/g);
+  return {
+    items: await response.json(),
+    total: Number(response.headers.get("X-Total-Count")),
+    ...Object.fromEntries([...links].map(([, target, relation]) => [relation, target])),
+  };
+}
+
+const troubles = new Map();
+
+function setTrouble(source, text) {
+  if (text) troubles.set(source, text);
+  else troubles.delete(source);
+  const banner = document.querySelector("#trouble");
+  banner.textContent = [...troubles.values()][0] ?? "";
+  banner.hidden = !troubles.size;
+}
+
+/** Runs `step` until `signal` aborts, never two at once. Returns a function that starts the next one now. */
+export function poll(signal, step, interval = POLL_MS) {
+  let wake, hurried;
+  (async () => {
+    while (!signal.aborted) {
+      hurried = false;
+      try {
+        if (!document.hidden) await step();
+        setTrouble(step, null);
+      } catch (error) {
+        setTrouble(step, !signal.aborted && `Not up to date: ${error.message}`);
+      }
+      if (!hurried) await new Promise((resolve) => setTimeout((wake = resolve), document.hidden ? POLL_MS : interval));
+    }
+  })();
+  signal.addEventListener("abort", () => setTrouble(step, null));
+  return () => {
+    hurried = true;
+    wake?.();
+  };
+}
+
+/** Keeps the newest `limit` items of a list. After the first call it asks only for what is new. */
+export function follow(signal, url, limit, show, query = {}) {
+  let items = null;
+  let next = withQuery(url, { limit, ...query });
+  poll(signal, async () => {
+    const page = await list(next, signal);
+    next = page.newer;
+    if (items && !page.items.length) return;
+    const unique = new Map([...page.items, ...(items ?? [])].map((item) => [item.event_id ?? item.offset, item]));
+    items = [...unique.values()].slice(0, limit);
+    show(items);
+  });
+}
+
+/** Makes signals of which each ends the one before, and all end with `parent`. */
+export function successive(parent) {
+  let current;
+  parent.addEventListener("abort", () => current?.abort());
+  return () => {
+    current?.abort();
+    current = new AbortController();
+    if (parent.aborted) current.abort();
+    return current.signal;
+  };
+}

@@ -1,0 +1,61 @@
+// Values as people read them.
+
+import { badge, h } from "./dom.js";
+
+const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
+const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" });
+const NUMBER = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
+const UNITS = {
+  kmh: "km/h", km: "km", m: "m", l: "L", v: "V", mv: "mV", ma: "mA", kpa: "kPa", mpa: "MPa", c: "°C", deg: "°",
+  pct: "%", percent: "%", rpm: "rpm", s: "s", h: "h", hz: "Hz", khz: "kHz", w: "W", kg: "kg", dbm: "dBm",
+};
+const ACRONYMS = /\b(sos|gnss|gsm|vin|iccid|id|sms|pto|can|hdop|pdop|navtex|dsc|rsa|ftp|url|apn)\b/g;
+const STATUS_TONES = { acknowledged: "good", failed: "bad", expired: "warn", sent: "info" };
+
+export const number = (value) => NUMBER.format(value);
+export const amount = (value, unit) => (value == null ? null : `${number(value)} ${unit}`);
+export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
+export const spaced = (hex) => hex.replace(/..(?=.)/g, "$& ");
+export const statusBadge = (status) => badge(status, STATUS_TONES[status]);
+export const onlineBadge = (online) => (online ? badge("online", "good") : badge("offline"));
+export const alarmBadges = (names) => names.map((name) => badge(words(name), "bad"));
+
+export function words(name) {
+  const text = name.replaceAll(/[_.]/g, " ").replace(ACRONYMS, (acronym) => acronym.toUpperCase());
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+/** `speed_kmh` gives ["Speed", "km/h"]. */
+export function nameAndUnit(name) {
+  const [, stem, suffix] = name.match(/^(.+)_([a-z]+)$/) ?? [];
+  return Object.hasOwn(UNITS, suffix) ? [words(stem), UNITS[suffix]] : [words(name), ""];
+}
+
+export function time(iso) {
+  if (!iso) return null;
+  const moment = new Date(iso);
+  const today = moment.toDateString() === new Date().toDateString();
+  return h("time", { dateTime: iso, title: iso }, (today ? CLOCK : DATE).format(moment));
+}
+
+export function duration(seconds) {
+  if (seconds == null) return null;
+  if (seconds < 120) return amount(Math.round(seconds), "s");
+  return seconds < 7200 ? amount(Math.round(seconds / 60), "min") : amount(Math.round(seconds / 360) / 10, "h");
+}
+
+export function place({ latitude, longitude }) {
+  return latitude == null ? null : h("span.figures", `${latitude.toFixed(5)}, ${longitude.toFixed(5)}`);
+}
+
+export function deviceLink({ protocol, device_id }, label) {
+  const href = `#/devices/${encodeURIComponent(protocol)}/${encodeURIComponent(device_id)}`;
+  return device_id ? h("a", { href }, label ?? device_id) : null;
+}
+
+export function explainLink(protocol, transport, hex, device) {
+  const query = new URLSearchParams({ protocol, transport: transport ?? "tcp", hex, device: device ?? "" });
+  return h("a", { href: `#/explain?${query}` }, "Explain");
+}
+
+export const deviceName = (device) => device.name ?? device.plate ?? device.registration?.plate ?? device.device_id;

@@ -1,0 +1,19 @@
+// One device's recent positions as a line.
+
+import { follow, path } from "../api.js";
+import { color, L, unwrapped } from "./base.js";
+
+const TRACK_POINTS = 500;
+
+export function showTrack(map, { protocol, device_id }, signal, drawn) {
+  const style = { color: color("accent"), interactive: false };
+  const line = L.polyline([], { ...style, weight: 3, opacity: 0.85 }).addTo(map);
+  signal.addEventListener("abort", () => line.remove());
+  follow(signal, path("devices", protocol, device_id, "positions"), TRACK_POINTS, (positions) => {
+    const usable = positions.filter((each) => each.fix_valid && each.time_valid && each.latitude != null);
+    usable.sort((one, other) => other.time.localeCompare(one.time));
+    const points = unwrapped(usable.map((each) => [each.latitude, each.longitude]));
+    line.setLatLngs(points);
+    drawn?.(points);
+  });
+}

@@ -1,0 +1,53 @@
+// Sending a command, and the device's commands with their live status.
+
+import { call, path, poll, withQuery } from "../api.js";
+import { action, empty, field, fill, form, h, redrawn, select, table } from "../dom.js";
+import { statusBadge, time, words } from "../format.js";
+import { argumentsForm } from "../schema-form.js";
+
+const LISTED = 30;
+const POLL_MS = 1000;
+
+export function commandsTab(body, url, signal, { protocol }) {
+  const [compose, sent, note] = [h("div"), h("div"), h("p.error")];
+  fill(body, h("div.commands", compose, h("div", sent, note)));
+  const cancel = ({ id }) => action("button", "Cancel", note, () => call(path("commands", id), { method: "DELETE" }));
+  const columns = {
+    Time: (command) => time(command.created_at),
+    Command: (command) => h("span", { title: JSON.stringify(command.args) }, words(command.type)),
+    Status: (command) => statusBadge(command.status),
+    Result: (command) =>
+      ["queued", "sent"].includes(command.status)
+        ? cancel(command)
+        : h("code.answer", [command.cause, command.response].filter(Boolean).join("\n")),
+  };
+  const show = redrawn(sent, (commands) => table(columns, commands, "No recent commands."));
+  let schemas;
+  const load = async () => {
+    if (!schemas) {
+      schemas = await call(path("protocols", protocol, "commands"), { signal });
+      fill(compose, commandForm(schemas, `${url}/commands`, () => reload()));
+    }
+    show(await call(withQuery(`${url}/commands`, { limit: LISTED }), { signal }));
+  };
+  const reload = poll(signal, load, POLL_MS);
+}
+
+function commandForm(schemas, url, queued) {
+  if (!Object.keys(schemas).length) return empty("This protocol takes no commands.");
+  const type = select(Object.keys(schemas).sort(), words);
+  if ("text" in schemas) type.value = "text";
+  const [summary, inputs] = [h("p.muted"), h("div")];
+  let args;
+  type.onchange = () => {
+    args = argumentsForm(schemas[type.value]);
+    summary.textContent = schemas[type.value].description ?? "";
+    fill(inputs, args.element);
+  };
+  type.onchange();
+  const send = async () => {
+    await call(url, { method: "POST", body: { type: type.value, args: args.read() ?? {}, source: "console" } });
+    queued();
+  };
+  return form("form.stack", "Send", send, field("Command", type), summary, inputs);
+}

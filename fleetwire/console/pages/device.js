@@ -1,0 +1,112 @@
+// One device: its state, signals and track, and tabs for the rest.
+
+import { call, follow, path, poll, successive, withQuery } from "../api.js";
+import { badge, card, empty, facts, fill, h, page, redrawn, table } from "../dom.js";
+import * as format from "../format.js";
+import { color, createMap, L } from "../map/base.js";
+import { showTrack } from "../map/track.js";
+import { alarmList } from "./alarms.js";
+import { commandsTab } from "./commands.js";
+import { framesTab } from "./frames.js";
+import { mediaTab } from "./media.js";
+import { rejectedList } from "./rejected.js";
+
+const LISTED = 100;
+const FENCE_COLUMNS = {
+  Time: (event) => format.time(event.time),
+  Fence: (event) => event.geofence_name ?? event.geofence_id,
+  Event: (event) => badge(format.words(event.kind)),
+  Duration: (event) => format.duration(event.duration_s),
+  Position: format.place,
+};
+const TABS = {
+  Frames: framesTab,
+  Commands: commandsTab,
+  Alarms: (body, url, signal) => alarmList(body, `${url}/alarms`, signal),
+  Geofences: (body, url, signal) =>
+    follow(signal, `${url}/geofence-events`, LISTED, (events) =>
+      fill(body, table(FENCE_COLUMNS, events, "No recent geofence events.")),
+    ),
+  Media: mediaTab,
+  Rejected: (body, url, signal) => rejectedList(body, `${url}/rejected`, signal),
+};
+
+export function devicePage({ root, signal, parts: [protocol, device_id], gateway }) {
+  const url = path("devices", protocol, device_id);
+  const [title, badges, state, signals] = [h("span", device_id), h("span.badges"), h("div"), h("div")];
+  const [canvas, tabs, body] = [h("div.map"), h("div.tabs", { role: "tablist" }), h("div")];
+  const summary = h("div.columns", card("State", state), h("section.card.small-map", canvas));
+  const rest = [card("Signals", signals), card(null, tabs, body)];
+  fill(root, page([title, badges], `${protocol}:${device_id}`, null, summary, rest));
+
+  const nextTab = successive(signal);
+  const open = (name) => {
+    for (const tab of tabs.children) tab.ariaSelected = tab.textContent === name;
+    TABS[name](fill(body), url, nextTab(), { protocol, device_id });
+  };
+  fill(tabs, Object.keys(TABS).map((name) => h("button", { role: "tab", onclick: () => open(name) }, name)));
+  open("Frames");
+
+  trackMap(createMap(canvas, gateway, signal), { protocol, device_id }, signal);
+  const [showState, showSignals] = [redrawn(state, stateView), redrawn(signals, signalsView)];
+  poll(signal, async () => {
+    const device = await call(withQuery(url, { secrets: false }), { signal });
+    title.textContent = format.deviceName(device);
+    fill(badges, format.onlineBadge(device.online), format.alarmBadges(device.state?.alarms ?? []));
+    showState(device);
+    showSignals(device.state?.signals ?? {});
+  });
+}
+
+function trackMap(map, device, signal) {
+  const style = { radius: 6, weight: 2, color: color("surface"), fillColor: color("accent"), fillOpacity: 1 };
+  const marker = L.circleMarker([0, 0], style);
+  let following = true;
+  map.on("dragstart", () => (following = false)).scrollWheelZoom.disable();
+  showTrack(map, device, signal, (points) => {
+    if (!points.length) return;
+    if (!map.hasLayer(marker) || (following && !map.getBounds().contains(points[0]))) {
+      map.fitBounds(points, { padding: [40, 40], maxZoom: 15 });
+    }
+    marker.setLatLng(points[0]).addTo(map);
+  });
+}
+
+const yesOrNo = (value) => (value == null ? null : value ? "Yes" : "No");
+
+function stateView(device) {
+  const state = device.state ?? {};
+  const position = state.position ?? {};
+  const details = Object.entries(device.registration?.details ?? {});
+  return facts({
+    "Last seen": format.time(state.last_seen) ?? "Never",
+    [device.online ? "Online since" : "Offline since"]: format.time(state.since),
+    Connection: state.peer && `${state.transport} ${state.peer}`,
+    Position: format.place(position),
+    "Position time": format.time(position.time),
+    Speed: format.amount(position.speed_kmh, "km/h"),
+    Altitude: format.amount(position.altitude_m, "m"),
+    Satellites: position.satellites,
+    Ignition: yesOrNo(position.ignition),
+    Odometer: format.amount(position.odometer_m == null ? null : position.odometer_m / 1000, "km"),
+    "Inside fences": state.geofences?.join(", "),
+    "Missing equipment": state.missing_tags?.join(", "),
+    Plate: device.plate ?? device.registration?.plate,
+    Phone: device.phone,
+    Groups: device.groups.join(", "),
+    Registry: device.registered ? (device.enabled ? "Enabled" : "Disabled") : "Not entered",
+    ...Object.fromEntries(details.map(([name, value]) => [format.words(name), value])),
+  });
+}
+
+function signalsView(signals) {
+  const names = Object.keys(signals).sort();
+  const tile = (name) => {
+    const [label, unit] = format.nameAndUnit(name);
+    const value = signals[name];
+    const text = { number: () => format.amount(value, unit), boolean: () => yesOrNo(value) }[typeof value]?.() ?? value;
+    const gauge = unit === "%" && typeof value === "number" && h("progress", { max: 100, value });
+    return h("div", { title: name }, h("dt", label), h("dd", text ?? "–", gauge));
+  };
+  return names.length ? h("dl.facts", names.map(tile)) : empty("This device has reported no named signals.");
+}

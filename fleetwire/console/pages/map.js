@@ -1,0 +1,139 @@
+// The live map, with the fleet listed beside it.
+
+import { poll, successive } from "../api.js";
+import { empty, facts, fill, h, redrawn, searchBox } from "../dom.js";
+import { alarmBadges, amount, count, deviceLink, number, onlineBadge, place, words } from "../format.js";
+import { createMap } from "../map/base.js";
+import { drawingPanel, fencePanel, Fences, SHAPE_NAMES } from "../map/fences.js";
+import { Fleet, tone } from "../map/fleet.js";
+import { showTrack } from "../map/track.js";
+
+const LISTED = 100;
+const ORDER = new Intl.Collator(undefined, { numeric: true });
+
+export function mapPage({ root, signal, gateway }) {
+  const search = searchBox("Find a device", () => refresh());
+  const [totals, roster, canvas] = [h("div.totals"), h("div.roster"), h("div.map")];
+  const panel = h("aside.card.panel", { hidden: true });
+  const button = (label, onclick) => h("button", { type: "button", onclick }, label);
+  const shapes = SHAPE_NAMES.map((shape) => button(words(shape), () => draw(shape)));
+  const tools = h("div.map-tools", button("Show all", () => showAll()), h("span", "Draw a fence"), shapes);
+  fill(root, h("div.map-page", h("aside.side", totals, search, roster), h("div.map-area", canvas, tools, panel)));
+
+  const map = createMap(canvas, gateway, signal);
+  const fleet = new Fleet(map);
+  const fences = new Fences(map, signal, (feature, { containerPoint }) => {
+    if (!drawing && !fleet.at(containerPoint)) open(() => fencePanel(feature, fencesChanged));
+  });
+  const nextPanel = successive(signal);
+  const showTotals = redrawn(totals, totalsView);
+  const showRoster = redrawn(roster, (shown) => rosterView(shown, (key) => choose(key, true)));
+  let [drawing, framed, showChosen] = [false, false, null];
+
+  function open(content) {
+    const panelSignal = nextPanel();
+    [drawing, fleet.selected, showChosen] = [false, null, null];
+    const close = h("button.close", { type: "button", ariaLabel: "Close", onclick: () => open(null) }, "×");
+    fill(panel, close, content?.(panelSignal)).hidden = !content;
+    fleet.repaint();
+    refresh();
+  }
+
+  function choose(key, centre) {
+    const device = fleet.devices.get(key);
+    if (centre && device.latitude != null) map.setView([device.latitude, device.longitude], Math.max(map.getZoom(), 12));
+    open((panelSignal) => {
+      const body = h("div");
+      [fleet.selected, showChosen] = [key, redrawn(body, deviceView)];
+      showTrack(map, address(key), panelSignal);
+      return body;
+    });
+  }
+
+  function draw(shape) {
+    open((panelSignal) => drawingPanel(map, shape, panelSignal, fencesChanged));
+    drawing = true;
+  }
+
+  function fencesChanged() {
+    open(null);
+    fences.reload();
+  }
+
+  function showAll() {
+    const { places } = fleet;
+    const bounds = places.length ? places : fences.features.length && fences.layers.getBounds();
+    if (bounds) map.fitBounds(bounds, { padding: [70, 70], maxZoom: 14 });
+    return places.length > 0;
+  }
+
+  function refresh() {
+    const all = [...fleet.devices.values()];
+    const wanted = search.value.trim().toLowerCase();
+    const found = wanted ? all.filter(({ key, label }) => `${key} ${label}`.toLowerCase().includes(wanted)) : all;
+    const rank = (device) => ["bad", "accent", "idle"].indexOf(tone(device));
+    found.sort((one, other) => rank(one) - rank(other) || ORDER.compare(one.label, other.label));
+    showTotals({
+      Devices: fleet.total,
+      Online: all.filter((device) => device.online).length,
+      "In alarm": all.filter((device) => device.alarms.length).length,
+    });
+    const notes = [
+      !all.length && "No device has reported yet. If one should have, look under Rejected.",
+      all.length > 0 && !found.length && "No device matches.",
+      found.length > LISTED && `${number(found.length - LISTED)} more; search to find one.`,
+      fences.total > fences.features.length && `The map shows ${count(fences.features.length, "fence")} of ${number(fences.total)}.`,
+    ];
+    // Redrawing under the pointer would swallow a click.
+    if (!roster.matches(":active")) showRoster({ devices: found.slice(0, LISTED), selected: fleet.selected, notes });
+    if (fleet.devices.has(fleet.selected)) showChosen(fleet.devices.get(fleet.selected));
+  }
+
+  map.on("click", ({ containerPoint }) => {
+    const device = !drawing && fleet.at(containerPoint);
+    if (device) choose(device.key, false);
+  });
+  for (const type of ["pointerdown", "wheel"]) canvas.addEventListener(type, () => (framed = true), { passive: true });
+  addEventListener("keydown", (event) => event.key === "Escape" && open(null), { signal });
+  poll(signal, async () => {
+    await fleet.update(signal);
+    framed ||= showAll();
+    refresh();
+  });
+}
+
+function address(key) {
+  const [protocol, ...rest] = key.split(":");
+  return { protocol, device_id: rest.join(":") };
+}
+
+function totalsView(totals) {
+  return Object.entries(totals).map(([name, value]) => h("div", h("strong", number(value)), h("span", name)));
+}
+
+function rosterView({ devices, selected, notes }, choose) {
+  const row = (device) => {
+    const speed = device.speed_kmh == null ? "online" : amount(Math.round(device.speed_kmh), "km/h");
+    return h(
+      "button.row",
+      { type: "button", ariaPressed: device.key === selected, onclick: () => choose(device.key) },
+      h(`span.dot.${tone(device)}`),
+      h("span.who", h("strong", device.label), h("small", device.key)),
+      alarmBadges(device.alarms.slice(0, 1))[0] ?? h("span.muted.figures", device.online ? speed : "offline"),
+    );
+  };
+  return [devices.map(row), notes.filter(Boolean).map(empty)];
+}
+
+function deviceView(device) {
+  return [
+    h("h2", device.label),
+    h("p.badges", onlineBadge(device.online), alarmBadges(device.alarms)),
+    facts({
+      Position: place(device) ?? "No fix yet",
+      Speed: amount(device.speed_kmh, "km/h"),
+      Heading: device.heading_deg == null ? null : `${Math.round(device.heading_deg)}°`,
+    }),
+    h("div.actions", deviceLink(address(device.key), "Open device")),
+  ];
+}

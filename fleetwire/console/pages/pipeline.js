@@ -1,0 +1,59 @@
+// Rates of the topics and the lag of their consumers.
+
+import { call, path, poll } from "../api.js";
+import { card, fill, h, page, table } from "../dom.js";
+import { number } from "../format.js";
+
+const POLL_MS = 2000;
+const SAMPLES = 60;
+const SVG = "http://www.w3.org/2000/svg";
+
+const sum = (values) => values.reduce((total, value) => total + value, 0);
+
+export function pipelinePage({ root, signal, gateway }) {
+  const [tiles, topics] = [h("div.tiles"), card()];
+  fill(root, page("Pipeline", `Topics under the prefix ${gateway.prefix}, measured while this page is open.`, null, tiles, topics));
+  let samples = [];
+  const load = async () => {
+    samples = [...samples.slice(-SAMPLES), await call(path("status"), { signal })];
+    const { records, lag } = samples.at(-1);
+    const rates = (...names) =>
+      samples.slice(1).map((sample, index) => {
+        const growth = sum(names.map((name) => sample.records[name] - samples[index].records[name]));
+        return (1000 * growth) / (Date.parse(sample.time) - Date.parse(samples[index].time));
+      });
+    const lags = (role) => samples.map((sample) => sum(Object.values(sample.lag[role])));
+    const series = {
+      "Frames a second": rates(...Object.keys(lag.workers)),
+      "Positions a second": rates("positions"),
+      "Rejected a second": rates("rejected"),
+      "Worker lag, frames": lags("workers"),
+      "Streams lag, batches": lags("streams"),
+    };
+    const tile = ([name, values]) => card(null, h("span.muted", name), h("strong", latest(values)), sparkline(values));
+    fill(tiles, Object.entries(series).map(tile));
+    const behind = Object.assign({}, ...Object.values(lag));
+    const columns = {
+      Topic: (name) => name,
+      "Records a second": (name) => latest(rates(name)),
+      Trend: (name) => sparkline(rates(name)),
+      "Records ever": (name) => number(records[name]),
+      "Consumer lag": (name) => (name in behind ? number(behind[name]) : null),
+    };
+    fill(topics, table(columns, Object.keys(records)));
+  };
+  poll(signal, load, POLL_MS);
+}
+
+const latest = (values) => (values.length ? number(Math.round(values.at(-1) * 10) / 10) : "–");
+
+function sparkline(values) {
+  const top = Math.max(...values, 1);
+  const points = values.map((value, index) => `${(100 * index) / Math.max(1, values.length - 1)},${19 - (18 * value) / top}`);
+  const svg = document.createElementNS(SVG, "svg");
+  svg.setAttribute("viewBox", "0 0 100 20");
+  svg.setAttribute("preserveAspectRatio", "none");
+  svg.classList.add("sparkline");
+  svg.appendChild(document.createElementNS(SVG, "polyline")).setAttribute("points", points.join(" "));
+  return svg;
+}

@@ -1,0 +1,89 @@
+// A form made from a JSON Schema. Each control has `read()`, which gives undefined while it is left empty.
+
+import { field, h, select } from "./dom.js";
+import { nameAndUnit } from "./format.js";
+
+const MAX_DEPTH = 5;
+
+export function argumentsForm(schema) {
+  return group(schema, schema.$defs ?? {}, 0);
+}
+
+/** Follows a reference, and drops null from a choice, since empty stands for it. */
+function resolved(schema, definitions) {
+  const { $ref, anyOf, ...rest } = schema;
+  if ($ref) return resolved({ ...definitions[$ref.split("/").at(-1)], ...rest }, definitions);
+  const choices = anyOf?.filter((choice) => choice.type !== "null") ?? [];
+  return choices.length === 1 ? resolved({ ...choices[0], ...rest }, definitions) : { ...rest, choices };
+}
+
+function control(name, original, definitions, depth, required) {
+  const schema = resolved(original, definitions);
+  const [title, unit] = nameAndUnit(name);
+  const label = `${title}${unit && ` (${unit})`}${required ? " *" : ""}`;
+  const nested = schema.properties ? group : schema.items ? sequence : null;
+  if (nested && depth < MAX_DEPTH) {
+    const { element, read } = nested(schema, definitions, depth + 1);
+    const hint = schema.description && h("small", schema.description);
+    const box = h("details.group", { open: required }, h("summary", label), hint, element);
+    return { element: box, read: () => read() ?? (required ? (schema.items ? [] : {}) : undefined) };
+  }
+  const { input, read } = scalar(schema, label);
+  return { element: field(label, input, schema.description), read };
+}
+
+function group(schema, definitions, depth) {
+  const members = Object.entries(schema.properties ?? {}).map(([name, member]) => ({
+    name,
+    ...control(name, member, definitions, depth, schema.required?.includes(name) ?? false),
+  }));
+  const read = () => {
+    const given = members.map((member) => [member.name, member.read()]).filter(([, value]) => value !== undefined);
+    return given.length ? Object.fromEntries(given) : undefined;
+  };
+  return { element: h("div.stack", members.map((member) => member.element)), read };
+}
+
+function sequence(schema, definitions, depth) {
+  const items = new Set();
+  const append = () => {
+    const item = control("item", schema.items, definitions, depth, true);
+    const remove = () => items.delete(item) && row.remove();
+    const row = h("div.item", item.element, h("button.close", { type: "button", ariaLabel: "Remove", onclick: remove }, "×"));
+    items.add(item);
+    add.before(row);
+  };
+  const add = h("button", { type: "button", onclick: append }, "Add item");
+  const read = () => {
+    const values = [...items].map((item) => item.read()).filter((value) => value !== undefined);
+    return values.length ? values : undefined;
+  };
+  return { element: h("div.stack", add), read };
+}
+
+function scalar(schema, label) {
+  const values = schema.enum ?? ("const" in schema ? [schema.const] : schema.type === "boolean" && [true, false]);
+  const usual = schema.default == null ? "" : JSON.stringify(schema.default).replace(/^"(.*)"$/, "$1");
+  if (values) {
+    const input = select(["", ...values.keys()], (index) => String(values[index] ?? (usual && `default: ${usual}`)));
+    return { input, read: () => values[input.value] };
+  }
+  const filled = (input, convert) => ({ input, read: () => (input.value === "" ? undefined : convert(input.value)) });
+  if (schema.type === "integer" || schema.type === "number") {
+    const limits = { min: schema.minimum ?? "", max: schema.maximum ?? "", step: schema.type === "integer" ? 1 : "any" };
+    return filled(h("input", { type: "number", placeholder: usual, ...limits }), Number);
+  }
+  if (schema.type === "string") {
+    const placeholder = usual || (schema.format === "date-time" ? "2030-01-31T08:00:00Z" : "");
+    if (schema.format === "password") return filled(h("input", { type: "password", autocomplete: "off" }), String);
+    return filled(h("textarea", { rows: 1, placeholder }), String);
+  }
+  return filled(h("textarea", { rows: 2, placeholder: usual || "JSON" }), (text) => {
+    try {
+      return JSON.parse(text);
+    } catch {
+      if (schema.choices.some((choice) => choice.type === "string")) return text;
+      throw new Error(`${label} must be JSON.`);
+    }
+  });
+}
