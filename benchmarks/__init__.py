@@ -1,0 +1,1 @@
+"""`make bench`: the cost of each stage beside its floor, on a real broker."""

@@ -1,0 +1,50 @@
+"""Runs the benchmarks and prints their tables."""
+
+import gc
+import resource
+import tempfile
+from pathlib import Path
+
+import click
+
+from benchmarks import scale, teltonika
+from benchmarks.report import Report
+from benchmarks.stages import Stages
+from tests.support.brokers import embedded
+
+PARTS = ("stages", "decoding", "teltonika", "memory", "tenfold", "workers")
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(PARTS))
+@click.option("--devices", default=10_000, show_default=True)
+@click.option("--laps", default=5, show_default=True)
+def main(parts: tuple[str, ...], devices: int, laps: int) -> None:
+    """Measure the named parts, by default all. Run it on a Linux machine that does nothing else."""
+    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    gc.disable()  # a collection in the devices' process would count as the gateway's latency
+    report = Report()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        broker = embedded(folder / "kafka", fsync=True, heap_mb=1024)
+        servers = broker.servers
+        runs = {
+            "stages": Stages(servers, folder, report, devices, laps).run,
+            "decoding": lambda: teltonika.decoding(folder, report, devices, laps),
+            "teltonika": lambda: teltonika.pipeline(servers, folder, report, devices),
+            "memory": lambda: scale.idle_connections(servers, folder, report),
+            "tenfold": lambda: scale.tenfold(servers, folder, report, devices),
+            "workers": lambda: scale.workers(servers, folder, report, devices),
+        }
+        try:
+            broker.start()
+            for part in parts or PARTS:
+                runs[part]()
+                gc.collect()
+        finally:
+            broker.kill()
+    click.echo(report)
+
+
+main()

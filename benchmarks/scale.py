@@ -1,0 +1,72 @@
+"""How costs grow: with connections, devices, fences and backlog, and how work divides among workers."""
+
+from pathlib import Path
+
+from benchmarks.load import Load
+from benchmarks.report import Report
+from benchmarks.rig import Rig, check, cpu, memory
+from benchmarks.stages import FENCES, MICRO, ROUNDS_PER_LAP
+from benchmarks.workload import Workload
+from tests.support import wait_until
+
+IDLE_CONNECTIONS = 15_000
+KILOBYTE, MEGABYTE = 1000, 1000**2
+
+
+def idle_connections(servers: str, folder: Path, report: Report) -> None:
+    traffic = Workload("jt808", IDLE_CONNECTIONS)
+    with Rig(servers, folder).start("ingest") as rig:
+        before = memory(rig["ingest"])
+        with Load(rig.ports["jt808"], traffic.greetings()) as load:
+            load.saturate(traffic.rounds(1))
+            check("devices", rig["ingest"].metric("fleetwire_ingest_devices"), IDLE_CONNECTIONS)
+            each = (memory(rig["ingest"]) - before) / IDLE_CONNECTIONS / KILOBYTE
+    report.target(
+        f"Memory, {IDLE_CONNECTIONS:,} idle connections", f"{each:.1f} KB each", "", "", "at most 8", each <= 8
+    )
+
+
+def tenfold(servers: str, folder: Path, report: Report, devices: int) -> None:
+    """Each role starts cold on a backlog, so its start counts too."""
+    cases = {
+        "Base": (devices, FENCES, ROUNDS_PER_LAP),
+        "10 × devices": (devices * 10, FENCES, 1),
+        "10 × fences": (devices, FENCES * 10, ROUNDS_PER_LAP),
+        "10 × backlog": (devices, FENCES, ROUNDS_PER_LAP * 10),
+    }
+    for case, (count, fences, rounds) in cases.items():
+        traffic, costs = Workload("jt808", count), []
+        with Rig(servers, folder) as rig:
+            rig.add_fences(fences)
+            rig.add_raw(traffic, rounds)
+            for name, group, topic in (("worker", "workers", "raw.jt808"), ("streams", "streams", "work")):
+                role = rig.add(name)
+                rig.drain(group, topic)
+                costs.append(f"{name} {cpu(role):.1f} s, {_peak_memory(role.pid) / MEGABYTE:.0f} MB")
+            rig.check_positions(traffic)
+            rig.check_state(traffic)
+        report.note(f"{case}: {count:,} devices, {fences:,} fences, {traffic.positions:,} frames", "; ".join(costs))
+
+
+def _peak_memory(pid: int) -> int:
+    (line,) = (line for line in Path(f"/proc/{pid}/status").read_text().splitlines() if line.startswith("VmHWM"))
+    return int(line.split()[1]) * 1024
+
+
+def workers(servers: str, folder: Path, report: Report, devices: int) -> None:
+    for count in (1, 2, 4):
+        traffic = Workload("jt808", devices)
+        with Rig(servers, folder) as rig:
+            group = [rig.add("worker") for _ in range(count)]
+            wait_until(lambda g=group: len({role.metric("fleetwire_worker_partitions") for role in g}) == 1)
+            for role in group:
+                role.pause()
+            rig.add_raw(traffic, ROUNDS_PER_LAP * 2)
+            before = cpu(*group)
+            for role in group:
+                role.resume()
+            rate = traffic.positions / rig.seconds_until(group, "fleetwire_worker_records_total", traffic.positions)
+            cost = (cpu(*group) - before) / traffic.positions * MICRO
+            shares = [f"{role.metric('fleetwire_worker_records_total') / traffic.positions:.0%}" for role in group]
+            rig.check_positions(traffic)
+        report.note(f"Workers: {count}", f"{rate:,.0f} /s, {cost:.1f} µs each, shares {' '.join(shares)}")
