@@ -39,6 +39,8 @@ class Item(TypedDict):
     tags: NotRequired[Sequence[str]]
     answer: NotRequired[dict[str, Any]]
     """The fields of a `decoders.events.Answer`."""
+    undelivered: NotRequired[str]
+    """The id of a reply that its front-end has not delivered, and never will."""
     frame: NotRequired[str]
     """A sub-packet or a media message, in base64: the stream processors decode it again for its bytes."""
     transport: NotRequired[str]

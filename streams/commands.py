@@ -84,6 +84,18 @@ def disconnected(turn: Turn, device: Device, gone_by: int) -> None:
             command.due = None
 
 
+def undelivered(turn: Turn, device: Device, reply_id: str, at: int) -> None:
+    """The front-end vouches that the attempt never left, so even what must not be repeated may be tried again."""
+    for command in device.commands:
+        if command.due is not None and _reply_id(device, command) == reply_id:
+            if command.urgent:
+                _finish(turn, device, command, "failed", cause="it did not reach the device in time, and was not sent")
+            else:
+                command.retries, command.due = command.retries + 1, None
+            _advance_if_fresh(turn, device, at)
+            return
+
+
 def next_due(device: Device) -> int | None:
     if device.commands_ready:
         return 0
@@ -198,7 +210,7 @@ def _send(turn: Turn, device: Device, command: Command) -> None:
     turn.reply(
         device,
         link,
-        event_id(device.key, "command", command.id, command.attempts),
+        _reply_id(device, command),
         min(turn.now + command.wait_ms, command.expires_at),
         phone=phone,
         frames=list(outbound.frames),
@@ -251,6 +263,10 @@ def _report(turn: Turn, device: Device, command: Command, status: str, **fields:
     }
     turn.emit("command-results", device, result | fields)
     turn.change(device)
+
+
+def _reply_id(device: Device, command: Command) -> str:
+    return event_id(device.key, "command", command.id, command.attempts)
 
 
 def _short(command_id: str) -> str:

@@ -39,27 +39,25 @@ MAX_TTL_MS = 30 * DAY_MS
 EARLIEST_MS = 1_000_000_000_000
 
 
-def _milliseconds(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    moment = datetime.fromisoformat(value)
-    if moment.tzinfo is None:
-        raise ValueError("a time needs a zone, as in 2030-01-31T12:00:00Z")
-    return unix_ms(moment)
-
-
 def _json_object(value: Any) -> str:
     args = orjson.loads(value) if isinstance(value, str) and value.strip() else value or {}
     if not isinstance(args, dict):
         raise ValueError("must be a JSON object")
-    text = orjson.dumps(args).decode()
+    try:
+        text = orjson.dumps(args).decode()
+    except TypeError:
+        raise ValueError("is nested too deeply") from None
     if len(orjson.dumps(text)) > MAX_QUEUED_ARGS_BYTES:
         raise ValueError(f"may take {MAX_QUEUED_ARGS_BYTES} bytes")
     return text
 
 
 def _unix_ms(value: Any) -> Any:
-    value = _milliseconds(value)
+    if isinstance(value, str):
+        moment = datetime.fromisoformat(value)
+        if moment.tzinfo is None:
+            raise ValueError("a time needs a zone, as in 2030-01-31T12:00:00Z")
+        return unix_ms(moment)
     if isinstance(value, int | float) and value < EARLIEST_MS:
         raise ValueError("a time is ISO 8601 text or Unix milliseconds, not seconds")
     return value
@@ -116,7 +114,8 @@ class Intake:
 
     def _refuse(self, fields: Record, value: bytes, cause: str, at: int) -> Iterator[tuple[str, str, bytes]]:
         command_id, protocol, device_id, kind = (
-            str(fields.get(name) or "")[:MAX_NAME_CHARS] for name in ("id", "protocol", "device_id", "type")
+            str(given)[:MAX_NAME_CHARS] if isinstance(given, str | int) else ""
+            for given in map(fields.get, ("id", "protocol", "device_id", "type"))
         )
         key = device_key(protocol, device_id)
         rejected = rejection(protocol, device_id or None, at, "streams", f"not a command: {cause}", value, Origin())

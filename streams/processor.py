@@ -108,7 +108,7 @@ class Processor:
                     continue
                 self.items += 1
                 seen[key] = device
-                if at > device.last_seen and "closed" not in item:
+                if at > device.last_seen and "closed" not in item and "undelivered" not in item:
                     device.last_seen = at
                 if _PLAIN_ITEM.issuperset(item) and not (device.link and device.link.presumed_dead):
                     live = "reports" not in item or apply_reports(turn, device, item["reports"], at, fixes)
@@ -140,6 +140,8 @@ class Processor:
             self._presence.opened(device, connection, item["opened"], at)
         elif "closed" in item:
             self._presence.closed(device, connection, item["closed"], at)
+        elif "undelivered" in item:
+            commands.undelivered(turn, device, item["undelivered"], at)
         else:
             self._presence.heard(device, connection, at)
         live = "reports" not in item or apply_reports(turn, device, item["reports"], at, self._fixes)

@@ -28,7 +28,7 @@ from streams.turn import Services
 
 log = logging.getLogger(__name__)
 
-STOP_PATIENCE_SECONDS = 8
+STOP_PATIENCE_SECONDS = 5
 TOPICS_WRITTEN = ("alarms", "geofence-events", "media", "command-results", "replies", "device-state", "rejected")
 
 
@@ -36,6 +36,8 @@ def run(settings: StreamsSettings) -> None:
     if settings.log_level == "info":  # Faust narrates its life cycle under the names of our subclasses
         for name in (StreamsApp.__module__, StateTable.__module__):
             logging.getLogger(name).setLevel(logging.WARNING)
+        # While a broker starts, it asks for metadata in a tight loop and logs every answer.
+        logging.getLogger("aiokafka.cluster").setLevel(logging.CRITICAL)
     health = serve_health(settings, "streams")
     media = MediaStore.from_settings(settings)
     partitions = ensure_topics(settings)
@@ -77,6 +79,8 @@ async def _serve(services: Services, partitions: int, health: Health) -> None:
     await stop.wait()
     if runner.failure.done():
         _exit_with(runner.failure.result())
+    if not app.consumer_generation_id:  # nothing is held yet, and Faust cannot stop cleanly while it joins
+        os._exit(0)
     stop_intake.set()
     try:
         async with asyncio.timeout(STOP_PATIENCE_SECONDS):

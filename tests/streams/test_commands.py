@@ -174,6 +174,20 @@ def test_an_attempt_on_a_connection_that_had_already_ended_does_not_count():
     assert [each["connection"] for each in rig.read("replies")] == ["a1", "b1"]
 
 
+@pytest.mark.parametrize("vouched", [True, False])
+def test_what_must_not_be_repeated_is_sent_again_only_if_the_front_end_vouches_that_it_never_left(vouched):
+    rig = Rig()
+    rig.open(key=TRACKER)
+    rig.command("setdigout 1", key=TRACKER)
+    rig.close(key=TRACKER)
+    for reply_id in ["another"] + [rig.read("replies")[0]["event_id"]] * 2 * vouched:
+        rig.item(TRACKER, undelivered=reply_id)
+    rig.open("b1", TRACKER)
+    rig.wait(200)
+    assert [each["connection"] for each in rig.read("replies")] == ["a1", "b1"][: 1 + vouched]
+    assert rig.statuses("setdigout 1")[-1] == "failed"
+
+
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [

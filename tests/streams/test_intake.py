@@ -55,3 +55,9 @@ def test_a_bad_record_is_rejected_and_its_command_fails(change, cause):
 @given(st.binary() | st.binary().map(lambda tail: b"\0\0\0\0\6" + tail) | st.sampled_from([b"null", b"[]", b"{}"]))
 def test_garbage_is_rejected(value):
     assert check(value)[0][0] == "rejected"
+
+
+@pytest.mark.parametrize("name", ["id", "device_id", "args", "expires_at"])
+def test_deep_nesting_is_rejected(name):
+    value = json.dumps(COMMAND | {name: "DEEP"}).replace('"DEEP"', '{"a":' * 1000 + "1" + "}" * 1000)
+    assert check(value.encode())[0][0] == "rejected"
