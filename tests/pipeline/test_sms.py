@@ -1,5 +1,6 @@
 """The SMS front-end between a local SMS gateway and a real broker."""
 
+import socket
 import struct
 from functools import reduce
 from operator import xor
@@ -9,7 +10,7 @@ import pytest
 
 from ingest.sms.settings import SmsSettings
 from runtime.clock import now_ms
-from tests.decoders.teltonika.frames import array, record
+from tests.decoders.teltonika.frames import array, payload, record, udp
 from tests.decoders.teltonika.test_sms import EVENT
 from tests.ingest.sms.gateway import SmsGateway
 from tests.ingest.sms.pdus import concatenation, deliver
@@ -138,6 +139,24 @@ def test_a_command_goes_out_by_sms_and_its_response_completes_it(stack, gateway)
     assert status(stack["ingest"], sender=COMMANDED_PHONE, text="DOUT1:1") == "accepted"
     (result,) = stack.read("command-results", 1, key=key, where=lambda it: it["status"] == "acknowledged")
     assert result["response"] == "DOUT1:1"
+
+
+def test_an_sms_leaves_the_live_link_alone_and_a_refusal_there_fails_its_command(stack):
+    key, imei = f"teltonika:{COMMANDED}", bytes.fromhex("0" + COMMANDED)
+    command = {"id": "c2", "protocol": "teltonika", "device_id": COMMANDED, "type": "addressed_text"}
+    with socket.socket(type=socket.SOCK_DGRAM) as tracker:
+        tracker.settimeout(30)
+        tracker.connect(("127.0.0.1", stack.ports["teltonika"]))
+        tracker.send(udp(array(record()), COMMANDED))
+        assert tracker.recv(100).hex() == "0005cafe010701"
+        assert status(stack["ingest"], sender=COMMANDED_PHONE, hex=avl_sms(COMMANDED, 5).hex()) == "accepted"
+        stack.read("positions", 2, key=key)
+        stack.produce("commands", key, command | {"args": '{"text": "getver"}'})
+        assert tracker.recv(100) == payload(14, 5, imei + b"getver")
+        tracker.send(payload(14, 0x11, bytes.fromhex("0352093081452468")))
+        (result,) = stack.read("command-results", 1, key=key, where=lambda it: it["status"] == "failed")
+    assert (result["command_id"], result["transport"]) == ("c2", "udp")
+    assert "IMEI" in result["cause"]
 
 
 def test_a_trusted_number_needs_no_auth_code(second):

@@ -5,6 +5,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping
+from difflib import get_close_matches
 from fractions import Fraction
 from pathlib import Path
 from typing import TypeVar
@@ -18,7 +19,7 @@ Extensions = dict[str, dict[int, Element]]
 """By family; those under the empty name apply to all."""
 
 MAX_FILE_BYTES = 4 * 2**20
-COLUMNS = ("id", "name", "family", "bytes", "signed", "multiplier", "unit", "kind", "errors", "alarm", "held", "note")
+COLUMNS = ("id", "name", "family", "bytes", "signed", "multiplier", "unit", "kind", "errors", "alarm", "held")
 _KINDS: dict[str, Kind] = {
     "": "number",
     "number": "number",
@@ -74,8 +75,10 @@ def _rows(text: str) -> Iterator[tuple[int, dict[str, str]]]:
     else:
         raise ValueError("no header with the columns id and name")
     for name in filter(None, header):
-        if name not in COLUMNS:
-            raise ValueError(f"line {reader.line_num}: {name!r} is no column; there are {', '.join(COLUMNS)}")
+        if name not in COLUMNS and (meant := get_close_matches(name, COLUMNS, 1, 0.75)):
+            raise ValueError(f"line {reader.line_num}: {name!r} is no column; write {meant[0]}")
+        if name in ("scale", "factor"):
+            raise ValueError(f"line {reader.line_num}: {name!r} is no column; write multiplier")
         if header.count(name) > 1:
             raise ValueError(f"line {reader.line_num}: there are two columns {name}")
     for row in rows:
@@ -98,7 +101,7 @@ def _element(row: Mapping[str, str]) -> Element:
         _cell(row, "multiplier", _multiplier, "a number such as 0.1"),
         _cell(row, "signed", _TRUTHS.__getitem__, "true or false"),
         _cell(row, "kind", _KINDS.__getitem__, "number, bool, hex or text"),
-        _cell(row, "errors", lambda cell: frozenset(map(int, cell.split())), "whole numbers between spaces"),
+        _cell(row, "errors", _error_codes, "whole numbers, as in 2000|3000"),
         alarm=_alarm(row),
     )
 
@@ -122,6 +125,10 @@ def _whole(row: Mapping[str, str], column: str, most: int) -> int:
     if not match or int(match[1]) > most:
         raise ValueError(f"{column} {row[column]!r:.80} is not a whole number from 0 to {most}")
     return int(match[1])
+
+
+def _error_codes(cell: str) -> frozenset[int]:
+    return frozenset(int(code.strip().removesuffix(".0")) for code in cell.split("|") if code)
 
 
 def _multiplier(cell: str) -> Fraction:

@@ -4,9 +4,9 @@ from decoders.directory import device_options
 from decoders.teltonika.options import TeltonikaOptions
 from tests.decoders.teltonika.frames import one, values
 
-TABLE = """id,name,family,signed,multiplier,unit,kind,errors,alarm,held
+TABLE = """id,name,family,signed,multiplier,unit,kind,errors,alarm,held,remarks
 1200,Cell RSSI,,true,,dBm,,,,
-9,tank_level,,,0.25,l,,65535 65534,,
+9,tank_level,,,0.25,l,,65535|65534,,
 2,panic_button,van,,,,bool,,sos,yes
 216,external_voltage,fmx640,,2,V,,,,
 """
@@ -53,6 +53,7 @@ def test_rows_of_a_family_apply_to_it_alone(tmp_path):
         ("id,name,multiplier\n1,x,0,5\n", "line 2: more cells"),
         ("id;name;multiplier\n1;x;1,000\n", "line 2: multiplier is '1,000'"),
         ("id,name,multiplier\n1,x,1e999999\n", "line 2: multiplier"),
+        ("id,name,errors\n1,x,65 535\n", "line 2: errors is '65 535'"),
         ("id,name,kind\n1,x,float\n", "line 2: kind is 'float'"),
         ("PK\3\4", "workbook"),
     ],
