@@ -39,7 +39,8 @@ _NUMBER_COLUMNS = ("device_id", "phone", "auth_code")
 _ROUNDED = re.compile(r"\d(?:[.,]\d+E\+?|E\+)\d+", re.IGNORECASE)  # 12e45678 is a fire truck's id
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'", "＝", "＋", "－", "＠")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\u202a\u202c\u202d\x1a"
+_PASTED = str.maketrans("\u00a0", " ", "\0\x1a\ufeff\u200b\u200e\u200f\u202a\u202c\u202d")
+"""Invisible characters that come along from web pages, contact lists and fixed-width exports."""
 
 
 @dataclass
@@ -117,7 +118,7 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         for number, cells in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1):
             if cells == [_END]:
                 return
-            yield number, [cell.strip().strip(_INVISIBLE).strip() for cell in cells]
+            yield number, [cell.translate(_PASTED).strip() for cell in cells]
     except csv.Error:  # a cell of over 128 kB
         number += 1
     raise ValueError(f"row {number}: a quote is opened and never closed")

@@ -19,7 +19,8 @@ export function redrawn(element, draw) {
   let shown;
   return (data) => {
     const text = JSON.stringify(data);
-    if (text !== shown) fill(element, draw(data));
+    if (text === shown || element.matches(":active")) return; // redrawing under a press would swallow the click
+    fill(element, draw(data));
     shown = text;
   };
 }

@@ -6,7 +6,7 @@ const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycl
 const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" });
 const NUMBER = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
 const UNITS = {
-  kmh: "km/h", km: "km", m: "m", l: "L", v: "V", mv: "mV", ma: "mA", kpa: "kPa", mpa: "MPa", c: "°C", deg: "°",
+  kmh: "km/h", km: "km", m: "m", l: "L", v: "V", a: "A", mv: "mV", ma: "mA", kpa: "kPa", mpa: "MPa", c: "°C", deg: "°",
   pct: "%", percent: "%", rpm: "rpm", s: "s", h: "h", hz: "Hz", khz: "kHz", w: "W", kg: "kg", dbm: "dBm",
 };
 const ACRONYMS = /\b(sos|gnss|gsm|vin|iccid|id|sms|pto|can|hdop|pdop|navtex|dsc|rsa|ftp|url|apn)\b/g;
@@ -14,6 +14,7 @@ const STATUS_TONES = { acknowledged: "good", failed: "bad", expired: "warn", sen
 
 export const number = (value) => NUMBER.format(value);
 export const amount = (value, unit) => (value == null ? null : `${number(value)} ${unit}`);
+export const speed = (kmh) => (kmh == null ? null : amount(Math.round(kmh), "km/h"));
 export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
 export const spaced = (hex) => hex.replace(/..(?=.)/g, "$& ");
 export const statusBadge = (status) => badge(status, STATUS_TONES[status]);
@@ -59,3 +60,6 @@ export function explainLink(protocol, transport, hex, device) {
 }
 
 export const deviceName = (device) => device.name ?? device.plate ?? device.registration?.plate ?? device.device_id;
+
+/** Leaves out what is null, which is most of a decoded message. */
+export const json = (value) => JSON.stringify(value, (_, item) => item ?? undefined, 2);

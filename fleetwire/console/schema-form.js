@@ -33,15 +33,19 @@ function control(name, original, definitions, depth, required) {
 }
 
 function group(schema, definitions, depth) {
-  const members = Object.entries(schema.properties ?? {}).map(([name, member]) => ({
-    name,
-    ...control(name, member, definitions, depth, schema.required?.includes(name) ?? false),
-  }));
+  const members = Object.entries(schema.properties ?? {}).map(([name, member]) => {
+    const required = schema.required?.includes(name) ?? false;
+    return { name, required, ...control(name, member, definitions, depth, required) };
+  });
+  const elements = (required) => members.filter((member) => member.required === required).map(({ element }) => element);
+  const [needed, optional] = [elements(true), elements(false)];
+  const folded = needed.length && optional.length;
+  const rest = folded ? h("details.group", h("summary", "Optional arguments"), h("div.stack", optional)) : optional;
   const read = () => {
     const given = members.map((member) => [member.name, member.read()]).filter(([, value]) => value !== undefined);
     return given.length ? Object.fromEntries(given) : undefined;
   };
-  return { element: h("div.stack", members.map((member) => member.element)), read };
+  return { element: h("div.stack", needed, rest), read };
 }
 
 function sequence(schema, definitions, depth) {

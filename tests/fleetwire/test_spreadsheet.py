@@ -98,3 +98,8 @@ def test_an_export_holds_no_formula_and_reads_back(text, ids_as_text):
 def test_an_auth_code_that_looks_rounded_reads_back():
     device = BLANK | BUS | {"enabled": True, "auth_code": "1.5E3"}
     assert read_devices(write_devices([device], secrets=True)).devices == [device]
+
+
+def test_invisible_characters_are_dropped():
+    (device,) = read_devices("id,group\n\u202d138\u202c,north\u00a0depot\0\n".encode(), protocol="jt808").devices
+    assert (device["device_id"], device["groups"]) == ("138", ["north depot"])

@@ -19,7 +19,7 @@ export function commandsTab(body, url, signal, { protocol }) {
     Result: (command) =>
       ["queued", "sent"].includes(command.status)
         ? cancel(command)
-        : h("code.answer", [command.cause, command.response].filter(Boolean).join("\n")),
+        : h("code.answer", [command.cause, readable(command.response)].filter(Boolean).join("\n")),
   };
   const show = redrawn(sent, (commands) => table(columns, commands, "No recent commands."));
   let schemas;
@@ -31,6 +31,17 @@ export function commandsTab(body, url, signal, { protocol }) {
     show(await call(withQuery(`${url}/commands`, { limit: LISTED }), { signal }));
   };
   const reload = poll(signal, load, POLL_MS);
+}
+
+function readable(response) {
+  if (!response?.startsWith("{")) return response;
+  try {
+    const given = Object.entries(JSON.parse(response));
+    const line = ([name, value]) => `${name}: ${JSON.stringify(value, (_, item) => item ?? undefined)}`;
+    return given.filter(([, value]) => value != null).map(line).join(", ");
+  } catch {
+    return response;
+  }
 }
 
 function commandForm(schemas, url, queued) {

@@ -1,7 +1,7 @@
 // One device: its state, signals and track, and tabs for the rest.
 
 import { call, follow, path, poll, successive, withQuery } from "../api.js";
-import { badge, card, empty, facts, fill, h, page, redrawn, table } from "../dom.js";
+import { badge, card, facts, fill, h, page, redrawn, table } from "../dom.js";
 import * as format from "../format.js";
 import { color, createMap, L } from "../map/base.js";
 import { showTrack } from "../map/track.js";
@@ -33,11 +33,11 @@ const TABS = {
 
 export function devicePage({ root, signal, parts: [protocol, device_id], gateway }) {
   const url = path("devices", protocol, device_id);
-  const [title, badges, state, signals] = [h("span", device_id), h("span.badges"), h("div"), h("div")];
+  const [title, badges, state, signals] = [h("span", device_id), h("span.badges"), h("div"), h("div.stack")];
   const [canvas, tabs, body] = [h("div.map"), h("div.tabs", { role: "tablist" }), h("div")];
   const summary = h("div.columns", card("State", state), h("section.card.small-map", canvas));
-  const rest = [card("Signals", signals), card(null, tabs, body)];
-  fill(root, page([title, badges], `${protocol}:${device_id}`, null, summary, rest));
+  const signalsCard = Object.assign(card("Signals", signals), { hidden: true });
+  fill(root, page([title, badges], `${protocol}:${device_id}`, null, summary, signalsCard, card(null, tabs, body)));
 
   const nextTab = successive(signal);
   const open = (name) => {
@@ -55,6 +55,7 @@ export function devicePage({ root, signal, parts: [protocol, device_id], gateway
     fill(badges, format.onlineBadge(device.online), format.alarmBadges(device.state?.alarms ?? []));
     showState(device);
     showSignals(device.state?.signals ?? {});
+    signalsCard.hidden = !Object.keys(device.state?.signals ?? {}).length;
   });
 }
 
@@ -84,7 +85,7 @@ function stateView(device) {
     Connection: state.peer && `${state.transport} ${state.peer}`,
     Position: format.place(position),
     "Position time": format.time(position.time),
-    Speed: format.amount(position.speed_kmh, "km/h"),
+    Speed: format.speed(position.speed_kmh),
     Altitude: format.amount(position.altitude_m, "m"),
     Satellites: position.satellites,
     Ignition: yesOrNo(position.ignition),
@@ -99,14 +100,21 @@ function stateView(device) {
   });
 }
 
+/** Measurements as tiles. Flags, of which a fire truck has dozens, as words. */
 function signalsView(signals) {
   const names = Object.keys(signals).sort();
   const tile = (name) => {
     const [label, unit] = format.nameAndUnit(name);
     const value = signals[name];
-    const text = { number: () => format.amount(value, unit), boolean: () => yesOrNo(value) }[typeof value]?.() ?? value;
-    const gauge = unit === "%" && typeof value === "number" && h("progress", { max: 100, value });
-    return h("div", { title: name }, h("dt", label), h("dd", text ?? "–", gauge));
+    const numeric = typeof value === "number";
+    const gauge = unit === "%" && numeric && h("progress", { max: 100, value });
+    return h("div", { title: name }, h("dt", label), h("dd", numeric && unit ? format.amount(value, unit) : (value ?? "–"), gauge));
   };
-  return names.length ? h("dl.facts", names.map(tile)) : empty("This device has reported no named signals.");
+  const flags = (state) => names.filter((name) => signals[name] === state).map(format.words);
+  const [on, off] = [flags(true), flags(false)];
+  return [
+    h("dl.facts", names.filter((name) => typeof signals[name] !== "boolean").map(tile)),
+    on.length > 0 && h("p.badges", on.map((name) => badge(name, "info"))),
+    off.length > 0 && h("small", `Off: ${off.join(" · ")}`),
+  ];
 }

@@ -2,7 +2,7 @@
 
 import { call, list, path, poll, withQuery } from "../api.js";
 import { badge, card, field, fill, form, h, page, redrawn, searchBox, select, table } from "../dom.js";
-import { alarmBadges, amount, count, deviceLink, deviceName, onlineBadge, time } from "../format.js";
+import { alarmBadges, count, deviceLink, deviceName, onlineBadge, speed, time } from "../format.js";
 
 const PAGE = 100;
 const POLL_MS = 3000;
@@ -16,7 +16,7 @@ const COLUMNS = {
   Groups: (device) => device.groups.join(", ") || null,
   State: ({ online, enabled, state }) =>
     h("span.badges", onlineBadge(online), !enabled && badge("disabled", "warn"), alarmBadges(state?.alarms ?? [])),
-  Speed: (device) => amount(device.state?.position?.speed_kmh, "km/h"),
+  Speed: (device) => speed(device.state?.position?.speed_kmh),
   "Last seen": (device) => time(device.state?.last_seen),
 };
 

@@ -2,7 +2,7 @@
 
 import { call, path } from "../api.js";
 import { badge, card, field, fill, form, h, page, select, table } from "../dom.js";
-import { spaced } from "../format.js";
+import { json, spaced } from "../format.js";
 
 const MAX_ROWS = 5000;
 const COLUMNS = {
@@ -26,7 +26,7 @@ export function explainPage({ root, signal, query, gateway }) {
     const { rows, decoded } = await call(path("explain"), { method: "POST", body, signal });
     const cut = rows.length > MAX_ROWS && h("p.empty", `${rows.length - MAX_ROWS} more rows are not shown.`);
     const bytes = card("Byte by byte", table(COLUMNS, rows.slice(0, MAX_ROWS), "No bytes."), cut);
-    fill(result, bytes, card("Decoded", h("pre", JSON.stringify(decoded, null, 2))));
+    fill(result, bytes, card("Decoded", h("pre", json(decoded))));
   };
   const choices = h("div.fields", field("Protocol", protocol), field("Transport", transport), field("Device id", device));
   const paste = form("form.stack", "Explain", explain, choices, field("Hex", hex));

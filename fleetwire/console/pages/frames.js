@@ -2,7 +2,7 @@
 
 import { follow } from "../api.js";
 import { badge, empty, fill, h } from "../dom.js";
-import { explainLink, spaced, time, words } from "../format.js";
+import { explainLink, json, spaced, time, words } from "../format.js";
 
 const LISTED = 30;
 const SHOWN_HEX = 1024;
@@ -27,7 +27,7 @@ function row(frame, { protocol, device_id }) {
     const bytes = spaced(frame.hex.slice(0, SHOWN_HEX)) + (frame.hex.length > SHOWN_HEX ? " …" : "");
     const origin = h("p.muted", `${frame.hex.length / 2} bytes over ${frame.transport} from ${frame.peer} `);
     if (decoded) origin.append(explainLink(protocol, frame.transport, frame.hex, device_id));
-    const meaning = decoded?.error ?? frame.text ?? JSON.stringify(decoded.body, null, 2);
+    const meaning = decoded?.error ?? frame.text ?? json(decoded.body);
     element.append(h("div.columns", h("div", h("pre", bytes), origin), h("pre", meaning)));
   };
   element.addEventListener("toggle", expand, { once: true });

@@ -2,13 +2,14 @@
 
 import { poll, successive } from "../api.js";
 import { empty, facts, fill, h, redrawn, searchBox } from "../dom.js";
-import { alarmBadges, amount, count, deviceLink, number, onlineBadge, place, words } from "../format.js";
+import { alarmBadges, count, deviceLink, number, onlineBadge, place, speed, words } from "../format.js";
 import { createMap } from "../map/base.js";
 import { drawingPanel, fencePanel, Fences, SHAPE_NAMES } from "../map/fences.js";
 import { Fleet, tone } from "../map/fleet.js";
 import { showTrack } from "../map/track.js";
 
 const LISTED = 100;
+const STRAY_FACTOR = 6;
 const ORDER = new Intl.Collator(undefined, { numeric: true });
 
 export function mapPage({ root, signal, gateway }) {
@@ -17,7 +18,7 @@ export function mapPage({ root, signal, gateway }) {
   const panel = h("aside.card.panel", { hidden: true });
   const button = (label, onclick) => h("button", { type: "button", onclick }, label);
   const shapes = SHAPE_NAMES.map((shape) => button(words(shape), () => draw(shape)));
-  const tools = h("div.map-tools", button("Show all", () => showAll()), h("span", "Draw a fence"), shapes);
+  const tools = h("div.map-tools", button("Show all", () => frame(fleet.places)), h("span", "Draw a fence"), shapes);
   fill(root, h("div.map-page", h("aside.side", totals, search, roster), h("div.map-area", canvas, tools, panel)));
 
   const map = createMap(canvas, gateway, signal);
@@ -60,8 +61,7 @@ export function mapPage({ root, signal, gateway }) {
     fences.reload();
   }
 
-  function showAll() {
-    const { places } = fleet;
+  function frame(places) {
     const bounds = places.length ? places : fences.features.length && fences.layers.getBounds();
     if (bounds) map.fitBounds(bounds, { padding: [70, 70], maxZoom: 14 });
     return places.length > 0;
@@ -84,8 +84,7 @@ export function mapPage({ root, signal, gateway }) {
       found.length > LISTED && `${number(found.length - LISTED)} more; search to find one.`,
       fences.total > fences.features.length && `The map shows ${count(fences.features.length, "fence")} of ${number(fences.total)}.`,
     ];
-    // Redrawing under the pointer would swallow a click.
-    if (!roster.matches(":active")) showRoster({ devices: found.slice(0, LISTED), selected: fleet.selected, notes });
+    showRoster({ devices: found.slice(0, LISTED), selected: fleet.selected, notes });
     if (fleet.devices.has(fleet.selected)) showChosen(fleet.devices.get(fleet.selected));
   }
 
@@ -97,9 +96,18 @@ export function mapPage({ root, signal, gateway }) {
   addEventListener("keydown", (event) => event.key === "Escape" && open(null), { signal });
   poll(signal, async () => {
     await fleet.update(signal);
-    framed ||= showAll();
+    framed ||= frame(withoutStrays(fleet.places));
     refresh();
   });
+}
+
+/** One far-off device must not shrink the rest of the fleet to a dot. */
+function withoutStrays(places) {
+  const median = (values) => values.sort((one, other) => one - other)[Math.floor(values.length / 2)];
+  const centre = [0, 1].map((axis) => median(places.map((each) => each[axis])));
+  const distance = ([latitude, longitude]) => Math.hypot(latitude - centre[0], longitude - centre[1]);
+  const reach = STRAY_FACTOR * median(places.map(distance));
+  return places.filter((each) => distance(each) <= reach);
 }
 
 function address(key) {
@@ -113,13 +121,13 @@ function totalsView(totals) {
 
 function rosterView({ devices, selected, notes }, choose) {
   const row = (device) => {
-    const speed = device.speed_kmh == null ? "online" : amount(Math.round(device.speed_kmh), "km/h");
+    const { protocol, device_id } = address(device.key);
     return h(
       "button.row",
       { type: "button", ariaPressed: device.key === selected, onclick: () => choose(device.key) },
       h(`span.dot.${tone(device)}`),
-      h("span.who", h("strong", device.label), h("small", device.key)),
-      alarmBadges(device.alarms.slice(0, 1))[0] ?? h("span.muted.figures", device.online ? speed : "offline"),
+      h("span.who", h("strong", device.label), h("small", device.label === device_id ? protocol : device.key)),
+      alarmBadges(device.alarms.slice(0, 1))[0] ?? h("span.muted.figures", device.online ? (speed(device.speed_kmh) ?? "online") : "offline"),
     );
   };
   return [devices.map(row), notes.filter(Boolean).map(empty)];
@@ -131,7 +139,7 @@ function deviceView(device) {
     h("p.badges", onlineBadge(device.online), alarmBadges(device.alarms)),
     facts({
       Position: place(device) ?? "No fix yet",
-      Speed: amount(device.speed_kmh, "km/h"),
+      Speed: speed(device.speed_kmh),
       Heading: device.heading_deg == null ? null : `${Math.round(device.heading_deg)}°`,
     }),
     h("div.actions", deviceLink(address(device.key), "Open device")),

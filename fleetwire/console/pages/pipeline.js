@@ -6,6 +6,7 @@ import { number } from "../format.js";
 
 const POLL_MS = 2000;
 const SAMPLES = 60;
+const HEADROOM = 1.3;
 const SVG = "http://www.w3.org/2000/svg";
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
@@ -48,7 +49,7 @@ export function pipelinePage({ root, signal, gateway }) {
 const latest = (values) => (values.length ? number(Math.round(values.at(-1) * 10) / 10) : "–");
 
 function sparkline(values) {
-  const top = Math.max(...values, 1);
+  const top = Math.max(...values, 1) * HEADROOM;
   const points = values.map((value, index) => `${(100 * index) / Math.max(1, values.length - 1)},${19 - (18 * value) / top}`);
   const svg = document.createElementNS(SVG, "svg");
   svg.setAttribute("viewBox", "0 0 100 20");

@@ -1,0 +1,257 @@
+"""The console in headless Chromium, and the operator's tools, against the whole pipeline."""
+
+import io
+import json
+import re
+import shutil
+import struct
+import subprocess
+
+import pytest
+from PIL import Image
+
+from fleetwire.simulator.frames import jt808
+from runtime import kafka
+from runtime.media import MediaStore
+from runtime.registry import Registry
+from tests.pipeline.wire import Wire, fix
+from tests.support import FLEETWIRE, wait_until
+from tests.support.stack import environment
+from tests.support.waiting import PATIENCE
+
+playwright = pytest.importorskip("playwright.sync_api", reason="the console's tests need the playwright package")
+expect = playwright.expect
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+MARKUP = "<img src=x onerror=alert(1)>"
+TEXT, CONFIRM_ALARM, SET_CIRCLES = 0x8300, 0x8203, 0x8600
+
+
+@pytest.fixture(scope="module")
+def stack(make_stack):
+    return make_stack().start()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if executable is None:
+        pytest.skip(f"the console's tests need one of {', '.join(BROWSERS)} on the PATH")
+    expect.set_options(timeout=PATIENCE * 1000)
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=executable)
+
+
+@pytest.fixture
+def page(browser, stack):
+    """Signed in by the link. A script error, a breach of the content policy or a call to another host fails the test."""
+    home, faults = stack["api"].url, []
+    page = browser.new_page(base_url=home, locale="en-GB")
+    page.set_default_timeout(PATIENCE * 1000)
+    page.on("pageerror", faults.append)
+    page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
+    page.on("request", lambda sent: sent.url.removeprefix("blob:").startswith(home) or faults.append(sent.url))
+    page.goto(f"/#token={stack.token}")
+    expect(page.locator(".map-page")).to_be_visible()
+    yield page
+    page.close()
+    assert faults == []
+
+
+@pytest.fixture
+def terminal(stack):
+    with Wire(stack.ports["jt808"]) as wire:
+        yield wire
+
+
+def acknowledge(terminal, phone, message_id):
+    """Take the next command, answer it with success, and return its body."""
+    command = terminal.jt808_message()
+    assert command.message_id == message_id
+    terminal.send(jt808.frame(phone, jt808.TERMINAL_REPLY, 99, jt808.reply(command.serial, message_id)))
+    return command.body
+
+
+def painted(page):
+    """How many pixels of the fleet's canvas are coloured, and their mean distance from its left edge."""
+    return page.evaluate("""() => {
+        const canvas = document.querySelector(".leaflet-canvas450-pane canvas");
+        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        let count = 0, sum = 0;
+        for (let pixel = 0; pixel < data.length / 4; pixel++) {
+            if (data[4 * pixel + 3]) [count, sum] = [count + 1, sum + (pixel % canvas.width)];
+        }
+        return [count, sum / (count || 1)];
+    }""")
+
+
+def test_signing_in_and_out(page, stack):
+    assert stack.token not in page.url
+    page.get_by_role("button", name="Sign out").click()
+    for token, outcome in (("wrong", page.get_by_text("refused that token")), (stack.token, page.locator(".map-page"))):
+        page.get_by_label("Token").fill(token)
+        page.get_by_role("button", name="Sign in").click()
+        expect(outcome).to_be_visible()
+
+
+def test_a_vehicle_moves_on_the_map(page, terminal):
+    terminal.report("501", 1, fix(10, latitude=32.0, longitude=118.0))
+    page.locator(".roster").get_by_text("501", exact=True).click()
+    expect(page.locator(".panel")).to_contain_text("32.00000, 118.00000")
+    _, before = wait_until(lambda: (marks := painted(page))[0] and marks)
+    terminal.report("501", 2, fix(latitude=32.0, longitude=118.01))
+    expect(page.locator(".panel")).to_contain_text("32.00000, 118.01000")
+    wait_until(lambda: painted(page)[1] > before + 20, "the marker to move east")
+
+
+def test_an_alarm_appears_and_is_confirmed(page, terminal):
+    page.get_by_role("link", name="Alarms").click()
+    terminal.report("502", 1, fix(alarm=True))
+    row = page.get_by_role("row").filter(has=page.get_by_role("link", name="502")).filter(has_text="raised")
+    expect(row).to_contain_text("SOS")
+    row.get_by_role("button", name="Confirm").click()
+    assert acknowledge(terminal, "502", CONFIRM_ALARM) == bytes.fromhex("0000 00000001")
+    expect(row).to_contain_text("confirmed")
+
+
+def test_a_command_from_the_form_is_acknowledged(page, stack, terminal):
+    terminal.report("503", 1)
+    stack.read("device-state", 1, key="jt808:503")
+    page.goto("/#/devices/jt808/503")
+    page.locator(".frame").filter(has_text="Location").locator("summary").click()
+    expect(page.locator(".frame[open]")).to_contain_text(re.compile(r'7e 02 00 .*"speed_kmh": 40', re.DOTALL))
+    page.get_by_role("tab", name="Commands").click()
+    page.get_by_label("Text *").fill("回来")
+    page.get_by_role("button", name="Send").click()
+    expect(page.locator(".commands .badge")).to_have_text("sent")
+    assert acknowledge(terminal, "503", TEXT)[1:] == "回来".encode("gbk")
+    expect(page.locator(".commands .badge")).to_have_text("acknowledged")
+
+
+@pytest.mark.parametrize("device", ["jt808/504", "coastradio/504"])
+def test_every_command_has_a_form(page, stack, device):
+    stack.api.put(f"/api/devices/{device}", json={"enabled": False}).raise_for_status()
+    page.goto(f"/#/devices/{device}")
+    page.get_by_role("tab", name="Commands").click()
+    inputs = page.locator(".commands form > label select").evaluate("""(type) =>
+        Object.fromEntries([...type.options].map(({ value }) => {
+            type.value = value;
+            type.dispatchEvent(new Event("change"));
+            return [value, type.form.querySelectorAll("div .field, details").length];
+        }))""")
+    schemas = stack.api.get(f"/api/protocols/{device.split('/')[0]}/commands").json()
+    assert [name for name in schemas if inputs[name] < len(schemas[name].get("properties", {}))] == []
+
+
+def test_a_plate_with_markup_is_shown_as_text(page, stack, terminal):
+    body = jt808.registration("505")[:37] + MARKUP.encode()
+    code = terminal.send(jt808.frame("505", jt808.REGISTER, 1, body)).jt808_message().body[3:]
+    terminal.send(jt808.frame("505", jt808.AUTHENTICATE, 2, code)).expect_ack(2, jt808.AUTHENTICATE)
+    terminal.report("505", 3, fix(alarm=True))
+    page.locator(".roster").get_by_text(MARKUP).click()
+    expect(page.locator(".panel h2")).to_have_text(MARKUP)
+    for address in ("devices", "alarms", "devices/jt808/505"):
+        page.goto(f"/#/{address}")
+        expect(page.locator(".page").get_by_text(MARKUP).first).to_be_visible()
+        assert page.locator("main img").count() == 0
+
+
+def test_the_device_list_is_searched_and_added_to(page, stack):
+    stack.api.put("/api/devices/jt808/506", json={"name": "Snow plough"})
+    page.goto("/#/devices")
+    page.get_by_role("searchbox").fill("plough")
+    expect(page.locator("tbody a")).to_have_text(["Snow plough"])
+    page.get_by_role("button", name="Add device").click()
+    page.get_by_label("Device id").fill("0507")
+    page.get_by_role("button", name="Add", exact=True).click()
+    expect(page.locator("h1")).to_contain_text("507")
+    assert stack.api.get("/api/devices/jt808/507").json()["registered"]
+
+
+def test_a_fence_is_drawn_and_deleted(page, stack, terminal):
+    terminal.report("508", 1, fix(latitude=-20, longitude=30))
+    page.locator(".roster").get_by_text("508", exact=True).click()
+    page.get_by_role("button", name="Rectangle").click()
+    area = page.locator(".map")
+    for x, y in ((100, 100), (250, 250)):
+        area.click(position={"x": x, "y": y})
+    page.get_by_label("Name").fill(MARKUP)
+    page.get_by_role("button", name="Save fence").click()
+    expect(page.locator(".panel")).to_be_hidden()
+    (fence,) = stack.api.get("/api/geofences").json()["features"]
+    assert all(29 < east < 30 and -20 < north < -19 for east, north in fence["geometry"]["coordinates"][0])
+
+    wait_until(lambda: area.click(position={"x": 170, "y": 170}) or page.locator(".panel").is_visible())
+    expect(page.locator(".panel h2")).to_have_text(MARKUP)
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Delete fence").click()
+    expect(page.locator(".panel")).to_be_hidden()
+    assert stack.api.get("/api/geofences").json()["features"] == []
+
+
+def test_a_rejected_frame_leads_to_its_explanation(page, terminal):
+    damaged = jt808.frame("509", jt808.HEARTBEAT, 1)[:-2] + b"\x55\x7e"
+    terminal.send(damaged).report("509", 2)
+    page.get_by_role("link", name="Rejected").click()
+    page.get_by_role("row").filter(has_text="checksum").get_by_role("link", name="Explain").click()
+    expect(page.get_by_role("row").filter(has_text="phone")).to_contain_text("00 00 00 00 05 09")
+
+
+def test_a_trucks_signals_its_media_and_the_rates(page, stack):
+    run = stack.run("simulate", "-p", "firetruck", "-n", 1, "--reports", 1, "--interval", 0.1)
+    assert run.returncode == 0, run.stderr
+    (truck,) = wait_until(lambda: stack.api.get("/api/devices?protocol=firetruck").json())
+    photo = io.BytesIO()
+    Image.new("RGB", (64, 48)).save(photo, "JPEG")
+    event = {"event_id": "1", "kind": "photo", "content_type": "image/jpeg", "time": 0, "received_at": 0} | truck
+    event |= MediaStore.from_settings(stack.settings).put(photo.getvalue(), "image/jpeg")._asdict()
+    stack.produce("media", f"firetruck:{truck['device_id']}", event)
+
+    page.goto(f"/#/devices/firetruck/{truck['device_id']}")
+    expect(page.get_by_title("tank_1_level")).to_have_text(re.compile(r"Tank 1 level\d+ %"))
+    page.get_by_role("tab", name="Media").click()
+    expect(page.get_by_alt_text("Photo")).to_have_js_property("naturalWidth", 64)
+    page.get_by_role("link", name="Pipeline").click()
+    cells = page.get_by_role("row").filter(has_text="raw.firetruck").get_by_role("cell")
+    expect(cells).to_have_text(["raw.firetruck", "0", "", re.compile("^[1-9]"), "0"])
+
+
+def test_an_alarm_is_confirmed_by_a_general_reply(stack, terminal):
+    terminal.report("510", 7, fix(alarm=True)).report("510", 8, fix(alarm=True))
+    alarm = stack.read("alarms", 1, key="jt808:510", where=lambda record: record["alarm"] == "sos")[0]
+    stack.api.post(f"/api/devices/jt808/510/alarms/{alarm['event_id']}/confirm?message=0x8001").raise_for_status()
+    reply = terminal.jt808_message()
+    assert (reply.message_id, reply.body[2:]) == (0x8001, bytes.fromhex("0200 04"))
+    assert int.from_bytes(reply.body[:2]) in (7, 8)  # both may have been received in the same millisecond
+
+
+def test_pushing_a_fence_waits_for_the_terminal(stack, terminal):
+    terminal.report("511", 1)
+    point = {"type": "Point", "coordinates": [118.8, 32.0], "properties": {"radius_m": 250}}
+    stack.api.put("/api/geofences/7", json=point).raise_for_status()
+    variables = environment(stack.values | {"api": stack["api"].url})
+    with subprocess.Popen(
+        [*FLEETWIRE, "geofences", "push", "7", "jt808:511"], env=variables, stdout=subprocess.PIPE
+    ) as push:
+        body = acknowledge(terminal, "511", SET_CIRCLES)
+        printed, _ = push.communicate(timeout=PATIENCE)
+    stack.api.delete("/api/geofences/7")
+    assert (push.returncode, json.loads(printed)["status"]) == (0, "acknowledged")
+    assert struct.unpack(">BBI2xIII", body) == (1, 1, 7, 32_000_000, 118_800_000, 250)
+
+
+def test_the_map_holds_ten_thousand_devices(page, stack):
+    producer, write = kafka.producer(stack.settings), Registry(stack.settings).writer("device-state")
+    for number in range(10_000):
+        device = {"protocol": "jt808", "device_id": str(70_000 + number)}
+        place = {"latitude": 40 + number // 100 / 100, "longitude": 10 + number % 100 / 100, "fix_valid": True}
+        state = device | {"online": True, "position": device | place | {"event_id": "", "received_at": 0}}
+        producer.produce(stack.topic("device-state"), write(state), f"jt808:{device['device_id']}")
+    assert producer.flush(PATIENCE) == 0
+    page.reload()
+    expect(page.locator(".totals")).to_contain_text("10,0")
+    wait_until(lambda: painted(page)[0] > 9 * 10_000 * 0.9, "every device to be drawn")
+    assert page.locator("main *").count() < 1000
+    page.get_by_role("searchbox").fill("79999")
+    page.locator(".roster").get_by_text("79999", exact=True).click()
+    expect(page.locator(".panel")).to_contain_text("40.99000, 10.99000")
