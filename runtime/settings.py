@@ -1,11 +1,21 @@
 """Settings that all roles share. Flags win over FLEETWIRE_* variables, which win over the TOML file."""
 
+import json
 import os
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args, get_origin
 
-from pydantic import Field, SecretStr
-from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict, TomlConfigSettingsSource
+from pydantic import Field, SecretStr, ValidationInfo, field_validator
+from pydantic.fields import FieldInfo
+from pydantic_settings import (
+    BaseSettings,
+    EnvSettingsSource,
+    InitSettingsSource,
+    PydanticBaseSettingsSource,
+    SettingsConfigDict,
+)
+
+from runtime.config_file import read_config
 
 CONFIG_VARIABLE = "FLEETWIRE_CONFIG"
 API_PORT = 8080
@@ -14,6 +24,18 @@ KAFKA_PORT = 9092
 
 def default_data_dir() -> Path:
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local/share") / "fleetwire"
+
+
+def is_list(field: FieldInfo) -> bool:
+    return any(get_origin(each) is list for each in (field.annotation, *get_args(field.annotation)))
+
+
+class _Variables(EnvSettingsSource):
+    def decode_complex_value(self, field_name: str, field: FieldInfo, value: Any) -> Any:
+        """A list stays text, for `Settings` to split."""
+        if isinstance(field, FieldInfo) and is_list(field):
+            return value
+        return super().decode_complex_value(field_name, field, value)
 
 
 class Settings(BaseSettings):
@@ -58,6 +80,30 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = Field("info", description="Least level logged.")
     log_format: Literal["json", "text"] = Field("json", description="One JSON object a line, or plain text.")
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _split_lists(cls, value: Any, info: ValidationInfo) -> Any:
+        """A list may be written `a,b`, or as JSON."""
+        if not isinstance(value, str) or not is_list(cls.model_fields[str(info.field_name)]):
+            return value
+        if not value.lstrip().startswith("["):
+            return value.replace(",", " ").split()
+        try:
+            return json.loads(value)
+        except ValueError:
+            raise ValueError('write a list as a,b or as ["a", "b"]') from None
+
+    @field_validator("kafka", mode="before")
+    @classmethod
+    def _join_servers(cls, value: Any) -> Any:
+        return ",".join(map(str, value)) if isinstance(value, list) else value
+
+    @field_validator("*")
+    @classmethod
+    def _expand_home(cls, value: Any) -> Any:
+        """No shell has seen a path in the file."""
+        return value.expanduser() if isinstance(value, Path) and value.parts[:1] == ("~",) else value
+
     @classmethod
     def settings_customise_sources(
         cls,
@@ -67,7 +113,9 @@ class Settings(BaseSettings):
         dotenv_settings: PydanticBaseSettingsSource,
         file_secret_settings: PydanticBaseSettingsSource,
     ) -> tuple[PydanticBaseSettingsSource, ...]:
-        return init_settings, env_settings, TomlConfigSettingsSource(settings_cls, os.environ.get(CONFIG_VARIABLE))
+        path = os.environ.get(CONFIG_VARIABLE)
+        from_file = InitSettingsSource(settings_cls, read_config(Path(path)) if path else {})
+        return init_settings, _Variables(settings_cls), from_file
 
     def port(self, default: int) -> int:
         return default + self.port_offset

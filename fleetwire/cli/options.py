@@ -1,8 +1,8 @@
 """Flags made from a settings class."""
 
 import os
-import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
+from difflib import get_close_matches
 from functools import wraps
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
@@ -14,8 +14,9 @@ from pydantic.fields import FieldInfo
 from pydantic_settings import SettingsError
 
 from decoders.options import describe
+from runtime.config_file import read_config
 from runtime.errors import SetupError
-from runtime.settings import CONFIG_VARIABLE, Settings
+from runtime.settings import CONFIG_VARIABLE, Settings, is_list
 
 KAFKA_FLAGS = ("kafka", "prefix", "schema_registry", "data_dir")
 """What a tool that reads or writes topics offers."""
@@ -47,25 +48,61 @@ def with_settings(model: type[Settings], *names: str) -> Callable[[Command], Com
 
 def load_settings(model: type[Settings], config: Path | None, flags: dict[str, Any]) -> Settings:
     if config:
+        _check_names(model, config)
         os.environ[CONFIG_VARIABLE] = str(config.resolve())
     try:
         return model(**flags)
     except ValidationError as error:
         raise SetupError(f"bad setting {describe(error)}") from None
-    except (tomllib.TOMLDecodeError, UnicodeError) as error:
-        raise SetupError(f"{config} is not valid TOML: {error}") from None
     except SettingsError as error:
-        raise SetupError(f"{error}: lists and tables are written as JSON") from None
+        raise SetupError(f"{error}: a table is written as JSON") from None
+
+
+def all_settings() -> dict[str, FieldInfo]:
+    """The settings of every role and tool. Slow, since it imports them."""
+    from fleetwire.cli.simulate import SimulateSettings
+    from fleetwire.local.settings import LocalSettings
+
+    return SimulateSettings.model_fields | LocalSettings.model_fields
+
+
+def _check_names(model: type[Settings], config: Path) -> None:
+    """One file serves all roles, so a key is wrong only if none of them knows it."""
+    values = read_config(config)
+    if values.keys() - model.model_fields.keys():
+        _refuse_unknown(config, "", values, all_settings())
+    if isinstance(protocols := values.get("protocols"), dict):
+        from decoders.registry import PROTOCOLS
+
+        _refuse_unknown(config, "protocols.", protocols, PROTOCOLS)
+        for name, options in protocols.items():
+            if isinstance(options, dict):
+                _refuse_unknown(config, f"protocols.{name}.", options, PROTOCOLS[name].options.model_fields)
+
+
+def _refuse_unknown(config: Path, table: str, keys: Iterable[str], known: Collection[str]) -> None:
+    for key in keys:
+        if key in known:
+            continue
+        if table and key in all_settings():
+            advice = "move it above the first [table], or it belongs to that table"
+        elif nearest := get_close_matches(key.lower().removeprefix("fleetwire_"), known, n=1):
+            advice = f"did you mean {nearest[0]}?"
+        else:
+            advice = f"there are: {', '.join(known)}" if table else "`fleetwire up --help` lists the settings"
+        raise SetupError(f"{config}: there is no setting {table + key!r}; {advice}")
 
 
 def _flag(name: str, field: FieldInfo) -> Callable[[Command], Command]:
     flag = "--" + name.replace("_", "-")
-    plain_default = isinstance(field.default, str | int | float)
+    plain_default = isinstance(field.default, str | int | float) and field.default != ""
     text = f"{field.description}  [default: {field.default}]" if plain_default else field.description
     if field.annotation is bool:
         return click.option(f"{flag}/--no-{flag[2:]}", name, default=None, help=text)
     if get_origin(field.annotation) is Literal:
         return click.option(flag, name, type=click.Choice(get_args(field.annotation)), help=text)
-    if get_origin(field.annotation) in (dict, list):
+    if is_list(field):
+        return click.option(flag, name, metavar="A,B", help=text)
+    if get_origin(field.annotation) is dict:
         return click.option(flag, name, type=orjson.loads, metavar="JSON", help=text)
     return click.option(flag, name, metavar="VALUE", help=text)
