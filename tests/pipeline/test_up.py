@@ -129,7 +129,9 @@ def test_the_memory_broker_serves_the_whole_pipeline_and_says_it_keeps_nothing(t
         simulate("--devices=1")
         headers = {"Authorization": f"Bearer {up.endpoints['token']}"}
         with httpx.Client(base_url=up.endpoints["api"], headers=headers, trust_env=False, timeout=60) as api:
-            wait_until(lambda: api.get("/api/devices/jt808/13900000000").json().get("state"), "the device's state")
+            wait_until(
+                lambda: api.get("/api/devices/teltonika/350000000000000").json().get("state"), "the device's state"
+            )
 
             radios = run("simulate", "-p", "coastradio", "--seconds=0", "--patience=90", "--json")
             assert json.loads(radios.stdout)["coastradio"]["alarms"] == 1, radios.stderr

@@ -44,7 +44,9 @@ def test_a_file_is_no_data_folder(tmp_path):
         pass
 
 
-def test_tools_find_the_earlier_gateway_when_the_later_one_ends(tmp_path):
+def test_tools_find_the_earlier_gateway_when_the_later_one_ends(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+
     def publish(name):
         Endpoints(kafka=name, schema_registry="", api="", token="", ports={}).publish(tmp_path / name)
 
