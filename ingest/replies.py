@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
+import orjson
 from prometheus_client import Counter
 
 from ingest.gateway import REPLACED, Gateway
@@ -12,6 +13,7 @@ from ingest.link import Link
 from runtime.clock import now_ms
 from runtime.follower import Follower
 from schemas.ids import device_key
+from schemas.raw import RECEIVED_AT, Kind, Origin
 from schemas.wire import Record
 
 REMEMBERED_REPLIES = 200_000
@@ -23,34 +25,47 @@ class _Courier:
     def __init__(self, gateway: Gateway) -> None:
         self._gateway = gateway
         self._loop = asyncio.get_running_loop()
-        self._seen: OrderedDict[str, None] = OrderedDict()
+        self._seen: OrderedDict[str, int] = OrderedDict()
+        self._forgotten_until = 0
+        """A reply that expired by then may have been delivered and forgotten, so it is not called undelivered."""
 
     def take(self, _: str, reply: Record | None) -> None:
         if reply and reply["frontend"] == self._gateway.frontend:
             self._loop.call_soon_threadsafe(self._route, reply)
 
     def _route(self, reply: Record) -> None:
+        if reply["event_id"] in self._seen or reply["expires_at"] <= self._forgotten_until:
+            REPLIES.labels("repeated").inc()
+            return
+        self._seen[reply["event_id"]] = reply["expires_at"]
+        if len(self._seen) > REMEMBERED_REPLIES:
+            _, expires_at = self._seen.popitem(last=False)
+            self._forgotten_until = max(self._forgotten_until, min(expires_at, now_ms()))
         link = self._gateway.links.get(device_key(reply["protocol"], reply["device_id"]))
         if link is None or link.origin.connection != reply["connection"]:
-            REPLIES.labels("stale").inc()
-        elif reply["event_id"] in self._seen:
-            REPLIES.labels("repeated").inc()
+            self._drop(reply, "stale")
         else:
-            self._seen[reply["event_id"]] = None
-            if len(self._seen) > REMEMBERED_REPLIES:
-                self._seen.popitem(last=False)
             # A tracker that waits for its acknowledgement would take a command for it.
             link.then(lambda: self._deliver(link, reply))
 
     def _deliver(self, link: Link, reply: Record) -> None:
         if not link.is_open or now_ms() > reply["expires_at"]:
-            REPLIES.labels("expired" if link.is_open else "stale").inc()
+            self._drop(reply, "expired" if link.is_open else "stale")
             return
         REPLIES.labels("delivered").inc()
         if reply["action"] == "close":
             link.channel.release(link, REPLACED)
         else:
             link.channel.deliver(reply)
+
+    def _drop(self, reply: Record, fate: str) -> None:
+        """A command that certainly never left may be sent again, even one that must not be repeated."""
+        REPLIES.labels(fate).inc()
+        if reply["command_id"] and not self._gateway.publisher.congested:
+            at, origin = now_ms(), Origin(Kind.OUTCOME, self._gateway.frontend, reply["connection"])
+            key, outcome = device_key(reply["protocol"], reply["device_id"]), {"undelivered": reply["event_id"]}
+            headers = [*origin.headers(), (RECEIVED_AT, b"%d" % at)]
+            self._gateway.publisher.write(f"raw.{reply['protocol']}", key, orjson.dumps(outcome), headers, at)
 
 
 @asynccontextmanager

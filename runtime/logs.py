@@ -8,6 +8,8 @@ import orjson
 from runtime.settings import Settings
 from schemas.jsonform import iso_time
 
+REPEAT_SECONDS = 10
+
 _BUILT_IN = set(vars(logging.makeLogRecord({}))) | {"message", "asctime", "color_message"}
 _CHATTY_LIBRARIES = ("aiokafka", "faust", "mode", "httpx", "httpcore", "uvicorn", "websockets", "aiohttp", "aioftp")
 
@@ -38,9 +40,27 @@ class _Formatter(logging.Formatter):
         return " ".join(words) + (f"\n{trace}" if trace else "")
 
 
+class _Repeats(logging.Filter):
+    """While a broker is away, the Kafka clients say so many times a second."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._quiet_until: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if not record.name.startswith(("kafka", "aiokafka")) or record.levelno < logging.WARNING:
+            return True
+        place = record.pathname, record.lineno
+        if record.created < self._quiet_until.get(place, 0):
+            return False
+        self._quiet_until[place] = record.created + REPEAT_SECONDS
+        return True
+
+
 def setup_logging(settings: Settings, role: str) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(role, settings.log_format == "json"))
+    handler.addFilter(_Repeats())
     logging.basicConfig(level=settings.log_level.upper(), handlers=[handler], force=True)
     if settings.log_level == "info":
         for name in _CHATTY_LIBRARIES:

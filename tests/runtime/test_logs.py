@@ -28,3 +28,12 @@ def test_a_text_line_cannot_be_forged(capsys):
     logging.getLogger("test").info(FORGERY, extra={"plate": FORGERY})
     (line,) = capsys.readouterr().err.splitlines()
     assert "\x1b" not in line
+
+
+def test_a_kafka_client_does_not_flood_the_log(capsys):
+    setup_logging(Settings(), "worker")
+    for name in ("kafka", "aiokafka.cluster", "ours"):
+        for attempt in range(3):
+            logging.getLogger(name).error("away %d", attempt, stacklevel=1 if name == "kafka" else 2)
+    loggers = [json.loads(line)["logger"] for line in capsys.readouterr().err.splitlines()]
+    assert loggers == ["kafka", "aiokafka.cluster", "ours", "ours", "ours"]
