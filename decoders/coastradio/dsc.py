@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import reduce
 from operator import xor
 from typing import Annotated, Any
@@ -151,13 +152,13 @@ CALL = Record(
 
 
 class _Reader:
-    def __init__(self, symbols: bytes, at: int) -> None:
+    def __init__(self, symbols: bytes) -> None:
         self.symbols = symbols
-        self.at = at
+        self.at = 0
 
     def take(self, count: int) -> bytes:
         if self.at + count > len(self.symbols):
-            raise DscError(f"the call ends too soon, after {len(self.symbols)} symbols")
+            raise DscError("the call ends too soon")
         self.at += count
         return self.symbols[self.at - count : self.at]
 
@@ -175,8 +176,21 @@ class _Reader:
 
 def parse(symbols: bytes) -> Call:
     """Reads as much as it can of a damaged call, since it may be all that a ship gets out."""
-    start = 1 if symbols[:1] == symbols[1:2] else 0
-    reader = _Reader(symbols, start)
+    if len(symbols) > 1 and symbols[0] != symbols[1]:
+        # The format specifier comes only once, or one of its two copies is damaged; the ECC tells.
+        for reading in (symbols, symbols[1:], symbols[:1] + symbols[2:]):
+            with suppress(DscError):
+                if (call := _read(_Reader(reading)))["ecc_ok"]:
+                    return call
+    return _read(_Reader(_format_once(symbols)))
+
+
+def _format_once(symbols: bytes) -> bytes:
+    return symbols[1:] if symbols[:1] == symbols[1:2] else symbols
+
+
+def _read(reader: _Reader) -> Call:
+    symbols = reader.symbols
     call: Call = {"format": reader.code(FORMAT)}
     if call["format"].isdecimal():
         raise DscError(f"{call['format']} is no format specifier")
@@ -196,7 +210,7 @@ def parse(symbols: bytes) -> Call:
             call["telecommand2"] = reader.code(TELECOMMAND_2)
             call |= _read_message(reader.until_end(), call["telecommand1"])
     call["eos"] = reader.code(END)
-    computed = reduce(xor, symbols[start : reader.at])
+    computed = reduce(xor, symbols[: reader.at])
     end = symbols[reader.at - 1 : reader.at]
     call["ecc"] = reader.take(1)[0]
     call["ecc_ok"] = call["ecc"] == computed
@@ -373,16 +387,13 @@ def for_sending(symbols: bytes, format_twice: bool = True) -> bytes:
     """Only a whole call with a right ECC goes on air."""
     if max(symbols, default=0) > 127:
         raise DscError("DSC symbols run from 0 to 127")
-    call = parse(symbols)
+    reader = _Reader(_format_once(symbols))
+    call = _read(reader)
     if call["eos"].isdecimal() or call["from_mmsi"] is None:
         raise DscError("the symbols do not follow the layout of their format")
     if not call["ecc_ok"]:
         raise DscError(f"the ECC {call['ecc']} does not fit the call")
-    once = symbols[1:] if symbols[0] == symbols[1] else symbols
-    if call["expansion"] is None:
-        tail = bytes([END.number_of(call["eos"]), call["ecc"]])
-        while not (once.endswith(tail) and not reduce(xor, once)):
-            once = once[:-1]
+    once: bytes = reader.symbols[: reader.at] + (call["expansion"] or b"")
     return once[:1] + once if format_twice else once
 
 

@@ -61,6 +61,7 @@ class SimulatedRadio(asyncio.DatagramProtocol):
         """Commands that it carries out without replying."""
         self.connections = 0
         self._writer: asyncio.StreamWriter | None = None
+        self._owed: list[str] = []
         self._jobs: dict[str, asyncio.Task[None]] = {}
         self._udp: asyncio.DatagramTransport | None = None
         self._stream = voice.Stream(device_id)
@@ -106,6 +107,11 @@ class SimulatedRadio(asyncio.DatagramProtocol):
     def write(self, data: bytes) -> None:
         if self._writer and not self._writer.is_closing():
             self._writer.write(data)
+
+    def reply_late(self, name: str) -> None:
+        """Stop ignoring a command, and give the success that is owed only when the next frame comes."""
+        self.ignoring.discard(name)
+        self._owed.append(name)
 
     def hear_call(self, symbols: bytes) -> None:
         self._say("dsc_received", {"symbols": symbols})
@@ -154,6 +160,8 @@ class SimulatedRadio(asyncio.DatagramProtocol):
         _, form, values = frames.read(frame, self._options)
         name = form.name
         self.received.append((name, frame))
+        while self._owed:
+            self._say(self._owed.pop(0), self.state | {"ok": True, "error": "none"})
         fault = self.state["fault"] if name.startswith("send_") else "none"
         ok = name not in self.refusing and fault == "none" and await self._carry_out(name, values)
         if name not in self.ignoring:

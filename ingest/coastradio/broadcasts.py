@@ -40,6 +40,11 @@ class Transmitter:
         self._ends_at = 0.0
 
     @property
+    def next_abort(self) -> asyncio.Event:
+        """Set when the next abort begins."""
+        return self._aborted
+
+    @property
     def on_air(self) -> bool:
         """As far as is known without asking."""
         return bool(self._line.status.get("emitting")) or time.monotonic() < self._accepted_at + START_SECONDS
@@ -136,7 +141,7 @@ class NavtexTransmitter(Transmitter):
             data = values.get("data") or navtex_bytes(message, self._line.options)
             airtime = navtex.airtime(data)
             await self._transmit("send_navtex", {"data": data}, airtime, check)
-        return {"identity": message.identity, "airtime_s": round(airtime, 1)}
+        return {"identity": message.identity, "time_group": message.time_group, "airtime_s": round(airtime, 1)}
 
     async def _numbered(self, message: navtex.Navtex) -> navtex.Navtex:
         """The number is stored first, so a crash may skip one but never gives one twice."""

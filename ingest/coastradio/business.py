@@ -3,7 +3,6 @@
 import asyncio
 import re
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -184,10 +183,9 @@ class Business:
     async def _order(self, number: int, request: Request) -> Values | None:
         terminal, ftp = request.terminal, self._station.facilities.ftp
         if (terminal.service, number) == ("fax", SET_FTP_ADDRESS):
-            folder = {"address": ftp.withhold_login(request.text("ftpAddr"))}
-            await asyncio.gather(
-                *(self._run(radio, "set_ftp_address", folder, terminal) for radio in self._radios(request))
-            )
+            with ftp.without_login(request.text("ftpAddr")) as address:
+                folder, radios = {"address": address}, self._radios(request)
+                await asyncio.gather(*(self._run(radio, "set_ftp_address", folder, terminal) for radio in radios))
             return None
         if number not in TRANSLATIONS[terminal.service]:
             raise Failure(f"msgId {number} is unsupported on the {terminal.service} interface")
@@ -196,7 +194,9 @@ class Business:
             raise Failure(f"deviceId is missing, and there are {len(others) + 1} {terminal.service} radios")
         command_type, args = TRANSLATIONS[terminal.service][number](request, radio)
         if command_type == "send_fax":
-            args["file"] = ftp.withhold_login(args["file"])
+            with ftp.without_login(args["file"]) as file:
+                await self._run(radio, command_type, {"file": file}, terminal)
+            return None
         if command_type == "abort" and radio.kind in (Kind.NAVTEX, Kind.FAX):
             await self._abort(radio, terminal)
             return None
@@ -216,14 +216,17 @@ class Business:
 
     async def _abort(self, radio: Radio, terminal: Terminal) -> None:
         """A transmitter must be stoppable while Kafka or the stream processors are away."""
-        if not self._orders.away:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(DIRECT_ABORT_SECONDS):
-                    await self._run(radio, "abort", {}, terminal)
-                    return
         transmitter = radio.operation.transmitter if radio.operation else None
         if transmitter is None:
-            raise Failure(f"offline: {radio.trouble}")
+            await self._run(radio, "abort", {}, terminal)
+            return
+        if not self._orders.away:
+            arrived, order = transmitter.next_abort, asyncio.create_task(self._run(radio, "abort", {}, terminal))
+            await asyncio.wait([order], timeout=DIRECT_ABORT_SECONDS)
+            if order.done() or arrived.is_set():
+                await order
+                return
+            order.cancel()
         await transmitter.abort()
 
     async def _query(self, request: Request) -> Values:

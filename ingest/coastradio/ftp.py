@@ -2,8 +2,8 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from ipaddress import ip_address
 from urllib.parse import unquote, urlsplit
 
@@ -23,20 +23,31 @@ class Ftp:
         self._settings = settings
         self._given: dict[str, tuple[str, str]] = {}
 
-    def withhold_login(self, url: str) -> str:
-        """The address without its login, which is kept in memory so that no password reaches Kafka."""
+    @contextmanager
+    def without_login(self, url: str) -> Iterator[str]:
+        """The address without its login, which is kept in memory so that no password reaches Kafka.
+
+        A request that fails leaves the earlier login in place.
+        """
         parts = urlsplit(url)
         if parts.username is None:
-            return url
+            yield url
+            return
         login = unquote(parts.username), unquote(parts.password or "")
         if not "".join(login).isprintable():
-            raise ValueError("the FTP login holds a control character")
+            raise Failure("the FTP login holds a control character")
         address = FtpAddress.parse(parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl())
-        self._given.pop(address.server, None)
+        earlier = self._given.pop(address.server, None)
         self._given[address.server] = login
+        try:
+            yield str(address)
+        except Failure:
+            self._given.pop(address.server, None)
+            if earlier:
+                self._given[address.server] = earlier
+            raise
         if len(self._given) > MAX_GIVEN_LOGINS:
             del self._given[next(iter(self._given))]
-        return str(address)
 
     async def probe(self, folder: FtpAddress) -> None:
         async with self._session(folder) as client:

@@ -52,7 +52,7 @@ class Socket(asyncio.DatagramProtocol):
 
     def datagram_received(self, data: bytes, sender: Any) -> None:
         try:
-            fate = self.handler(voice.read_packet(data), sender[:2]) if self.handler else "no_transmitter"
+            fate = self.handler(voice.read_packet(data), sender[:2]) if self.handler else "unexpected"
         except FrameError:
             fate = "malformed"
         PACKETS.labels(fate).inc()

@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager
 
 from prometheus_client import Gauge
 
+from decoders.coastradio import PROTOCOL
 from decoders.coastradio.options import RadioOptions
 from ingest.coastradio.audience import Audience
 from ingest.coastradio.ftp import Ftp
@@ -103,8 +104,11 @@ class Station:
             self.radios[device_id] = Radio(self._gateway, self.facilities, device_id, options, self._heard)
 
     def _obstacle(self, device_id: str) -> str | None:
-        if not (device_id.isascii() and device_id.isdecimal() and len(device_id) <= 13):
-            return "its id is not a decimal number"
+        try:
+            if PROTOCOL.canonical_id(device_id) != device_id:
+                return "its id has leading zeros or spaces"
+        except ValueError as error:
+            return str(error)
         return f"this front-end already has {MAX_RADIOS} radios; use shards" if len(self.radios) >= MAX_RADIOS else None
 
     def _heard(self, device_id: str, symbols: bytes) -> None:
