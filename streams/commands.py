@@ -138,6 +138,8 @@ def _refusal(turn: Turn, device: Device, command: Command) -> str | None:
     except EncodeError as error:
         return str(error)
     command.urgent, command.answers = not trial.queue_offline, list(trial.answers)
+    if command.urgent:  # what may not wait for its device may not wait out an outage of ours either
+        command.expires_at = min(command.expires_at, command.created_at + int(trial.timeout_s * 1000))
     return None
 
 

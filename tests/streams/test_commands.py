@@ -237,6 +237,11 @@ def test_a_transmission_is_never_retried_and_an_abort_overtakes_it(transmitter):
     assert (transmitter.statuses("fax")[-1], transmitter.statuses("abort")[-1]) == ("failed", "acknowledged")
 
 
+def test_a_transmission_that_waited_out_an_outage_is_not_sent(transmitter):
+    transmitter.command("stale", created_at=transmitter.now - 3_600_000)
+    assert (transmitter.statuses("stale")[-1], transmitter.read("replies")) == ("expired", [])
+
+
 def test_a_transmission_fails_at_once_when_its_radio_is_away(transmitter):
     transmitter.command("under way")
     transmitter.close()
