@@ -185,13 +185,13 @@ class Protocol(ABC, Generic[OptionsT]):
         """The acknowledgement, where the frame alone decides it."""
         return None
 
-    @abstractmethod
     def explain(self, frame: bytes, context: Context[OptionsT]) -> Sequence[Span]:
         """Never raises: the last row holds what could not be read, with the cause."""
+        return [Span(frame, "frame", f"{self.name} does not explain its frames")]
 
-    @abstractmethod
     def encode(self, message: Mapping[str, Any], transport: Transport, options: OptionsT) -> Sequence[bytes]:
         """The frames of a message given in the JSON form that `fleetwire decode` prints."""
+        raise EncodeError(f"{self.name} does not write messages")
 
     def parse_command(self, command_type: str, args: Mapping[str, Any]) -> BaseModel:
         if command_type not in self.commands:

@@ -1,18 +1,18 @@
 """The schema of `decoded.<protocol>`, derived from the protocol's declarations.
 
-`python -m decoders.schema PROTOCOL` writes it to the newest bundled version.
+`python -m decoders.schema PROTOCOL` writes it to the newest bundled version, or prints it if none is bundled.
 """
 
 import json
 import sys
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 from decoders.protocol import Protocol
-from decoders.registry import PROTOCOLS
 from schemas import catalog
 from schemas.build import TIMESTAMP, define_once, field, optional, record
 from schemas.catalog import Schema
+from schemas.ids import content_id
 
 
 def decoded_schema(protocol: Protocol[Any]) -> Schema:
@@ -31,8 +31,29 @@ def decoded_schema(protocol: Protocol[Any]) -> Schema:
     return define_once({"namespace": f"fleetwire.{protocol.name}"} | message)
 
 
+def add_to_catalog(protocol: Protocol[Any], earlier: Sequence[Schema] = ()) -> None:
+    """For a protocol with no bundled file.
+
+    Each id follows from its schema, so packages need not agree on numbers, and a changed schema is never
+    mistaken for the one that wrote a record.
+    """
+    from fastavro.schema import to_parsing_canonical_form
+
+    if len(protocol.bodies()) < 2:
+        raise ValueError("bodies() must give at least two records")
+    forms = {to_parsing_canonical_form(schema): schema for schema in (*earlier, decoded_schema(protocol))}
+    for version, (form, schema) in enumerate(forms.items(), 1):
+        schema_id = catalog.FIRST_ADDED_ID + int(content_id("", form.encode()), 16) % catalog.FIRST_ADDED_ID
+        catalog.add(schema_id, f"decoded_{protocol.name}", schema, version)
+
+
 if __name__ == "__main__":
+    from decoders.registry import PROTOCOLS
+
     for protocol_name in sys.argv[1:]:
-        name, version = catalog.BUNDLED[catalog.latest_id(f"decoded_{protocol_name}")]
+        schema_id = catalog.latest_id(f"decoded_{protocol_name}")
         text = json.dumps(decoded_schema(PROTOCOLS[protocol_name]), indent=1, ensure_ascii=False)
-        (Path(catalog.__file__).parent / "avro" / f"{name}.v{version}.avsc").write_text(text + "\n", encoding="utf-8")
+        if schema_id < catalog.FIRST_ADDED_ID:
+            catalog.path(schema_id).write_text(text + "\n", encoding="utf-8")
+        else:
+            print(text)

@@ -1,11 +1,12 @@
 """The bundled Avro schemas under their fixed ids.
 
-A released file never changes. To change a schema, add `<name>.v<n+1>.avsc` and append it here.
+A released file never changes. To change a schema, add `<name>.v<n+1>.avsc` and append it here, then record it
+with `python -m tests.schemas.released`.
 """
 
 import json
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 Schema = Any
@@ -30,6 +31,8 @@ BUNDLED: dict[int, tuple[str, int]] = {
     16: ("decoded_coastradio", 1),
     17: ("sms_part", 1),
 }
+FIRST_ADDED_ID = 2**30
+"""Ids from here on belong to schemas that live outside this package."""
 _added: dict[int, Schema] = {}
 
 
@@ -50,12 +53,16 @@ def latest_id(name: str) -> int:
     return ids[max(ids)]
 
 
+def path(schema_id: int) -> Path:
+    name, version = BUNDLED[schema_id]
+    return Path(__file__).parent / "avro" / f"{name}.v{version}.avsc"
+
+
 @cache
 def by_id(schema_id: int) -> Schema:
     if schema_id in _added:
         return _added[schema_id]
-    name, version = BUNDLED[schema_id]
-    return json.loads((files("schemas") / "avro" / f"{name}.v{version}.avsc").read_text(encoding="utf-8"))
+    return json.loads(path(schema_id).read_text(encoding="utf-8"))
 
 
 def latest(name: str) -> Schema:
