@@ -57,4 +57,4 @@ def _adopt(name: str, package: str) -> None:
         raise SetupError(f"cannot load the protocol {name} from {package}: {error!r}") from error
 
 
-PROTOCOLS = _Protocols()
+PROTOCOLS: Mapping[str, Protocol[Any]] = _Protocols()
