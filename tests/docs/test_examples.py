@@ -1,0 +1,184 @@
+"""The manual's code, run as it stands against real processes. Only addresses and the prefix are replaced."""
+
+import ast
+import json
+import os
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+from fleetwire.cli.options import load_settings
+from fleetwire.local.settings import LocalSettings
+from tests.docs.pages import DOCS, README, code_blocks
+from tests.pipeline.wire import Wire
+from tests.support import FLEETWIRE, free_port, wait_until
+from tests.support.stack import environment
+from tests.support.waiting import PATIENCE
+
+GUIDE = DOCS / "analytics.md"
+HOWTO = DOCS / "adding-a-protocol.md"
+[BEACON] = code_blocks(HOWTO, "python")
+FIX, BATTERY = code_blocks(HOWTO, "text")[0].encode().splitlines(keepends=True)
+
+
+def install(folder, source=BEACON, name="beacon"):
+    """Leaves what pip would, and gives the PYTHONPATH that finds it."""
+    [(group, points)] = tomllib.loads(code_blocks(HOWTO, "toml")[0])["project"]["entry-points"].items()
+    (folder / "beacon.py").write_text(source)
+    (info := folder / "beacon-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: beacon\nVersion: 1\n")
+    (info / "entry_points.txt").write_text(f"[{group}]\n{name} = {points['beacon']}\n")
+    return str(folder)
+
+
+def run(*command, env=None, **options):
+    variables = os.environ | (env or {})
+    return subprocess.run(command, env=variables, capture_output=True, text=True, timeout=PATIENCE * 2, **options)
+
+
+def output(*command, **options):
+    result = run(*command, **options)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+@pytest.fixture(scope="module")
+def stack(make_stack, tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", install(tmp_path_factory.mktemp("site")), prepend=os.pathsep)
+        stack = make_stack()
+        stack.beacon_port = free_port()
+        roles = [stack.add("ingest", wait=False, ports={"beacon": stack.beacon_port})]
+        roles += [stack.add(name, wait=False) for name in ("worker", "streams", "api")]
+        for role in roles:
+            role.wait_ready()
+        yield stack
+
+
+def here(stack, code):
+    return (
+        code.replace("127.0.0.1:9092", stack.settings.kafka)
+        .replace("http://127.0.0.1:8080", stack["api"].url)
+        .replace('"fleetwire.', f'"{stack.settings.prefix}.')
+        .replace('"analyst"', f'"{stack.settings.prefix}-analyst"')
+        .replace(", 5015)", f", {stack.settings.port(5015)})")
+        .replace(".venv/bin/fleetwire", " ".join(FLEETWIRE))
+    )
+
+
+def imported(code):
+    nodes = list(ast.walk(ast.parse(code)))
+    names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    return {name.partition(".")[0] for name in names}
+
+
+@pytest.fixture(scope="module")
+def first_steps(stack):
+    """What the README's commands print. Its frame is then sent again, as the guide for analysts assumes."""
+    script = here(stack, code_blocks(README, "sh")[1])
+    printed = output("sh", "-ec", script, env=environment(stack.values))
+    output("sh", "-ec", "\n".join(script.splitlines()[:-1]))
+
+    def both_closed(messages):
+        return sum(dict(message.headers())["kind"] == b"close" for message in messages) == 2
+
+    *_, last_frame = (m for m in stack.messages("raw.jt808", until=both_closed) if m.value().startswith(b"~"))
+    stack.read("positions", 2)
+    stack.read("decoded.jt808", 2)
+    stack.read("device-state", 1, where=lambda s: not s["online"] and s["last_seen"] >= last_frame.timestamp()[1])
+    return printed.splitlines()
+
+
+def test_the_readme_sends_a_frame_and_shows_it(first_steps):
+    acknowledgement, position = first_steps[0], json.loads(first_steps[1])
+    assert acknowledgement.startswith("7e80010005013800138000")
+    assert acknowledgement[-14:-4] == "0001020000"  # serial 1 of 0x0200: success
+    assert (position["latitude"], position["longitude"], position["alarms"]) == (32.0603, 118.7969, ["sos"])
+
+
+def test_the_readme_consumer(stack, first_steps):
+    [code] = code_blocks(README, "python")
+    assert len(code.splitlines()) <= 10
+    assert imported(code) == {"confluent_kafka"}
+    with subprocess.Popen([sys.executable, "-uc", here(stack, code)], stdout=subprocess.PIPE, text=True) as consumer:
+        try:
+            assert consumer.stdout.readline() == "13800138000 2025-03-01 08:00:00+00:00 32.0603 118.7969\n"
+        finally:
+            consumer.kill()
+
+
+def test_the_guide_for_analysts_prints_what_it_shows(stack, first_steps):
+    code = "\n".join(code_blocks(GUIDE, "python"))
+    assert imported(code) == {"confluent_kafka"}
+    assert output(sys.executable, "-c", here(stack, code)) == "".join(code_blocks(GUIDE, "text"))
+
+
+@pytest.mark.usefixtures("first_steps")
+def test_an_added_protocol_goes_from_socket_to_state(stack):
+    """It follows the examples above, which print every device."""
+    with Wire(stack.beacon_port) as wire:
+        assert wire.send(b"noise\n" + FIX[:9]).send(FIX[9:] + b"B42,9,?\n").take(8) == b"OK7\nOK9\n"
+    with Wire(stack.beacon_port, udp=True) as wire:
+        assert wire.send(BATTERY).take(4) == b"OK8\n"
+
+    [position] = stack.read("positions", 1, key="beacon:B42")
+    assert (position["time"], position["latitude"], position["longitude"]) == (1_740_816_000_000, 54.6872, 25.2797)
+    state = stack.read("device-state", 1, key="beacon:B42", where=lambda state: state["signals"])[-1]
+    assert (state["position"], state["signals"]) == (position, {"battery_percent": 81})
+    assert {each["cause"] for each in stack.read("rejected", 2, where=lambda each: each["protocol"] == "beacon")} == {
+        "a line starts with an id and a serial number",
+        "neither a fix nor a battery report",
+    }
+    wait_until(lambda: "54.6872" in stack.api.get("/api/devices/beacon/b42").text, "the API to show the beacon")
+
+    tailed = stack.run("tail", "decoded.beacon", "--from-beginning", "--count", 2)
+    assert [json.loads(line)["message"] for line in tailed.stdout.splitlines()] == ["fix", "battery"], tailed.stderr
+    reader = here(stack, code_blocks(GUIDE, "python")[0]) + "print(list(records('decoded.beacon'))[1]['body'])"
+    assert output(sys.executable, "-c", reader) == "('fleetwire.beacon.Battery', {'battery_percent': 81})\n"
+
+
+def test_decode_reads_an_added_protocol(tmp_path):
+    printed = output(*FLEETWIRE, "decode", "-p", "beacon", input=FIX.hex(), env={"PYTHONPATH": install(tmp_path)})
+    message = json.loads(printed)
+    assert (message["device_id"], message["serial"], len(message["positions"])) == ("B42", 7, 1)
+    assert message["body"] == {"time": "2025-03-01T08:00:00.000Z", "latitude": 54.6872, "longitude": 25.2797}
+
+
+def test_a_changed_schema_gets_a_new_id_and_the_old_one_can_be_kept(tmp_path):
+    def python(folder, source, *arguments):
+        (tmp_path / folder).mkdir()
+        return output(sys.executable, *arguments, env={"PYTHONPATH": install(tmp_path / folder, source)})
+
+    show_ids = "import decoders.registry, schemas.catalog as c; print(*c.versions('decoded_beacon').values())"
+    saved = python("saved", BEACON, "-m", "decoders.schema", "beacon")
+    [first] = python("first", BEACON, "-c", show_ids).split()
+    changed = BEACON.replace('"int"', '"long"') + f"import json\nEARLIER_SCHEMAS = [json.loads({saved!r})]"
+    kept, second = python("second", changed, "-c", show_ids).split()
+    assert first == kept != second
+    assert 2**30 <= int(second) < 2**31
+
+
+@pytest.mark.parametrize(
+    ("source", "name", "message"),
+    [
+        (BEACON, "jt808", "beacon and decoders.jt808 both add the protocol jt808"),
+        (BEACON, "other", "registered under its own name"),
+        ("import absent_module", "beacon", "cannot load the protocol beacon from beacon: ModuleNotFoundError"),
+    ],
+    ids=["taken", "misnamed", "broken"],
+)
+def test_a_faulty_package_is_named(tmp_path, source, name, message):
+    result = run(*FLEETWIRE, "decode", "-p", "jt808", input="", env={"PYTHONPATH": install(tmp_path, source, name)})
+    assert result.returncode == 1
+    assert message in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_the_example_of_settings(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    (tmp_path / "example.toml").write_text(code_blocks(DOCS / "settings.md", "toml")[0])
+    settings = load_settings(LocalSettings, tmp_path / "example.toml", {})
+    assert settings.listening_ports() == {"jt808": 7611, "teltonika": 5027}
