@@ -1,6 +1,7 @@
 """Each device's queue of commands: sending in order, retrying, and matching replies."""
 
 import logging
+from math import factorial
 from typing import Any
 
 import orjson
@@ -80,8 +81,7 @@ def disconnected(turn: Turn, device: Device, gone_by: int) -> None:
             cause = "the device went offline before it replied" if command.attempts else DEVICE_OFFLINE
             _finish(turn, device, command, "failed", cause=cause)
         elif command.due is not None and command.repeatable and command.receipt is None and command.sent_at >= gone_by:
-            command.retries += 1  # it went to a connection that had already ended, so that attempt does not count
-            command.due = None
+            _void_attempt(command)  # it went to a connection that had already ended
 
 
 def undelivered(turn: Turn, device: Device, reply_id: str, at: int) -> None:
@@ -91,7 +91,7 @@ def undelivered(turn: Turn, device: Device, reply_id: str, at: int) -> None:
             if command.urgent:
                 _finish(turn, device, command, "failed", cause="it did not reach the device in time, and was not sent")
             else:
-                command.retries, command.due = command.retries + 1, None
+                _void_attempt(command)
             _advance_if_fresh(turn, device, at)
             return
 
@@ -231,12 +231,21 @@ def _count_attempt(turn: Turn, device: Device, command: Command, outbound: Outbo
         # A retransmission keeps its serial numbers, so the device can tell it from a new command.
         command.sequence, device.sequence = device.sequence, device.sequence + len(outbound.frames)
         command.repeatable, command.retries = outbound.repeatable, outbound.retries if outbound.repeatable else 0
-        command.first_sent_at, command.wait_ms = turn.now, int(outbound.timeout_s * 1000)
+        command.first_sent_at = turn.now
     else:
         command.retries -= 1
-        command.wait_ms = min(command.wait_ms * command.attempts, MAX_WAIT_MS)  # JT/T 808, 6.1.1
+    growth = factorial(command.attempts - command.void_attempts)  # JT/T 808, 6.1.1
+    first_wait_ms = int(outbound.timeout_s * 1000)
+    command.wait_ms = max(first_wait_ms, min(first_wait_ms * growth, MAX_WAIT_MS))
     command.sent_at, command.sent_by, command.due = turn.now, transport, turn.after(command.wait_ms / 1000)
     command.answers, command.receipts = list(outbound.answers), list(outbound.receipts)
+
+
+def _void_attempt(command: Command) -> None:
+    """It uses up no retry, and does not lengthen the next wait."""
+    command.void_attempts += 1
+    command.retries += 1
+    command.due = None
 
 
 def _finish(turn: Turn, device: Device, command: Command, status: str, **fields: Any) -> None:
@@ -250,13 +259,14 @@ def _finish(turn: Turn, device: Device, command: Command, status: str, **fields:
 
 def _report(turn: Turn, device: Device, command: Command, status: str, **fields: Any) -> None:
     command.step += 1
+    command.step_at = max(command.step_at, turn.now)  # a frame that a worker held up is older than the step before
     result = {
         "event_id": event_id(device.key, "result", command.id, command.step, status),
         "command_id": command.id,
         "type": command.type,
         "status": status,
         "step": command.step,
-        "time": turn.now,
+        "time": command.step_at,
         "attempts": command.attempts,
         "transport": command.sent_by,
         "source": command.source,

@@ -59,10 +59,13 @@ class Command:
     transport: Transport | None = None
     source: str | None = None
     step: int = 0
+    step_at: int = 0
     finished: bool = False
     urgent: bool = False
     """It is sent now or never, and waits only for commands whose replies could be taken for its own."""
     attempts: int = 0
+    void_attempts: int = 0
+    """Those that never reached a connection."""
     retries: int = 0
     """How many more times it may be sent."""
     repeatable: bool = True

@@ -174,6 +174,26 @@ def test_an_attempt_on_a_connection_that_had_already_ended_does_not_count():
     assert [each["connection"] for each in rig.read("replies")] == ["a1", "b1"]
 
 
+def test_attempts_that_do_not_count_do_not_lengthen_the_wait(rig):
+    rig.command("hello")
+    for _ in range(3):
+        rig.item(KEY, undelivered=rig.read("replies")[-1]["event_id"])
+    rig.wait(11)
+    sent = [each["time"] for each in rig.read("command-results") if each["status"] == "sent"]
+    waits = [each["expires_at"] - time for each, time in zip(rig.read("replies"), sent, strict=True)]
+    assert waits == [10_000, 10_000, 10_000, 10_000, 20_000]
+
+
+def test_a_status_is_never_dated_before_the_one_it_follows():
+    rig = Rig()
+    rig.now += 3000
+    rig.command("hello")
+    rig.now -= 2000
+    rig.open()
+    results = [(each["status"], each["time"]) for each in rig.read("command-results")]
+    assert results == [("queued", START + 3000), ("sent", START + 3000)]
+
+
 @pytest.mark.parametrize("vouched", [True, False])
 def test_what_must_not_be_repeated_is_sent_again_only_if_the_front_end_vouches_that_it_never_left(vouched):
     rig = Rig()
