@@ -1,6 +1,5 @@
 """The HTTP API as the operator's tools call it."""
 
-import os
 from collections.abc import Iterator
 from typing import Any
 from urllib.parse import quote
@@ -42,7 +41,9 @@ class Unreachable(SetupError):
 
 def path(*parts: str) -> str:
     """Each part stays one segment, whatever it holds."""
-    return "/api/" + "/".join(quote(os.fsencode(part), safe="").replace(".", "%2E") for part in parts)
+    return "/api/" + "/".join(
+        quote(part.encode(errors="surrogateescape"), safe="").replace(".", "%2E") for part in parts
+    )
 
 
 class Client:

@@ -2,10 +2,13 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from confluent_kafka import Message
 
+from decoders.registry import PROTOCOLS
+from schemas.ids import device_key
 from schemas.wire import Record
 
 MAX_COMMANDS = 100_000
@@ -43,17 +46,21 @@ class CommandLog:
         self._forgotten_until = -1
         self._lock = threading.Lock()
 
-    def take_command(self, key: str, message: Message) -> None:
+    def take_command(self, _: str, message: Message) -> None:
         value = message.value() or b""
+        if not value.startswith(b"\0"):
+            return  # plain JSON from another program, which is known here by its results
         command = self._read_command(value)
+        key = _key_of(command)
         with self._lock:
             if not command["cancel"] and (entry := self._entry(command["id"], key, message)) and not entry.command:
                 entry.command = value
                 self._grow(len(value))
 
-    def take_result(self, key: str, message: Message) -> None:
+    def take_result(self, _: str, message: Message) -> None:
         value = message.value() or b""
         result = self._read_result(value)
+        key = _key_of(result)
         with self._lock:
             if (entry := self._entry(result["command_id"], key, message)) and result["step"] > entry.step:
                 growth = len(value) - len(entry.result)
@@ -93,3 +100,11 @@ class CommandLog:
             del self._entries[command_id]
             self._size -= entry.size
             self._forgotten_until = entry.last_seen
+
+
+def _key_of(record: Record) -> str:
+    """Other programs may write a command under any key, and its device's id in any form."""
+    protocol, device_id = record["protocol"], record["device_id"]
+    with suppress(KeyError, ValueError):
+        device_id = PROTOCOLS[protocol].canonical_id(device_id)
+    return device_key(protocol, device_id)

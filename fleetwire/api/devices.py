@@ -14,7 +14,7 @@ from fleetwire.api.errors import Invalid, NotFound
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, address, json_form, protocol_named
 from fleetwire.api.listing import link, listing
 from fleetwire.api.publisher import Change
-from fleetwire.api.secrets import is_secret
+from fleetwire.api.secrets import is_secret, masked
 from schemas.ids import split_key
 from schemas.wire import Record
 
@@ -182,7 +182,7 @@ def _describe(gateway: Gateway, key: str, secrets: bool) -> Json:
         registration = json_form("registration")(registration)
     if not secrets:
         device = _public(device) | {"options": _public(device["options"])}
-        registration = registration and _public(registration)
+        registration = registration and masked(_public(registration))
     return device | {
         "registered": entry is not None,
         "online": state is not None and state["online"],

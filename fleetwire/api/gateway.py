@@ -34,7 +34,7 @@ class Gateway:
         partitions = ensure_topics(settings)
         registry = Registry(settings)
         self.reader = cache(registry.reader)
-        self.offsets = Offsets(settings)
+        self.offsets = Offsets(settings, partitions)
         self.history = History(settings, self.offsets)
         self.publisher = Publisher(settings, registry)
 

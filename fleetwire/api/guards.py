@@ -1,9 +1,11 @@
-"""What every request passes before it reaches a route: the token, the size limit and the browser's rules."""
+"""What every request passes before it reaches a route: the token, the limits and the browser's rules."""
 
+import asyncio
 import hmac
 import json
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from http import HTTPStatus
 
 from fastapi import HTTPException, Response
@@ -13,7 +15,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MAX_BODY_BYTES = 4 * 1024 * 1024
 MAX_IMPORT_BYTES = 128 * 1024 * 1024
-IMPORT_PATHS = ("/api/devices", "/api/geofences")
+MAX_PUBLIC_BODY_BYTES = 1024 * 1024
+IMPORTS = (("PATCH", "/api/devices"), ("POST", "/api/geofences"))
+MAX_AT_ONCE = 32
+"""Fewer than the 40 threads that run routes, so schemas are still served while every other request waits for Kafka."""
+MAX_IMPORTS_AT_ONCE = 2
+QUEUE_SECONDS = 10
 
 REQUESTS = Counter("fleetwire_api_requests", "HTTP requests answered.", ["status"])
 SECONDS = Histogram("fleetwire_api_request_seconds", "Time until a response starts.")
@@ -30,6 +37,8 @@ class Guards:
     def __init__(self, app: ASGIApp, token: str, content_policy: str) -> None:
         self._app = app
         self._token = token.encode()
+        self._turns = asyncio.Semaphore(MAX_AT_ONCE)
+        self._import_turns = asyncio.Semaphore(MAX_IMPORTS_AT_ONCE)
         self._headers = {
             "Content-Security-Policy": content_policy,
             "X-Content-Type-Options": "nosniff",
@@ -48,21 +57,45 @@ class Guards:
                 SECONDS.observe(time.monotonic() - started)
             await send(message)
 
-        app = self._app
-        if scope["path"].startswith("/api/") and not self._authorized(Headers(scope=scope)):
-            cause = "the token is missing or wrong; send `Authorization: Bearer <token>`"
-            app = problem(HTTPStatus.UNAUTHORIZED, cause, {"WWW-Authenticate": "Bearer"})
         # Every body is JSON, so `curl -d` works without naming a content type.
         MutableHeaders(scope=scope)["Content-Type"] = "application/json"
-        await app(scope, _limited(scope, receive), send_with_headers)
+        if not scope["path"].startswith("/api/"):
+            await self._app(scope, _limited(scope, receive, MAX_PUBLIC_BODY_BYTES), send_with_headers)
+        elif not self._authorized(Headers(scope=scope)):
+            cause = "the token is missing or wrong; send `Authorization: Bearer <token>`"
+            await problem(HTTPStatus.UNAUTHORIZED, cause, {"WWW-Authenticate": "Bearer"})(
+                scope, receive, send_with_headers
+            )
+        elif (scope["method"], scope["path"]) in IMPORTS:
+            await self._in_turn(
+                self._import_turns, scope, _limited(scope, receive, MAX_IMPORT_BYTES), send_with_headers
+            )
+        else:
+            await self._in_turn(self._turns, scope, _limited(scope, receive, MAX_BODY_BYTES), send_with_headers)
+
+    async def _in_turn(self, turns: asyncio.Semaphore, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            async with asyncio.timeout(QUEUE_SECONDS):
+                await turns.acquire()
+        except TimeoutError:
+            cause = "too many requests are waiting; Kafka may be slow or away"
+            await problem(HTTPStatus.SERVICE_UNAVAILABLE, cause, {"Retry-After": "5"})(scope, receive, send)
+            return
+        with ExitStack() as turn:
+            turn.callback(turns.release)
+
+            async def end_turn_and_send(message: Message) -> None:
+                turn.close()  # a slow download keeps nobody waiting
+                await send(message)
+
+            await self._app(scope, receive, end_turn_and_send)
 
     def _authorized(self, headers: Headers) -> bool:
         scheme, _, token = headers.get("Authorization", "").partition(" ")
         return scheme.lower() == "bearer" and hmac.compare_digest(token.strip().encode("latin-1"), self._token)
 
 
-def _limited(scope: Scope, receive: Receive) -> Receive:
-    limit = MAX_IMPORT_BYTES if scope["path"] in IMPORT_PATHS else MAX_BODY_BYTES
+def _limited(scope: Scope, receive: Receive, limit: int) -> Receive:
     declared = int(Headers(scope=scope).get("Content-Length", 0))
     received = 0
 

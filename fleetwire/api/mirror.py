@@ -10,6 +10,7 @@ from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 from fleetwire.api.errors import Unavailable
 from fleetwire.api.offsets import Offsets, Places
 from runtime import kafka
+from runtime.admin import CONNECT_SECONDS
 from runtime.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -31,8 +32,8 @@ class Mirror:
         self._offsets = offsets
         self._views = views
         self._topics = {kafka.topic_name(settings, topic): topic for topic in views}
-        self._first_ends = offsets.ends(*views)
-        self._places = offsets.starts(*views)
+        self._first_ends = offsets.ends(*views, patience=CONNECT_SECONDS)
+        self._places = offsets.starts(*views, patience=CONNECT_SECONDS)
         for topic, view in views.items():
             if view.last is not None:
                 ranges = zip(self._places[topic], self._first_ends[topic], strict=True)

@@ -1,5 +1,6 @@
 """Where topics begin and end, and how far consumer groups have got."""
 
+import time
 from collections.abc import Iterable, Sequence
 
 from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException, TopicPartition
@@ -11,6 +12,7 @@ from runtime.admin import Admin
 from runtime.settings import Settings
 
 QUERY_SECONDS = 5
+RETRY_SECONDS = 0.1
 
 Places = list[int]
 """One offset for each partition of a topic."""
@@ -30,20 +32,23 @@ def parse_cursor(text: str, partitions: int) -> Places:
 class Offsets:
     """Topics are named without their prefix."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, partitions: int) -> None:
         self._settings = settings
         admin = Admin(settings)
         self._client = admin.client
-        self._partitions = {name: len(topic.partitions) for name, topic in admin.metadata().topics.items()}
+        self._shared_count = partitions
+        self._counts = {name: len(topic.partitions) for name, topic in admin.metadata().topics.items()}
 
     def partitions(self, topic: str) -> int:
-        return self._partitions[kafka.topic_name(self._settings, topic)]
+        """A topic that this broker does not know yet was made a moment ago, with the usual count."""
+        usual = 1 if topic == "geofences" else self._shared_count
+        return self._counts.get(kafka.topic_name(self._settings, topic)) or usual
 
-    def starts(self, *topics: str) -> dict[str, Places]:
-        return self._list(topics, EarliestSpec())
+    def starts(self, *topics: str, patience: float = QUERY_SECONDS) -> dict[str, Places]:
+        return self._list(topics, EarliestSpec(), patience)
 
-    def ends(self, *topics: str) -> dict[str, Places]:
-        return self._list(topics, LatestSpec())
+    def ends(self, *topics: str, patience: float = QUERY_SECONDS) -> dict[str, Places]:
+        return self._list(topics, LatestSpec(), patience)
 
     def committed(self, group: str, topics: Sequence[str]) -> dict[str, Places]:
         """Negative where the group has committed nothing."""
@@ -57,14 +62,19 @@ class Offsets:
 
     def _parts(self, topic: str) -> list[TopicPartition]:
         name = kafka.topic_name(self._settings, topic)
-        return [TopicPartition(name, number) for number in range(self._partitions[name])]
+        return [TopicPartition(name, number) for number in range(self.partitions(topic))]
 
-    def _list(self, topics: Sequence[str], which: OffsetSpec) -> dict[str, Places]:
+    def _list(self, topics: Sequence[str], which: OffsetSpec, patience: float) -> dict[str, Places]:
+        """Waits out a change of leader, or a new topic's first election."""
+        deadline = time.monotonic() + patience
         wanted = {part: which for topic in topics for part in self._parts(topic)}
-        try:
-            found = self._client.list_offsets(wanted, request_timeout=QUERY_SECONDS)
-            return {topic: [found[part].result().offset for part in self._parts(topic)] for topic in topics}
-        except KafkaException as error:
-            raise Unavailable(f"Kafka does not answer: {error.args[0].str()}") from None
-        finally:
-            self._client.poll(0)  # or its log lines and errors pile up
+        while True:
+            try:
+                found = self._client.list_offsets(wanted, request_timeout=QUERY_SECONDS)
+                return {topic: [found[part].result().offset for part in self._parts(topic)] for topic in topics}
+            except KafkaException as error:
+                if time.monotonic() + RETRY_SECONDS > deadline:
+                    raise Unavailable(f"Kafka does not answer: {error.args[0].str()}") from None
+                time.sleep(RETRY_SECONDS)
+            finally:
+                self._client.poll(0)  # or its log lines and errors pile up

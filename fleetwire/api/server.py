@@ -7,6 +7,7 @@ import threading
 import uvicorn
 
 from fleetwire.api.app import create_app
+from fleetwire.api.errors import Unavailable
 from fleetwire.api.gateway import Gateway
 from fleetwire.api.settings import ApiSettings
 from runtime.errors import SetupError
@@ -18,6 +19,8 @@ log = logging.getLogger(__name__)
 
 MAX_CONNECTIONS = 1000
 DRAIN_SECONDS = 15
+KEEP_ALIVE_SECONDS = 75
+"""Longer than clients and load balancers keep an idle connection, so they never reuse one that is being closed."""
 
 
 def run(settings: ApiSettings) -> None:
@@ -34,6 +37,7 @@ def run(settings: ApiSettings) -> None:
         server_header=False,
         lifespan="off",
         ws="none",
+        timeout_keep_alive=KEEP_ALIVE_SECONDS,
         limit_concurrency=MAX_CONNECTIONS,
         timeout_graceful_shutdown=DRAIN_SECONDS,
     )
@@ -41,7 +45,10 @@ def run(settings: ApiSettings) -> None:
     # The server has its own thread, so that probes are answered while the topics are still being read.
     serving = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
     serving.start()
-    app.state.gateway = gateway = Gateway(settings)
+    try:
+        app.state.gateway = gateway = Gateway(settings)
+    except Unavailable as error:
+        raise SetupError(error.detail) from None
     stop = stop_flag()
     log.info("serving", extra={"port": listener.getsockname()[1]})
     while not stop.wait(1):

@@ -60,24 +60,27 @@ function setTrouble(source, text) {
 
 /** Runs `step` until `signal` aborts, never two at once. Returns a function that starts the next one now. */
 export function poll(signal, step, interval = POLL_MS) {
-  let wake, hurried;
-  (async () => {
-    while (!signal.aborted) {
-      hurried = false;
-      try {
-        if (!document.hidden) await step();
-        setTrouble(step, null);
-      } catch (error) {
-        setTrouble(step, !signal.aborted && `Not up to date: ${error.message}`);
-      }
-      if (!hurried) await new Promise((resolve) => setTimeout((wake = resolve), document.hidden ? POLL_MS : interval));
+  let timer, running, hurried;
+  const run = async () => {
+    clearTimeout(timer);
+    hurried = running;
+    if (running || signal.aborted) return;
+    running = true;
+    try {
+      if (!document.hidden) await step();
+      setTrouble(step, null);
+    } catch (error) {
+      setTrouble(step, !signal.aborted && `Not up to date: ${error.message}`);
     }
-  })();
-  signal.addEventListener("abort", () => setTrouble(step, null));
-  return () => {
-    hurried = true;
-    wake?.();
+    running = false;
+    if (!signal.aborted) timer = setTimeout(run, hurried ? 0 : document.hidden ? POLL_MS : interval);
   };
+  signal.addEventListener("abort", () => {
+    clearTimeout(timer);
+    setTrouble(step, null);
+  });
+  run();
+  return run;
 }
 
 /** Keeps the newest `limit` items of a list. After the first call it asks only for what is new. */

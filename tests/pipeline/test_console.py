@@ -44,7 +44,7 @@ def browser():
 
 @pytest.fixture
 def page(browser, stack):
-    """Signed in by the link. A script error, a breach of the content policy or a call to another host fails the test."""
+    """Signed in by the link. A script error, a breach of the content policy or a call elsewhere fails the test."""
     home, faults = stack["api"].url, []
     page = browser.new_page(base_url=home, locale="en-GB")
     page.set_default_timeout(PATIENCE * 1000)

@@ -3,10 +3,11 @@
 import { call, list, path, poll, withQuery } from "../api.js";
 import { action, facts, field, form, h } from "../dom.js";
 import { amount, nameAndUnit } from "../format.js";
-import { color, L, unwrapped } from "./base.js";
+import { canvasLayer, color, L, unwrapped } from "./base.js";
 
 const MAX_FENCES = 5000;
 const RELOAD_MS = 15_000;
+const MOST_WITH_NAMES = 60;
 const EQUATOR_M = 40_075_017;
 const SHAPES = {
   circle: { least: 2, most: 2, hint: "Click the centre, then a point on the edge." },
@@ -27,6 +28,7 @@ export class Fences {
     this.layers = L.featureGroup().addTo(map);
     this.layers.on("click", (event) => picked(event.propagatedFrom.feature, event));
     map.on("zoomend", () => this.#scaleCorridors(map));
+    this.repaint = canvasLayer(map, 420, (context) => this.#paintNames(map, context));
     this.reload = poll(signal, () => this.#load(map, signal), RELOAD_MS);
   }
 
@@ -37,6 +39,20 @@ export class Fences {
     this.layers.clearLayers();
     for (const feature of this.features) this.layers.addLayer(Object.assign(layerOf(feature), { feature }));
     this.#scaleCorridors(map);
+    this.repaint();
+  }
+
+  #paintNames(map, context) {
+    const visible = this.layers.getLayers().filter((layer) => map.getBounds().intersects(layer.getBounds()));
+    if (visible.length > MOST_WITH_NAMES) return;
+    Object.assign(context, { fillStyle: color("fence"), textAlign: "center" });
+    for (const layer of visible) {
+      const name = (layer.feature.properties.name ?? layer.feature.id).slice(0, 40).toUpperCase();
+      const box = layer.getBounds();
+      const width = map.project(box.getNorthEast()).x - map.project(box.getNorthWest()).x;
+      const { x, y } = map.latLngToContainerPoint(layer.getLatLng?.() ?? layer.getCenter());
+      if (width > context.measureText(name).width) context.fillText(name, x, y + 4);
+    }
   }
 
   #scaleCorridors(map) {

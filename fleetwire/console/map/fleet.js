@@ -80,7 +80,8 @@ export class Fleet {
       const marks = this.#visible.filter(({ device }) => tone(device) === name);
       context.fillStyle = context.strokeStyle = color(name);
       if (crowded) {
-        for (const { x, y } of marks) context.fillRect(x - 1.5, y - 1.5, 3, 3);
+        const side = name === "bad" ? 6 : 3;
+        for (const { x, y } of marks) context.fillRect(x - side / 2, y - side / 2, side, side);
         continue;
       }
       Object.assign(context, { globalAlpha: 0.3, lineWidth: 2 });

@@ -5,7 +5,7 @@ import pytest
 
 from decoders.registry import PROTOCOLS
 from fleetwire.api.command_log import CommandLog
-from tests.fleetwire.api.samples import result, url
+from tests.fleetwire.api.samples import of, result, url
 
 KEY = "teltonika:356307042441013"
 GETINFO = {"type": "text", "args": {"text": "getinfo"}}
@@ -57,6 +57,15 @@ def test_a_bad_command_is_never_queued(api, body, cause):
     assert api.get(url("teltonika:356307042441099", "/commands")).json() == []
 
 
+def test_commands_that_other_programs_write_are_followed(stack, api):
+    stack.produce("commands", None, of("jt808:0071", id="avro", type="text"))
+    stack.produce("commands", None, json.dumps(of("jt808:71", id="json", type="text")).encode())
+    for command_id in ("avro", "json"):
+        stack.produce("command-results", "jt808:71", result("jt808:71", command_id, 2, "sent"))
+    listed = api.get(url("jt808:71", "/commands")).json()
+    assert {command["id"]: command["status"] for command in listed} == {"avro": "sent", "json": "sent"}
+
+
 def test_an_unknown_command_is_not_found(api):
     assert api.get("/api/commands/nothing").status_code == 404
 
@@ -80,9 +89,14 @@ def test_each_command_type_has_a_json_schema(api, protocol):
 
 def test_a_full_log_forgets_the_quietest_and_does_not_revive_them():
     def message(time, **record):
-        return SimpleNamespace(value=lambda: json.dumps(record).encode(), timestamp=lambda: (1, time))
+        return SimpleNamespace(
+            value=lambda: b"\0" + json.dumps(of(KEY, **record)).encode(), timestamp=lambda: (1, time)
+        )
 
-    log = CommandLog(json.loads, json.loads, limit=10)
+    def read(value):
+        return json.loads(value[1:])
+
+    log = CommandLog(read, read, limit=10)
     for number in range(11):
         log.take_result(KEY, message(number, command_id=str(number), step=1))
     log.take_command(KEY, message(0, id="0", cancel=False))

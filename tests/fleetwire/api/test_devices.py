@@ -51,6 +51,8 @@ def test_lists_hold_no_secrets(stack, api):
     api.put(url("jt808:23"), json={"auth_code": "hush-1", "groups": ["quiet"]})
     api.put(url("teltonika:356307042441023"), json={"options": {"sms_login": "me", "sms_password": "hush-2"}})
     stack.produce("registrations", "jt808:23", of("jt808:23", auth_code="hush-3", registered_at=NOON))
+    radio = of("coastradio:23", auth_code="", registered_at=NOON, details={"ftp": "ftp://me:hush-4@192.0.2.1"})
+    stack.produce("registrations", "coastradio:23", radio)
     listed = api.get("/api/devices").text
     assert "hush" not in listed and '"sms_login":"me"' in listed
     device = api.get(url("jt808:23")).json()

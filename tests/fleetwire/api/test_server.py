@@ -1,3 +1,4 @@
+import asyncio
 import re
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -6,6 +7,7 @@ import httpx
 import pytest
 from fastapi.testclient import TestClient
 
+from fleetwire.api import guards
 from fleetwire.api.app import create_app
 from fleetwire.api.guards import MAX_BODY_BYTES
 from fleetwire.api.settings import ApiSettings
@@ -63,6 +65,29 @@ def test_a_malformed_body_gets_a_cause(api, path, body):
     assert response.status_code in (400, 422)
     assert isinstance(response.json()["detail"], str)
     assert api.get(path).status_code == 404
+
+
+def test_a_request_that_gets_no_turn_is_refused_and_turns_come_back(monkeypatch):
+    monkeypatch.setattr(guards, "MAX_AT_ONCE", 1)
+    monkeypatch.setattr(guards, "QUEUE_SECONDS", 0.01)
+
+    async def statuses():
+        entered, released = asyncio.Event(), asyncio.Event()
+
+        async def slow(scope, receive, send):
+            entered.set()
+            await released.wait()
+            await guards.problem(200, "")(scope, receive, send)
+
+        transport = httpx.ASGITransport(guards.Guards(slow, "token", ""))
+        http = httpx.AsyncClient(transport=transport, base_url="http://test", headers={"Authorization": "Bearer token"})
+        first = asyncio.create_task(http.get("/api/status"))
+        await entered.wait()
+        second = await http.get("/api/status")
+        released.set()
+        return [answer.status_code for answer in (await first, second, await http.get("/api/status"))]
+
+    assert asyncio.run(statuses()) == [200, 503, 200]
 
 
 def test_without_kafka_nothing_is_confirmed_and_it_still_stops(tmp_path):
