@@ -137,6 +137,8 @@ class Checker:
             yield Finding("command went on after its final status", key, history)
         elif [result["step"] for result in results] != list(range(1, len(results) + 1)):
             yield Finding("command step missing or doubled", key, history)
+        elif any(earlier["time"] > later["time"] for earlier, later in pairwise(results)):
+            yield Finding("command went back in time", key, history)
         elif finals[0]["status"] == "acknowledged" and not executions:
             yield Finding("command acknowledged but never received", key, history)
         if executions > 1 and not repeatable:

@@ -111,6 +111,7 @@ def swap(records):
         ("command-results", add(result(3, "failed")), {"command went on after its final status"}),
         ("command-results", add(result(4, "sent")), {"command went on after its final status"}),
         ("command-results", add(result(1, "failed") | {"command_id": "other"}), {"command invented"}),
+        ("command-results", change(0, time=1), {"command went back in time"}),
         ("rejected", add({"cause": "wrong checksum"}), {"record rejected"}),
     ],
 )
