@@ -22,6 +22,7 @@ COMMANDS = {
     "send": "Send a command to a device.",
     "replay": "Decode stored raw frames again.",
     "topics": "List, create or check the topics.",
+    "repartition": "Move a stopped gateway to more partitions.",
     "devices": "Manage the device registry.",
     "geofences": "Manage geofences.",
 }

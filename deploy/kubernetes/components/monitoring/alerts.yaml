@@ -1,0 +1,87 @@
+# What to do about each is in docs/operations.md.
+apiVersion: monitoring.coreos.com/v1
+kind: PrometheusRule
+metadata:
+  name: fleetwire
+spec:
+  groups:
+    - name: fleetwire
+      rules:
+        - alert: FleetwireRoleDown
+          expr: >-
+            absent(up{job="fleetwire", role="ingest"} == 1) or absent(up{job="fleetwire", role="worker"} == 1)
+            or absent(up{job="fleetwire", role="streams"} == 1) or absent(up{job="fleetwire", role="api"} == 1)
+            or absent(up{job="fleetwire", role="radio"} == 1)
+          for: 2m
+          labels: {severity: critical}
+          annotations: {summary: "A role has no running pod."}
+        - alert: FleetwireIngestCongested
+          expr: avg_over_time(fleetwire_ingest_congested[2m]) > 0.5
+          for: 1m
+          labels: {severity: critical}
+          annotations: {summary: "{{ $labels.pod }} has stopped reading, since Kafka does not confirm its writes."}
+        - alert: FleetwireNoFrames
+          expr: >-
+            sum(rate(fleetwire_ingest_frames_total{role="ingest"}[10m])) == 0
+            and sum(rate(fleetwire_ingest_frames_total{role="ingest"}[1h] offset 10m)) > 1
+          labels: {severity: critical}
+          annotations: {summary: "Devices were reporting, and none has for 10 minutes."}
+        - alert: FleetwireConnectionLimit
+          expr: rate(fleetwire_ingest_turned_away_total[5m]) > 0
+          for: 10m
+          labels: {severity: warning}
+          annotations: {summary: "{{ $labels.pod }} is at its limit of connections."}
+        - alert: FleetwireDatagramsDropped
+          expr: rate(fleetwire_ingest_dropped_datagrams_total[5m]) > 0
+          for: 10m
+          labels: {severity: warning}
+          annotations: {summary: "{{ $labels.pod }} drops datagrams unacknowledged."}
+        - alert: FleetwireManyRejections
+          expr: sum by (protocol) (rate(fleetwire_ingest_rejected_total[10m])) > 10
+          for: 15m
+          labels: {severity: warning}
+          annotations: {summary: "Front-ends refuse over 10 {{ $labels.protocol }} frames a second."}
+        - alert: FleetwireDecodingFails
+          expr: >-
+            sum(rate(fleetwire_worker_written_total{topic="rejected"}[10m]))
+            > 0.01 * sum(rate(fleetwire_worker_records_total[10m]))
+          for: 15m
+          labels: {severity: warning}
+          annotations: {summary: "Over 1% of acknowledged frames cannot be decoded."}
+        - alert: FleetwireWorkersBehind
+          expr: max(fleetwire_worker_delay_seconds) > 60
+          for: 5m
+          labels: {severity: warning}
+          annotations: {summary: "Frames wait {{ $value | humanizeDuration }} to be decoded."}
+        - alert: FleetwireStreamsBehind
+          expr: max(fleetwire_streams_delay_seconds) > 60
+          for: 5m
+          labels: {severity: critical}
+          annotations: {summary: "Alarms and commands are {{ $value | humanizeDuration }} late."}
+        - alert: FleetwireApiErrors
+          expr: >-
+            sum(rate(fleetwire_api_requests_total{status=~"5.."}[5m]))
+            > 0.05 * sum(rate(fleetwire_api_requests_total[5m]))
+          for: 10m
+          labels: {severity: warning}
+          annotations: {summary: "Over 5% of API requests fail."}
+        - alert: FleetwireRadioOffline
+          expr: fleetwire_radio_radios{state="offline"} > 0
+          for: 2m
+          labels: {severity: critical}
+          annotations: {summary: "{{ $value }} coast radios cannot be reached."}
+    - name: fleetwire-kafka
+      rules:
+        - alert: FleetwireConsumerStuck
+          expr: >-
+            kafka_consumergroup_lag{job="fleetwire-kafka", consumergroup=~".+[.](workers|streams|commands)"} > 0
+            and changes(kafka_consumergroup_current_offset{job="fleetwire-kafka"}[5m]) == 0
+            and on (consumergroup) kafka_consumergroup_members{job="fleetwire-kafka"} > 0
+          for: 5m
+          labels: {severity: critical}
+          annotations: {summary: "{{ $labels.consumergroup }} is stuck on {{ $labels.topic }}/{{ $labels.partition }}."}
+        - alert: FleetwireKafkaUnderReplicated
+          expr: sum(kafka_topic_partition_under_replicated_partition{job="fleetwire-kafka"}) > 0
+          for: 10m
+          labels: {severity: warning}
+          annotations: {summary: "{{ $value }} partitions lack a replica; one more failure stops acknowledgements."}

@@ -1,0 +1,174 @@
+"""Moving a stopped gateway to a new prefix with more partitions. The old topics are only read.
+
+Growing topics in place would leave each moved device's registry entry, state and history in a partition where
+nothing looks for them, or where they later override what is newer.
+"""
+
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+
+from aiokafka.partitioner import murmur2
+from confluent_kafka import Message, TopicPartition
+
+from decoders.registry import PROTOCOLS
+from decoders.startup import ensure_topics
+from decoders.worker.service import GROUP as WORKERS
+from fleetwire.api.offsets import Offsets
+from fleetwire.replay.source import Source
+from runtime import kafka
+from runtime.errors import SetupError
+from runtime.registry import Registry
+from runtime.settings import Settings
+from schemas import work
+from schemas.ids import device_key
+from schemas.topics import topic_table
+from streams import checkpoint
+from streams.history import History, StateOutput
+from streams.intake import GROUP as INTAKE
+from streams.table import CHANGELOG
+
+COPIED = ("devices", "registrations", "geofences", "commands", "command-results", "sms-parts")
+TOPICS = tuple(topic.name for topic in topic_table(PROTOCOLS))
+QUIET_SECONDS = work.FRONTEND_BEAT_SECONDS + 1
+"""In this time a running front-end or stream processor writes to `work`."""
+REVISION = 0
+"""A revision is an offset in `work`, so it starts again with the new topic's first record."""
+
+Table = dict[str, bytes]
+
+
+class _Writer(StateOutput):
+    def copy(self, topic: str, message: Message) -> None:
+        while True:
+            try:
+                return self._producer.produce(
+                    self._prefix + topic, message.value(), message.key(), timestamp=max(message.timestamp()[1], 0)
+                )
+            except BufferError:
+                self.confirm()
+
+
+def repartition(old: Settings, new: Settings) -> Counter[str]:
+    """Returns how many records each new topic got. Nothing is written until every check has passed."""
+    old = old.model_copy(update={"create_topics": False})
+    old_count = ensure_topics(old)
+    if new.partitions % old_count:
+        # Then a new partition has one parent, on whose clock its devices' timers run.
+        raise SetupError(f"the new partition count must be a multiple of {old_count}, not {new.partitions}")
+    offsets = Offsets(old, old_count)
+    ends = _require_stopped(offsets)
+    written: Counter[str] = Counter()
+    with closing(Source(old, _wait)) as source, closing(History(old, _wait)) as history:
+        _require_drained(old, offsets, source)
+        _require_unused(new)
+        writer = _Writer(new)
+        for topic in COPIED:
+            for partition in range(offsets.partitions(topic)):
+                for message in source.read_all(topic, partition):
+                    writer.copy(topic, message)
+                    written[topic] += 1
+        write_state = Registry(new).writer("device-state")
+        for parent in range(old_count):
+            for state in history.states(parent):
+                key = device_key(state["protocol"], state["device_id"])
+                value = write_state(state | {"revision": REVISION})
+                writer.write_states(_partition_of(key, new.partitions), REVISION, [(key, value)])
+                written["device-state"] += 1
+            for topic, partition, name, value in _split(_table(source, parent), parent, old_count, new.partitions):
+                writer.write(topic, value, name.encode() if name else None, partition)
+                written[topic] += 1
+        writer.confirm()
+    _mark_commands_taken(new)
+    if offsets.ends(*TOPICS) != ends:
+        raise SetupError(f"{old.prefix} was written to during the copy; stop every role, and repeat into empty topics")
+    return written
+
+
+def _wait() -> None:
+    """There is nothing else to do while Kafka is slow."""
+
+
+def _require_stopped(offsets: Offsets) -> dict[str, list[int]]:
+    ends, deadline = offsets.ends(*TOPICS), time.monotonic() + QUIET_SECONDS
+    while time.monotonic() < deadline:
+        time.sleep(0.5)
+        if busy := [topic for topic, places in offsets.ends(*TOPICS).items() if places != ends[topic]]:
+            raise SetupError(f"the gateway still runs, since {busy[0]} is being written; stop every role first")
+    return ends
+
+
+def _require_drained(old: Settings, offsets: Offsets, source: Source) -> None:
+    def unread(topic: str, partition: int, start: int) -> Iterator[Message]:
+        stored = source.offsets(topic, partition)
+        for batch in source.read(topic, partition, range(max(stored.start, start), stored.stop)):
+            yield from batch
+
+    def refusal(topic: str, role: str) -> SetupError:
+        return SetupError(f"{old.prefix}.{topic} has unread records; run {role} until their lag is zero")
+
+    for group, topics in ((WORKERS, [f"raw.{name}" for name in PROTOCOLS]), (INTAKE, ["commands"])):
+        for topic, places in offsets.committed(kafka.topic_name(old, group), topics).items():
+            if any(next(unread(topic, *place), None) is not None for place in enumerate(places)):
+                raise refusal(topic, "the workers and streams")
+    for partition in range(offsets.partitions("work")):
+        progress = _table(source, partition).get(checkpoint.PROGRESS)
+        for message in unread("work", partition, checkpoint.revision_of(progress) + 1 if progress else 0):
+            if work.unpack(message.value() or b"").keys() & {"items", "command"}:
+                raise refusal("work", "streams")
+
+
+def _require_unused(new: Settings) -> None:
+    if (count := ensure_topics(new)) != new.partitions:
+        raise SetupError(f"the topics of {new.prefix} exist with {count} partitions, not {new.partitions}")
+    if used := [topic for topic, places in Offsets(new, new.partitions).ends(*TOPICS).items() if any(places)]:
+        raise SetupError(f"{new.prefix}.{used[0]} has been written to; choose a prefix that has never been used")
+
+
+def _table(source: Source, partition: int) -> Table:
+    table: Table = {}
+    for message in source.read_all(CHANGELOG, partition):
+        key, value = (message.key() or b"").decode(), message.value()
+        if value is None:
+            table.pop(key, None)
+        elif key not in table or checkpoint.revision_of(value) >= checkpoint.revision_of(table[key]):
+            table[key] = value
+    return table
+
+
+def _split(
+    table: Mapping[str, bytes], parent: int, old_count: int, count: int
+) -> Iterator[tuple[str, int, str, bytes]]:
+    """The topic, partition, key and value of each record that carries one partition's table on."""
+    chunks: dict[str, list[bytes]] = defaultdict(list)
+    for key in sorted(table):
+        if key.startswith(checkpoint.PARTS):
+            chunks[key.removeprefix(checkpoint.PARTS).rpartition("/")[0]].append(table[key])
+    for key, value in table.items():
+        if key.startswith(checkpoint.DEVICE):
+            device = checkpoint.unpack_device(value)
+            partition = _partition_of(device.key, count)
+            for upload in device.uploads:
+                for place, chunk in enumerate(chunks[upload.id]):
+                    if checkpoint.revision_of(chunk) <= device.revision:
+                        name = f"{checkpoint.PARTS}{upload.id}/{REVISION:019}.{place:09}"
+                        yield CHANGELOG, partition, name, checkpoint.pack(REVISION, checkpoint.unpack(chunk))
+            device.revision = REVISION
+            yield CHANGELOG, partition, key, checkpoint.pack(REVISION, device)
+    progress = checkpoint.unpack(table[checkpoint.PROGRESS]) if checkpoint.PROGRESS in table else None
+    for partition in range(parent, count, old_count):
+        yield "work", partition, "", work.pack_tick(progress["clock"] if progress else 0)
+        if progress:
+            yield CHANGELOG, partition, checkpoint.PROGRESS, checkpoint.pack(REVISION, progress | {"raw": {}})
+
+
+def _partition_of(key: str, count: int) -> int:
+    return int(murmur2(key.encode()) & 0x7FFFFFFF) % count
+
+
+def _mark_commands_taken(new: Settings) -> None:
+    """They are copied so that the API can show them. Those that wait are already in their devices' state."""
+    topic, ends = kafka.topic_name(new, "commands"), Offsets(new, new.partitions).ends("commands")["commands"]
+    with closing(kafka.consumer(new, INTAKE)) as consumer:
+        consumer.commit(offsets=[TopicPartition(topic, *place) for place in enumerate(ends)], asynchronous=False)

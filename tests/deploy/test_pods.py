@@ -1,0 +1,182 @@
+"""The production overlay's pods, run with their own arguments, variables, Kafka users and topics."""
+
+import json
+import socket
+
+import httpx
+import promql_parser
+import psutil
+import pytest
+from confluent_kafka import KafkaError
+from prometheus_client.parser import text_string_to_metric_families
+
+from runtime import kafka
+from runtime.settings import Settings
+from tests.deploy import secure
+from tests.deploy.containers import Container, pod_mounts, pod_settings
+from tests.deploy.journey import register, travel
+from tests.deploy.manifests import container_of, render
+from tests.support import Stack, wait_until
+from tests.support.waiting import PATIENCE
+
+ROLES = ("ingest", "radio", "worker", "streams", "api")
+TOKEN = "0123456789abcdef0123"
+SECRETS = {"token": TOKEN, "sms-token": "fedcba9876543210fedc", "radio-accounts": '{"watch": "keeper"}'}
+KAFKA_EXPORTER = {
+    "kafka_consumergroup_lag": {"consumergroup", "topic", "partition"},
+    "kafka_consumergroup_current_offset": {"consumergroup", "topic", "partition"},
+    "kafka_consumergroup_members": {"consumergroup"},
+    "kafka_topic_partition_under_replicated_partition": {"topic", "partition"},
+}
+SCRAPE_LABELS = {"job", "role", "namespace", "pod"}
+
+
+class Cluster:
+    def __init__(self, manifests, broker, folder):
+        self.manifests, self.broker, self.folder = manifests, broker, folder
+        self.pods = {}
+        broker.add_topics(manifests.of("KafkaTopic"))
+        broker.add_users(manifests.of("KafkaUser"))
+
+    def start(self, component, index=0):
+        secrets = {(user["metadata"]["name"], "password"): secure.PASSWORD for user in self.manifests.of("KafkaUser")}
+        secrets |= {("fleetwire-secrets", key): value for key, value in SECRETS.items()}
+        fields = {
+            "metadata.name": f"fleetwire-{component}-{index}",
+            "metadata.annotations['batch.kubernetes.io/job-completion-index']": str(index),
+        }
+        arguments, variables = pod_settings(self.manifests, component, secrets, fields)
+        folders = {"fleetwire-cluster-ca-cert": self.broker.folder, "fleetwire-media": self.folder / "media"}
+        mounts = pod_mounts(self.manifests.pods[component], folders)
+        variables["FLEETWIRE_KAFKA"] = self.broker.scram
+        self.pods[component] = pod = Container(component, arguments, variables, mounts, self.folder)
+        pod.launch()
+        return pod
+
+    def port(self, component, name):
+        ports = container_of(self.manifests.pods[component])["ports"]
+        return next(port["containerPort"] for port in ports if port["name"] == name)
+
+    def probe(self, component, name):
+        request = container_of(self.manifests.pods[component])[name]["httpGet"]
+        return self.port(component, request["port"]), request["path"]
+
+
+@pytest.fixture(scope="module")
+def cluster(pytestconfig, tmp_path_factory):
+    manifests = render("production", "replay")
+    cluster = Cluster(manifests, secure.secure_kafka(pytestconfig, tmp_path_factory), tmp_path_factory.mktemp("pods"))
+    try:
+        for component, pod in {component: cluster.start(component) for component in ROLES}.items():
+            for probe in ("startupProbe", "readinessProbe", "livenessProbe"):
+                pod.wait_for(*cluster.probe(component, probe))
+        yield cluster
+    finally:
+        for pod in cluster.pods.values():
+            pod.kill()
+
+
+@pytest.fixture(scope="module")
+def reader(cluster):
+    with Stack(cluster.broker.plain, cluster.folder, prefix=cluster.manifests.settings["FLEETWIRE_PREFIX"]) as stack:
+        yield stack
+
+
+@pytest.fixture(scope="module")
+def api(cluster, reader):
+    """After a terminal has used the gateway."""
+    url = f"http://127.0.0.1:{cluster.port('api', 'http') + cluster.pods['api'].offset}"
+    headers = {"Authorization": f"Bearer {TOKEN}"}
+    with httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=PATIENCE) as client:
+        travel(client, jt808_port(cluster), reader)
+        yield client
+
+
+def jt808_port(cluster):
+    return cluster.port("ingest", "jt808") + cluster.pods["ingest"].offset
+
+
+def test_the_roles_serve_a_device_with_no_right_missing(cluster, api):
+    assert register(jt808_port(cluster), "13999999999") is None
+    assert api.get("/api/status").json()["lag"].keys() >= {"workers", "streams"}
+    assert [line for name in ROLES for line in cluster.pods[name].complaints()] == []
+
+
+def test_no_role_writes_outside_its_volumes(cluster, api):
+    assert [path for pod in cluster.pods.values() for path in pod.workdir.iterdir()] == []
+
+
+@pytest.mark.parametrize("component", ROLES)
+def test_a_pod_listens_on_its_declared_ports_and_no_others(cluster, component):
+    pod = cluster.pods[component]
+    listening = {
+        ("TCP" if each.type == socket.SOCK_STREAM else "UDP", each.laddr.port - pod.offset)
+        for each in psutil.Process(pod.pid).net_connections()
+        if not each.raddr
+    }
+    ports = container_of(cluster.manifests.pods[component])["ports"]
+    assert listening == {(port.get("protocol", "TCP"), port["containerPort"]) for port in ports}
+
+
+@pytest.mark.parametrize(("user", "topic"), [("ingest", "devices"), ("ingest", "commands"), ("replay", "positions")])
+def test_a_user_cannot_write_what_is_not_its_own(cluster, user, topic):
+    settings = Settings(
+        kafka=cluster.broker.scram,
+        kafka_security="SASL_SSL",
+        kafka_ca_file=cluster.broker.folder / "ca.crt",
+        kafka_username=f"fleetwire-{user}",
+        kafka_password=secure.PASSWORD,
+    )
+    outcomes, producer = [], kafka.producer(settings, {"enable.idempotence": False})
+    producer.produce(f"fleetwire.{topic}", b"", b"key", on_delivery=lambda error, _: outcomes.append(error))
+    producer.flush(PATIENCE)
+    assert [error and error.code() for error in outcomes] == [KafkaError.TOPIC_AUTHORIZATION_FAILED]
+
+
+def test_the_replay_job_decodes_its_partition_again(cluster, api, reader):
+    job = cluster.start("replay", reader.messages("positions", 1)[0].partition())
+    assert job.wait(PATIENCE) == 0, job.log.read_text()
+    with Stack(cluster.broker.plain, cluster.folder, prefix=f"{reader.settings.prefix}-replay") as replayed:
+        assert replayed.read("positions", 4) == reader.read("positions")
+
+
+def test_alerts_and_the_dashboard_use_only_metrics_and_labels_that_exist(cluster, api):
+    assert register(jt808_port(cluster), "13999999998") is None  # a labelled series appears with its first event
+    exported = {"up": set(), **KAFKA_EXPORTER}
+    for component in ROLES:
+        page = cluster.pods[component].get(cluster.port(component, "http"), "/metrics").text
+        for family in text_string_to_metric_families(page):
+            exported.setdefault(family.name + "_total" * (family.type == "counter"), set())
+            for sample in family.samples:
+                exported.setdefault(sample.name, set()).update(sample.labels)
+    groups = cluster.manifests.get("PrometheusRule", "fleetwire")["spec"]["groups"]
+    dashboard = json.loads(cluster.manifests.get("ConfigMap", "fleetwire-dashboard")["data"]["fleetwire.json"])
+    queries = [rule["expr"] for group in groups for rule in group["rules"]]
+    queries += [target["expr"] for panel in dashboard["panels"] for target in panel["targets"]]
+    for query in queries:
+        used = list(selectors(promql_parser.parse(query.replace("$__rate_interval", "2m"))))
+        assert used, query
+        for name, labels in used:
+            assert name in exported, query
+            assert labels <= exported[name] | SCRAPE_LABELS, query
+
+
+def selectors(node, grouped=frozenset()):
+    """Each metric of an expression, with the labels that it is filtered or grouped by."""
+    if isinstance(node, promql_parser.VectorSelector):
+        yield node.name, grouped | {matcher.name for matcher in node.matchers.matchers}
+    if isinstance(node, promql_parser.AggregateExpr) and node.modifier:
+        grouped |= set(node.modifier.labels)
+    children = [getattr(node, name, None) for name in ("expr", "lhs", "rhs", "vector_selector")]
+    for child in [*children, *getattr(node, "args", ())]:
+        if child is not None:
+            yield from selectors(child, grouped)
+
+
+def test_a_stopping_front_end_turns_unready_but_serves_on(cluster, api):
+    """It leaves the front-end draining, so it comes last."""
+    pod = cluster.pods["ingest"]
+    pod.terminate()
+    wait_until(lambda: not pod.answers(*cluster.probe("ingest", "readinessProbe")), "it to be unready")
+    assert pod.answers(*cluster.probe("ingest", "livenessProbe"))
+    assert register(jt808_port(cluster), "13999999997") is None
