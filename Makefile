@@ -6,6 +6,7 @@ INSTALLED := .venv/.installed
 .PHONY: install run demo test lint chaos bench pins
 
 install: $(INSTALLED)
+	@$(BIN)/python hatch_build.py
 
 $(INSTALLED): requirements.txt pyproject.toml
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed; name it with PYTHON=..." >&2; exit 1; }

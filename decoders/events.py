@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any, Final, Generic, TypedDict
 
-EARLIEST_PLAUSIBLE_MS = 1_262_304_000_000
+from decoders.options import OptionsT
+from schemas.raw import Transport
+
+EARLIEST_PLAUSIBLE_MS: Final = 1_262_304_000_000
 """2010-01-01. Trackers whose clock is unset say 2000, 2004 or 2007."""
-CLOCK_LEAD_MS = 600_000
-LATEST_DATE_MS = 253_402_214_400_000
+CLOCK_LEAD_MS: Final = 600_000
+LATEST_DATE_MS: Final = 253_402_214_400_000
 """9999-12-31. A later time overflows most readers, so it is published as null."""
 
 
@@ -47,7 +50,7 @@ receive time. It is a plain tuple because one is made for every position.
 """
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Answer:
     """A device's reply to a command. It belongs to the command whose `Outbound` lists `token`."""
 
@@ -57,7 +60,7 @@ class Answer:
     """The reply as text. Without it, the command's response is the message's body as JSON."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Fragment:
     """One part of a message that was split."""
 
@@ -70,7 +73,7 @@ class Fragment:
     data: bytes
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Media:
     kind: str
     """photo, audio or video."""
@@ -82,25 +85,54 @@ class Media:
     position: Position | None = None
 
 
-@dataclass(slots=True)
+class Context(Generic[OptionsT]):
+    """All that decoding may know beside the frame."""
+
+    __slots__ = ("device_id", "options", "received_at", "transport")
+
+    def __init__(self, device_id: str | None, received_at: int, transport: Transport, options: OptionsT) -> None:
+        self.device_id = device_id
+        """None only when a frame is decoded outside the pipeline."""
+        self.received_at = received_at
+        self.transport = transport
+        self.options = options
+
+
 class Decoded:
-    message_id: int
-    message: str
-    """Its name, in snake_case."""
-    body_type: str
-    """The name of the Avro record that `body` is, among the protocol's `bodies`."""
-    body: dict[str, Any]
-    serial: int | None = None
-    reports: Sequence[Report] = ()
-    signals: dict[str, bool | int | float | str | None] | None = None
-    """Named values of which `device-state` keeps the latest."""
-    tags: Sequence[str] = ()
-    """Equipment tags seen."""
-    answer: Answer | None = None
-    fragment: Fragment | None = None
-    media: Media | None = None
-    device_id: str | None = None
-    """Where the frame itself names the device."""
+    """No dataclass, since mypyc does not compile the `__init__` of one."""
+
+    def __init__(
+        self,
+        message_id: int,
+        message: str,
+        body_type: str,
+        body: dict[str, Any],
+        serial: int | None = None,
+        reports: Sequence[Report] = (),
+        signals: dict[str, bool | int | float | str | None] | None = None,
+        tags: Sequence[str] = (),
+        answer: Answer | None = None,
+        fragment: Fragment | None = None,
+        media: Media | None = None,
+        device_id: str | None = None,
+    ) -> None:
+        self.message_id = message_id
+        self.message = message
+        """Its name, in snake_case."""
+        self.body_type = body_type
+        """The name of the Avro record that `body` is, among the protocol's `bodies`."""
+        self.body = body
+        self.serial = serial
+        self.reports = reports
+        self.signals = signals
+        """Named values of which `device-state` keeps the latest."""
+        self.tags = tags
+        """Equipment tags seen."""
+        self.answer = answer
+        self.fragment = fragment
+        self.media = media
+        self.device_id = device_id
+        """Where the frame itself names the device."""
 
     @property
     def positions(self) -> list[Position]:

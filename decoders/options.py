@@ -3,7 +3,7 @@
 import re
 from datetime import timedelta, timezone, tzinfo
 from functools import lru_cache
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
@@ -40,6 +40,9 @@ class Options(BaseModel):
 
     server_only: ClassVar[frozenset[str]] = frozenset()
     """Options that the registry may not set, such as paths of files."""
+
+
+OptionsT = TypeVar("OptionsT", bound=Options)
 
 
 def describe(error: ValidationError) -> str:

@@ -1,22 +1,37 @@
 """The interface between a protocol and the rest of the gateway. Nothing behind it does I/O or reads a clock."""
 
+import typing
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
+from decoders.dialogue import Framer, Junk, Session, Traits, Verdict
 from decoders.directory import Directory
-from decoders.events import Decoded, Fragment
-from decoders.options import Options, describe
+from decoders.events import Context, Decoded, Fragment
+from decoders.options import OptionsT, describe
 from schemas.catalog import Schema
 from schemas.raw import Transport
-from schemas.wire import Record
 
-OptionsT = TypeVar("OptionsT", bound=Options)
-Traits = Mapping[str, str]
-"""What a connection has shown of how to speak to its device, such as the header form."""
+__all__ = [
+    "Addressed",
+    "Context",
+    "EncodeError",
+    "Envelope",
+    "FrameError",
+    "Framer",
+    "Junk",
+    "Outbound",
+    "Protocol",
+    "Session",
+    "Span",
+    "Target",
+    "Traits",
+    "UnauthenticatedSession",
+    "Verdict",
+]
 
 
 class FrameError(ValueError):
@@ -27,34 +42,6 @@ class EncodeError(ValueError):
     """The caller's fault: a message or command that cannot be written."""
 
 
-class Junk(NamedTuple):
-    """Bytes of a stream that are no frame."""
-
-    data: bytes
-    cause: str
-    fatal: bool = False
-    """The peer plainly speaks something else, such as HTTP: hang up."""
-
-
-class Framer(ABC):
-    """Cuts one stream into frames, the same ones however it is split. Its buffer is bounded."""
-
-    __slots__ = ()
-
-    @abstractmethod
-    def feed(self, data: bytes) -> Sequence[bytes | Junk]:
-        """The frames that `data` completes, byte for byte as they came. Keep-alive bytes yield nothing."""
-
-    @abstractmethod
-    def finish(self) -> Sequence[bytes | Junk]:
-        """No more is coming for now: give up on the unfinished frame and cut what lies behind its start."""
-
-    @property
-    @abstractmethod
-    def buffered(self) -> int:
-        """How many bytes wait for the rest of their frame."""
-
-
 @dataclass(slots=True)
 class Envelope:
     """What the front-end learns from a frame's header. A protocol adds the fields that its session needs."""
@@ -63,48 +50,11 @@ class Envelope:
     """None when the frame does not say: it belongs to the device that the connection last named."""
 
 
-@dataclass(slots=True)
-class Verdict:
-    """What the front-end does with one frame."""
+class Addressed(typing.Protocol):
+    """An `Envelope`, or a class of the protocol's own with the same field."""
 
-    reply: bytes | None = None
-    """Sent once the frame, and any registration, is durable."""
-    refusal: str | None = None
-    """Why the frame goes to `rejected` and not to the raw topic. `reply` must then not acknowledge it."""
-    close: bool = False
-    """Hang up after the reply."""
-    register: Record | None = None
-    """A record for `registrations`."""
-    unregister: bool = False
-
-
-class Session(ABC):
-    """The front-end's dialogue with one device on one connection."""
-
-    __slots__ = ("admitted", "authenticated", "traits")
-
-    def __init__(self) -> None:
-        self.admitted = False
-        """The device is online and replaces its older connection. Until then, its frames move no state."""
-        self.authenticated = False
-        """The device proved who it is."""
-        self.traits: Traits = {}
-        """Replaced, never changed in place: the front-end publishes each new value."""
-
-    @abstractmethod
-    def receive(self, envelope: Any, received_at: int) -> Verdict:
-        """Judge a frame by the envelope that the protocol's `inspect` made of it."""
-
-
-@dataclass(slots=True)
-class Context(Generic[OptionsT]):
-    """All that decoding may know beside the frame."""
-
-    device_id: str | None
-    """None only when a frame is decoded outside the pipeline."""
-    received_at: int
-    transport: Transport
-    options: OptionsT
+    @property
+    def device_id(self) -> str | None: ...
 
 
 class Span(NamedTuple):
@@ -172,7 +122,7 @@ class Protocol(ABC, Generic[OptionsT]):
         return [*framer.feed(datagram), *framer.finish()]
 
     @abstractmethod
-    def inspect(self, frame: bytes, transport: Transport, options: OptionsT) -> Envelope:
+    def inspect(self, frame: bytes, transport: Transport, options: OptionsT) -> Addressed:
         """Verify the checksum and read the header, under the protocol's default options."""
 
     @abstractmethod

@@ -1,11 +1,11 @@
 # From the repository's root: docker build --file deploy/Dockerfile --tag fleetwire:0.1.0 .
 
-# The full image has a compiler, without which crcmod falls back to slow Python.
+# The full image has a compiler, without which the hot modules and crcmod stay slower, plain Python.
 FROM python:3.11-bookworm AS build
 # Such as s3fs, for a media store on S3.
 ARG EXTRA_PACKAGES=""
 WORKDIR /src
-COPY pyproject.toml requirements.txt README.md ./
+COPY pyproject.toml requirements.txt README.md hatch_build.py ./
 COPY schemas schemas
 COPY runtime runtime
 COPY decoders decoders

@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from decoders.options import Options, describe
-from decoders.protocol import Context, EncodeError, FrameError, Junk, OptionsT, Span, Target
+from decoders.options import Options, OptionsT, describe
+from decoders.protocol import Context, EncodeError, FrameError, Junk, Span, Target
 from decoders.registry import PROTOCOLS
 from fleetwire.inputs import parse_hex
 from schemas import catalog

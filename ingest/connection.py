@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING
 
+from mypy_extensions import mypyc_attr
+
 from decoders.protocol import FrameError, Junk, Session, Traits, Verdict
 from ingest.link import Link
 from ingest.rejections import Allowance
@@ -41,6 +43,7 @@ class _Guest:
         """What the open link last published."""
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Connection(ABC):
     __slots__ = (
         "_allowance",

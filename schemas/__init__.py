@@ -1,1 +1,5 @@
 """Avro schemas, the topic table and the wire format."""
+
+from schemas import native
+
+native.activate()

@@ -1,245 +1,271 @@
-"""Compiles an Avro schema to a Python function that writes it.
+"""Turns an Avro schema into a tree of writers, once, so that writing a record looks nothing up.
 
-fastavro walks the schema for every record; a function written for one schema is several times faster and gives the
-same bytes. Timestamps are Unix milliseconds. In a union of several records, the value is `(record name, record)`.
+It gives the same bytes as fastavro, which walks the schema for every record. Timestamps are Unix milliseconds. In a
+union of several records, the value is `(record name, record)`.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from itertools import count
-from struct import Struct
-from typing import Any
+from collections.abc import Callable, Mapping
+from sys import intern
+from typing import Any, Final
+
+from librt.strings import BytesWriter, write_f32_le, write_f64_le
+from mypy_extensions import i64, u8
 
 from schemas.catalog import Schema
 from schemas.named import PYTHON_TYPES, named_types, resolve, short_name
 
 Writer = Callable[[Mapping[str, Any]], bytes]
 
-TABLE_SIZE = 1 << 13
-CACHE_SIZE = 16_384
-_BITS = {"int": 32, "long": 64}
+CACHE_SIZE: Final = 16_384
+_REQUIRED: Final = object()
 
 
-def varint(number: int, bits: int = 64) -> bytes:
-    zigzag = number << 1 if number >= 0 else ~(number << 1)
-    if zigzag >> bits:
-        raise ValueError(f"{number} does not fit {bits} bits")
-    encoded = bytearray()
-    while zigzag > 127:
-        encoded.append(zigzag & 127 | 128)
-        zigzag >>= 7
-    encoded.append(zigzag)
-    return bytes(encoded)
+def _write_long(number: i64, out: BytesWriter) -> None:
+    """Zigzag, then seven bits a byte. The sign goes out first, so that the rest never needs a 64th bit."""
+    rest = number if number >= 0 else ~number
+    byte = (rest & 63) << 1 | (0 if number >= 0 else 1)
+    rest >>= 6
+    while rest:
+        out.append(u8(byte | 128))
+        byte = rest & 127
+        rest >>= 7
+    out.append(u8(byte))
 
 
-_SMALL = [varint(number) for number in range(TABLE_SIZE)]
-# Two bytes of a longer varint for every 14 bits, so a timestamp takes three look-ups and no loop.
-_LEADING = [bytes((bits & 127 | 128, bits >> 7 | 128)) for bits in range(1 << 14)]
-_FINAL = [varint(bits >> 1 ^ -(bits & 1)) for bits in range(1 << 14)]
+class _Node:
+    """Adds a value's encoding to `out`. This one is for null, which has none."""
+
+    def write(self, value: Any, out: BytesWriter) -> None:
+        pass
 
 
-def _large(number: int, bits: int = 64) -> bytes:
-    if 0 < number < 1 << 27:
-        return _LEADING[(number & 8191) << 1] + _FINAL[number >> 13]
-    if 0 < number < 1 << 41 and (bits == 64 or number < 1 << 31):
-        return _LEADING[(number & 8191) << 1] + _LEADING[number >> 13 & 16383] + _FINAL[number >> 27]
-    return varint(number, bits)
+class _Boolean(_Node):
+    def write(self, value: Any, out: BytesWriter) -> None:
+        out.append(1 if value else 0)
 
 
-class _NameLists(dict[tuple[str, ...], bytes]):
-    """Tuples of text are flag names, of which few combinations occur: each is written once."""
+class _Integer(_Node):
+    def __init__(self, bits: int) -> None:
+        self._bits = bits
+        self._most: int = 2 ** (bits - 1) - 1
+        self._least = -self._most - 1
 
-    def __missing__(self, names: tuple[str, ...]) -> bytes:
-        if len(self) >= CACHE_SIZE:
-            self.clear()
-        texts = [name.encode() for name in names]
-        block = varint(len(texts)) + b"".join(varint(len(text)) + text for text in texts) if texts else b""
-        self[names] = block + b"\0"
-        return self[names]
-
-
-class _Keys(dict[str, bytes]):
-    """The keys of maps repeat from record to record."""
-
-    def __missing__(self, key: str) -> bytes:
-        if len(self) >= CACHE_SIZE:
-            self.clear()
-        text = key.encode()
-        encoded = self[key] = varint(len(text)) + text
-        return encoded
+    def write(self, value: Any, out: BytesWriter) -> None:
+        number: int = value
+        if abs(number) >> 31 and not self._least <= number <= self._most:
+            raise ValueError(f"{number} does not fit {self._bits} bits")
+        _write_long(number, out)
 
 
-def _refuse(value: object) -> None:
-    raise TypeError(f"{value!r:.80} fits no branch of its union")
+class _Float(_Node):
+    def write(self, value: Any, out: BytesWriter) -> None:
+        write_f32_le(out, value)
 
 
-_HELPERS: dict[str, Any] = {
-    "small": _SMALL,
-    "large": _large,
-    "name_lists": _NameLists(),
-    "refuse": _refuse,
-    "pack_float": Struct("<f").pack,
-    "pack_double": Struct("<d").pack,
-    "keys": _Keys(),
+class _Double(_Node):
+    def write(self, value: Any, out: BytesWriter) -> None:
+        write_f64_le(out, value)
+
+
+class _Bytes(_Node):
+    def write(self, value: Any, out: BytesWriter) -> None:
+        _write_long(len(value), out)
+        out.write(value)
+
+
+class _String(_Node):
+    def write(self, value: Any, out: BytesWriter) -> None:
+        text: str = value
+        data = text.encode()
+        _write_long(len(data), out)
+        out.write(data)
+
+
+class _Enum(_Node):
+    def __init__(self, symbols: list[str]) -> None:
+        self._symbols = symbols
+
+    def write(self, value: Any, out: BytesWriter) -> None:
+        _write_long(self._symbols.index(value), out)
+
+
+class _Cached(_Node):
+    """For values of which few occur: each is encoded once."""
+
+    def __init__(self, node: _Node) -> None:
+        self._node = node
+        self._encoded: dict[Any, bytes] = {}
+
+    def write(self, value: Any, out: BytesWriter) -> None:
+        encoded = self._encoded.get(value)
+        if encoded is None:
+            if len(self._encoded) >= CACHE_SIZE:
+                self._encoded.clear()
+            alone = BytesWriter()
+            self._node.write(value, alone)
+            encoded = self._encoded[value] = alone.getvalue()
+        out.write(encoded)
+
+
+class _Array(_Node):
+    def __init__(self, items: _Node) -> None:
+        self._items = items
+
+    def write(self, value: Any, out: BytesWriter) -> None:
+        if size := len(value):
+            _write_long(size, out)
+            for item in value:
+                self._items.write(item, out)
+        out.append(0)
+
+
+class _Names(_Node):
+    """An array of text. As a tuple it is the names of flags, which repeat from record to record."""
+
+    def __init__(self) -> None:
+        self._list = _Array(_String())
+        self._tuple = _Cached(self._list)
+
+    def write(self, value: Any, out: BytesWriter) -> None:
+        (self._tuple if isinstance(value, tuple) else self._list).write(value, out)
+
+
+class _Map(_Node):
+    def __init__(self, values: _Node) -> None:
+        self._keys = _String()
+        self._values = values
+
+    def write(self, value: Any, out: BytesWriter) -> None:
+        entries: dict[str, Any] = value
+        if size := len(entries):
+            _write_long(size, out)
+            for key, item in entries.items():
+                self._keys.write(key, out)
+                self._values.write(item, out)
+        out.append(0)
+
+
+class _Branch(_Node):
+    def __init__(self, index: int, node: _Node) -> None:
+        self._index = index
+        self._node = node
+
+    def write(self, value: Any, out: BytesWriter) -> None:
+        _write_long(self._index, out)
+        self._node.write(value, out)
+
+
+class _Union(_Node):
+    def __init__(self, by_type: dict[type, _Branch], by_name: dict[str, _Branch]) -> None:
+        self._by_type = by_type
+        self._by_name = by_name
+
+    def write(self, value: Any, out: BytesWriter) -> None:
+        branch = self._by_type.get(type(value))
+        if branch is None and isinstance(value, tuple):
+            branch = self._by_name.get(value[0]) or self._by_name.get(short_name(value[0]))
+            value = value[1]
+        if branch is None:
+            raise TypeError(f"{value!r:.80} fits no branch of its union")
+        branch.write(value, out)
+
+
+class _Field:
+    def __init__(self, name: str, default: Any, nullable: bool, node: _Node) -> None:
+        self.name = name
+        self.default = default
+        self.nullable = nullable
+        """It is a union whose first branch is null. `node` then writes all other values."""
+        self.node = node
+
+
+class _Record(_Node):
+    def __init__(self) -> None:
+        self.fields: list[_Field] = []
+
+    def write(self, value: Any, out: BytesWriter) -> None:
+        record: dict[str, Any] = value
+        for field in self.fields:
+            item = record.get(field.name, field.default)
+            if item is None and field.nullable:
+                out.append(0)
+            elif item is _REQUIRED:
+                raise KeyError(field.name)
+            else:
+                field.node.write(item, out)
+
+
+_PRIMITIVES: Final[dict[str, _Node]] = {
+    "null": _Node(),
+    "boolean": _Boolean(),
+    "int": _Integer(32),
+    "long": _Integer(64),
+    "float": _Float(),
+    "double": _Double(),
+    "bytes": _Bytes(),
+    "string": _String(),
 }
 
 
-class _Source:
-    """The text of one function `write(record, out)`, which hands each piece of the encoding to `out`."""
-
-    def __init__(self, record: Schema, module: "_Module") -> None:
-        self.lines = ["def write(record, out):"]
-        self._module = module
-        self._depth = 1
-        self._numbers = count()
-        self._fields(record, "record")
-        self._line("return")
-
-    def _line(self, text: str) -> None:
-        self.lines.append("    " * self._depth + text)
-
-    @contextmanager
-    def _block(self, opening: str) -> Iterator[None]:
-        self._line(opening)
-        self._depth += 1
-        yield
-        self._depth -= 1
-
-    def _variable(self) -> str:
-        return f"v{next(self._numbers)}"
-
-    def _fields(self, record: Schema, source: str) -> None:
-        value = self._variable()
-        for field in record["fields"]:
-            name = field["name"]
-            if "default" not in field:
-                self._line(f"{value} = {source}[{name!r}]")
-            elif field["default"] is None:
-                self._line(f"{value} = {source}.get({name!r})")
-            else:
-                self._line(f"{value} = {source}.get({name!r}, {field['default']!r})")
-            self._value(field["type"], value)
-
-    def _value(self, schema: Schema, value: str) -> None:
-        if isinstance(schema, list):
-            self._union([resolve(branch, self._module.named) for branch in schema], value)
-            return
-        schema = resolve(schema, self._module.named)
-        match schema["type"]:
-            case "null":
-                pass
-            case "boolean":
-                self._line(rf"out(b'\1' if {value} else b'\0')")
-            case "int" | "long" as kind:
-                self._line(f"out(small[{value}] if 0 <= {value} < {TABLE_SIZE} else large({value}, {_BITS[kind]}))")
-            case "float" | "double" as kind:
-                self._line(f"out(pack_{kind}({value}))")
-            case "string":
-                self._line(f"text = {value}.encode()")
-                self._sized("text")
-            case "bytes":
-                self._sized(value)
-            case "enum":
-                self._line(f"out(small[{tuple(schema['symbols'])!r}.index({value})])")
-            case "array":
-                self._array(schema["items"], value)
-            case "map":
-                key, item = self._variable(), self._variable()
-                with self._blocks(value, f"for {key}, {item} in {value}.items():"):
-                    self._line(f"out(keys[{key}])")
-                    self._value(schema["values"], item)
-            case "record":
-                self._fields(schema, value)
-            case other:
-                raise ValueError(f"the Avro type {other} is not supported")
-
-    def _length(self, value: str) -> None:
-        self._line(f"size = len({value})")
-        self._line(f"out(small[size] if size < {TABLE_SIZE} else large(size))")
-
-    def _sized(self, value: str) -> None:
-        self._length(value)
-        self._line(f"out({value})")
-
-    @contextmanager
-    def _blocks(self, value: str, loop: str) -> Iterator[None]:
-        with self._block(f"if {value}:"):
-            self._length(value)
-            with self._block(loop):
-                yield
-        self._line(r"out(b'\0')")
-
-    def _array(self, items: Schema, value: str) -> None:
-        if items == "string":
-            with self._block(f"if type({value}) is tuple:"):
-                self._line(f"out(name_lists[{value}])")
-            with self._block("else:"):
-                self._array({"type": "string"}, value)
-            return
-        item = self._variable()
-        with self._blocks(value, f"for {item} in {value}:"):
-            self._value(items, item)
-
-    def _union(self, branches: list[Schema], value: str) -> None:
-        records = {index: branch for index, branch in enumerate(branches) if branch["type"] == "record"}
-        by_name = len(records) > 1
-        nullable = len(branches) == 2 and branches[0]["type"] == "null"
-        keyword = "if"
-        for index, branch in enumerate(branches):
-            if by_name and index in records:
-                continue
-            typed = " or ".join(f"type({value}) is {python.__name__}" for python in PYTHON_TYPES[branch["type"]])
-            test = f"{value} is None" if branch["type"] == "null" else typed
-            with self._block("else:" if nullable and index else f"{keyword} {test}:"):
-                self._line(f"out({varint(index)!r})")
-                self._value(branch, value)
-            keyword = "elif"
-        if by_name:
-            with self._block(f"{keyword} type({value}) is tuple:"):
-                self._line(f"index, write_branch = {self._module.branch_table(records)}[{value}[0]]")
-                self._line("out(index)")
-                self._line(f"write_branch({value}[1], out)")
-        if not nullable:
-            with self._block("else:"):
-                self._line(f"refuse({value})")
-
-
-class _Branches(dict[str, tuple[bytes, Any]]):
-    """The writers of a union's records, each compiled when first needed."""
-
-    def __init__(self, records: dict[int, Schema], module: "_Module") -> None:
-        self._records = {short_name(record["name"]): (index, record) for index, record in records.items()}
-        self._module = module
-
-    def __missing__(self, name: str) -> tuple[bytes, Any]:
-        index, record = self._records[short_name(name)]
-        self[name] = varint(index), self._module.compile(record)
-        return self[name]
-
-
-class _Module:
+class _Compiler:
     def __init__(self, schema: Schema) -> None:
-        self.named = named_types(schema)
-        self._globals = dict(_HELPERS)
+        self._named = named_types(schema)
+        self._records: dict[str, _Record] = {}
 
-    def branch_table(self, records: dict[int, Schema]) -> str:
-        name = f"branches{len(self._globals)}"
-        self._globals[name] = _Branches(records, self)
-        return name
+    def node(self, schema: Schema) -> _Node:
+        if isinstance(schema, list):
+            return self._union([resolve(branch, self._named) for branch in schema])
+        schema = resolve(schema, self._named)
+        kind = schema["type"]
+        if kind == "record":
+            return self._record(schema)
+        if kind == "array":
+            return _Names() if schema["items"] == "string" else _Array(self.node(schema["items"]))
+        if kind == "map":
+            return _Map(self.node(schema["values"]))
+        if kind == "enum":
+            return _Enum(schema["symbols"])
+        if kind not in _PRIMITIVES:
+            raise ValueError(f"the Avro type {kind} is not supported")
+        return _PRIMITIVES[kind]
 
-    def compile(self, record: Schema) -> Any:
-        source = "\n".join(_Source(record, self).lines)
-        exec(compile(source, f"<avro writer of {record['name']}>", "exec"), self._globals)
-        return self._globals.pop("write")
+    def _record(self, schema: Schema) -> _Record:
+        if schema["name"] not in self._records:
+            record = self._records[schema["name"]] = _Record()  # first, since a record may hold its own kind
+            record.fields = [self._field(field) for field in schema["fields"]]
+        return self._records[schema["name"]]
+
+    def _field(self, field: Schema) -> _Field:
+        schema = field["type"]
+        nullable = isinstance(schema, list) and schema[0] == "null"
+        node = _Branch(1, self.node(schema[1])) if nullable and len(schema) == 2 else self.node(schema)
+        return _Field(intern(field["name"]), field.get("default", _REQUIRED), nullable, node)
+
+    def _union(self, schemas: list[Schema]) -> _Union:
+        several_records = sum(schema["type"] == "record" for schema in schemas) > 1
+        by_type: dict[type, _Branch] = {}
+        by_name: dict[str, _Branch] = {}
+        for index, schema in enumerate(schemas):
+            branch = _Branch(index, self.node(schema))
+            if several_records and schema["type"] == "record":
+                by_name[short_name(schema["name"])] = branch
+            else:
+                by_type = dict.fromkeys(PYTHON_TYPES[schema["type"]], branch) | by_type
+        return _Union(by_type, by_name)
+
+
+class _Writer:
+    def __init__(self, root: _Node, prefix: bytes) -> None:
+        self._root = root
+        self._prefix = prefix
+
+    def write(self, record: Any) -> bytes:
+        out = BytesWriter()
+        out.write(self._prefix)
+        self._root.write(record, out)
+        return out.getvalue()
 
 
 def compile_writer(schema: Schema, prefix: bytes = b"") -> Writer:
     """A function from a record to `prefix` and its Avro binary encoding."""
-    write_record = _Module(schema).compile(schema)
-
-    def write(record: Mapping[str, Any]) -> bytes:
-        pieces = [prefix]
-        write_record(record, pieces.append)
-        return b"".join(pieces)
-
-    return write
+    return _Writer(_Compiler(schema).node(schema), prefix).write

@@ -1,6 +1,9 @@
 """Keys and event ids."""
 
 from hashlib import blake2b
+from typing import Final
+
+_BLANK: Final = blake2b(digest_size=16)
 
 
 def device_key(protocol: str, device_id: str) -> str:
@@ -15,7 +18,9 @@ def split_key(key: str) -> tuple[str, str]:
 
 def content_id(scope: str, content: bytes) -> str:
     """An id that follows from the bytes alone, so a retry, a replay or a device's resend repeats it."""
-    return blake2b(scope.encode() + b"\0" + content, digest_size=16).hexdigest()
+    digest = _BLANK.copy()
+    digest.update(scope.encode() + b"\0" + content)
+    return digest.hexdigest()
 
 
 def event_id(*parts: str | int | bytes) -> str:

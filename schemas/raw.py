@@ -1,7 +1,7 @@
 """The records of `raw.<protocol>`: the value is the frame as received, and these headers say where it came from."""
 
-from collections.abc import Sequence
 from enum import StrEnum
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 Transport = Literal["tcp", "udp", "sms"]
@@ -23,9 +23,6 @@ class Kind(StrEnum):
     """What the front-end itself has to tell the stream processors. The value is part of a work item, as JSON."""
 
 
-_KINDS = {kind.value: kind for kind in Kind}
-
-
 class Origin(NamedTuple):
     kind: Kind = Kind.FRAME
     frontend: str = ""
@@ -38,24 +35,16 @@ class Origin(NamedTuple):
 
     def headers(self) -> Headers:
         return [
-            ("kind", self.kind.encode()),
-            ("frontend", self.frontend.encode()),
+            _shared_header("kind", self.kind),
+            _shared_header("frontend", self.frontend),
             ("connection", self.connection.encode()),
             ("peer", self.peer.encode()),
-            ("transport", self.transport.encode()),
-            ("authenticated", b"true" if self.authenticated else b"false"),
+            _shared_header("transport", self.transport),
+            _shared_header("authenticated", "true" if self.authenticated else "false"),
         ]
 
-    @classmethod
-    def from_headers(cls, headers: Sequence[tuple[str, bytes | None]]) -> "Origin":
-        """Missing headers take their defaults, so other programs can feed a raw topic with bare frames."""
-        text = {name: value.decode(errors="replace") for name, value in headers if value is not None}
-        transport = text.get("transport")
-        return cls(
-            _KINDS.get(text.get("kind", ""), Kind.FRAME),
-            text.get("frontend", ""),
-            text.get("connection", ""),
-            text.get("peer", ""),
-            "udp" if transport == "udp" else "sms" if transport == "sms" else "tcp",
-            text.get("authenticated") == "true",
-        )
+
+@lru_cache(maxsize=64)
+def _shared_header(name: str, value: str) -> tuple[str, bytes]:
+    """One object for all connections, which saves memory and cache misses."""
+    return name, value.encode()

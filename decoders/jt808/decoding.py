@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, Final
 
 from decoders.events import Answer, Decoded, Fragment, Media
 from decoders.jt808 import framing, peripherals, rsa
@@ -18,11 +18,11 @@ from decoders.protocol import Context, FrameError
 
 Reading = Context[Jt808Options]
 
-LOCATION_ID = 0x0200
-MEDIA_UPLOAD_ID = 0x0801
-MAX_JOINED_BYTES = 900_000
-MAX_PACKED_MESSAGES = 4096
-_CONTENT_TYPES = {
+LOCATION_ID: Final = 0x0200
+MEDIA_UPLOAD_ID: Final = 0x0801
+MAX_JOINED_BYTES: Final = 900_000
+MAX_PACKED_MESSAGES: Final = 4096
+_CONTENT_TYPES: Final = {
     "jpeg": "image/jpeg",
     "tiff": "image/tiff",
     "mp3": "audio/mpeg",
@@ -253,4 +253,4 @@ _COMPLETIONS: dict[int, Callable[[Decoded, Frame, bytes, Reading], Any]] = {
     0x8900: _pass_through,
     0x0901: _compressed,
 }
-_REPLY_IDS = frozenset([0x0001, *(message.reply.message_id for message in MESSAGES.values() if message.reply)])
+_REPLY_IDS: Final = frozenset([0x0001, *(message.reply.message_id for message in MESSAGES.values() if message.reply)])

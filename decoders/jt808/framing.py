@@ -1,53 +1,65 @@
 """Flags, escapes, the checksum and the header (4.4)."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from struct import Struct
+from typing import Final
 
 import crcmod
 
-from decoders.protocol import EncodeError, Envelope, FrameError, Framer, Junk
+from decoders.protocol import EncodeError, FrameError, Framer, Junk
 
-FLAG = b"\x7e"
-MAX_BODY_BYTES = 0x3FF
-MAX_FRAME_BYTES = 2092
+FLAG: Final = b"\x7e"
+MAX_BODY_BYTES: Final = 0x3FF
+MAX_FRAME_BYTES: Final = 2092
 """The longest header, the longest body and the checksum, all escaped, and two flags."""
-MAX_PACKETS = 0x8000
+MAX_PACKETS: Final = 0x8000
 
 # The bits of a header's attributes.
-LENGTH = 0x03FF
-ENCRYPTION = 0x1C00
-RSA = 0x0400
-SPLIT = 0x2000
-VERSIONED = 0x4000
+LENGTH: Final = 0x03FF
+ENCRYPTION: Final = 0x1C00
+RSA: Final = 0x0400
+SPLIT: Final = 0x2000
+VERSIONED: Final = 0x4000
 
-OLD_ADDRESS_BYTES = 6
-NEW_ADDRESS_BYTES = 11
+OLD_ADDRESS_BYTES: Final = 6
+NEW_ADDRESS_BYTES: Final = 11
 
 # Locks of a dialect whose serial has one byte send these ids.
-_ONE_BYTE_SERIAL_IDS = (0x5501, 0x5502)
+_ONE_BYTE_SERIAL_IDS: Final = (0x5501, 0x5502)
 
-_OLD_HEADER = Struct(">HH6sH")
-_NEW_HEADER = Struct(">HH11sH")
-_OLD_HEADER_BYTES = _OLD_HEADER.size
-_PACKET = Struct(">HH")
-_BYTES = [bytes([number]) for number in range(256)]
+_OLD_HEADER: Final = Struct(">HH6sH")
+_NEW_HEADER: Final = Struct(">HH11sH")
+_OLD_HEADER_BYTES: Final = _OLD_HEADER.size
+_PACKET: Final = Struct(">HH")
+_BYTES: Final = [bytes([number]) for number in range(256)]
 
 # The CRC of polynomial x^8 + 1 is the XOR of all bytes, and crcmod computes it in C.
 xor: Callable[[bytes], int] = crcmod.mkCrcFun(0x101, initCrc=0, rev=False)
 
 
-@dataclass(slots=True)
-class Frame(Envelope):
-    device_id: str
-    message_id: int
-    attributes: int
-    address: bytes
-    """The phone field, after the version byte if the header is that of 2019. Replies repeat it."""
-    serial: int
-    body: bytes
-    total: int = 1
-    index: int = 1
+class Frame:
+    __slots__ = ("address", "attributes", "body", "device_id", "index", "message_id", "serial", "total")
+
+    def __init__(
+        self,
+        device_id: str,
+        message_id: int,
+        attributes: int,
+        address: bytes,
+        serial: int,
+        body: bytes,
+        total: int = 1,
+        index: int = 1,
+    ) -> None:
+        self.device_id = device_id
+        self.message_id = message_id
+        self.attributes = attributes
+        self.address = address
+        """The phone field, after the version byte if the header is that of 2019. Replies repeat it."""
+        self.serial = serial
+        self.body = body
+        self.total = total
+        self.index = index
 
     @property
     def version(self) -> int | None:
@@ -63,11 +75,15 @@ def unescape(data: bytes) -> bytes:
     return data.replace(b"\x7d\x02", FLAG).replace(b"\x7d\x01", b"\x7d")
 
 
+def _is_flagged(data: bytes) -> bool:
+    return len(data) > 2 and data[0] == data[-1] == 0x7E and 0x7E not in data[1:-1]
+
+
 def unwrap(frame: bytes) -> bytes:
     """Header and body, once the flags and the checksum are verified."""
-    data = frame[1:-1]
-    if not data or frame[0] != 0x7E or frame[-1] != 0x7E or 0x7E in data:
+    if not _is_flagged(frame):
         raise FrameError("a frame begins and ends with 0x7e and has none between")
+    data = frame[1:-1]
     if 0x7D in data:
         data = unescape(data)
     if len(data) <= _OLD_HEADER_BYTES:
@@ -188,8 +204,7 @@ class FlagFramer(Framer):
         return len(self._buffer)
 
     def feed(self, data: bytes) -> Sequence[bytes | Junk]:
-        is_one_frame = 2 < len(data) <= MAX_FRAME_BYTES and data[0] == data[-1] == 0x7E and 0x7E not in data[1:-1]
-        if is_one_frame and not self._buffer:
+        if not self._buffer and len(data) <= MAX_FRAME_BYTES and _is_flagged(data):
             self._flagged = self._after_frame = True
             return (data,)
         *closed, self._buffer = (self._buffer + data).split(FLAG)

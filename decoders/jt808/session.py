@@ -2,7 +2,7 @@
 
 from datetime import UTC
 from struct import Struct
-from typing import Any
+from typing import Any, Final
 
 from decoders.directory import Directory
 from decoders.jt808 import registration, rsa
@@ -17,15 +17,15 @@ TERMINAL_REPLY, LOGOUT, QUERY_TIME, REGISTRATION, AUTHENTICATION = 0x0001, 0x000
 TERMINAL_KEY, GENERAL_REPLY = 0x0A00, 0x8001
 SUCCESS, FAILURE, MALFORMED, UNSUPPORTED = range(4)
 
-UNANSWERED_IDS = frozenset({TERMINAL_REPLY, GENERAL_REPLY})
+UNANSWERED_IDS: Final = frozenset({TERMINAL_REPLY, GENERAL_REPLY})
 """Answering a reply could go on for ever."""
-DIALOGUE_IDS = frozenset({QUERY_TIME, REGISTRATION, AUTHENTICATION, TERMINAL_KEY})
+DIALOGUE_IDS: Final = frozenset({QUERY_TIME, REGISTRATION, AUTHENTICATION, TERMINAL_KEY})
 """Their reply depends on more than the frame."""
-_SPECIAL_IDS = UNANSWERED_IDS | DIALOGUE_IDS | {LOGOUT}
+_SPECIAL_IDS: Final = UNANSWERED_IDS | DIALOGUE_IDS | {LOGOUT}
 
-SERIALS = 0x8000
-MAX_FAILED_ATTEMPTS = 5
-MAX_KEYS_SENT = 8
+SERIALS: Final = 0x8000
+MAX_FAILED_ATTEMPTS: Final = 5
+MAX_KEYS_SENT: Final = 8
 _pack_general_reply = Struct(">HHB").pack
 
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterable, Sequence
 
 from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException, TopicPartition
-from confluent_kafka.admin._listoffsets import EarliestSpec, LatestSpec, OffsetSpec
+from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
 from fleetwire.api.errors import Invalid, Unavailable
 from runtime import kafka
@@ -45,10 +45,10 @@ class Offsets:
         return self._counts.get(kafka.topic_name(self._settings, topic)) or usual
 
     def starts(self, *topics: str, patience: float = QUERY_SECONDS) -> dict[str, Places]:
-        return self._list(topics, EarliestSpec(), patience)
+        return self._list(topics, OffsetSpec.earliest(), patience)  # type: ignore[no-untyped-call]
 
     def ends(self, *topics: str, patience: float = QUERY_SECONDS) -> dict[str, Places]:
-        return self._list(topics, LatestSpec(), patience)
+        return self._list(topics, OffsetSpec.latest(), patience)  # type: ignore[no-untyped-call]
 
     def committed(self, group: str, topics: Sequence[str]) -> dict[str, Places]:
         """Negative where the group has committed nothing."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from decoders.directory import phone_digits
-from decoders.protocol import Envelope, FrameError, Junk, Protocol, Session, Verdict
+from decoders.protocol import Addressed, FrameError, Junk, Protocol, Session, Verdict
 from decoders.registry import PROTOCOLS
 from decoders.rejection import rejection
 from ingest.gateway import Gateway
@@ -31,7 +31,7 @@ class NotStored(Exception):
 class _Frame(NamedTuple):
     key: str
     data: bytes
-    envelope: Envelope
+    envelope: Addressed
 
 
 class Inbox:
@@ -86,7 +86,7 @@ class Inbox:
             raise FrameError(fault)
         return unnamed
 
-    def _inspect(self, name: str, content: bytes) -> list[tuple[bytes, Envelope]]:
+    def _inspect(self, name: str, content: bytes) -> list[tuple[bytes, Addressed]]:
         protocol, options = self._protocols[name], self._directory.defaults[name]
         pieces = protocol.split_datagram(content, options)
         frames = [piece for piece in pieces if not isinstance(piece, Junk)] or [content]

@@ -38,7 +38,7 @@ def test_the_image_is_built_from_every_package_and_runs_without_root():
     needed = {*project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"], project["project"]["readme"]}
     copies = [words for keyword, words in instructions() if keyword == "COPY" and not words[0].startswith("--from")]
     copied = {source for words in copies for source in words[:-1]}
-    assert copied == needed | {"pyproject.toml", "requirements.txt"}
+    assert copied == needed | {"pyproject.toml", "requirements.txt", "hatch_build.py"}
     assert set(re.findall(r"^!(.+)", (ROOT / ".dockerignore").read_text(), re.MULTILINE)) == copied
     assert [words for keyword, words in instructions() if keyword == "USER"] == [["10001:10001"]]
 

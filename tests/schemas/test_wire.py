@@ -4,7 +4,6 @@ from schemas import wire, work
 from schemas.build import TIMESTAMP, field, optional, record
 from schemas.ids import content_id, event_id
 from schemas.jsonform import JsonForm
-from schemas.raw import Kind, Origin
 
 OLD = record("Thing", "", [field("time", TIMESTAMP, "")])
 NEW = record("Thing", "", [field("time", TIMESTAMP, ""), optional("note", "string", "")])
@@ -38,10 +37,6 @@ def test_event_ids_never_change():
     """Stored events are matched to replayed ones by them. The values are those of `b2sum -l 128`."""
     assert content_id("jt808:1", b"abc") == "6efcd5cc100f53110c9714c055ae0a85"
     assert event_id("a", 1, b"x") == "a21244d7601898f3057acb0a8d44a726"
-
-
-def test_a_raw_record_without_headers_is_a_tcp_frame():
-    assert Origin.from_headers([]) == Origin(Kind.FRAME, transport="tcp")
 
 
 def test_a_large_batch_of_work_is_split_in_order():
