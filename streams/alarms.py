@@ -32,7 +32,7 @@ def apply_report(
 ) -> None:
     """A report that is not late moves the alarms that hold now.
 
-    An alarm that is both active and momentary is one that the platform's reply clears: each report with it is a new
+    An alarm that is both active and momentary is one that our acknowledgement clears: each report with it is a new
     occurrence, which holds until the next report.
     """
     holding = device.alarms

@@ -40,7 +40,9 @@ class Jt808Options(Options):
     draft_messages: Numbers = Field(frozenset(), description="Ids of messages to write as the approval draft has them.")
     strict_length: bool = Field(False, description="Reject a frame whose length field is wrong.")
     binary_imei: bool = Field(False, description="Read a phone field that is not BCD as a 48-bit IMEI.")
-    latched_alarms: bool = Field(False, description="The terminal keeps alarms such as sos set until confirmed.")
+    latched_alarms: bool = Field(
+        True, description="Alarms such as sos stay set until confirmed, not just acknowledged."
+    )
     repeat_registration: bool = Field(False, description="The terminal registers anew at every start.")
     peripheral_types: Numbers = Field(frozenset(), description="Pass-through types that carry appendix A frames.")
     rsa_key_file: Annotated[Path, AfterValidator(_check_key)] | None = Field(

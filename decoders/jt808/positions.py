@@ -23,7 +23,7 @@ def report_of(
     context: Context[Jt808Options],
     stored: bool | None = None,
 ) -> Report:
-    """An alarm that the platform's reply clears is both active and momentary: each report with it is a new one."""
+    """An alarm that any acknowledgement clears is both active and momentary: each report with it is a new one."""
     active: Names = location["alarms"]
     momentary: Names = ()
     if active and not context.options.latched_alarms:

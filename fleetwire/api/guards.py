@@ -59,19 +59,18 @@ class Guards:
 
         # Every body is JSON, so `curl -d` works without naming a content type.
         MutableHeaders(scope=scope)["Content-Type"] = "application/json"
+        await self._admit(scope, receive, send_with_headers)
+
+    async def _admit(self, scope: Scope, receive: Receive, send: Send) -> None:
         if not scope["path"].startswith("/api/"):
-            await self._app(scope, _limited(scope, receive, MAX_PUBLIC_BODY_BYTES), send_with_headers)
+            await self._app(scope, _limited(scope, receive, MAX_PUBLIC_BODY_BYTES), send)
         elif not self._authorized(Headers(scope=scope)):
             cause = "the token is missing or wrong; send `Authorization: Bearer <token>`"
-            await problem(HTTPStatus.UNAUTHORIZED, cause, {"WWW-Authenticate": "Bearer"})(
-                scope, receive, send_with_headers
-            )
+            await problem(HTTPStatus.UNAUTHORIZED, cause, {"WWW-Authenticate": "Bearer"})(scope, receive, send)
         elif (scope["method"], scope["path"]) in IMPORTS:
-            await self._in_turn(
-                self._import_turns, scope, _limited(scope, receive, MAX_IMPORT_BYTES), send_with_headers
-            )
+            await self._in_turn(self._import_turns, scope, _limited(scope, receive, MAX_IMPORT_BYTES), send)
         else:
-            await self._in_turn(self._turns, scope, _limited(scope, receive, MAX_BODY_BYTES), send_with_headers)
+            await self._in_turn(self._turns, scope, _limited(scope, receive, MAX_BODY_BYTES), send)
 
     async def _in_turn(self, turns: asyncio.Semaphore, scope: Scope, receive: Receive, send: Send) -> None:
         try:

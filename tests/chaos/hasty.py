@@ -1,4 +1,7 @@
-"""A sabotaged `fleetwire ingest`, which acknowledges a frame as soon as it is queued. The checker must catch it."""
+"""A sabotaged `fleetwire ingest`, which acknowledges a frame as soon as it is queued. The checker must catch it.
+
+It runs as plain Python, since a compiled method cannot be replaced.
+"""
 
 from fleetwire.cli import main
 from ingest.link import Link

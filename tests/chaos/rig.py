@@ -6,6 +6,7 @@ from contextlib import suppress
 from confluent_kafka import KafkaException
 from confluent_kafka.admin import AdminClient
 
+from schemas import native
 from tests.support import Stack, brokers, wait_until
 
 BROKERS = 3
@@ -47,7 +48,7 @@ class Rig(Stack):
         self.serving["streams"] = [self.add("streams", wait=False, streams_instance=name) for name in ("named", None)]
         for frontend in self.serving["ingest"] if self._sabotaged else ():
             frontend.kill()
-            frontend.command = [sys.executable, "-m", "tests.chaos.hasty"]
+            frontend.command = ["env", f"{native.OFF_SWITCH}=1", sys.executable, "-m", "tests.chaos.hasty"]
             frontend.launch()
         for role in self.roles:
             role.wait_ready()

@@ -20,8 +20,8 @@ from tests.support.waiting import PATIENCE
 LONGEST_SECONDS = 900
 COMMAND_PATIENCE = 150
 """A Teltonika command that went down with its front-end fails after a minute, and another may wait behind it."""
-HELD_SHARE = 3
-"""One JT/T 808 terminal in so many has `latched_alarms`, which takes another path through the stream processors."""
+UNLATCHED_SHARE = 3
+"""One JT/T 808 terminal in so many has `latched_alarms` off, which takes another path through the stream processors."""
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,9 @@ class Run:
 
     def _register(self):
         for device in self.fleet.devices:
-            if device.protocol == "jt808" and device.number % HELD_SHARE == 0:
+            if device.protocol == "jt808" and device.number % UNLATCHED_SHARE == 0:
                 entry = {"protocol": "jt808", "device_id": device.device_id}
-                self.rig.produce("devices", device.key, entry | {"options": {"latched_alarms": "true"}})
+                self.rig.produce("devices", device.key, entry | {"options": {"latched_alarms": "false"}})
 
     async def _drive(self):
         scenario, stop = self.scenario, threading.Event()

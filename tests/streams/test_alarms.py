@@ -28,14 +28,14 @@ def test_a_held_alarm_has_two_edges_with_position_and_duration():
     assert cleared["raised_id"] == raised["event_id"] != cleared["event_id"]
 
 
-def test_an_alarm_that_the_reply_clears_is_new_in_each_report():
-    rig = Rig()
+def test_an_alarm_that_any_acknowledgement_clears_is_new_in_each_report():
+    rig = Rig(protocols={"jt808": {"latched_alarms": False}})
     drive(rig, [SOS, SOS, 0])
     assert rig.edges() == [("sos", "raised", 0), ("sos", "cleared", 1), ("sos", "raised", 1), ("sos", "cleared", 2)]
 
 
-def test_a_terminal_that_latches_it_raises_it_once():
-    rig = Rig(protocols={"jt808": {"latched_alarms": True}})
+def test_an_alarm_that_waits_for_its_confirmation_is_raised_once():
+    rig = Rig()
     drive(rig, [SOS, SOS, 0])
     assert rig.edges() == [("sos", "raised", 0), ("sos", "cleared", 2)]
 
@@ -62,9 +62,9 @@ def test_a_late_report_does_not_clear_a_live_alarm():
 
 
 @settings(max_examples=40)
-@given(st.lists(st.integers(0, 3), min_size=1, max_size=8), st.booleans(), st.data())
-def test_resending_any_earlier_reports_yields_nothing(flags, late, data):
-    rig = Rig()
+@given(st.lists(st.integers(0, 3), min_size=1, max_size=8), st.booleans(), st.booleans(), st.data())
+def test_resending_any_earlier_reports_yields_nothing(flags, late, latched, data):
+    rig = Rig(protocols={"jt808": {"latched_alarms": latched}})
     if late:
         rig.report(100)
     drive(rig, flags)

@@ -72,7 +72,7 @@ ALARMS = PerEdition[FlagNames](dict(sorted(_ALARMS_2013.items())), {"2019": dict
 
 CONFIRMABLE = {bit: _ALARMS_2013[bit] for bit in (0, 3, 20, 21, 22, 27, 28)}
 CLEARED_BY_REPLY = frozenset([*CONFIRMABLE.values(), _ALARMS_2013[31]])
-"""The terminal drops these once the report is acknowledged. It holds the others while their condition lasts."""
+"""The terminal drops these at the platform's reply. It holds the others while their condition lasts."""
 
 ACC_ON, FIX = 1 << 0, 1 << 1
 _STATUS: FlagNames = {

@@ -237,11 +237,12 @@ def test_bits_mean_what_their_edition_says():
     assert old["alarm_word"] == new["alarm_word"] == 0x80010008
 
 
-def test_alarms_that_the_reply_clears_are_new_in_every_report():
-    assert alarms(basic(alarms=1 << 28 | 1 << 8 | 1)) == (("sos", "power_cut", "towing"), ("sos", "towing"))
-    assert alarms(basic(alarms=1), latched_alarms=True) == (("sos",), ())
-    assert alarms(basic(alarms=8)) == (("danger_warning",), ("danger_warning",))
-    assert alarms(basic(alarms=8), modern=True) == (("dangerous_driving",), ())
+def test_alarms_that_any_acknowledgement_clears_are_new_in_every_report():
+    fleeting = {"latched_alarms": False}
+    assert alarms(basic(alarms=1 << 28 | 1 << 8 | 1), **fleeting) == (("sos", "power_cut", "towing"), ("sos", "towing"))
+    assert alarms(basic(alarms=1)) == (("sos",), ())
+    assert alarms(basic(alarms=8), **fleeting) == (("danger_warning",), ("danger_warning",))
+    assert alarms(basic(alarms=8), modern=True, **fleeting) == (("dangerous_driving",), ())
 
 
 def test_video_alarms_hold_and_assistance_alarms_are_momentary():
