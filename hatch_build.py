@@ -1,9 +1,11 @@
 """Compiles the modules that schemas/native.py lists. It is the wheel's build hook, and `make install` runs it."""
 
+import os
 import runpy
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -28,6 +30,10 @@ def compile_modules() -> Path | None:
     folder: Path = native["build_folder"]()
     if folder.is_dir():
         return folder
+    compiler = (os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc").split()[0]
+    if not shutil.which(compiler):
+        print(f"There is no {compiler}; Fleetwire runs as plain Python, which is slower.", file=sys.stderr)
+        return None
     print("Compiling the hot modules; this takes about a minute.", file=sys.stderr)
     shutil.rmtree(folder.parent, ignore_errors=True)
     with tempfile.TemporaryDirectory() as name:

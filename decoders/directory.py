@@ -24,7 +24,7 @@ def device_options(defaults: Options, device: Record) -> Options:
     model = type(defaults)
     own = {name: device[name] for name in _REGISTRY_FIELDS if device.get(name) and name in model.model_fields}
     own |= device.get("options") or {}
-    if forbidden := model.server_only & own.keys():
+    if forbidden := model.server_only.intersection(own):
         raise ValueError(f"{', '.join(sorted(forbidden))} can only be set in the gateway's settings")
     if not own:
         return defaults

@@ -3,7 +3,7 @@
 import logging
 from base64 import b64encode
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Final
 
 import orjson
 
@@ -14,7 +14,7 @@ from decoders.registry import PROTOCOLS
 from decoders.rejection import rejection
 from schemas import catalog
 from schemas.compiler import Writer
-from schemas.ids import content_id
+from schemas.ids import content_id, device_key
 from schemas.jsonform import JsonForm
 from schemas.raw import Kind, Origin
 from schemas.topics import MAX_RECORD_BYTES
@@ -25,8 +25,9 @@ log = logging.getLogger(__name__)
 Output = tuple[str, bytes]
 """A topic without its prefix, and a record's value. The key is the device's."""
 
-MAX_VALUE_BYTES = MAX_RECORD_BYTES - 4096
-MAX_RESPONSE_CHARS = 65_536
+MAX_VALUE_BYTES: Final = MAX_RECORD_BYTES - 4096
+MAX_RESPONSE_CHARS: Final = 65_536
+_FRAME: Final = Kind.FRAME
 
 
 class Fanout:
@@ -34,6 +35,7 @@ class Fanout:
 
     def __init__(self, protocol: str, directory: Directory, writer_of: Callable[[str], Writer]) -> None:
         self._name = protocol
+        self._key_start = device_key(protocol, "")
         self._protocol = PROTOCOLS[protocol]
         self._directory = directory
         self._decoded_topic = f"decoded.{protocol}"
@@ -49,17 +51,18 @@ class Fanout:
         item: Item = {"key": key, "at": received_at, "connection": origin.connection}
         if place:
             item["offset"] = place[1]
-        protocol, _, device_id = key.partition(":")
-        keyed = protocol == self._name and device_id != ""
+        keyed = key.startswith(self._key_start) and key != self._key_start
+        device_id = key[len(self._key_start) :] if keyed else key.partition(":")[2]
+        moves_state = origin.kind is _FRAME
         try:
             if not keyed:
                 raise FrameError(f"the record's key must be {self._name}:<device_id>")
-            if origin.kind is not Kind.FRAME and origin.kind is not Kind.GREETING:
+            if not moves_state and origin.kind is not Kind.GREETING:
                 return [], _connection_item(item, value, origin)
             context = Context(device_id, received_at, origin.transport, self._directory.options(self._name, key))
             decoded = self._protocol.decode(value, context)
             outputs = self.message(decoded, content_id(f"{key}@{received_at}", value), context, item)
-            if decoded.fragment or decoded.media:
+            if decoded.fragment is not None or decoded.media is not None:
                 item["frame"] = b64encode(value).decode()
                 item["transport"] = origin.transport
         except FrameError as error:
@@ -68,9 +71,9 @@ class Fanout:
             log.exception("a decoder failed", extra={"key": key})
             cause = f"the decoder failed: {error!r}"
         else:
-            return outputs, item if origin.kind is Kind.FRAME else None
+            return outputs, item if moves_state else None
         rejected = rejection(self._name, device_id or None, received_at, "decode", cause, value, origin, place)
-        return [("rejected", self._write_rejected(rejected))], item if keyed and origin.kind is Kind.FRAME else None
+        return [("rejected", self._write_rejected(rejected))], item if keyed and moves_state else None
 
     def message(self, decoded: Decoded, event_id: str, context: Context[Any], item: Item) -> list[Output]:
         """The records of a decoded message. What state needs from it is added to `item`."""

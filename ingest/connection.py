@@ -4,7 +4,7 @@ import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import mypyc_attr
 
@@ -24,7 +24,7 @@ MAX_DEVICES = 10_000
 """On one connection; more than one means a platform that forwards its fleet."""
 MAX_GUESTS = 64
 """Devices on one connection that are named but not admitted."""
-MAX_UNCONFIRMED_FRAMES = 512
+MAX_UNCONFIRMED_FRAMES: Final = 512
 MAX_JUNK_BYTES = 4 * 2**20
 """In a row, with no good frame between."""
 JUNK_PIECE_COST = 256
@@ -33,14 +33,15 @@ JUNK_PIECE_COST = 256
 class _Guest:
     """A device that the connection has named."""
 
-    __slots__ = ("device_id", "link", "session", "traits")
+    __slots__ = ("authenticated", "device_id", "link", "session", "traits")
 
     def __init__(self, device_id: str, link: Link, session: Session) -> None:
         self.device_id = device_id
         self.link = link
         self.session = session
         self.traits: Traits | None = None
-        """What the open link last published."""
+        self.authenticated = False
+        """These two are what the open link last published."""
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -150,19 +151,19 @@ class Connection(ABC):
 
     def _take_frame(self, frame: bytes) -> None:
         port = self._port
-        envelope = port.protocol.inspect(frame, self.origin.transport, port.options)
-        guest = self._current
-        if guest is None or (envelope.device_id != guest.device_id and envelope.device_id is not None):
-            guest = self._current = self._guest(envelope.device_id)
+        envelope = port.protocol.inspect(frame, port.transport, port.options)
+        guest, device_id = self._current, envelope.device_id
+        if guest is None or (device_id is not None and device_id != guest.device_id):
+            guest = self._current = self._guest(device_id)
         at = now_ms()
         session = guest.session
         verdict = session.receive(envelope, at)
         if session.admitted:
-            if session.traits is not guest.traits or session.authenticated is not guest.link.origin.authenticated:
+            if session.traits is not guest.traits or session.authenticated != guest.authenticated:
                 self._admit(guest, at)
             self.heard = port.pool.clock
         if verdict.refusal is None:
-            if verdict.register or verdict.unregister:
+            if verdict.register is not None or verdict.unregister:
                 self._register(guest.link, verdict)
             guest.link.write(frame, at, verdict.reply)
             self._unconfirmed += 1
@@ -195,8 +196,8 @@ class Connection(ABC):
 
     def _admit(self, guest: _Guest, at: int) -> None:
         session, link = guest.session, guest.link
-        unchanged = session.traits == guest.traits and session.authenticated == link.origin.authenticated
-        guest.traits = session.traits
+        unchanged = session.traits == guest.traits and session.authenticated == guest.authenticated
+        guest.traits, guest.authenticated = session.traits, session.authenticated
         if not unchanged:
             self.admitted += not link.is_open
             self._port.pool.settle(self)

@@ -70,7 +70,7 @@ class Link:
         self._confirmed = 0
         self._sent = 0
         self._gates = 0
-        self._deferred: list[tuple[int, Callable[[], None]]] = []
+        self._deferred: list[tuple[int, Callable[[], None]]] | None = None
         self._failed = False
         self._set_origin(channel.origin._replace(kind=Kind.GREETING))
 
@@ -97,7 +97,7 @@ class Link:
     def write(self, frame: bytes, at: int, reply: bytes | None = None) -> None:
         """Publish a frame, and send `reply` once it is durable."""
         headers = self._headers
-        headers[-1] = (RECEIVED_AT, b"%d" % at)
+        headers[-1] = self._publisher.stamp(at)
         try:
             self._publisher.produce(self._topic, self._key_bytes, frame, self._on_delivery, headers, at)
         except KafkaException as error:
@@ -120,6 +120,7 @@ class Link:
     def then(self, action: Callable[[], None]) -> None:
         """Run `action` once every reply owed so far has been sent."""
         if self._replies:
+            self._deferred = self._deferred or []
             self._deferred.append((self._sent + len(self._replies), action))
         else:
             action()

@@ -48,10 +48,11 @@ async def serve(gateway: Gateway) -> AsyncIterator[None]:
         stop_accepting = []
         for name, number in settings.listening_ports().items():
             protocol = PROTOCOLS[name]
-            for transport in pools.keys() & set(protocol.transports):
+            for transport in (each for each in protocol.transports if each in pools):
                 port = ports[name, transport] = Port(
                     gateway,
                     protocol,
+                    transport,
                     gateway.directory.defaults[name],
                     pools[transport],
                     settings.idle_timeout or protocol.idle_timeout_s,

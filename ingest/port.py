@@ -8,12 +8,14 @@ from decoders.options import Options
 from decoders.protocol import Protocol
 from ingest.gateway import Gateway
 from ingest.pool import Pool
+from schemas.raw import Transport
 
 
 @dataclass(slots=True)
 class Port:
     gateway: Gateway
     protocol: Protocol[Any]
+    transport: Transport
     options: Options
     pool: Pool
     idle_timeout: float

@@ -4,23 +4,24 @@ import asyncio
 import logging
 import os
 from collections.abc import Callable
+from typing import Any, Final
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
 from ingest.settings import IngestSettings
 from runtime import kafka
-from schemas.raw import Headers
+from schemas.raw import RECEIVED_AT, Headers
 
 log = logging.getLogger(__name__)
 
 Delivery = Callable[[KafkaError | None, Message], None]
 
-RECORD_OVERHEAD_BYTES = 512
+RECORD_OVERHEAD_BYTES: Final = 512
 """What a waiting record costs beside its value, in librdkafka and here."""
 POLL_SECONDS = 0.002
 SLOW_POLL_SECONDS = 0.05
 STALLED_SECONDS = 10
-BY_KEY = -1
+BY_KEY: Final = -1
 
 
 class Publisher:
@@ -33,6 +34,8 @@ class Publisher:
         self._producer = kafka.producer(settings, unbounded | {"error_cb": self._on_error})
         self._polling = False
         self._last_report = 0.0
+        self._stamped_at = -1
+        self._stamp: Any = None
         self.load = 0
         """Bytes that were read from devices and are not durable yet."""
         self.congested = False
@@ -41,6 +44,12 @@ class Publisher:
 
     def topic(self, name: str) -> str:
         return kafka.topic_name(self._settings, name)
+
+    def stamp(self, at: int) -> Any:
+        """The header of a receive time. The frames of one millisecond share it."""
+        if at != self._stamped_at:
+            self._stamped_at, self._stamp = at, (RECEIVED_AT, b"%d" % at)
+        return self._stamp
 
     @property
     def stalled(self) -> bool:

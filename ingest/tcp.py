@@ -1,13 +1,13 @@
 """A TCP connection: reading at the pace of Kafka and of the peer, and cutting the stream into frames."""
 
 import asyncio
-from typing import cast
+from typing import Final, cast
 
 from ingest.connection import MAX_UNCONFIRMED_FRAMES, Connection
 from ingest.port import Port, peer_name
 from schemas.wire import Record
 
-SLICE_BYTES = 4096
+SLICE_BYTES: Final = 4096
 """A larger read is taken a slice at a time, so that one sender cannot hold up the others."""
 MAX_UNSENT_BYTES = 2 * 2**20
 

@@ -1,17 +1,20 @@
 """Writing a batch of records and knowing that all of them are durable, before any offset is committed."""
 
 from collections.abc import Callable
+from typing import Final
 
 from confluent_kafka import KafkaError, KafkaException, Message
+from mypy_extensions import mypyc_attr
 
 from runtime import kafka
 from runtime.settings import Settings
 
 QUEUE_KBYTES = 64 * 1024
 WAIT_SECONDS = 0.5
-BY_KEY = -1
+BY_KEY: Final = -1
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Output:
     """`waiting` is called while Kafka is slow; it may raise to give up."""
 
@@ -36,7 +39,8 @@ class Output:
         """Queue a record for a topic named without its prefix."""
         while True:
             try:
-                return self._producer.produce(self._prefix + topic, value, key, partition)
+                self._producer.produce(self._prefix + topic, value, key, partition)
+                return
             except BufferError:
                 self.confirm()
 

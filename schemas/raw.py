@@ -2,12 +2,12 @@
 
 from enum import StrEnum
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 Transport = Literal["tcp", "udp", "sms"]
 Headers = list[tuple[str, bytes]]
 
-RECEIVED_AT = "received_at"
+RECEIVED_AT: Final = "received_at"
 """Unix milliseconds in decimal; also the record's timestamp."""
 
 

@@ -58,15 +58,23 @@ class Batch(TypedDict):
     """A checked record of `commands`, with `at`, the time it was read. Here it has a fixed place among the items."""
 
 
-def pack(items: Sequence[Item]) -> Iterator[bytes]:
-    """One record, or more where one would pass the size cap."""
-    packed = orjson.dumps({"version": VERSION, "items": items})
-    if len(packed) <= MAX_BATCH_BYTES or len(items) == 1:
-        yield packed
-    else:
+def pack_item(item: Item) -> bytes:
+    return orjson.dumps(item)
+
+
+def join_items(items: Sequence[bytes]) -> Iterator[bytes]:
+    """The record of packed items, or several where one would pass the size cap."""
+    packed = b'{"version":%d,"items":[%b]}' % (VERSION, b",".join(items))
+    if len(packed) > MAX_BATCH_BYTES and len(items) > 1:
         middle = len(items) // 2
-        yield from pack(items[:middle])
-        yield from pack(items[middle:])
+        yield from join_items(items[:middle])
+        yield from join_items(items[middle:])
+    elif items:
+        yield packed
+
+
+def pack(items: Sequence[Item]) -> Iterator[bytes]:
+    return join_items([pack_item(item) for item in items])
 
 
 def pack_beat(frontend: str) -> bytes:

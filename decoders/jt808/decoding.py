@@ -56,6 +56,10 @@ def plain_body(frame: Frame, options: Jt808Options) -> bytes:
     return rsa.decrypt(frame.body, options.rsa_key_file) if is_encrypted(frame) else frame.body
 
 
+def decode(frame: bytes, context: Reading) -> Decoded:
+    return decode_frame(framing.read_header(framing.unwrap(frame), context.options.binary_imei), context)
+
+
 def decode_frame(frame: Frame, context: Reading) -> Decoded:
     attributes = frame.attributes
     if attributes == len(frame.body):  # no flag is set, and the length is right

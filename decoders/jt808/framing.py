@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from struct import Struct
 from typing import Final
 
-import crcmod
+from librt.strings import BytesWriter
+from mypy_extensions import u8
 
 from decoders.protocol import EncodeError, FrameError, Framer, Junk
 
@@ -27,14 +28,9 @@ NEW_ADDRESS_BYTES: Final = 11
 # Locks of a dialect whose serial has one byte send these ids.
 _ONE_BYTE_SERIAL_IDS: Final = (0x5501, 0x5502)
 
-_OLD_HEADER: Final = Struct(">HH6sH")
-_NEW_HEADER: Final = Struct(">HH11sH")
-_OLD_HEADER_BYTES: Final = _OLD_HEADER.size
+_OLD_HEADER_BYTES: Final = 6 + OLD_ADDRESS_BYTES
 _PACKET: Final = Struct(">HH")
 _BYTES: Final = [bytes([number]) for number in range(256)]
-
-# The CRC of polynomial x^8 + 1 is the XOR of all bytes, and crcmod computes it in C.
-xor: Callable[[bytes], int] = crcmod.mkCrcFun(0x101, initCrc=0, rev=False)
 
 
 class Frame:
@@ -66,6 +62,22 @@ class Frame:
         return self.address[0] if len(self.address) == NEW_ADDRESS_BYTES else None
 
 
+def _word(data: bytes, at: int) -> int:
+    return data[at] << 8 | data[at + 1]
+
+
+def _write_word(out: BytesWriter, number: int) -> None:
+    out.append(number >> 8)
+    out.append(number & 0xFF)
+
+
+def xor(data: bytes) -> int:
+    checksum: u8 = 0
+    for place in range(len(data)):
+        checksum ^= data[place]
+    return checksum
+
+
 def escape(data: bytes) -> bytes:
     return data.replace(b"\x7d", b"\x7d\x01").replace(FLAG, b"\x7d\x02")
 
@@ -76,7 +88,7 @@ def unescape(data: bytes) -> bytes:
 
 
 def _is_flagged(data: bytes) -> bool:
-    return len(data) > 2 and data[0] == data[-1] == 0x7E and 0x7E not in data[1:-1]
+    return len(data) > 2 and data[0] == 0x7E and data.find(FLAG, 1) == len(data) - 1
 
 
 def unwrap(frame: bytes) -> bytes:
@@ -97,20 +109,20 @@ def has_new_header(data: bytes) -> bool:
     """Bit 14 marks it, but some terminals set that bit on the old header; the length then gives them away."""
     attributes = int.from_bytes(data[2:4])
     beyond_header = (attributes & LENGTH) + (_PACKET.size if attributes & SPLIT else 0)
-    return bool(attributes & VERSIONED) and len(data) - _OLD_HEADER.size != beyond_header
+    return bool(attributes & VERSIONED) and len(data) - _OLD_HEADER_BYTES != beyond_header
 
 
 def read_header(data: bytes, binary_imei: bool = False) -> Frame:
     """The body is whatever follows the header, since some terminals get the length field wrong."""
     if len(data) < _OLD_HEADER_BYTES:
         raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold a header")
-    message_id, attributes, address, serial = _OLD_HEADER.unpack_from(data)
-    phone, start = address, _OLD_HEADER_BYTES
-    if attributes & VERSIONED and has_new_header(data):
-        if len(data) < _NEW_HEADER.size:
-            raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold the header of 2019")
-        message_id, attributes, address, serial = _NEW_HEADER.unpack_from(data)
-        phone, start = address[1:], _NEW_HEADER.size
+    message_id, attributes = _word(data, 0), _word(data, 2)
+    is_new = attributes & VERSIONED != 0 and has_new_header(data)
+    start = 6 + (NEW_ADDRESS_BYTES if is_new else OLD_ADDRESS_BYTES)
+    if len(data) < start:
+        raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold the header of 2019")
+    address, serial = data[4 : start - 2], _word(data, start - 2)
+    phone = address[1:] if is_new else address
     if message_id in _ONE_BYTE_SERIAL_IDS and len(data) - start == (attributes & LENGTH) - 1:
         raise FrameError(f"message 0x{message_id:04x} has a serial of one byte: a vendor's dialect, not JT/T 808")
     device_id = phone.hex().lstrip("0") or "0"
@@ -141,10 +153,14 @@ def address_of(device_id: str, version: int | None) -> bytes:
 def build_frame(
     message_id: int, address: bytes, serial: int, body: bytes, flags: int = 0, packet: bytes = b""
 ) -> bytes:
-    if len(address) == OLD_ADDRESS_BYTES:
-        data = _OLD_HEADER.pack(message_id, flags | len(body), address, serial) + packet + body
-    else:
-        data = _NEW_HEADER.pack(message_id, flags | VERSIONED | len(body), address, serial) + packet + body
+    out = BytesWriter()
+    _write_word(out, message_id)
+    _write_word(out, flags | len(body) | (0 if len(address) == OLD_ADDRESS_BYTES else VERSIONED))
+    out.write(address)
+    _write_word(out, serial)
+    out.write(packet)
+    out.write(body)
+    data = out.getvalue()
     data += _BYTES[xor(data)]
     return FLAG + (escape(data) if 0x7D in data or 0x7E in data else data) + FLAG
 

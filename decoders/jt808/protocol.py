@@ -43,7 +43,7 @@ class Jt808(Protocol[Jt808Options]):
         return Jt808Session(device_id, directory)
 
     def decode(self, frame: bytes, context: Reading) -> Decoded:
-        return decoding.decode_frame(read_header(unwrap(frame), context.options.binary_imei), context)
+        return decoding.decode(frame, context)
 
     def reply(self, frame: bytes, context: Reading) -> bytes | None:
         header = read_header(unwrap(frame))

@@ -26,7 +26,7 @@ _SPECIAL_IDS: Final = UNANSWERED_IDS | DIALOGUE_IDS | {LOGOUT}
 SERIALS: Final = 0x8000
 MAX_FAILED_ATTEMPTS: Final = 5
 MAX_KEYS_SENT: Final = 8
-_pack_general_reply = Struct(">HHB").pack
+_pack_general_reply: Final = Struct(">HHB").pack
 
 
 def general_reply(frame: Frame, serial: int, result: int = SUCCESS) -> bytes:

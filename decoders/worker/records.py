@@ -9,7 +9,6 @@ from schemas.raw import RECEIVED_AT, Kind, Origin, Transport
 
 _KINDS: Final = {kind.encode(): kind for kind in Kind}
 _FRAME: Final = Kind.FRAME
-_TRANSPORTS: Final[dict[bytes, Transport]] = {b"udp": "udp", b"sms": "sms"}
 
 
 def read_raw(message: Message) -> tuple[str, bytes, int, Origin]:
@@ -17,27 +16,40 @@ def read_raw(message: Message) -> tuple[str, bytes, int, Origin]:
 
     Headers that are missing or odd take their defaults, so other programs can feed a raw topic with bare frames.
     """
-    headers: dict[str, Any] = dict(message.headers() or ())
-    origin = Origin(
-        _KINDS.get(headers.get("kind", b""), _FRAME),
-        _text(headers.get("frontend")),
-        _text(headers.get("connection")),
-        _text(headers.get("peer")),
-        _TRANSPORTS.get(headers.get("transport", b""), "tcp"),
-        headers.get("authenticated") == b"true",
-    )
-    try:
-        received_at = int(headers[RECEIVED_AT])
-    except (KeyError, TypeError, ValueError):
-        received_at = 0
+    kind, frontend, connection, peer, authenticated, received_at = _FRAME, "", "", "", False, 0
+    transport: Transport = "tcp"
+    headers: Any = message.headers() or ()
+    for header in headers:
+        name: str = header[0]
+        value: bytes = header[1] or b""
+        if name == "kind":
+            kind = _KINDS.get(value, _FRAME)
+        elif name == "frontend":
+            frontend = _text(value)
+        elif name == "connection":
+            connection = _text(value)
+        elif name == "peer":
+            peer = _text(value)
+        elif name == "transport":
+            transport = "udp" if value == b"udp" else "sms" if value == b"sms" else "tcp"
+        elif name == "authenticated":
+            authenticated = value == b"true"
+        elif name == RECEIVED_AT:
+            received_at = _number(value)
     if not 0 < received_at < LATEST_DATE_MS:
         received_at = message.timestamp()[1]
-    return _text(message.key()), message.value() or b"", received_at, origin
+    origin = Origin(kind, frontend, connection, peer, transport, authenticated)
+    return _text(message.key() or b""), message.value() or b"", received_at, origin
 
 
-def _text(data: bytes | None) -> str:
-    if data is None:
-        return ""
+def _number(data: bytes) -> int:
+    try:
+        return int(data)
+    except ValueError:
+        return 0
+
+
+def _text(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:

@@ -4,17 +4,16 @@ import logging
 import threading
 import time
 from collections import Counter as Tally
-from collections import defaultdict
 from contextlib import suppress
 
-from confluent_kafka import Consumer, KafkaException, Message, TopicPartition
+from confluent_kafka import Consumer, KafkaException, TopicPartition
 from prometheus_client import Counter, Gauge
 
 from decoders.directory import Directory
 from decoders.fanout import Fanout
 from decoders.registry import PROTOCOLS
 from decoders.startup import ensure_topics, follow_directory
-from decoders.worker.records import read_raw
+from decoders.worker.batch import Run, runs_of, write_decoded
 from decoders.worker.settings import WorkerSettings
 from runtime import kafka
 from runtime.health import Health, serve_health
@@ -22,7 +21,6 @@ from runtime.memory import calm_collector
 from runtime.output import Output
 from runtime.registry import Registry
 from runtime.shutdown import stop_flag
-from schemas import work
 
 log = logging.getLogger(__name__)
 
@@ -72,10 +70,10 @@ class Worker:
         with suppress(_StoppedWaiting):
             while not self._stop.is_set():
                 self._health.beat()
-                if batch := self._take():
-                    written = self._decode(batch)
+                if runs := self._take():
+                    written = write_decoded(runs, self._fanouts, self._output)
                     self._output.confirm()
-                    self._mark_done(batch, written)
+                    self._mark_done(runs, written)
             self._consumer.close()
 
     def _assigned(self, _: Consumer, partitions: list[TopicPartition]) -> None:
@@ -83,50 +81,21 @@ class Worker:
         PARTITIONS.set(len(partitions))
         self._health.ready = lambda: None
 
-    def _take(self) -> dict[tuple[str, int], list[Message]]:
-        """The next records, by topic and partition."""
-        batch: dict[tuple[str, int], list[Message]] = defaultdict(list)
+    def _take(self) -> list[Run]:
         first = self._consumer.poll(IDLE_POLL_SECONDS)
         if first is None:
             DELAY.set(0)
-            return batch
-        for message in (first, *self._consumer.consume(self._batch_size - 1, GATHER_SECONDS)):
-            if (error := message.error()) is None:
-                batch[message.topic() or "", message.partition() or 0].append(message)
-            elif error.fatal():
-                raise KafkaException(error)
-            else:
-                log.warning("Kafka reported an error", extra={"cause": error.str()})
-        return batch
+            return []
+        return runs_of([first, *self._consumer.consume(self._batch_size - 1, GATHER_SECONDS)])
 
-    def _decode(self, batch: dict[tuple[str, int], list[Message]]) -> Tally[str]:
-        write = self._output.write
-        items: dict[int, list[work.Item]] = defaultdict(list)
-        written: list[str] = []
-        for (raw_topic, partition), messages in batch.items():
-            decode, keep = self._fanouts[raw_topic].record, items[partition].append
-            for message in messages:
-                outputs, item = decode(*read_raw(message), (partition, message.offset() or 0))
-                key = message.key()
-                for topic, value in outputs:
-                    write(topic, value, key)
-                    written.append(topic)
-                if item:
-                    keep(item)
-        for partition, partition_items in items.items():
-            for packed in work.pack(partition_items) if partition_items else ():
-                write("work", packed, None, partition)
-                written.append("work")
-        return Tally(written)
-
-    def _mark_done(self, batch: dict[tuple[str, int], list[Message]], written: Tally[str]) -> None:
-        for (topic, _), messages in batch.items():
+    def _mark_done(self, runs: list[Run], written: Tally[str]) -> None:
+        for run in runs:
             with suppress(KafkaException):  # the partition has moved, and its new owner decodes these again
-                self._consumer.store_offsets(messages[-1])
-            RAW_RECORDS.labels(topic.rpartition(".")[2]).inc(len(messages))
+                self._consumer.store_offsets(run.last)
+            RAW_RECORDS.labels(run.topic.rpartition(".")[2]).inc(run.count)
         for topic, count in written.items():
             WRITTEN.labels(topic).inc(count)
-        DELAY.set(time.time() - min(messages[0].timestamp()[1] for messages in batch.values()) / 1000)
+        DELAY.set(time.time() - min(run.oldest_ms for run in runs) / 1000)
 
     def _waiting(self) -> None:
         self._health.beat()

@@ -51,9 +51,10 @@ def test_an_edit_is_never_hidden_by_an_older_build(checkout):
     assert compiled_modules(checkout) == 0
 
 
-def test_without_a_compiler_the_wheel_is_plain_python_and_works(checkout, tmp_path_factory):
+@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
+def test_without_a_working_compiler_the_wheel_is_plain_python_and_works(checkout, tmp_path_factory, compiler):
     shutil.rmtree(checkout / "schemas/_native", ignore_errors=True)
-    build = python(checkout, "-m", "hatchling", "build", "-t", "wheel", CC="no-such-compiler")
+    build = python(checkout, "-m", "hatchling", "build", "-t", "wheel", CC=compiler)
     assert "runs as plain Python" in build.stderr
     (wheel,) = checkout.glob("dist/*-py3-none-any.whl")
     installed = tmp_path_factory.mktemp("installed")
