@@ -12,7 +12,7 @@ from benchmarks.report import Report
 from benchmarks.stages import Stages
 from tests.support.brokers import embedded
 
-PARTS = ("stages", "decoding", "teltonika", "memory", "tenfold", "workers")
+PARTS = ("stages", "decoding", "teltonika", "memory", "fences", "tenfold", "workers")
 
 
 @click.command()
@@ -34,6 +34,7 @@ def main(parts: tuple[str, ...], devices: int, laps: int) -> None:
             "decoding": lambda: teltonika.decoding(folder, report, devices, laps),
             "teltonika": lambda: teltonika.pipeline(servers, folder, report, devices),
             "memory": lambda: scale.idle_connections(servers, folder, report),
+            "fences": lambda: scale.fence_index(report, devices, laps),
             "tenfold": lambda: scale.tenfold(servers, folder, report, devices),
             "workers": lambda: scale.workers(servers, folder, report, devices),
         }

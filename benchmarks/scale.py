@@ -1,15 +1,20 @@
 """How costs grow: with connections, devices, fences and backlog, and how work divides among workers."""
 
+import time
 from pathlib import Path
+from statistics import median
 
 from benchmarks.load import Load
 from benchmarks.report import Report
 from benchmarks.rig import Rig, check, cpu, memory
 from benchmarks.stages import FENCES, MICRO, ROUNDS_PER_LAP
-from benchmarks.workload import Workload
+from benchmarks.workload import STEP_SECONDS, Workload, fences, town
+from fleetwire.simulator.route import Route
+from streams.geofences import FenceIndex, Geofence
 from tests.support import wait_until
 
 IDLE_CONNECTIONS = 15_000
+LOOKUP_BATCH = 250
 KILOBYTE, MEGABYTE = 1000, 1000**2
 
 
@@ -26,6 +31,24 @@ def idle_connections(servers: str, folder: Path, report: Report) -> None:
     )
 
 
+def fence_index(report: Report, devices: int, laps: int) -> None:
+    """The look-up alone, in batches of the size that `work` carries."""
+    routes = [Route(f"bench:{number}", town(number)) for number in range(devices)]
+    fixes = [route.drive(STEP_SECONDS, 0) for route in routes]
+    positions = [{"latitude": fix.latitude, "longitude": fix.longitude} for fix in fixes]
+    batches = [positions[start : start + LOOKUP_BATCH] for start in range(0, devices, LOOKUP_BATCH)]
+    results = []
+    for count in (100, 10_000, 100_000):
+        index, costs = FenceIndex(map(Geofence.from_record, fences(count))), []
+        for _ in range(laps):
+            start = time.process_time()
+            for batch in batches:
+                index.lookup(batch)
+            costs.append((time.process_time() - start) / devices * MICRO)
+        results.append(f"{count:,} fences {median(costs):.1f} µs")
+    report.note("Geofence look-up per position", ", ".join(results))
+
+
 def tenfold(servers: str, folder: Path, report: Report, devices: int) -> None:
     """Each role starts cold on a backlog, so its start counts too."""
     cases = {
@@ -34,10 +57,10 @@ def tenfold(servers: str, folder: Path, report: Report, devices: int) -> None:
         "10 × fences": (devices, FENCES * 10, ROUNDS_PER_LAP),
         "10 × backlog": (devices, FENCES, ROUNDS_PER_LAP * 10),
     }
-    for case, (count, fences, rounds) in cases.items():
+    for case, (count, fence_count, rounds) in cases.items():
         traffic, costs = Workload("jt808", count), []
         with Rig(servers, folder) as rig:
-            rig.add_fences(fences)
+            rig.add_fences(fence_count)
             rig.add_raw(traffic, rounds)
             for name, group, topic in (("worker", "workers", "raw.jt808"), ("streams", "streams", "work")):
                 role = rig.add(name)
@@ -45,7 +68,9 @@ def tenfold(servers: str, folder: Path, report: Report, devices: int) -> None:
                 costs.append(f"{name} {cpu(role):.1f} s, {_peak_memory(role.pid) / MEGABYTE:.0f} MB")
             rig.check_positions(traffic)
             rig.check_state(traffic)
-        report.note(f"{case}: {count:,} devices, {fences:,} fences, {traffic.positions:,} frames", "; ".join(costs))
+        report.note(
+            f"{case}: {count:,} devices, {fence_count:,} fences, {traffic.positions:,} frames", "; ".join(costs)
+        )
 
 
 def _peak_memory(pid: int) -> int:

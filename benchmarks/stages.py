@@ -50,11 +50,11 @@ class Stages:
                 self._summarise(server_costs)
                 self._latency(median(self._costs["rate"]) / 2)
                 self._idle()
+                self._storage()  # before every device goes offline
             rig.check_positions(self._traffic)
             rig.check_state(self._traffic)
             frames = self._traffic.positions + len(self._traffic.ids)
             check("decoded messages", sum(rig.ends("decoded.jt808")), frames)
-            self._storage()
             self._replay()
 
     def _bare_server(self) -> list[float]:

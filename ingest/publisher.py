@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import os
+import sys
 from collections.abc import Callable
 from typing import Any, Final
 
@@ -18,6 +19,8 @@ Delivery = Callable[[KafkaError | None, Message], None]
 
 RECORD_OVERHEAD_BYTES: Final = 512
 """What a waiting record costs beside its value, in librdkafka and here."""
+LINGER_MS = 10
+"""Frames gather this long, since each partition's batch costs a request and the broker a sync."""
 POLL_SECONDS = 0.002
 SLOW_POLL_SECONDS = 0.05
 STALLED_SECONDS = 10
@@ -31,7 +34,7 @@ class Publisher:
         self._limit = int(settings.max_unconfirmed_mb * 2**20)
         # `load` is the bound; librdkafka's own would refuse the records that close connections.
         unbounded = {"queue.buffering.max.messages": 0, "queue.buffering.max.kbytes": 2**31 - 1}
-        self._producer = kafka.producer(settings, unbounded | {"error_cb": self._on_error})
+        self._producer = kafka.producer(settings, unbounded | {"linger.ms": LINGER_MS, "error_cb": self._on_error})
         self._polling = False
         self._last_report = 0.0
         self._stamped_at = -1
@@ -43,7 +46,7 @@ class Publisher:
         """Called whenever `congested` changes."""
 
     def topic(self, name: str) -> str:
-        return kafka.topic_name(self._settings, name)
+        return sys.intern(kafka.topic_name(self._settings, name))  # every link keeps its topic's name
 
     def stamp(self, at: int) -> Any:
         """The header of a receive time. The frames of one millisecond share it."""
