@@ -17,7 +17,7 @@ from schemas.compiler import Writer
 from schemas.ids import content_id, device_key
 from schemas.jsonform import JsonForm
 from schemas.raw import Kind, Origin
-from schemas.topics import MAX_RECORD_BYTES
+from schemas.topics import MAX_VALUE_BYTES
 from schemas.work import Item
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,6 @@ log = logging.getLogger(__name__)
 Output = tuple[str, bytes]
 """A topic without its prefix, and a record's value. The key is the device's."""
 
-MAX_VALUE_BYTES: Final = MAX_RECORD_BYTES - 4096
 MAX_RESPONSE_CHARS: Final = 65_536
 _FRAME: Final = Kind.FRAME
 

@@ -9,13 +9,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 
-from aiokafka.partitioner import murmur2
 from confluent_kafka import Message, TopicPartition
 
 from decoders.registry import PROTOCOLS
 from decoders.startup import ensure_topics
 from decoders.worker.service import GROUP as WORKERS
-from fleetwire.api.offsets import Offsets
+from fleetwire.api.offsets import Offsets, partition_of
 from fleetwire.replay.source import Source
 from runtime import kafka
 from runtime.errors import SetupError
@@ -74,7 +73,7 @@ def repartition(old: Settings, new: Settings) -> Counter[str]:
             for state in history.states(parent):
                 key = device_key(state["protocol"], state["device_id"])
                 value = write_state(state | {"revision": REVISION})
-                writer.write_states(_partition_of(key, new.partitions), REVISION, [(key, value)])
+                writer.write_states(partition_of(key, new.partitions), REVISION, [(key, value)])
                 written["device-state"] += 1
             for topic, partition, name, value in _split(_table(source, parent), parent, old_count, new.partitions):
                 writer.write(topic, value, name.encode() if name else None, partition)
@@ -148,7 +147,7 @@ def _split(
     for key, value in table.items():
         if key.startswith(checkpoint.DEVICE):
             device = checkpoint.unpack_device(value)
-            partition = _partition_of(device.key, count)
+            partition = partition_of(device.key, count)
             for upload in device.uploads:
                 for place, chunk in enumerate(chunks[upload.id]):
                     if checkpoint.revision_of(chunk) <= device.revision:
@@ -161,10 +160,6 @@ def _split(
         yield "work", partition, "", work.pack_tick(progress["clock"] if progress else 0)
         if progress:
             yield CHANGELOG, partition, checkpoint.PROGRESS, checkpoint.pack(REVISION, progress | {"raw": {}})
-
-
-def _partition_of(key: str, count: int) -> int:
-    return int(murmur2(key.encode()) & 0x7FFFFFFF) % count
 
 
 def _mark_commands_taken(new: Settings) -> None:

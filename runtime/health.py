@@ -12,6 +12,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from runtime.errors import SetupError
 from runtime.settings import Settings
+from schemas import native
 
 log = logging.getLogger(__name__)
 
@@ -77,5 +78,5 @@ def serve_health(settings: Settings, role: str) -> Health:
             raise SetupError(f"cannot serve health on port {port}: {error.strerror}; change --health-port") from error
         server = Server((settings.host, 0), Handler)  # a second process of this role on the same machine
     threading.Thread(target=server.serve_forever, args=(60,), name="health", daemon=True).start()
-    log.info("serving health", extra={"port": server.server_port})
+    log.info("serving health", extra={"port": server.server_port, "compiled": native.active()})
     return health

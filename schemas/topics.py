@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 DAY_MS = 86_400_000
 MAX_RECORD_BYTES = 1_000_000
+MAX_VALUE_BYTES = MAX_RECORD_BYTES - 4096
+"""What is left beside the key and the headers."""
 SMALL_SEGMENTS = {"segment.ms": "600000", "segment.bytes": str(4 * 1024 * 1024)}
 
 

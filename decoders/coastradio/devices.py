@@ -4,6 +4,8 @@ import re
 from enum import StrEnum
 from typing import NamedTuple
 
+from decoders.layout import U8, Code
+
 
 class Kind(StrEnum):
     DSC_TRANSMITTER = "dsc_transmitter"
@@ -61,6 +63,7 @@ DEVICE_TYPES = {
     94: "other_user",
 }
 """Table 2."""
+DEVICE_TYPE = Code(U8, DEVICE_TYPES)
 
 UNITS = {
     1: "Northern Navigation Service Center",

@@ -1,5 +1,6 @@
 """One frame of table 3: header, type, id, command, parameters, parity, trailer."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import cache
 from struct import calcsize
@@ -192,3 +193,10 @@ def request(device_id: str, name: str, values: Mapping[str, Any], options: Radio
         hint = f"; the standard has no such command, so give the maker's number in `{option}`" if kind in kinds else ""
         raise EncodeError(f"{name} is unsupported on a radio of kind {kind}{hint}")
     return write(options.device_type(kind), device_id, command.number, command.request, values, options)
+
+
+def canonical_id(text: str) -> str:
+    text = text.strip()
+    if not re.fullmatch(r"[0-9]{1,13}", text) or int(text) >> 8 * ID_BYTES:
+        raise ValueError("a radio's id is a decimal number below 2^40; its 18-digit code is the option device_code")
+    return str(int(text))

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 
 import pydantic
 
-from decoders.coastradio.devices import DEVICE_TYPES, VHF_TYPE_CODES, Kind
+from decoders.coastradio.devices import DEVICE_TYPE, VHF_TYPE_CODES, Kind
 from decoders.coastradio.dsc import CALL, MMSI
 from decoders.coastradio.fax import LINE_PIXELS
 from decoders.coastradio.navtex import MAX_BYTES as NAVTEX_BYTES
@@ -353,7 +353,7 @@ SENDER = Record(
     "Sender",
     "What every body says of the radio.",
     Derived("kind", Code(U8, dict(enumerate(kind.value for kind in Kind))), "The kind of radio."),
-    Derived("device_type", Code(U8, DEVICE_TYPES), "Its type, by table 2."),
+    Derived("device_type", DEVICE_TYPE, "Its type, by table 2."),
 )
 
 RECORDS = list(

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from decoders.firetruck.codec import codecs
+from decoders.firetruck.decoding import CAN_ID_BYTES, TAG_BYTES
 from decoders.firetruck.framing import Form, MessageType, build_frame
-from decoders.firetruck.messages import CAN_ID_BYTES, TAG_BYTES
 from decoders.firetruck.options import FireTruckOptions
 from decoders.firetruck.signals import DATA_BYTES
 from decoders.firetruck.table import CAN_ID_MASK, CAN_MESSAGES

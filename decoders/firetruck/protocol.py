@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from decoders.directory import Directory
 from decoders.events import Decoded
-from decoders.firetruck import bodies, encoding, explain, messages, vehicles
+from decoders.firetruck import decoding, encoding, explanation, messages, vehicles
 from decoders.firetruck.commands import Configure, configure
 from decoders.firetruck.framing import FireTruckFramer, Header, read_header
 from decoders.firetruck.options import FireTruckOptions
@@ -27,7 +27,7 @@ class FireTruck(Protocol[FireTruckOptions]):
     commands: ClassVar[Mapping[str, type[BaseModel]]] = {"configure": Configure}
 
     def bodies(self) -> Sequence[Schema]:
-        return bodies.bodies()
+        return messages.bodies()
 
     def canonical_id(self, text: str) -> str:
         return vehicles.canonical_id(text)
@@ -42,10 +42,10 @@ class FireTruck(Protocol[FireTruckOptions]):
         return FireTruckSession(device_key(self.name, device_id), directory)
 
     def decode(self, frame: bytes, context: Context[FireTruckOptions]) -> Decoded:
-        return messages.decode(frame, context)
+        return decoding.decode(frame, context)
 
     def explain(self, frame: bytes, context: Context[FireTruckOptions]) -> Sequence[Span]:
-        return explain.explain(frame, context)
+        return explanation.explain(frame, context)
 
     def encode(self, message: Mapping[str, Any], transport: Transport, options: FireTruckOptions) -> Sequence[bytes]:
         return [encoding.encode(message, options)]

@@ -1,96 +1,112 @@
-"""Decoding a frame of any transport."""
+"""The Avro records of the message bodies."""
 
-from decoders.events import Answer, Decoded
-from decoders.options import parse_zone
-from decoders.protocol import Context, FrameError
-from decoders.teltonika import avl, codec7, framing, sms
-from decoders.teltonika.avl import Reading
-from decoders.teltonika.codecs import (
-    CODEC_4,
-    CODEC_7,
-    CODEC_8_FIFTH_GROUP,
-    NO_CODEC,
-    PANIC_PRIORITY,
-    PAYLOAD_CODECS,
-    RECORD_CODECS,
+from schemas.build import TIMESTAMP, array, field, mapping, optional, record
+
+_BEACON = record(
+    "Beacon",
+    "A Bluetooth beacon in range.",
+    [
+        field("io_id", "int", "The IO that listed it."),
+        optional("kind", "string", "ibeacon or eddystone, where the list says."),
+        optional("id", "string", "In hex: UUID, major and minor of an iBeacon, or namespace and instance."),
+        optional("rssi_dbm", "int", "Signal strength.", "dBm"),
+        optional("battery", "int", "Battery voltage as the beacon sent it, usually in mV."),
+        optional("temperature", "int", "Temperature as the beacon sent it."),
+        optional("data", "bytes", "Further bytes of its advertisement."),
+    ],
 )
-from decoders.teltonika.cursor import Cursor
-from decoders.teltonika.io.naming import NO_ALARMS
-from decoders.teltonika.options import TeltonikaOptions
-from decoders.teltonika.payloads import as_text, read_payload
-from decoders.teltonika.positions import latest_values, reports_of
-from schemas.wire import Record
+_SAMPLE = record(
+    "CrashSample",
+    "One reading of the accelerometer.",
+    [field(f"{axis}_mg", "int", f"Acceleration along {axis.upper()}.", "mg") for axis in "xyz"],
+)
+_RECORD = record(
+    "AvlRecord",
+    "One moment as the device recorded it. Coordinates are as sent, even without a fix.",
+    [
+        optional("time", TIMESTAMP, "The device's time; null when it lies beyond the year 9999."),
+        field("priority", "int", "0 low, 1 high, 2 panic."),
+        optional("longitude", "double", "East is positive.", "deg"),
+        optional("latitude", "double", "North is positive.", "deg"),
+        optional("altitude_m", "int", "Height above sea level.", "m"),
+        optional("heading_deg", "double", "Clockwise from north.", "deg"),
+        optional("satellites", "int", "Satellites in use; 0 without a fix."),
+        optional("speed_kmh", "int", "Speed over ground.", "km/h"),
+        optional("event_io_id", "int", "The IO whose change caused the record; 0 for a periodic one."),
+        optional("generation", "string", "Codec 16: why the record was made, such as on_change."),
+        field(
+            "io",
+            mapping(["long", "bytes", "string"]),
+            "IO id to its unsigned value: bytes where longer than 8 or of variable length, decimal text from 2^63.",
+        ),
+        field(
+            "values",
+            mapping(["long", "double", "boolean", "string", "null"]),
+            "IO by name, signed and scaled. A name ends in its unit, as in external_voltage_v; null is a sensor error.",
+        ),
+        field("io_layout", "string", "The ids of each width in frame order, as in `1:239,240 2:66 x:385`."),
+        field("repeated_ids", "int", "How many IO came again in this record; the last value is kept."),
+        optional("beacons", array(_BEACON), "The entries of the record's beacon lists."),
+        optional("crash_trace", array(_SAMPLE), "The samples of IO 257, in order."),
+    ],
+)
+_HOURLY_RECORD = record(
+    "HourlyRecord",
+    "The position of one hour, to about 20 m.",
+    [
+        field("time", TIMESTAMP, "The hour."),
+        field("longitude", "double", "East is positive.", "deg"),
+        field("latitude", "double", "North is positive.", "deg"),
+        field("speed_kmh", "int", "Speed over ground.", "km/h"),
+    ],
+)
 
-_UNSAID: Record = dict.fromkeys(("altitude_m", "heading_deg", "satellites", "speed_kmh")) | {
-    "priority": 0,
-    "values": {},
-}
-"""What the short SMS forms leave out of a record."""
-
-
-def decode(frame: bytes, context: Context[TeltonikaOptions]) -> Decoded:
-    if context.transport == "sms":
-        return _decode_sms(frame, context)
-    if framing.is_handshake(frame):
-        imei = frame[2:].decode()
-        return Decoded(NO_CODEC, "handshake", "Handshake", {"imei": imei}, device_id=imei)
-    if context.transport == "tcp" or frame.startswith(framing.PREAMBLE):
-        return _decode_data(framing.unwrap(frame), None, context)
-    data, imei, packet_id, avl_packet_id = framing.unwrap_datagram(frame)
-    decoded = _decode_data(data, imei, context)
-    decoded.device_id = imei
-    if data[0] in RECORD_CODECS:
-        decoded.body |= {"packet_id": packet_id, "avl_packet_id": avl_packet_id}
-    return decoded
-
-
-def _decode_data(data: bytes, imei: str | None, context: Context[TeltonikaOptions]) -> Decoded:
-    if data[0] in RECORD_CODECS:
-        return _decode_records(data, imei, context)
-    if data[0] not in PAYLOAD_CODECS:
-        return Decoded(data[0], "unknown", "Unknown", {"data": data})
-    cursor = Cursor(data)
-    decoded = read_payload(cursor)
-    if cursor.left:
-        raise FrameError(f"{cursor.left} bytes are left after the payload that the size field announces")
-    return decoded
-
-
-def _decode_records(data: bytes, imei: str | None, context: Context[TeltonikaOptions]) -> Decoded:
-    device_id = context.device_id or imei or ""
-    body: Record = {}
-    if data[0] == CODEC_7:
-        readings = codec7.read_records(data, context.options.codec_7_table)
-        reports = reports_of(readings, device_id, context.received_at)
-    else:
-        codec, readings = avl.read_records(data, context.options.table)
-        reports = reports_of(readings, device_id, context.received_at, PANIC_PRIORITY)
-        if codec is CODEC_8_FIFTH_GROUP:
-            body["fifth_group"] = True
-    body["records"] = [reading[0] for reading in readings]
-    return Decoded(
-        data[0], "avl_data", "AvlData", body, None, reports, latest_values(readings, reports), device_id=imei
-    )
-
-
-def _decode_sms(message: bytes, context: Context[TeltonikaOptions]) -> Decoded:
-    imei = sms.imei_of(message)
-    device_id = context.device_id or imei or ""
-    if message[0] in RECORD_CODECS:
-        return _decode_records(message[: -sms.IMEI_SIZE], imei, context)
-    if message[0] == CODEC_4:
-        body = sms.read_hourly(message[1 : -sms.IMEI_SIZE])
-        # A position's bits depend on the one before it, so its values make its id.
-        readings: list[Reading] = [
-            (_UNSAID | record, repr(tuple(record.values())).encode(), NO_ALARMS) for record in body["records"]
-        ]
-        reports = reports_of(readings, device_id, context.received_at)
-        return Decoded(CODEC_4, "hourly_positions", "HourlyPositions", body, reports=reports, device_id=imei)
-    if (text := as_text(message)) is None:
-        return Decoded(message[0], "unknown", "Unknown", {"data": message})
-    if event := sms.read_event(text, parse_zone(context.options.time_zone)):
-        reading: Reading = (_UNSAID | event, message, ((), (), sms.event_alarms(event)))
-        return Decoded(
-            NO_CODEC, "event_sms", "EventSms", event, reports=reports_of([reading], device_id, context.received_at)
-        )
-    return Decoded(NO_CODEC, "text_sms", "TextSms", {"text": text}, answer=Answer(sms.SMS_ANSWER, True, text))
+BODIES = (
+    record("Handshake", "The first message of a TCP connection.", [field("imei", "string", "The device's IMEI.")]),
+    record(
+        "AvlData",
+        "The records of Codec 7, 8, 8E or 16.",
+        [
+            field("records", array(_RECORD), "In frame order, which need not be the order of time."),
+            optional("packet_id", "int", "UDP: the channel's packet id."),
+            optional("avl_packet_id", "int", "UDP: the id that the acknowledgement repeats."),
+            optional("fifth_group", "boolean", "True for Codec 8 with a group of 16-byte IO."),
+        ],
+    ),
+    record(
+        "Payload",
+        "A command, a response or serial-port data, of Codec 12, 13, 14 or 15.",
+        [
+            field("type", "int", "5 command, 6 response, 17 refusal; others are set on the device."),
+            optional("time", TIMESTAMP, "Codecs 13 and 15: when the device got the data."),
+            optional("imei", "string", "Codecs 14 and 15: the IMEI in the frame."),
+            optional("text", "string", "The payload, where it is printable UTF-8."),
+            field("payload", "bytes", "The payload."),
+        ],
+    ),
+    record(
+        "HourlyPositions",
+        "The 24-position SMS.",
+        [
+            field("time", TIMESTAMP, "The hour of the first slot."),
+            field("slots", "int", "How many hours it spans, empty ones included."),
+            field("records", array(_HOURLY_RECORD), "The hours that have a position."),
+        ],
+    ),
+    record(
+        "EventSms",
+        "The text SMS of an IO event.",
+        [
+            field("text", "string", "The whole message."),
+            optional("time", TIMESTAMP, "Read in the device's time zone; null if it is no date."),
+            optional("profile", "int", "The configuration profile in use."),
+            field("event", "string", "The text that the device's configuration gives the event."),
+            field("value", "string", "The IO's value."),
+            field("longitude", "double", "East is positive.", "deg"),
+            field("latitude", "double", "North is positive.", "deg"),
+            optional("hdop", "double", "Horizontal dilution of precision."),
+        ],
+    ),
+    record("TextSms", "Any other SMS, such as the response to a command.", [field("text", "string", "The message.")]),
+    record("Unknown", "A frame of another codec.", [field("data", "bytes", "Its data, from the codec id on.")]),
+)

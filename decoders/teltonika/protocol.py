@@ -8,9 +8,9 @@ from pydantic import BaseModel
 from decoders.directory import Directory
 from decoders.events import Decoded
 from decoders.protocol import Context, Framer, Junk, Outbound, Protocol, Session, Span, Target
-from decoders.teltonika import commands, encoding, explaining, framing, messages
-from decoders.teltonika.bodies import BODIES
+from decoders.teltonika import commands, decoding, encoding, explanation, framing
 from decoders.teltonika.digits import canonical_imei
+from decoders.teltonika.messages import BODIES
 from decoders.teltonika.options import TeltonikaOptions
 from decoders.teltonika.positions import PROTOCOL_NAME
 from decoders.teltonika.session import Header, TeltonikaSession, inspect
@@ -49,13 +49,13 @@ class Teltonika(Protocol[TeltonikaOptions]):
         return TeltonikaSession(device_key(self.name, device_id), directory)
 
     def decode(self, frame: bytes, context: Context[TeltonikaOptions]) -> Decoded:
-        return messages.decode(frame, context)
+        return decoding.decode(frame, context)
 
     def reply(self, frame: bytes, context: Context[TeltonikaOptions]) -> bytes | None:
         return inspect(frame, context.transport).reply
 
     def explain(self, frame: bytes, context: Context[TeltonikaOptions]) -> Sequence[Span]:
-        return explaining.explain(frame, context)
+        return explanation.explain(frame, context)
 
     def encode(self, message: Mapping[str, Any], transport: Transport, options: TeltonikaOptions) -> Sequence[bytes]:
         return [encoding.encode(message, transport, options)]

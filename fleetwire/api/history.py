@@ -10,11 +10,10 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
-from aiokafka.partitioner import murmur2
 from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
 
 from fleetwire.api.errors import Unavailable
-from fleetwire.api.offsets import Offsets, Places, cursor, parse_cursor
+from fleetwire.api.offsets import Offsets, Places, cursor, parse_cursor, partition_of
 from runtime import kafka
 from runtime.settings import Settings
 
@@ -67,7 +66,7 @@ class History:
 
     def read(self, query: Query) -> Page:
         count = self._offsets.partitions(query.topic)
-        numbers = range(count) if query.key is None else [(murmur2(query.key.encode()) & 0x7FFFFFFF) % count]
+        numbers = range(count) if query.key is None else [partition_of(query.key, count)]
         starts, ends = self._offsets.starts(query.topic)[query.topic], self._offsets.ends(query.topic)[query.topic]
         floors, tops = [starts[number] for number in numbers], [ends[number] for number in numbers]
         if query.after:

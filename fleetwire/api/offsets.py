@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Sequence
 
+from aiokafka.partitioner import murmur2
 from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException, TopicPartition
 from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
@@ -16,6 +17,11 @@ RETRY_SECONDS = 0.1
 
 Places = list[int]
 """One offset for each partition of a topic."""
+
+
+def partition_of(key: str, count: int) -> int:
+    """As every producer chooses it."""
+    return int(murmur2(key.encode()) & 0x7FFFFFFF) % count
 
 
 def cursor(places: Iterable[int]) -> str:

@@ -9,12 +9,11 @@ from fleetwire.api.errors import Invalid, Unavailable
 from runtime import kafka
 from runtime.registry import Registry
 from runtime.settings import Settings
-from schemas.topics import MAX_RECORD_BYTES
+from schemas.topics import MAX_VALUE_BYTES
 from schemas.wire import Record
 
 WRITE_SECONDS = 10
 BATCH_RECORDS = 2000
-MAX_VALUE_BYTES = MAX_RECORD_BYTES - 4096
 TOPICS = ("devices", "registrations", "device-state", "geofences", "commands")
 
 Change = tuple[str, str, Record | None]

@@ -10,6 +10,7 @@ import orjson
 from decoders.protocol import Span
 from decoders.registry import PROTOCOLS
 from fleetwire.cli import frames
+from fleetwire.cli.printing import printable
 from fleetwire.inputs import read_lines
 from fleetwire.inspection import Inspector
 from runtime.clock import now_ms
@@ -69,12 +70,7 @@ def _table(rows: Sequence[Span]) -> Iterator[str]:
     offset = 0
     for data, name, value in rows:
         first = data[:BYTES_PER_ROW].hex(" ")
-        yield f"{offset if data else '':>6}  {first:{hex_width}}  {_visible(name):{name_width}}  {_visible(value)}"
+        yield f"{offset if data else '':>6}  {first:{hex_width}}  {printable(name):{name_width}}  {printable(value)}"
         for start in range(BYTES_PER_ROW, len(data), BYTES_PER_ROW):
             yield f"{offset + start:>6}  {data[start : start + BYTES_PER_ROW].hex(' ')}"
         offset += len(data)
-
-
-def _visible(text: str) -> str:
-    """A device's text must not drive the terminal."""
-    return "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text)

@@ -4,7 +4,8 @@ from typing import Any, BinaryIO
 
 import click
 
-from fleetwire.cli.parameters import DeviceKey, connected, name_values, read_file
+from fleetwire.cli.options import name_values
+from fleetwire.cli.parameters import DeviceKey, connected, read_file
 from fleetwire.cli.printing import faults_error, print_counts, print_json, print_table, printable
 from fleetwire.client import ApiError, Client, ClientSettings, path
 from fleetwire.spreadsheet import read_devices, write_devices

@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import click
 
+from fleetwire.cli.options import name_values
 from fleetwire.inspection import Inspector
 from schemas.jsonform import unix_ms
 from schemas.raw import Transport
@@ -25,9 +26,7 @@ class Moment(click.ParamType):
 
 
 def _pairs(ctx: click.Context, param: click.Parameter, values: Sequence[str]) -> dict[str, str]:
-    if bad := [value for value in values if "=" not in value]:
-        raise click.BadParameter(f"write NAME=VALUE, not {bad[0]!r}")
-    return {name.strip(): value.strip() for name, value in (pair.split("=", 1) for pair in values)}
+    return name_values(values, "--option")
 
 
 device_options = click.option(

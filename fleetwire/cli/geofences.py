@@ -6,7 +6,8 @@ from typing import Any, BinaryIO
 import click
 import orjson
 
-from fleetwire.cli.parameters import DeviceKey, connected, name_values, read_file
+from fleetwire.cli.options import name_values
+from fleetwire.cli.parameters import DeviceKey, connected, read_file
 from fleetwire.cli.printing import faults_error, print_counts, print_json, print_table
 from fleetwire.cli.send import report, wait_option
 from fleetwire.client import ApiError, Client, ClientSettings, path

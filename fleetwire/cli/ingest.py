@@ -1,3 +1,5 @@
+"""`fleetwire ingest`."""
+
 import click
 import uvloop
 

@@ -1,7 +1,7 @@
 """Flags made from a settings class."""
 
 import os
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from difflib import get_close_matches
 from functools import wraps
 from pathlib import Path
@@ -44,6 +44,12 @@ def with_settings(model: type[Settings], *names: str) -> Callable[[Command], Com
         return click.option("--config", type=config_file, envvar=CONFIG_VARIABLE, help="A TOML file of settings.")(run)
 
     return decorate
+
+
+def name_values(words: Sequence[str], flag: str) -> dict[str, str]:
+    if bare := [word for word in words if "=" not in word]:
+        raise click.BadParameter(f"write NAME=VALUE, not {bare[0]!r}", param_hint=flag)
+    return {name.strip(): value.strip() for name, _, value in (word.partition("=") for word in words)}
 
 
 def load_settings(model: type[Settings], config: Path | None, flags: dict[str, Any]) -> Settings:

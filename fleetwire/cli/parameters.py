@@ -27,9 +27,3 @@ def read_file(file: BinaryIO) -> bytes:
     if len(data) > MAX_FILE_BYTES:
         raise click.ClickException(f"the file is larger than {MAX_FILE_BYTES // 2**20} MiB; split it")
     return data
-
-
-def name_values(words: tuple[str, ...], flag: str) -> dict[str, str]:
-    if bare := [word for word in words if "=" not in word]:
-        raise click.BadParameter(f"write NAME=VALUE, not {bare[0]!r}", param_hint=flag)
-    return {name: value for name, _, value in (word.partition("=") for word in words)}

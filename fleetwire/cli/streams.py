@@ -1,3 +1,5 @@
+"""`fleetwire streams`."""
+
 import click
 
 from fleetwire.cli.options import with_settings

@@ -1,3 +1,5 @@
+"""`fleetwire topics`."""
+
 from contextlib import closing
 
 import click

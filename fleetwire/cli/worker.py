@@ -1,3 +1,5 @@
+"""`fleetwire worker`."""
+
 import click
 
 from decoders.worker import service

@@ -185,6 +185,7 @@ def test_foreign_records_on_a_raw_topic_block_nothing(stack):
     stack.produce("raw.jt808", None, location("13800010000", 1))
     stack.produce("raw.jt808", key, None)
     stack.produce("raw.jt808", key, b"x", headers={"kind": b"what", "received_at": b"9" * 30})
+    stack.produce("raw.jt808", key, b'{"signals":' + b"[" * 500 + b"]" * 500 + b"}", headers={"kind": b"outcome"})
     stack.produce("raw.jt808", key, location("13800010000", 1))
     assert len(stack.read("positions", 1, key=key)) == 1
     assert len(stack.read("rejected", 2, key=key)) == 2

@@ -20,6 +20,7 @@ from fleetwire.demo.script import Count
 from fleetwire.embedded import KafkaUnavailable
 from fleetwire.embedded.jars import class_path
 from fleetwire.processes import Child, tail
+from schemas import native
 from tests.support import FLEETWIRE, Stack, free_offset, free_port, wait_until
 
 CHECKOUT = Path(__file__).parents[2]
@@ -173,17 +174,30 @@ def test_the_demo_fails_when_counts_disagree(tmp_path):
         judge([Count("alarms", "jt808", 1, 1), Count("positions", "jt808", 10, 9)], 0, tmp_path)
 
 
-def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
-    """Only its dependencies are borrowed from this environment: a borrowed folder's own .pth files are not read."""
-    subprocess.run(
-        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=CHECKOUT, check=True
-    )
+def wheel(folder):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=CHECKOUT, check=True)
+    return next(folder.glob("*.whl"))
+
+
+def repository(folder):
+    if not (CHECKOUT / ".git").exists():
+        pytest.skip("needs a git checkout")
+    return f"git+{CHECKOUT.as_uri()}"
+
+
+@pytest.mark.parametrize("source", [wheel, repository])
+def test_an_installation_outside_the_checkout_runs_the_demo(tmp_path, source):
+    """Only its dependencies are borrowed from this environment: a borrowed folder's own .pth files are not read.
+
+    pip is given no compiler, so from the repository it installs plain Python.
+    """
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv"], check=True)
-    python, (wheel,) = tmp_path / "venv/bin/python", tmp_path.glob("*.whl")
-    install = ["install", "--no-deps", "--no-index", "--no-compile", wheel]
-    subprocess.run([sys.executable, "-m", "pip", "--python", python, *install], check=True)
     (packages,) = tmp_path.glob("venv/lib/*/site-packages")
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    flags = ["--no-deps", "--no-index", "--no-compile", "--no-build-isolation", "--ignore-installed"]
+    pip = [tmp_path / "venv/bin/python", "-m", "pip", "install", *flags, source(tmp_path)]
+    subprocess.run(pip, env=os.environ | {"CC": "no-such-compiler"}, check=True)
+    assert any(packages.glob("schemas/_native/*/*")) == (source is wheel and native.build_folder().is_dir())
 
     command = [tmp_path / "venv/bin/fleetwire", "demo", "--seconds=3", f"--port-offset={free_offset()}"]
     elsewhere = os.environ | {"FLEETWIRE_KAFKA": "127.0.0.1:1", "PYTHONPATH": ""}

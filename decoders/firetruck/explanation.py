@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from decoders.firetruck.codec import LayoutCodec, codecs
+from decoders.firetruck.decoding import CAN_ID_BYTES, CAN_RECORD_BYTES, TAG_BYTES, TruckContext, chunks
 from decoders.firetruck.framing import CRC_BYTES, HEADER_BYTES, OVERHEAD, MessageType, check_crc, header_orders
-from decoders.firetruck.messages import CAN_ID_BYTES, CAN_RECORD_BYTES, TAG_BYTES, TruckContext, chunks
 from decoders.firetruck.options import FireTruckOptions
 from decoders.firetruck.signals import DATA_BYTES, Signal, Value
 from decoders.firetruck.vehicles import describe_vehicle
