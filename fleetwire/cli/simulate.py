@@ -140,7 +140,7 @@ async def _drive(
     async with AsyncExitStack() as running:
         station = await running.enter_async_context(radios) if radios else None
         if station:
-            running.callback(asyncio.create_task(station.call()).cancel)
+            running.callback(asyncio.create_task(station.call(centre=fleet.plan.centre)).cancel)
         if fleet.devices:
             running.callback(asyncio.create_task(_report_status(fleet)).cancel)
         await running.enter_async_context(fleet.driving())

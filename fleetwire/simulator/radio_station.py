@@ -10,6 +10,7 @@ from typing import Self
 from decoders.coastradio import dsc, voice
 from decoders.coastradio.devices import Kind
 from fleetwire.simulator.radio import SimulatedRadio
+from fleetwire.simulator.route import NANJING
 from schemas.wire import Record
 
 FIRST_ID = 1001
@@ -49,7 +50,7 @@ class SimulatedStation:
     def entries(self) -> list[Record]:
         return [radio.entry() for radio in self.radios.values()]
 
-    async def call(self, interval: float = 5) -> None:
+    async def call(self, interval: float = 5, centre: tuple[float, float] = NANJING) -> None:
         """Until cancelled: a DSC call and some speech every `interval` seconds, and now and then a ship in distress."""
         receiver = self.radios[Kind.DSC_RECEIVER]
         speakers = [self.radios[Kind.VHF], self.radios[Kind.SSB_RECEIVER]]
@@ -58,7 +59,7 @@ class SimulatedStation:
             while not (receiver.connected and speaker.connected and speaker.state["push_port"]):
                 await asyncio.sleep(0.1)
             ship, distress = f"{FIRST_SHIP_MMSI + number % 100_000}", number % ROUNDS_A_DISTRESS == 0
-            for symbols in [_alert(ship, number)] * ALERTS_IN_A_RUN if distress else [_test_call(ship)]:
+            for symbols in [_alert(ship, number, centre)] * ALERTS_IN_A_RUN if distress else [_test_call(ship)]:
                 receiver.hear_call(symbols)
                 self.calls += 1
             self.distresses += distress
@@ -67,8 +68,10 @@ class SimulatedStation:
             await asyncio.sleep(interval)
 
 
-def _alert(ship: str, number: int) -> bytes:
-    place = {"latitude": 31.25 - number % 30 / 60, "longitude": 122.5, "time": f"{datetime.now(UTC):%H:%M}"}
+def _alert(ship: str, number: int, centre: tuple[float, float]) -> bytes:
+    """Near the simulated vehicles, so that one view of the map holds all. A call gives whole minutes of arc."""
+    north, east = (round(degrees * 60) for degrees in centre)
+    place = {"latitude": (north + 2 - number % 5) / 60, "longitude": east / 60, "time": f"{datetime.now(UTC):%H:%M}"}
     return dsc.build({"format": "distress", "from_mmsi": ship, "nature": "adrift"} | place)
 
 
