@@ -50,6 +50,8 @@ class _Repeats(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         if not record.name.startswith(("kafka", "aiokafka")) or record.levelno < logging.WARNING:
             return True
+        if "Coordinator load in progress" in record.getMessage():  # a new broker's answer to every first producer
+            return False
         place = record.pathname, record.lineno
         if record.created < self._quiet_until.get(place, 0):
             return False
