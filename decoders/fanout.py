@@ -14,7 +14,7 @@ from decoders.registry import PROTOCOLS
 from decoders.rejection import rejection
 from schemas import catalog
 from schemas.compiler import Writer
-from schemas.ids import content_id, device_key
+from schemas.ids import content_id, split_key
 from schemas.jsonform import JsonForm
 from schemas.raw import Kind, Origin
 from schemas.topics import MAX_VALUE_BYTES
@@ -34,7 +34,6 @@ class Fanout:
 
     def __init__(self, protocol: str, directory: Directory, writer_of: Callable[[str], Writer]) -> None:
         self._name = protocol
-        self._key_start = device_key(protocol, "")
         self._protocol = PROTOCOLS[protocol]
         self._directory = directory
         self._decoded_topic = f"decoded.{protocol}"
@@ -50,8 +49,8 @@ class Fanout:
         item: Item = {"key": key, "at": received_at, "connection": origin.connection}
         if place:
             item["offset"] = place[1]
-        keyed = key.startswith(self._key_start) and key != self._key_start
-        device_id = key[len(self._key_start) :] if keyed else key.partition(":")[2]
+        protocol, device_id = split_key(key)
+        keyed = protocol == self._name and device_id != ""
         moves_state = origin.kind is _FRAME
         try:
             if not keyed:

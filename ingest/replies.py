@@ -13,7 +13,7 @@ from ingest.link import Link
 from runtime.clock import now_ms
 from runtime.follower import Follower
 from schemas.ids import device_key
-from schemas.raw import RECEIVED_AT, Kind, Origin
+from schemas.raw import Kind, Origin
 from schemas.wire import Record
 
 REMEMBERED_REPLIES = 200_000
@@ -64,7 +64,7 @@ class _Courier:
         if reply["command_id"] and not self._gateway.publisher.congested:
             at, origin = now_ms(), Origin(Kind.OUTCOME, self._gateway.frontend, reply["connection"])
             key, outcome = device_key(reply["protocol"], reply["device_id"]), {"undelivered": reply["event_id"]}
-            headers = [*origin.headers(), (RECEIVED_AT, b"%d" % at)]
+            headers = [*origin.headers(), self._gateway.publisher.stamp(at)]
             self._gateway.publisher.write(f"raw.{reply['protocol']}", key, orjson.dumps(outcome), headers, at)
 
 

@@ -11,9 +11,11 @@ from fleetwire.api.errors import Invalid, Unavailable
 from runtime import kafka
 from runtime.admin import Admin
 from runtime.settings import Settings
+from schemas.topics import SHARED
 
 QUERY_SECONDS = 5
 RETRY_SECONDS = 0.1
+_UNSHARED = {topic.name for topic in SHARED if not topic.per_device}
 
 Places = list[int]
 """One offset for each partition of a topic."""
@@ -47,7 +49,7 @@ class Offsets:
 
     def partitions(self, topic: str) -> int:
         """A topic that this broker does not know yet was made a moment ago, with the usual count."""
-        usual = 1 if topic == "geofences" else self._shared_count
+        usual = 1 if topic in _UNSHARED else self._shared_count
         return self._counts.get(kafka.topic_name(self._settings, topic)) or usual
 
     def starts(self, *topics: str, patience: float = QUERY_SECONDS) -> dict[str, Places]:

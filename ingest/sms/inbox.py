@@ -13,7 +13,7 @@ from ingest.gateway import Gateway
 from ingest.sms.pdu import BINARY, Sms
 from ingest.sms.phones import device_with_phone, same_phone
 from schemas.ids import device_key, split_key
-from schemas.raw import RECEIVED_AT, Kind, Origin
+from schemas.raw import Kind, Origin
 
 MAX_SESSIONS = 100_000
 SESSION_MS = 86_400_000
@@ -98,7 +98,7 @@ class Inbox:
         if verdict.refusal:
             await _durable(self.reject(Sms(sms.sender, BINARY, frame.data), at, verdict.refusal, frame.key))
         else:
-            headers = [*origin.headers(), (RECEIVED_AT, b"%d" % at)]
+            headers = [*origin.headers(), publisher.stamp(at)]
             writes = [publisher.write(f"raw.{protocol}", frame.key, frame.data, headers, at)]
             if verdict.register or verdict.unregister:
                 writes.append(
