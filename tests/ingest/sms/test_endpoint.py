@@ -12,6 +12,7 @@ from ingest.sms.inbox import Inbox
 from ingest.sms.parts import Parts
 from ingest.sms.settings import SmsSettings
 from runtime.registry import Registry
+from schemas.raw import RECEIVED_AT
 from tests.support import free_port
 
 HEARTBEAT = "7e000200000138001380000001a97e"
@@ -30,7 +31,7 @@ def test_without_a_durable_write_the_gateway_is_told_to_retry(monkeypatch, kafka
         return durable
 
     async def deliver():
-        publisher = SimpleNamespace(write=write, congested=kafka_is == "congested")
+        publisher = SimpleNamespace(write=write, stamp=lambda at: (RECEIVED_AT, b""), congested=kafka_is == "congested")
         parts = {"directory": empty_directory(settings), "registry": Registry(settings), "publisher": publisher}
         gateway = SimpleNamespace(settings=settings, frontend="test", **parts)
         inbox = Inbox(gateway, False, lambda *reply: acknowledged.append(reply))
