@@ -1,16 +1,19 @@
 """The records of the internal `work` topic: what state needs from many frames of one partition, in order.
 
-They are JSON, since only the stream processors read them and orjson reads ten times faster than fastavro.
+A record is lines of JSON, since only the stream processors read them and orjson reads ten times faster than fastavro.
 Bytes travel as base64.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from io import BytesIO
 from typing import Any, NotRequired, TypedDict
 
 import orjson
 
 VERSION = 1
-MAX_BATCH_BYTES = 512 * 1024
+MAX_RECORD_BYTES = 512 * 1024
+LINE_BYTES = 16 * 1024
+"""The objects of one line stay in the CPU's cache while it is applied, and those of a whole record would not."""
 FRONTEND_BEAT_SECONDS = 5
 
 
@@ -48,6 +51,8 @@ class Item(TypedDict):
 
 
 class Batch(TypedDict):
+    """One line."""
+
     version: int
     items: NotRequired[list[Item]]
     beat: NotRequired[str]
@@ -62,19 +67,24 @@ def pack_item(item: Item) -> bytes:
     return orjson.dumps(item)
 
 
-def join_items(items: Sequence[bytes]) -> Iterator[bytes]:
+def join_items(items: Iterable[bytes]) -> Iterator[bytes]:
     """The record of packed items, or several where one would pass the size cap."""
-    packed = b'{"version":%d,"items":[%b]}' % (VERSION, b",".join(items))
-    if len(packed) > MAX_BATCH_BYTES and len(items) > 1:
-        middle = len(items) // 2
-        yield from join_items(items[:middle])
-        yield from join_items(items[middle:])
-    elif items:
-        yield packed
+    lines = (b'{"version":%d,"items":[%b]}' % (VERSION, line) for line in _joined(items, b",", LINE_BYTES))
+    return _joined(lines, b"\n", MAX_RECORD_BYTES)
 
 
-def pack(items: Sequence[Item]) -> Iterator[bytes]:
-    return join_items([pack_item(item) for item in items])
+def _joined(pieces: Iterable[bytes], separator: bytes, limit: int) -> Iterator[bytes]:
+    """A piece that is larger than the limit goes alone."""
+    group: list[bytes] = []
+    size = 0
+    for piece in pieces:
+        if group and size + len(piece) > limit:
+            yield separator.join(group)
+            group, size = [], 0
+        group.append(piece)
+        size += len(piece) + len(separator)
+    if group:
+        yield separator.join(group)
 
 
 def pack_beat(frontend: str) -> bytes:
@@ -89,8 +99,12 @@ def pack_command(command: dict[str, Any]) -> bytes:
     return orjson.dumps({"version": VERSION, "command": command})
 
 
-def unpack(data: bytes) -> Batch:
-    batch: Batch = orjson.loads(data)
-    if not isinstance(batch, dict) or batch.get("version") != VERSION:
-        raise ValueError(f"not a work batch of version {VERSION}")
-    return batch
+def unpack(data: bytes) -> Iterator[Batch]:
+    """Each line is parsed only when its turn comes."""
+    if not data:
+        raise ValueError("the work record is empty")
+    for line in BytesIO(data):
+        batch: Batch = orjson.loads(line)
+        if not isinstance(batch, dict) or batch.get("version") != VERSION:
+            raise ValueError(f"not a work batch of version {VERSION}")
+        yield batch

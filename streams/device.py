@@ -4,6 +4,7 @@ Times named `due` or `..._due` are on the partition's uptime (see `streams.turn`
 """
 
 from dataclasses import dataclass, field
+from sys import intern
 from typing import Any
 
 from schemas.raw import Transport
@@ -131,6 +132,9 @@ class Device:
     joined_parts: list[int] = field(default_factory=list)
     """Checksums by which a repeat of a finished message's part is known."""
     joined_parts_due: int | None = None
+
+    def __post_init__(self) -> None:
+        self.protocol = intern(self.protocol)  # every item reads it, and a copy per device would miss the cache
 
     @property
     def online(self) -> bool:

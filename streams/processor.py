@@ -65,15 +65,15 @@ class Processor:
             return
         self.offset = offset
         try:
-            batch = work.unpack(value)
-            if "items" in batch:
-                self._items(batch["items"])
-            elif "tick" in batch:
-                self._tick(int(batch["tick"]))
-            elif "command" in batch:
-                self._command(batch["command"])
-            elif "beat" in batch:
-                self._presence.beat(str(batch["beat"]))
+            for batch in work.unpack(value):
+                if "items" in batch:
+                    self._items(batch["items"])
+                elif "tick" in batch:
+                    self._tick(int(batch["tick"]))
+                elif "command" in batch:
+                    self._command(batch["command"])
+                elif "beat" in batch:
+                    self._presence.beat(str(batch["beat"]))
         except Exception as error:
             self._fault("", error, value)
 

@@ -41,6 +41,15 @@ def test_event_ids_never_change():
 
 def test_a_large_batch_of_work_is_split_in_order():
     items = [{"key": f"jt808:{n}", "at": n, "connection": "x" * 1000} for n in range(2000)]
-    packed = list(work.pack(items))
-    assert max(map(len, packed)) <= work.MAX_BATCH_BYTES < sum(map(len, packed))
-    assert [item for batch in packed for item in work.unpack(batch)["items"]] == items
+    records = list(work.join_items(map(work.pack_item, items)))
+    assert max(map(len, records)) <= work.MAX_RECORD_BYTES < sum(map(len, records))
+    batches = [batch["items"] for value in records for batch in work.unpack(value)]
+    assert [item for batch in batches for item in batch] == items
+    assert max(map(len, batches)) == work.LINE_BYTES // 1040
+
+
+def test_an_item_larger_than_a_line_has_its_own_and_a_newline_in_text_ends_none():
+    items = [{"closed": "a\nb"}, {"frame": "x" * work.LINE_BYTES}, {"at": 1}, {"at": 2}]
+    [value] = work.join_items(map(work.pack_item, items))
+    assert value.startswith(b'{"version":1,"items":[{"closed":"a\\nb"}]}\n{"version":1,"items":[{"frame"')
+    assert [batch["items"] for batch in work.unpack(value)] == [items[:1], items[1:2], items[2:]]

@@ -62,7 +62,7 @@ class Rig:
         self.records += records
 
     def deliver(self, items):
-        for packed in work.pack(items):
+        for packed in work.join_items(map(work.pack_item, items)):
             self.append(packed)
 
     def raw(self, key, value, origin, at=None):

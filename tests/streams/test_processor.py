@@ -120,10 +120,10 @@ def test_a_crash_at_any_write_changes_no_output_and_no_state(seed):
 def test_items_that_workers_deliver_again_in_other_batches_change_nothing(seed):
     original, chance, rig, so_far = busy_day(seed), Random(seed), Rig(**SETTINGS), []
     for value in original.log[1:]:
-        items = work.unpack(value).get("items", [])
+        items = [item for batch in work.unpack(value) for item in batch.get("items", ())]
         so_far += items
         again = so_far[chance.randrange(len(so_far) + 1) :][:20]
-        rig.append(next(work.pack(items + again)) if items else value)
+        rig.deliver(items + again) if items else rig.append(value)
     assert rig.records == original.records
 
 
