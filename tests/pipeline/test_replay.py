@@ -206,6 +206,16 @@ def test_after_kill_9_state_and_progress_still_belong_together(live, prefix):
         assert set(contents(live, prefix, topic)) == set(contents(live, live.settings.prefix, topic))
 
 
+@pytest.mark.parametrize(("terminal", "shown"), [("0", "{0} of {0} raw records"), ("1", "{0}/{0}")])
+def test_progress_is_a_bar_on_a_terminal_and_lines_in_a_log(live, prefix, terminal, shown):
+    code = "from fleetwire.cli import main, replay; replay.LOG_SECONDS = 0; main()"
+    command = [sys.executable, "-c", code, "replay", "--to-prefix", prefix, "--protocol", "jt808"]
+    variables = environment(live.values) | {"TTY_COMPATIBLE": terminal}
+    run = subprocess.run(command, env=variables, capture_output=True, text=True, check=True)
+    assert shown.format(4) in run.stderr
+    assert ("Replaying" in run.stderr) == (terminal == "1")
+
+
 def test_a_split_message_survives_an_interruption(live, prefix, monkeypatch):
     monkeypatch.setattr(source, "BATCH_RECORDS", 1)
     monkeypatch.setattr(journal, "PIECE_BYTES", 100)

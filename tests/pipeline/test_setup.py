@@ -13,7 +13,7 @@ from confluent_kafka.serialization import MessageField, SerializationContext
 
 from runtime.admin import Admin
 from tests.pipeline.wire import Wire, fix
-from tests.support import wait_until
+from tests.support import Stack, wait_until
 
 
 @pytest.fixture
@@ -45,7 +45,7 @@ def registry():
         server.shutdown()
 
 
-def test_with_a_registry_configured_its_ids_are_used(make_stack, registry):
+def test_with_a_registry_configured_its_ids_are_used_by_the_roles_and_by_replay(make_stack, registry, tmp_path):
     url, subjects = registry
     stack = make_stack(schema_registry=url)
     stack.produce("devices", "jt808:1", {"protocol": "jt808", "device_id": "1", "time_zone": "+09:00"})
@@ -57,6 +57,12 @@ def test_with_a_registry_configured_its_ids_are_used(make_stack, registry):
     context = SerializationContext(stack.topic("positions"), MessageField.VALUE)
     position = AvroDeserializer(SchemaRegistryClient({"url": url}))(value, context)
     assert position["time"].timestamp() == sent.time / 1000 - 3600  # sent as GMT+8, read as the registry says
+
+    again = f"{stack.settings.prefix}-again"
+    assert stack.run("replay", "--to-prefix", again).returncode == 0
+    with Stack(stack.settings.kafka, tmp_path, prefix=again) as replayed:
+        assert replayed.messages("positions", 1)[0].value() == value
+    assert subjects[f"{again}.positions-value"] == int.from_bytes(value[1:5])
     stack.close()
 
 

@@ -56,8 +56,9 @@ class Site:
         self.wait_online(radio)
         return radio
 
-    def wait_online(self, radio):
-        with connect(self.url(PROFILES[radio.kind].service), additional_headers=self.login, proxy=None) as connection:
+    def wait_online(self, radio, role=None):
+        url = self.url(PROFILES[radio.kind].service, role)
+        with connect(url, additional_headers=self.login, proxy=None) as connection:
             wait_until(lambda: Terminal(connection).ask(1, radio)["result"], "the radio to be online")
 
     @property

@@ -1,0 +1,31 @@
+import asyncio
+from types import SimpleNamespace
+
+import pytest
+
+from ingest.coastradio import orders
+from ingest.coastradio.line import Failure
+
+
+@pytest.mark.parametrize("durable", [True, False])
+def test_a_request_is_answered_in_time_when_streams_or_kafka_is_silent(monkeypatch, durable):
+    monkeypatch.setattr(orders, "ANSWER_SECONDS", 0.01)
+    written = []
+
+    async def write(topic, key, command):
+        written.append(command)
+        return durable or await asyncio.Event().wait()
+
+    async def ask():
+        publisher = SimpleNamespace(write=write, congested=False, stalled=False)
+        gateway = SimpleNamespace(publisher=publisher, registry=SimpleNamespace(writer=lambda topic: dict))
+        await orders.Orders(gateway).run("7", "send_navtex", {}, "test")
+
+    with pytest.raises(Failure, match="may have been carried out, and will not be now") as failure:
+        asyncio.run(ask())
+    [command] = written
+    assert command["id"] in str(failure.value)
+
+
+def test_a_request_expires_before_its_terminal_is_told_so_within_the_standards_limit():
+    assert orders.START_WITHIN_SECONDS < orders.ANSWER_SECONDS < 30
