@@ -43,7 +43,7 @@ USERS = {
         "streams-state-changelog",
         groups="streams commands",
     ),
-    "api": Rights(reads="*", writes="devices registrations geofences commands"),
+    "api": Rights(reads="*", writes="devices registrations geofences commands device-state work"),
     "replay": Rights(reads="raw.* rejected devices geofences"),
     "keda": Rights(),
 }

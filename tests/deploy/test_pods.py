@@ -102,6 +102,12 @@ def test_the_roles_serve_a_device_with_no_right_missing(cluster, api):
     assert [line for name in ROLES for line in cluster.pods[name].complaints()] == []
 
 
+def test_the_api_may_delete_a_device(api):
+    device = "/api/devices/jt808/13900000002"
+    api.put(device, json={}).raise_for_status()
+    assert (api.delete(device).status_code, api.get(device).status_code) == (204, 404)
+
+
 def test_no_role_writes_outside_its_volumes(cluster, api):
     assert [path for pod in cluster.pods.values() for path in pod.workdir.iterdir()] == []
 

@@ -179,6 +179,10 @@ spec:
       operations: [Write]
     - resource: {type: topic, name: fleetwire.commands, patternType: literal}
       operations: [Write]
+    - resource: {type: topic, name: fleetwire.device-state, patternType: literal}
+      operations: [Write]
+    - resource: {type: topic, name: fleetwire.work, patternType: literal}
+      operations: [Write]
 ---
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaUser
