@@ -58,6 +58,8 @@ class Answer:
     ok: bool
     response: str | None = None
     """The reply as text. Without it, the command's response is the message's body as JSON."""
+    missing: Sequence[int] | None = None
+    """With it, the reply settles nothing, and asks for these frames of the command again, counted from 1."""
 
 
 @dataclass(frozen=True)

@@ -104,6 +104,8 @@ class Fanout:
             if response is None:
                 response = orjson.dumps(self._json_form(record)["body"]).decode()
             item["answer"] = {"token": answer.token, "ok": answer.ok, "response": response[:MAX_RESPONSE_CHARS]}
+            if answer.missing is not None:
+                item["answer"]["missing"] = answer.missing
         return outputs
 
 

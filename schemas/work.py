@@ -61,6 +61,8 @@ class Batch(TypedDict):
     """Unix milliseconds, written each second by the partition's stream processor, whose only clock this is."""
     command: NotRequired[dict[str, Any]]
     """A checked record of `commands`, with `at`, the time it was read. Here it has a fixed place among the items."""
+    forget: NotRequired[str]
+    """The key of a device that was deleted through the API."""
 
 
 def pack_item(item: Item) -> bytes:
@@ -97,6 +99,10 @@ def pack_tick(unix_ms: int) -> bytes:
 
 def pack_command(command: dict[str, Any]) -> bytes:
     return orjson.dumps({"version": VERSION, "command": command})
+
+
+def pack_forget(key: str) -> bytes:
+    return orjson.dumps({"version": VERSION, "forget": key})
 
 
 def unpack(data: bytes) -> Iterator[Batch]:

@@ -36,7 +36,7 @@ class Checkpoint:
     revision: int
     parts: dict[str, bytes] = field(default_factory=dict)
     devices: dict[str, bytes] = field(default_factory=dict)
-    states: dict[int, list[tuple[str, bytes]]] = field(default_factory=lambda: defaultdict(list))
+    states: dict[int, list[tuple[str, bytes | None]]] = field(default_factory=lambda: defaultdict(list))
     """By revision, keys and values for `device-state`; the other fields are for the table."""
     progress: dict[str, bytes | None] = field(default_factory=dict)
     """With it go the deletions."""

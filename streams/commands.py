@@ -19,6 +19,7 @@ log = logging.getLogger(__name__)
 MAX_QUEUED = 256
 MAX_QUEUED_ARGS_BYTES = 600_000
 MAX_FRAMES_BYTES = 900_000
+MAX_FRAME_REQUESTS = 16
 MAX_CAUSE_CHARS = 1000
 REMEMBERED_IDS = 1024
 MAX_WAIT_MS = 3_600_000
@@ -50,6 +51,11 @@ def cancel(turn: Turn, device: Device, command_id: str) -> None:
             return
 
 
+def fail_all(turn: Turn, device: Device, cause: str) -> None:
+    for command in device.commands:
+        _finish(turn, device, command, "failed", cause=cause)
+
+
 def answer(turn: Turn, device: Device, reply: Record, at: int, by_sms: bool) -> None:
     token, response = reply["token"], reply.get("response")
     sent = [each for each in device.commands if each.attempts and at >= each.first_sent_at - CLOCK_SKEW_MS]
@@ -58,7 +64,9 @@ def answer(turn: Turn, device: Device, reply: Record, at: int, by_sms: bool) -> 
     command = next((each for each in fitting if (each.sent_by == "sms") == by_sms), None)
     if command is None:
         return
-    if not reply["ok"]:
+    if "missing" in reply:
+        _resend(turn, device, command, reply["missing"])
+    elif not reply["ok"]:
         _finish(turn, device, command, "failed", response=response, cause=f"refused: {response}")
     elif token in command.answers:
         _finish(turn, device, command, "acknowledged", response=response)
@@ -223,6 +231,19 @@ def _send(turn: Turn, device: Device, command: Command) -> None:
     _report(turn, device, command, "sent")
     if not outbound.answers and not outbound.receipts:
         _finish(turn, device, command, "acknowledged", cause="it was sent, and the protocol has no reply to it")
+
+
+def _resend(turn: Turn, device: Device, command: Command, missing: list[int]) -> None:
+    """It uses up no retry, and the wait for the reply starts again."""
+    link = device.link
+    if command.due is None or command.frame_requests >= MAX_FRAME_REQUESTS or command.sent_by == "sms" or link is None:
+        return
+    outbound, wanted = _encode(turn, device, command, link.transport), set(missing)
+    if frames := [frame for number, frame in enumerate(outbound.frames, 1) if number in wanted]:
+        command.frame_requests += 1
+        command.due = turn.after(command.wait_ms / 1000)
+        reply_id = event_id(device.key, "frames", command.id, command.frame_requests)
+        turn.reply(device, link, reply_id, min(turn.now + command.wait_ms, command.expires_at), frames=frames)
 
 
 def _count_attempt(turn: Turn, device: Device, command: Command, outbound: Outbound, transport: Transport) -> None:

@@ -80,6 +80,8 @@ class Command:
     answers: list[str] = field(default_factory=list)
     receipts: list[str] = field(default_factory=list)
     receipt: str | None = None
+    frame_requests: int = 0
+    """How often the device has asked for some of its frames again."""
 
 
 @dataclass(slots=True)
@@ -132,6 +134,8 @@ class Device:
     joined_parts: list[int] = field(default_factory=list)
     """Checksums by which a repeat of a finished message's part is known."""
     joined_parts_due: int | None = None
+    forgotten_due: int | None = None
+    """It was deleted, and this entry goes then unless it has come back."""
 
     def __post_init__(self) -> None:
         self.protocol = intern(self.protocol)  # every item reads it, and a copy per device would miss the cache

@@ -1,6 +1,7 @@
 """Writing `device-state` so that it can be read back, and reading stretches of a partition outside the group."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from typing import Any
 
 from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message, TopicPartition
@@ -16,7 +17,7 @@ POLL_SECONDS = 0.5
 
 
 class StateOutput(Output):
-    def write_states(self, partition: int, revision: int, states: Iterable[tuple[str, bytes]]) -> None:
+    def write_states(self, partition: int, revision: int, states: Iterable[tuple[str, bytes | None]]) -> None:
         topic, produce = self._prefix + "device-state", self._producer.produce
         headers: Any = [(REVISION_HEADER, str(revision).encode())]
         for key, value in states:
@@ -52,18 +53,17 @@ class History:
 
     def states(self, partition: int) -> list[Record]:
         """Each device's newest state. Only those are decoded; a header says which they are."""
-        newest: dict[bytes | None, tuple[int, bytes]] = {}
+        newest: dict[bytes | None, tuple[int, bytes | None]] = {}
         for message in self._read("device-state", partition, OFFSET_BEGINNING):
             key, value = message.key(), message.value()
             stamp = dict(message.headers() or ()).get(REVISION_HEADER)
-            if value and stamp and stamp.isdigit() and (key not in newest or int(stamp) >= newest[key][0]):
+            if stamp and stamp.isdigit() and (key not in newest or int(stamp) >= newest[key][0]):
                 newest[key] = int(stamp), value
         states = []
         for _, value in newest.values():
-            try:
-                states.append(self._read_state(value))
-            except WireError:
-                continue
+            if value:
+                with suppress(WireError):
+                    states.append(self._read_state(value))
         return states
 
     def close(self) -> None:

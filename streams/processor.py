@@ -11,7 +11,7 @@ from schemas import work
 from schemas.ids import device_key, split_key
 from schemas.wire import Record
 from schemas.work import Item
-from streams import checkpoint, commands, fencing, tags
+from streams import checkpoint, commands, fencing, forgetting, tags
 from streams.checkpoint import Checkpoint
 from streams.device import Command, Device
 from streams.presence import Presence
@@ -44,6 +44,7 @@ class Processor:
         self._raw_marks: dict[str, list[int]] = {}
         """Per protocol, the highest raw offset and receive time applied."""
         self._seen: dict[str, Device] = {}
+        self._dropped: set[str] = set()
         self._fixes: list[Fix] = []
         self._chunks = checkpoint.Chunks()
 
@@ -57,7 +58,7 @@ class Processor:
 
     @property
     def unsaved(self) -> bool:
-        return bool(self._seen or self._turn.changed)
+        return bool(self._seen or self._turn.changed or self._dropped)
 
     def record(self, offset: int, value: bytes) -> None:
         """Apply a record of `work`, unless it has been. Never raises: what cannot be applied is rejected."""
@@ -74,6 +75,8 @@ class Processor:
                     self._command(batch["command"])
                 elif "beat" in batch:
                     self._presence.beat(str(batch["beat"]))
+                elif "forget" in batch:
+                    self._forget(batch["forget"])
         except Exception as error:
             self._fault("", error, value)
 
@@ -169,6 +172,13 @@ class Processor:
             commands.submit(self._turn, device, Command(**{name: record[name] for name in names}))
         self._schedule(device)
 
+    def _forget(self, key: str) -> None:
+        device = self.devices.get(key)
+        if device and not device.online and device.revision < self.offset:
+            self._turn.now = self._turn.clock
+            self.devices[key] = self._seen[key] = blank = forgetting.forget(self._turn, self._reassembly, device)
+            self._schedule(blank)
+
     def _tick(self, unix_ms: int) -> None:
         turn = self._turn
         passed = max(unix_ms - turn.clock, 0)
@@ -178,9 +188,14 @@ class Processor:
             self._seen[device.key] = device
             self._schedule(device)
         for key in dict.fromkeys(self._timers.pop(turn.uptime) + self._expiries.pop(unix_ms)):
+            if key not in self.devices:
+                continue
             device = self.devices[key]
             try:
                 if device.revision < self.offset:
+                    if forgetting.wake(turn, device):
+                        self._drop(key)
+                        continue
                     self._wake(device)
                 self._schedule(device)
             except Exception as error:
@@ -195,8 +210,14 @@ class Processor:
         commands.wake(self._turn, device)
         tags.wake(self._turn, device)
 
+    def _drop(self, key: str) -> None:
+        for table in (self.devices, self._seen, self._turn.changed):
+            table.pop(key, None)
+        self._dropped.add(key)
+
     def _schedule(self, device: Device) -> None:
-        for due in (commands.next_due(device), tags.next_due(device), self._reassembly.next_due(device)):
+        uploads_due = self._reassembly.next_due(device)
+        for due in (commands.next_due(device), tags.next_due(device), uploads_due, device.forgotten_due):
             self._timers.set(device.key, due)
         self._expiries.set(device.key, commands.next_expiry(device))
 
@@ -214,6 +235,9 @@ class Processor:
         if len(self.devices) >= self._turn.settings.max_devices:
             raise ValueError(f"the partition already holds {len(self.devices)} devices; raise max_devices")
         device = self.devices[key] = Device(key, protocol, device_id)
+        if key in self._dropped:  # its old entry is overwritten instead
+            self._dropped.remove(key)
+            self._turn.change(device)
         return device
 
     def _fault(self, key: str, error: Exception, data: bytes) -> None:
@@ -238,9 +262,15 @@ class Processor:
                     result.states[device.revision].append((key, state))
                 except Exception:
                     log.exception("cannot write a device's state", extra={"key": key})
+            elif device.forgotten_due is not None:
+                result.states[device.revision].append((key, None))
+        for key in self._dropped:
+            result.states[self.offset].append((key, None))
+            result.progress[checkpoint.DEVICE + key] = None
         progress = {"clock": turn.clock, "uptime": turn.uptime, "raw": self._raw_marks, "beats": self._presence.beats}
         result.progress[checkpoint.PROGRESS] = checkpoint.pack(self.offset, progress)
         self._seen.clear()
+        self._dropped.clear()
         self._reassembly.touched.clear()
         turn.changed.clear()
         return result

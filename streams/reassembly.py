@@ -82,6 +82,10 @@ class Reassembly:
                 self._request(device, upload, messages)
         return items
 
+    def abandon_all(self, device: Device, reason: str) -> None:
+        for upload in list(device.uploads):
+            self._abandon(device, upload, reason)
+
     def _due(self, device: Device, upload: Upload) -> int:
         parts = self.parts[upload.id]
         latest = parts.arrived[-1].uptime if parts.arrived else 0

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from decoders.events import Decoded, Fragment
 from decoders.jt808 import framing, rsa
-from decoders.jt808.decoding import MEDIA_UPLOAD_ID, answer_token, joined_frame, plain_body
+from decoders.jt808.decoding import MEDIA_UPLOAD_ID, RESEND_REQUEST_ID, answer_token, joined_frame, plain_body
 from decoders.jt808.encoding import encode_body
 from decoders.jt808.messages import BY_NAME, MESSAGES, PLATFORM_BIT
 from decoders.jt808.messages.driver import TEXT_CLASSES
@@ -81,6 +81,8 @@ def encode_command(name: str, args: BaseModel, target: Terminal) -> Outbound:
     if reply := message.reply:
         specific = [answer_token(reply.message_id, serial) for serial in (*serials, None)]
         answers, receipts = (specific + answers, []) if reply.optional else (specific, answers)
+    if len(frames) > 1:
+        receipts = [*receipts, answer_token(RESEND_REQUEST_ID, serials[0])]
     if target.transport == "sms":
         return Outbound(frames, answers, receipts, options.sms_reply_timeout_s, options.sms_retries)
     return Outbound(frames, answers, receipts, options.reply_timeout_s, options.retries)

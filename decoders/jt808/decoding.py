@@ -18,6 +18,7 @@ from decoders.protocol import Context, FrameError
 
 Reading = Context[Jt808Options]
 
+RESEND_REQUEST_ID: Final = 0x0005
 LOCATION_ID: Final = 0x0200
 MEDIA_UPLOAD_ID: Final = 0x0801
 MAX_JOINED_BYTES: Final = 900_000
@@ -140,6 +141,11 @@ def decode_joined(first: Fragment, data: bytes, context: Reading) -> Decoded:
     return decoded
 
 
+def _resend_request(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
+    token = answer_token(RESEND_REQUEST_ID, decoded.body["first_serial"])
+    decoded.answer = Answer(token, True, "", decoded.body["packets"])
+
+
 def _one_location(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
     location = decoded.body["location"]
     decoded.reports = (report_of(location, location.pop(OWN_BYTES), frame.device_id, context),)
@@ -248,6 +254,7 @@ def _decode_packed(frame: Frame, context: Reading) -> Decoded:
 
 
 _COMPLETIONS: dict[int, Callable[[Decoded, Frame, bytes, Reading], Any]] = {
+    RESEND_REQUEST_ID: _resend_request,
     0x0107: _attributes,
     0x0201: _one_location,
     0x0500: _one_location,

@@ -15,6 +15,7 @@ from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, 
 from fleetwire.api.listing import link, listing
 from fleetwire.api.publisher import Change
 from fleetwire.api.secrets import is_secret, masked
+from schemas import work
 from schemas.ids import split_key
 from schemas.wire import Record
 
@@ -114,11 +115,12 @@ def patch_device(gateway: Connected, device: Addressed, entry: Entry) -> Json:
 
 @router.delete(DEVICE, status_code=HTTPStatus.NO_CONTENT)
 def delete_device(gateway: Connected, device: Addressed) -> None:
-    """Remove its entry and its registration, and its last state unless it is online."""
+    """Remove its entry and its registration, and unless it is online, its state and unfinished commands."""
     _require_known(gateway, device)
     changes: list[Change] = [("devices", device.key, None), ("registrations", device.key, None)]
     if not is_online(gateway, device.key):
-        changes.append(("device-state", device.key, None))
+        # The stream processors delete the state too, but the caller must see it gone at once.
+        changes += [("work", device.key, work.pack_forget(device.key)), ("device-state", device.key, None)]
     gateway.publisher.write(changes)
 
 

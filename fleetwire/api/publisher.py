@@ -16,8 +16,8 @@ WRITE_SECONDS = 10
 BATCH_RECORDS = 2000
 TOPICS = ("devices", "registrations", "device-state", "geofences", "commands")
 
-Change = tuple[str, str, Record | None]
-"""A topic, a key, and its new record or None to delete it."""
+Change = tuple[str, str, Record | bytes | None]
+"""A topic, a key, and its new record or None to delete it. Bytes are written as they are."""
 
 
 class Publisher:
@@ -45,9 +45,9 @@ class Publisher:
         self._stop.set()
         self._thread.join()
 
-    def _encode(self, topic: str, key: str, record: Record | None) -> bytes | None:
-        if record is None:
-            return None
+    def _encode(self, topic: str, key: str, record: Record | bytes | None) -> bytes | None:
+        if record is None or isinstance(record, bytes):
+            return record
         try:
             value = self._writers[topic](record)
         except ValueError as error:

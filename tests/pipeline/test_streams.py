@@ -230,6 +230,23 @@ def test_a_photo_waits_for_a_media_store_that_fails(stack):
     assert [each.read_bytes() for each in obstacle.iterdir()] == [content]
 
 
+def test_a_deleted_device_stays_deleted_across_a_kill(stack):
+    key, url = "jt808:6001", "/api/devices/jt808/6001"
+    api = stack.add("api")
+    with terminal(stack, "6001") as device:
+        report(device, 10, OVERSPEED)
+    wait_for_state(stack, "6001", lambda state: state["position"] and not state["online"])
+    assert stack.api.delete(url).status_code == 204
+    stack.messages("device-state", key=key, until=lambda all: [each.value() for each in all].count(None) == 2)
+    stack["streams"].restart()
+    stack.messages("device-state", key=key, until=lambda all: [each.value() for each in all].count(None) == 3)
+    assert stack.api.get(url).status_code == 404
+    with terminal(stack, "6001") as device:
+        report(device, 5)
+    assert wait_for_report(stack, "6001", 5)["alarms"] == []
+    api.stop()
+
+
 def test_a_stop_is_clean_and_commits(stack):
     stack["streams"].stop()
     assert stack["streams"].exit_code == 0

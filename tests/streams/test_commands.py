@@ -54,6 +54,31 @@ def test_a_refusal_fails_it_and_a_reply_to_something_else_does_not(rig):
     assert rig.statuses("hello")[-1] == "failed"
 
 
+def ask_for_packets(rig, body):
+    rig.message(0x0005, bytes.fromhex(body))
+    return rig.read("replies")
+
+
+def test_the_packets_that_a_terminal_misses_are_sent_again(rig):
+    rig.command("long", "raw", {"message_id": 0x8F00, "data": "ab" * 3000})
+    rig.wait(9)
+    whole, again = ask_for_packets(rig, "8000 03 0003 0001 0009")
+    assert (len(whole["frames"]), again["frames"]) == (3, whole["frames"][::2])
+    rig.wait(9)
+    rig.message(jt808.TERMINAL_REPLY, jt808.reply(0x8002, 0x8F00))
+    assert rig.statuses("long") == ["queued", "sent", "acknowledged"]
+
+
+def test_requests_for_packets_are_limited_and_must_name_the_command(rig):
+    rig.command("long", "raw", {"message_id": 0x8F00, "data": "ab" * 3000})
+    for body in ("8001 01 0001", "8000 00", "8000 01 0004"):
+        assert len(ask_for_packets(rig, body)) == 1
+    for _ in range(20):
+        replies = ask_for_packets(rig, "8000 01 0002")
+    assert len(replies) == len({each["event_id"] for each in replies}) == 1 + 16
+    assert rig.statuses("long") == ["queued", "sent"]
+
+
 def test_a_query_waits_past_the_general_reply_for_the_specific_one(rig):
     rig.command("ask", "query_parameters", {})
     reply(rig)

@@ -22,7 +22,7 @@ SETTINGS = {"protocols": {"firetruck": {"tag_absence_s": 15}}, "fences": parse_g
 
 
 @cache
-def busy_day(seed):
+def busy_day(seed, deletions=True):
     """Three terminals and a truck that do everything, in a random order."""
     chance, rig = Random(seed), Rig(**SETTINGS)
     connections = dict.fromkeys(["1", "2", "3"], "")
@@ -46,6 +46,10 @@ def busy_day(seed):
                 body = upload(photo(2500, step), rig.now, step)
                 packets[phone] = packets[phone] or list(split(MEDIA_UPLOAD, body, step * 10, phone).values())
                 rig.frame(packets[phone].pop(chance.randrange(len(packets[phone]))), connection, key)
+            case 6 if deletions and step % 3 == 0:
+                rig.close(connection, key)
+                rig.append(work.pack_forget(key))
+                connections[phone] = ""
             case 6:
                 rig.item(TRUCK, connection="a0", tags=[chance.choice("xyz")], signals={"step": step})
             case _:
@@ -69,21 +73,24 @@ class Kafka:
 
     def writes(self, checkpoint):
         """One function per record, in the order that they become durable."""
-        states = [reader_of("device-state")(value) for each in checkpoint.states.values() for _, value in each]
+        states = [(key, revision, value) for revision, each in checkpoint.states.items() for key, value in each]
         for key, value in (checkpoint.parts | checkpoint.devices).items():
             yield lambda key=key, value=value: self.store.keep(0, key, value)
         for state in states:
-            yield lambda state=state: self.keep_state(state)
+            yield lambda state=state: self.keep_state(*state)
         for key, value in checkpoint.progress.items():
             yield lambda key=key, value=value: self.store.keep(0, key, value)
 
-    def keep_state(self, state):
-        if state["revision"] >= self.states.get(state["device_id"], state)["revision"]:
-            self.states[state["device_id"]] = state
+    def keep_state(self, key, revision, value):
+        if revision >= self.states.get(key, [revision])[0]:
+            self.states[key] = revision, value
+
+    def current_states(self):
+        return [reader_of("device-state")(value) for _, (_, value) in sorted(self.states.items()) if value]
 
     def recover(self, rig):
         processor = Processor(rig.services())
-        processor.restore(self.store.partitions[0], orjson.loads(orjson.dumps(list(self.states.values()))))
+        processor.restore(self.store.partitions[0], orjson.loads(orjson.dumps(self.current_states())))
         return processor
 
 
@@ -103,7 +110,7 @@ def run_with_crashes(rig, chance, crash_rate):
                 write()
             paused = writes[done:] if chance.random() < 0.5 else []
             processor = kafka.recover(rig)
-    return records, {name: state | {"revision": 0} for name, state in kafka.states.items()}
+    return records, [state | {"revision": 0} for state in kafka.current_states()]
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -140,7 +147,7 @@ def test_a_raw_topic_made_anew_is_not_taken_for_repeats():
 
 @pytest.mark.parametrize("seed", range(2))
 def test_replay_gives_the_live_ids_and_sends_nothing_even_when_it_is_resumed(seed):
-    live, replay, table = busy_day(seed), Rig(live=False, **SETTINGS), {}
+    live, replay, table = busy_day(seed, deletions=False), Rig(live=False, **SETTINGS), {}
     for start in range(0, len(live.items), 25):
         replay.processor = Processor(replay.services(), live=False)
         replay.processor.restore(table)

@@ -1,0 +1,32 @@
+"""Forgetting a device that an operator has deleted."""
+
+from streams import commands
+from streams.device import Device
+from streams.reassembly import Reassembly
+from streams.turn import Turn
+
+BLANK_KEPT_SECONDS = 3600
+"""Until then a blank entry outranks whatever a process that was paused may still write about the device."""
+DELETED = "the device was deleted"
+
+
+def forget(turn: Turn, reassembly: Reassembly, device: Device) -> Device:
+    """End what is unfinished, and return the blank entry that takes the device's place."""
+    commands.fail_all(turn, device, DELETED)
+    reassembly.abandon_all(device, DELETED)
+    blank = Device(device.key, device.protocol, device.device_id, device.revision)
+    blank.uploads_begun = device.uploads_begun  # the table may still hold parts under the earlier ids
+    blank.forgotten_due = turn.after(BLANK_KEPT_SECONDS)
+    turn.change(blank)
+    return blank
+
+
+def wake(turn: Turn, device: Device) -> bool:
+    """Whether the entry can go: its time is up, and the device has not come back."""
+    if device.forgotten_due is None or device.forgotten_due > turn.uptime:
+        return False
+    if not (device.last_seen or device.commands):
+        return True
+    device.forgotten_due = None
+    turn.change(device)
+    return False
