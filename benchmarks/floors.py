@@ -4,6 +4,7 @@ Those that end print one line of JSON. Their clocks start after a warm-up, and C
 """
 
 import asyncio
+import gc
 import json
 import os
 import secrets
@@ -39,6 +40,21 @@ def server(port: str) -> None:
         await listener.serve_forever()
 
     uvloop.run(serve())
+
+
+def devices(port: str, count: str, rounds: str) -> None:
+    """No baseline, but the bare server's devices: one process cannot open sockets for both fleets. A line is a lap."""
+    from benchmarks.load import Load
+    from benchmarks.workload import Workload
+
+    gc.disable()
+    traffic = Workload("jt808", int(count))
+    frames = traffic.rounds(int(rounds))
+    with Load(int(port), traffic.greetings()) as load:
+        print("connected", flush=True)
+        for _ in sys.stdin:
+            load.saturate(frames)
+            print("done", flush=True)
 
 
 def _reader(settings: Settings, topic: str, from_start: bool = True) -> Consumer:

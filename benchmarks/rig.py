@@ -54,7 +54,13 @@ def floor_process(*arguments: object) -> Iterator[subprocess.Popen[str]]:
     with (
         tempfile.TemporaryDirectory() as folder,  # Faust makes a data folder where it runs
         subprocess.Popen(
-            command, stdout=subprocess.PIPE, text=True, cwd=folder, env=environment, process_group=process_group()
+            command,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+            cwd=folder,
+            env=environment,
+            process_group=process_group(),
         ) as process,
     ):
         try:

@@ -3,7 +3,7 @@
 import json
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from statistics import median, quantiles
@@ -34,7 +34,6 @@ class Stages:
         self._costs: dict[str, list[float]] = defaultdict(list)
 
     def run(self) -> None:
-        server_costs = self._bare_server()
         with Rig(self._servers, self._folder) as self._rig:
             rig, admin = self._rig, Admin(self._rig.settings).client
             admin.create_topics([NewTopic(rig.topic("copy"), PARTITIONS, 1)])[rig.topic("copy")].result()
@@ -43,11 +42,12 @@ class Stages:
             with Load(rig.ports["jt808"], self._traffic.greetings()) as self._load:
                 self._load.saturate(self._traffic.rounds(1))  # each device's first position is no steady state
                 self._drain()
-                for _ in range(self._laps):
-                    self._lap_apart()
+                with self._bare_server() as bare_lap:
+                    for _ in range(self._laps):
+                        self._lap_apart(bare_lap)
                 for _ in range(self._laps):
                     self._lap_together()
-                self._summarise(server_costs)
+                self._summarise()
                 self._latency(median(self._costs["rate"]) / 2)
                 self._idle()
                 self._storage()  # before every device goes offline
@@ -57,17 +57,22 @@ class Stages:
             check("decoded messages", sum(rig.ends("decoded.jt808")), frames)
             self._replay()
 
-    def _bare_server(self) -> list[float]:
-        port, costs, traffic = free_port(), [], Workload("jt808", len(self._traffic.ids))
-        rounds = traffic.rounds(ROUNDS_PER_LAP)
+    @contextmanager
+    def _bare_server(self) -> Iterator[Callable[[], None]]:
+        """Gives a function that runs one lap."""
+
+        def lap() -> None:
+            before = cpu(server)
+            print(file=devices.stdin, flush=True)
+            check("the bare server's lap", devices.stdout.readline(), "done\n")
+            self._costs["server"].append((cpu(server) - before) / self._lap_size * MICRO)
+
+        port = free_port()
         with floor_process("server", port) as server:
             server.stdout.readline()
-            with Load(port, traffic.greetings()) as load:
-                for _ in range(self._laps):
-                    before = cpu(server)
-                    load.saturate(rounds)
-                    costs.append((cpu(server) - before) / self._lap_size * MICRO)
-        return costs
+            with floor_process("devices", port, len(self._traffic.ids), ROUNDS_PER_LAP) as devices:
+                devices.stdout.readline()
+                yield lap
 
     @contextmanager
     def _measuring(self, name: str, *roles: str) -> Iterator[None]:
@@ -76,12 +81,13 @@ class Stages:
         yield
         self._costs[name].append((cpu(*processes) - before) / self._lap_size * MICRO)
 
-    def _lap_apart(self) -> None:
+    def _lap_apart(self, bare_lap: Callable[[], None]) -> None:
         rig, rounds = self._rig, self._traffic.rounds(ROUNDS_PER_LAP)
         applied = rig["streams"].metric("fleetwire_streams_items_total")
         rig["worker"].pause()
         with self._measuring("ingest", "ingest"):
             self._load.saturate(rounds)
+        bare_lap()
         self._check_acknowledgements(rounds)
         rig["streams"].pause()
         with self._measuring("worker", "worker"):
@@ -125,9 +131,9 @@ class Stages:
         for device in self._load.devices:
             check("acknowledgements", [jt808.parse(reply).body for reply in device.replies], expected)
 
-    def _summarise(self, server_costs: list[float]) -> None:
+    def _summarise(self) -> None:
         costs, compare = self._costs, self._report.compare
-        compare("Front-end", costs["ingest"], "bare uvloop server", server_costs, at_most=2.5)
+        compare("Front-end", costs["ingest"], "bare uvloop server", costs["server"], at_most=2.5)
         compare("Decoder worker, JT808", costs["worker"], "read with headers, write two", costs["copy 2"], at_most=6)
         compare("Streams, by CPU", costs["streams"], "Faust agent that does nothing", costs["agent"], faster_by=8)
         compare("Streams, by the clock", costs["streams wall"], "the same", costs["agent wall"], faster_by=8)
