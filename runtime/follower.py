@@ -32,7 +32,8 @@ class Follower:
         }
         self._consumer = kafka.consumer(settings, overrides={"enable.partition.eof": from_start})
         self._from_start = from_start
-        self._behind: set[tuple[str | None, int | None]] = set()
+        self._behind: dict[tuple[str | None, int | None], int] = {}
+        """Partitions not yet read up to the end that they had at the start, with that end."""
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="follower", daemon=True)
         self.caught_up = threading.Event()
@@ -40,16 +41,17 @@ class Follower:
     def start(self) -> None:
         """Returns once the starting point is fixed; `caught_up` is set when all earlier records are handled."""
         try:
-            partitions = [
-                self._starting_point(topic, number) for topic in self._routes for number in self._numbers(topic)
-            ]
+            places = [(topic, number) for topic in self._routes for number in self._numbers(topic)]
+            ends = {place: kafka.offset_range(self._consumer, *place)[1] for place in places}
         except KafkaException as error:
             raise SetupError(f"cannot read {', '.join(self._routes)}: {error.args[0].str()}") from error
         if self._from_start:
-            self._behind = {(partition.topic, partition.partition) for partition in partitions}
+            self._behind = dict(ends.items())
         else:
             self.caught_up.set()
-        self._consumer.assign(partitions)
+        self._consumer.assign(
+            [TopicPartition(*place, OFFSET_BEGINNING if self._from_start else end) for place, end in ends.items()]
+        )
         self._thread.start()
 
     def stop(self) -> None:
@@ -65,11 +67,6 @@ class Follower:
             self._stop.wait(0.2)
         raise SetupError(f"the topic {topic} does not exist; create it with `fleetwire topics create`")
 
-    def _starting_point(self, topic: str, number: int) -> TopicPartition:
-        if self._from_start:
-            return TopicPartition(topic, number, OFFSET_BEGINNING)
-        return TopicPartition(topic, number, kafka.offset_range(self._consumer, topic, number)[1])
-
     def _run(self) -> None:
         try:
             while not self._stop.is_set():
@@ -83,7 +80,9 @@ class Follower:
     def _take(self, message: Message) -> None:
         if error := message.error():
             if error.code() == KafkaError._PARTITION_EOF:
-                self._behind.discard((message.topic(), message.partition()))
+                place = message.topic(), message.partition()
+                if (message.offset() or 0) >= self._behind.get(place, 0):  # a new leader's end may lag
+                    self._behind.pop(place, None)
                 if not self._behind:
                     self.caught_up.set()
             elif error.fatal():

@@ -70,15 +70,17 @@ class History:
         self._consumer.close()
 
     def _read(self, topic: str, partition: int, start: int) -> Iterator[Message]:
-        self._consumer.assign([TopicPartition(kafka.topic_name(self._settings, topic), partition, start)])
+        name = kafka.topic_name(self._settings, topic)
+        _, end = kafka.offset_range(self._consumer, name, partition)
+        self._consumer.assign([TopicPartition(name, partition, start)])
         try:
             while True:
                 if (message := self._consumer.poll(POLL_SECONDS)) is None:
                     self._waiting()
                 elif (error := message.error()) is None:
                     yield message
-                elif error.code() == KafkaError._PARTITION_EOF:
-                    return
+                elif error.code() == KafkaError._PARTITION_EOF and (message.offset() or 0) >= end:
+                    return  # an earlier end is that of a new leader, which lags for a moment
                 elif error.fatal():
                     raise KafkaException(error)
         finally:

@@ -71,7 +71,9 @@ class Source:
                     if offset in offsets:
                         batch.append(message)
                 elif error.code() == KafkaError._PARTITION_EOF:
-                    ended = True
+                    # A new leader may show an end that lags, though it never gives one as the answer to a query.
+                    reached = message.offset() or 0
+                    ended |= reached >= offsets.stop or reached >= self.offsets(topic, partition).stop
                 elif error.fatal() or error.code() in _HOPELESS:
                     raise KafkaException(error)
                 else:
