@@ -26,6 +26,8 @@ MAX_RESEND_FRAMES = 32
 GENERAL_REPLY_ID = 0x0001
 _ENCRYPTED_PACKET_BYTES = framing.MAX_BODY_BYTES // rsa.BLOCK_BYTES * rsa.BLOCK_BYTES
 _UNANSWERED = frozenset({"general_reply", "registration_reply", "server_time", "resend_request", "media_reply"})
+_NO_ITEMS = {"set_parameters": bytes(1), "vehicle_control": bytes(2)}
+"""Bodies that are only a count of 0. An empty list of flags is still an item: it clears them."""
 
 RAW = Message(
     0,
@@ -54,13 +56,14 @@ class Models(Mapping[str, type[BaseModel]]):
 def check_command(name: str, args: BaseModel) -> None:
     """Refuse now what no terminal could be sent, rather than when the command's turn comes."""
     values = args.model_dump(exclude_unset=True)
-    if name in ("set_parameters", "vehicle_control") and all(value in (None, []) for value in values.values()):
+    if name == RAW.name:
+        return
+    try:
+        body = encode_body(COMMANDS[name].fields, name, values, "2013", Jt808Options())
+    except EncodeError:
+        body = encode_body(COMMANDS[name].fields, name, values, "2019", Jt808Options())
+    if body == _NO_ITEMS.get(name):
         raise EncodeError(f"{name}: nothing to set is given")
-    if name != RAW.name:
-        with suppress(EncodeError):
-            encode_body(COMMANDS[name].fields, name, values, "2013", Jt808Options())
-            return
-        encode_body(COMMANDS[name].fields, name, values, "2019", Jt808Options())
 
 
 def encode_command(name: str, args: BaseModel, target: Terminal) -> Outbound:

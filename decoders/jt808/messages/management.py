@@ -16,6 +16,7 @@ from decoders.layout import (
     Code,
     Column,
     Digits,
+    Except,
     Field,
     Flags,
     LayoutError,
@@ -54,6 +55,7 @@ _USES = {0: "passenger", 1: "dangerous_goods", 2: "freight", 3: "taxi", 6: "disk
 _RADIOS = {0: "gprs", 1: "cdma", 2: "td_scdma", 3: "wcdma", 4: "cdma2000", 5: "td_lte", 7: "other"}
 
 _SHORT_COLOUR_OFFSET, _COLOUR_OFFSET = 24, 36
+_IMEI_BYTES, _SOFTWARE_BYTES = 15, 20
 
 
 def _registration_forms(body: bytes, edition: str) -> Sequence[str]:
@@ -65,6 +67,15 @@ def _registration_forms(body: bytes, edition: str) -> Sequence[str]:
     colour_at_24, colour_at_36 = body[_SHORT_COLOUR_OFFSET], body[_COLOUR_OFFSET]
     is_short = 0 < colour_at_24 <= 9 or (colour_at_24 == 0 and colour_at_36 > 9 and body[_SHORT_COLOUR_OFFSET + 1] != 0)
     return ("2011",) if is_short else ("2013",)
+
+
+def _authentication_forms(body: bytes, edition: str) -> Sequence[str]:
+    """A bare code uses every byte of any body, so it must not compete with a code that has a length."""
+    if edition != "2019":
+        return (edition,)
+    if body and len(body) >= 1 + body[0] + _IMEI_BYTES + _SOFTWARE_BYTES:
+        return ("2019",)
+    return ("2019+code_only",) if body and 0 < body[0] <= ord(" ") and body[0] < len(body) else ("2013",)
 
 
 def _attribute_forms(body: bytes, edition: str) -> Sequence[str]:
@@ -169,10 +180,13 @@ MESSAGES = (
         Field("auth_code", Text(prefix=PerEdition[Prefix](None, {"2019": U8})), "The code that it was given."),
         Only(
             "2019",
-            Field("imei", Text(15), "The terminal's IMEI.", default=""),
-            Field("software", Text(20), "The terminal's software version.", default=""),
+            Except(
+                "code_only",
+                Field("imei", Text(_IMEI_BYTES), "The terminal's IMEI.", default=""),
+                Field("software", Text(_SOFTWARE_BYTES), "The terminal's software version.", default=""),
+            ),
         ),
-        forms=lambda body, edition: (edition, "2013"),
+        forms=_authentication_forms,
     ),
     Message(
         0x8105,

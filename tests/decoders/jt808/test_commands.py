@@ -58,6 +58,10 @@ def test_the_door_lock_flips_in_2019(doors, old, new):
     assert body("vehicle_control", {"doors": doors}, target(NEW)) == new
 
 
+def test_an_empty_list_of_flags_clears_the_parameter():
+    assert body("set_parameters", {"masked_alarms": []}) == "01000000500400000000"
+
+
 def test_one_message_can_take_the_drafts_form():
     to = target(draft_messages="0x8103")
     assert body("set_parameters", {"tcp_retries": 2}, to) == "0101000000030400000002"
@@ -87,6 +91,7 @@ CORNER = {"latitude": 1, "longitude": 1}
         ("text", {"text": "好" * 513}, "1026 bytes; the limit is 1024"),
         ("text", {"text": "a", "flags": ["loud"]}, "flags.0"),
         ("vehicle_control", {}, "nothing to set"),
+        ("set_parameters", {"platform_phones": [], "apn": None}, "nothing to set"),
         ("vehicle_control", {"doors": "open"}, "not one of unlock, lock"),
         ("set_parameters", {"server": "a" * 256}, "256 bytes are too many"),
         ("delete_circles", {}, "ids: Field required"),

@@ -123,6 +123,15 @@ def test_a_code_works_on_a_later_connection_and_under_either_header():
     assert Terminal(registry()).register()[1] != code
 
 
+@pytest.mark.parametrize(
+    ("length", "tail"), [("10", "31" * 15 + "00" * 21), ("10", "31" * 15 + "7631"), ("10", ""), ("", "")]
+)
+def test_a_code_of_2019_is_read_whatever_follows_it(length, tail):
+    terminal = Terminal(registry())
+    _, code = terminal.register()
+    assert terminal.result(frame(0x0102, length + text(code) + tail, modern=True)) == 0
+
+
 def test_a_lost_reply_can_be_asked_for_again_until_the_code_is_used():
     directory = registry()
     _, code = Terminal(directory).register()
