@@ -4,7 +4,9 @@ from dataclasses import replace
 
 from decoders import alarms
 from decoders.teltonika.io.elements import (
+    VARIABLE,
     Alarm,
+    Element,
     code,
     flag,
     held,
@@ -62,4 +64,11 @@ _STATUS = {
     254: number("harsh_driving_value", 1, scale="0.01"),
 }
 
-COMMON = _EVENTS | _STATUS
+_LISTS = {
+    257: Element("crash_trace", VARIABLE, kind="crash_trace"),
+    385: Element("beacons", VARIABLE, kind="beacons"),
+    **series((548, 10828, 10829, 10831, 11317), Element("beacon_list_{}", VARIABLE, kind="advanced_beacons")),
+}
+"""Read only from the variable group, so a number under one of these ids stays unnamed."""
+
+COMMON = _EVENTS | _STATUS | _LISTS

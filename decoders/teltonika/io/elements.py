@@ -48,7 +48,7 @@ class Element:
     signed: bool = False
     kind: Kind = "number"
     errors: frozenset[int] = frozenset()
-    """Values that stand for a sensor's fault, before scaling."""
+    """Values that stand for a sensor's fault, before scaling, with or without the sign."""
     all_ones_is_error: bool = False
     only_at_size: bool = False
     """At another width the id means something else, so it is left unnamed."""
@@ -74,7 +74,7 @@ class Element:
         if self.kind == "text":
             return read_text(data)
         value = int.from_bytes(data, signed=self.signed)
-        if value in self.errors:
+        if value in self.errors or (value < 0 and int.from_bytes(data) in self.errors):
             return None
         if self.kind == "bool":
             return bool(value)

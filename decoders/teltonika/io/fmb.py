@@ -4,8 +4,6 @@ from decoders import alarms
 from decoders.teltonika.digits import join_iccid
 from decoders.teltonika.io.common import BLE_ERRORS, COMMON, IDLING, OLD_BLE_ERRORS, ONE_WIRE_ERRORS, ZONE_CROSSED
 from decoders.teltonika.io.elements import (
-    VARIABLE,
-    Element,
     Join,
     Table,
     code,
@@ -29,7 +27,6 @@ _EVENTS = {
     236: flag("alarm", momentary(alarms.SOS)),
     251: IDLING,
     252: flag("power_unplugged", held(alarms.POWER_CUT)),
-    257: Element("crash_trace", VARIABLE, kind="crash_trace"),
     318: code("gnss_jamming_state", held("gnss_jamming")),
     **series(_ZONES, code("geofence_{}_event", ZONE_CROSSED)),
 }
@@ -183,8 +180,6 @@ _BLUETOOTH = {
     **series(span(10832, 10835), signed("eye_sensor_{}_roll", 2, "deg")),
     **series(span(10836, 10839), number("eye_sensor_{}_movement_count", 2)),
     **series(span(10840, 10843), number("eye_sensor_{}_magnet_count", 2)),
-    385: Element("beacons", VARIABLE, kind="beacons"),
-    **series((548, 10828, 10829, 10831, 11317), Element("beacon_list_{}", VARIABLE, kind="advanced_beacons")),
 }
 
 _WIRED = {

@@ -123,6 +123,13 @@ def test_an_advanced_beacon_list_skips_unknown_items(io_id):
     ]
 
 
+def test_an_fmx640_has_the_lists_too():
+    variable = [(10829, bytes.fromhex("01 03 0001c6")), (257, bytes.fromhex("0001 fffe 03e8"))]
+    found = one((385, 2, 7), variable=variable, options={"family": "FMC650"})[0]
+    assert [beacon["rssi_dbm"] for beacon in found["beacons"]] == [-58]
+    assert (found["crash_trace"], found["values"]) == ([{"x_mg": 1, "y_mg": -2, "z_mg": 1000}], {})
+
+
 def test_a_crash_trace():
     trace = one((247, 1, 5), variable=[(257, struct.pack(">hhh", 479, -510, 1000) * 100 + b"\1")])[0]["crash_trace"]
     assert trace == [{"x_mg": 479, "y_mg": -510, "z_mg": 1000}] * 100

@@ -34,6 +34,12 @@ def test_a_table_as_spreadsheets_save_it(tmp_path, text, encoding):
     assert values((9, 2, 65534), io_file=path) == {"tank_level_l": None}
 
 
+@pytest.mark.parametrize(("raw", "wanted"), [(0x8000, None), (0xFFFF, None), (0xFFFE, -0.2)])
+def test_errors_of_a_signed_element_may_be_written_with_or_without_the_sign(tmp_path, raw, wanted):
+    path = saved(tmp_path, "id,name,signed,multiplier,errors\n9,probe,true,0.1,32768|-1\n")
+    assert values((9, 2, raw), io_file=path) == {"probe": wanted}
+
+
 def test_rows_of_a_family_apply_to_it_alone(tmp_path):
     path = saved(tmp_path, TABLE)
     assert one((2, 1, 1), (239, 1, 1), options={"io_file": path, "family": "Van"})[1][1] == ("sos",)
