@@ -70,6 +70,7 @@ class Inbox:
         content = sms.content
         owner = device_with_phone(self._directory, sms.sender)
         fault = "the SMS names no device, and no device of this front-end has the sender's number"
+        named: list[list[_Frame]] = []
         unnamed: list[_Frame] = []
         for name in self._protocols:
             is_owners = owner is not None and split_key(owner)[0] == name
@@ -79,9 +80,11 @@ class Inbox:
                 fault = str(error) if is_owners else fault
                 continue
             if all(envelope.device_id for _, envelope in pieces):
-                return [_Frame(device_key(name, envelope.device_id or ""), data, envelope) for data, envelope in pieces]
-            if owner and is_owners:
+                named.append([_Frame(device_key(name, each.device_id or ""), data, each) for data, each in pieces])
+            elif owner and is_owners:
                 unnamed = [_Frame(owner, data, envelope) for data, envelope in pieces]
+        if named:  # one protocol's binary data may by chance hold a frame of another
+            return max(named, key=lambda frames: sum(len(frame.data) for frame in frames))
         if not unnamed:
             raise FrameError(fault)
         return unnamed

@@ -1,4 +1,4 @@
-"""Comparing the number that an SMS came from with the registry's, which may lack the country code."""
+"""Comparing the number that an SMS came from with the registry's. Either may lack the country code."""
 
 from decoders.directory import Directory, phone_digits
 
@@ -10,7 +10,7 @@ def same_phone(one: str, other: str) -> bool:
     short, long = sorted((one, other), key=lambda number: len(phone_digits(number)))
     if phone_digits(short) == phone_digits(long):
         return bool(phone_digits(short))
-    return not short.lstrip("( ").startswith(("+", "00")) and phone_digits(short) in _without_country_code(long)
+    return _is_national(short) and phone_digits(short) in _without_country_code(long)
 
 
 def device_with_phone(directory: Directory, sender: str) -> str | None:
@@ -21,7 +21,21 @@ def device_with_phone(directory: Directory, sender: str) -> str | None:
         key = directory.key_by_phone.get(digits)
         if key and same_phone(sender, directory.devices.get(key, {}).get("phone") or ""):
             return key
-    return None
+    return _only_one_with_country_code(directory, sender) if _is_national(sender) else None
+
+
+def _only_one_with_country_code(directory: Directory, sender: str) -> str | None:
+    """A modem gives a domestic sender without it. If several countries have the number, it is nobody's."""
+    digits = phone_digits(sender)
+    if len(digits) < MIN_NATIONAL_DIGITS:
+        return None
+    numbers = (f"{code}{digits}" for code in range(1, 10**MAX_COUNTRY_CODE_DIGITS))
+    keys = [key for number in numbers if (key := directory.key_by_phone.get(number))]
+    return keys[0] if len(keys) == 1 else None
+
+
+def _is_national(number: str) -> bool:
+    return not number.lstrip("( ").startswith(("+", "00"))
 
 
 def _without_country_code(number: str) -> list[str]:

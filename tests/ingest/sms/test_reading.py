@@ -98,6 +98,10 @@ def test_long_binary_data_is_split_into_parts_of_140_bytes():
         ("+370 612-34567", "0037061234567", True),
         ("13800138000", "+8613800138000", True),
         ("0171 2345678", "+491712345678", True),
+        ("+8613800138000", "13800138000", True),
+        ("+49 171 2345678", "01712345678", True),
+        ("+37061234567", "+7061234567", False),
+        ("+37034567", "34567", False),
         ("+7061234567", "+37061234567", False),
         ("34567", "+37034567", False),
         ("13800138000", "+8613800138001", False),
@@ -108,3 +112,10 @@ def test_a_national_number_matches_its_international_form(registered, sender, ma
     directory.set_device("teltonika:1", {"phone": registered})
     assert same_phone(registered, sender) is matches
     assert device_with_phone(directory, sender) == ("teltonika:1" if matches else None)
+
+
+def test_a_national_number_that_two_countries_have_is_nobodys():
+    directory = Directory({"teltonika": TeltonikaOptions()})
+    directory.set_device("teltonika:1", {"phone": "+491712345678"})
+    directory.set_device("teltonika:2", {"phone": "+431712345678"})
+    assert device_with_phone(directory, "01712345678") is None
