@@ -39,15 +39,15 @@ def call_reports(symbols: bytes, call: dsc.Call | None, device_id: str, received
 
 def _alarm(call: Mapping[str, Any]) -> tuple[str, str] | None:
     """A name and a detail. One receiver hears many ships, so the detail says which."""
-    if call["category"] != "distress":
+    if call["category"] != "distress" and not dsc.names_a_casualty(call):
         return None
     sender = call["from_mmsi"] or "unknown"
     casualty = (call["distress_mmsi"] or "unknown") if dsc.names_a_casualty(call) else sender
     facts = [f"MMSI {casualty}", call.get("nature", "distress call")]
     name = SOS
-    if call.get("telecommand1") == "distress_ack" and casualty == sender:
+    if call.get("telecommand1") == "distress_ack" and casualty == call["from_mmsi"]:
         name = DISTRESS_CANCELLED
-    elif call.get("telecommand1") == "distress_ack" or call["eos"] == "ack":
+    elif call.get("telecommand1") == "distress_ack" or (call["eos"] == "ack" and call["format"] != "distress"):
         name = DISTRESS_ACKNOWLEDGED
         facts.append(f"by {sender}")
     elif dsc.names_a_casualty(call):

@@ -12,6 +12,7 @@ FIRE = (100, 33, 41, 50, 58, 30, 21, 45, 109)
 fire = {"nature": "fire", "latitude": -34.25, "longitude": -58.5, "time": "21:45", "subsequent": "j3e_telephony"}
 NOTHING = (126,) * 6
 ALERT = with_ecc(112, *SHIP, *FIRE, 127)
+RELAY = with_ecc(120, *COAST, 112, *OTHER, 112, *SHIP, *FIRE, 117)
 to_ship = {"format": "individual", "to_mmsi": ship, "from_mmsi": coast, "category": "safety"}
 voice = to_ship | {"telecommand1": "j3e_telephony"}
 casualty = {"category": "distress", "distress_mmsi": ship} | fire
@@ -31,7 +32,7 @@ CALLS = {
         {"format": "all_ships", "from_mmsi": ship, "telecommand1": "distress_ack"} | casualty,
     ),
     "relay": (
-        with_ecc(120, *COAST, 112, *OTHER, 112, *SHIP, *FIRE, 117),
+        RELAY,
         {"format": "individual", "to_mmsi": coast, "from_mmsi": other, "telecommand1": "distress_relay"} | casualty,
     ),
     "relay ack": (
@@ -121,11 +122,20 @@ def test_fields_that_make_no_call(fields, reason):
     ("symbols", "alarm"),
     [
         (ALERT, "sos:MMSI 351234567, fire"),
-        (CALLS["relay"][0], "sos:MMSI 351234567, fire, relayed by 235000001"),
+        (RELAY, "sos:MMSI 351234567, fire, relayed by 235000001"),
         (CALLS["ack"][0], "distress_acknowledged:MMSI 351234567, fire, by 004121234"),
         (CALLS["relay ack"][0], "distress_acknowledged:MMSI unknown, fire, by 004121234"),
         (CALLS["cancel"][0], "distress_cancelled:MMSI 351234567, fire"),
         (ALERT[:-1] + b"\0", "sos:MMSI 351234567, fire, damaged in reception"),
+        (ALERT[:-2] + b"\x7a" + ALERT[-1:], "sos:MMSI 351234567, fire, damaged in reception"),
+        (
+            RELAY[:7] + b"\x6c" + RELAY[8:],
+            "sos:MMSI 351234567, fire, relayed by 235000001, damaged in reception",
+        ),
+        (
+            with_ecc(116, 112, 0, 41, 126, 23, 40, 110, *[126] * 5, *FIRE, 127),
+            "distress_acknowledged:MMSI unknown, fire, by unknown",
+        ),
         (b"\x71" + ALERT[1:], "sos:MMSI 351234567, fire"),
         (ALERT[:1] + b"\x71" + ALERT[2:], "sos:MMSI 351234567, fire"),
         (ALERT[:4], "sos:an unreadable distress alert, 7070230c"),
