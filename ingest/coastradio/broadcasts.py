@@ -4,17 +4,17 @@ import asyncio
 import math
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
 from typing import TypeVar
 
 from decoders.coastradio import dsc, fax, navtex
-from decoders.coastradio.commands import navtex_bytes
+from decoders.coastradio.commands import START_WITHIN_SECONDS, navtex_bytes
 from decoders.coastradio.devices import Kind
 from decoders.coastradio.fax import FtpAddress
 from decoders.coastradio.messages import NO_FAULT, by_name
 from ingest.coastradio.ftp import Ftp
-from ingest.coastradio.line import Failure, Line, NoReply, Values
+from ingest.coastradio.line import NOT_ANSWERING, Failure, Line, NoReply, Values
 from ingest.coastradio.memory import Memory
 
 T = TypeVar("T")
@@ -35,6 +35,8 @@ class Transmitter:
     def __init__(self, line: Line) -> None:
         self._line = line
         self._turn = asyncio.Lock()
+        self._waiting = 0
+        """Sends that the radio has not answered yet."""
         self._aborted = asyncio.Event()
         self._accepted_at = -math.inf
         self._ends_at = 0.0
@@ -62,6 +64,26 @@ class Transmitter:
         await self._line.insist("abort")
         self._accepted_at, self._ends_at = -math.inf, 0.0
 
+    @asynccontextmanager
+    async def between_sends(self, check: Check) -> AsyncIterator[None]:
+        """For a setting, which must not move what was asked before it to another frequency or spoil its picture."""
+        async with self._turn:
+            while self._accepted_at > -math.inf and await self._busy():
+                if self.remaining_s > START_WITHIN_SECONDS:
+                    raise Failure(BUSY)
+                check()
+                await asyncio.sleep(self._line.options.busy_poll_s)
+            yield
+
+    @asynccontextmanager
+    async def _in_turn(self) -> AsyncIterator[None]:
+        self._waiting += 1
+        try:
+            async with self._turn:
+                yield
+        finally:
+            self._waiting -= 1
+
     def _drop_waiting(self) -> None:
         self._aborted.set()
         self._aborted = asyncio.Event()
@@ -77,7 +99,10 @@ class Transmitter:
         return both
 
     async def _busy(self) -> bool:
-        await self._line.ask("query_status")
+        try:
+            await self._line.ask("query_status")
+        except NoReply:
+            raise Failure(NOT_ANSWERING) from None
         return self.on_air
 
     async def _require_idle(self) -> None:
@@ -93,7 +118,6 @@ class Transmitter:
 class DscTransmitter(Transmitter):
     def __init__(self, line: Line) -> None:
         super().__init__(line)
-        self._waiting = 0
         self.mmsi: str | None = None
         """Of the last call sent; the radio does not report one."""
 
@@ -102,17 +126,13 @@ class DscTransmitter(Transmitter):
         if self._waiting >= MAX_WAITING_CALLS:
             raise Failure(f"the transmit queue is full: {MAX_WAITING_CALLS} calls are waiting")
         check = self._unless_aborted(check)
-        self._waiting += 1
-        try:
-            async with self._turn:
-                while await self._busy():
-                    check()
-                    await asyncio.sleep(self._line.options.busy_poll_s)
-                vhf = self._line.status["frequency_hz"] >= dsc.VHF_FROM_HZ
-                airtime = values["emissions"] * dsc.airtime(len(values["symbols"]), values["dot_pattern"], vhf)
-                await self._transmit("send_dsc", values, airtime, check)
-        finally:
-            self._waiting -= 1
+        async with self._in_turn():
+            while await self._busy():
+                check()
+                await asyncio.sleep(self._line.options.busy_poll_s)
+            vhf = self._line.status["frequency_hz"] >= dsc.VHF_FROM_HZ
+            airtime = values["emissions"] * dsc.airtime(len(values["symbols"]), values["dot_pattern"], vhf)
+            await self._transmit("send_dsc", values, airtime, check)
         self.mmsi = dsc.parse(values["symbols"])["from_mmsi"]
         return {"symbols": values["symbols"].hex(), "airtime_s": round(airtime, 1)}
 
@@ -132,10 +152,10 @@ class NavtexTransmitter(Transmitter):
 
     async def send(self, values: Values, check: Check) -> Values:
         """`values` holds the message's bytes, or its text when it has yet to be numbered."""
-        if self._turn.locked():
+        if self._waiting:
             raise Failure(BUSY)
         check = self._unless_aborted(check)
-        async with self._turn:
+        async with self._in_turn():
             await self._require_idle()
             message = await self._numbered(navtex.parse(values.get("text") or values["data"].decode("gb2312")))
             data = values.get("data") or navtex_bytes(message, self._line.options)
@@ -179,13 +199,14 @@ class FaxTransmitter(Transmitter):
         await self._memory.save(FTP_ADDRESS, address)
 
     async def send(self, file: str, check: Check) -> Values:
-        if self._turn.locked() or self.feeding:
+        if self._waiting or self.feeding:
             raise Failure(BUSY)
         if not (folder := self._memory.get(FTP_ADDRESS) or self._line.options.ftp_address):
             raise Failure("no FTP address is configured")
         address = FtpAddress.parse(folder).file(file)
         check, options = self._unless_aborted(check), self._line.options
-        async with self._turn:
+        async with self._in_turn():
+            check()
             image = await self._until_aborted(self._ftp.fetch(address))
             await self._require_idle()
             ioc, rpm, fault = (self._line.status[name] for name in ("ioc", "rpm", "fault"))

@@ -12,7 +12,7 @@ from decoders.coastradio.devices import Kind
 from decoders.coastradio.messages import MODES
 from ingest.coastradio import status
 from ingest.coastradio.line import Failure, Values
-from ingest.coastradio.orders import Orders
+from ingest.coastradio.orders import ANSWER_SECONDS, Orders
 from ingest.coastradio.radio import Radio
 from ingest.coastradio.settings import CoastSettings
 from ingest.coastradio.station import Station
@@ -197,7 +197,7 @@ class Business:
             with ftp.without_login(args["file"]) as file:
                 await self._run(radio, command_type, {"file": file}, terminal)
             return None
-        if command_type == "abort" and radio.kind in (Kind.NAVTEX, Kind.FAX):
+        if command_type == "abort":
             await self._abort(radio, terminal)
             return None
         response = await self._run(radio, command_type, args, terminal)
@@ -227,7 +227,11 @@ class Business:
                 await order
                 return
             order.cancel()
-        await transmitter.abort()
+        self._orders.withdraw_sends(radio.device_id)
+        try:
+            await asyncio.wait_for(asyncio.shield(transmitter.abort()), ANSWER_SECONDS - DIRECT_ABORT_SECONDS)
+        except TimeoutError:
+            raise Failure("the radio has not confirmed the abort, which is still being tried") from None
 
     async def _query(self, request: Request) -> Values:
         radios, terminal = self._radios(request), request.terminal

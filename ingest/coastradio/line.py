@@ -32,6 +32,7 @@ STALL_SHARE = 0.8
 CALLS_WITHOUT_KAFKA = 10_000
 ABORT_PAUSE_SECONDS = 0.2
 ABORT_FAILED = "abort_failed"
+NOT_ANSWERING = "the radio is not answering; nothing was sent"
 
 FRAMES = Counter("fleetwire_radio_frames", "Frames from radios, by their fate.", ["fate"])
 
@@ -193,7 +194,7 @@ class Line:
             )
         except NoReply:
             if strictly:
-                raise Failure("the radio is not answering; nothing was sent") from None
+                raise Failure(NOT_ANSWERING) from None
         else:
             self._overdue.clear()
 

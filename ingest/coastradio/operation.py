@@ -3,7 +3,8 @@
 import asyncio
 import math
 import time
-from contextlib import AsyncExitStack, suppress
+from collections.abc import Container
+from contextlib import AsyncExitStack, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from decoders.coastradio import PROTOCOL, frames, messages
 from decoders.coastradio.commands import START_WITHIN_SECONDS
 from decoders.coastradio.devices import PROFILES, Kind
 from ingest.coastradio.audience import Audience
-from ingest.coastradio.broadcasts import Check, DscTransmitter, FaxTransmitter, NavtexTransmitter, Transmitter
+from ingest.coastradio.broadcasts import ABORTED, Check, DscTransmitter, FaxTransmitter, NavtexTransmitter, Transmitter
 from ingest.coastradio.ftp import Ftp
 from ingest.coastradio.line import Failure, Line, NoReply, Values
 from ingest.coastradio.memory import Memory
@@ -38,6 +39,8 @@ class Facilities:
     audience: Audience
     archive: Archive
     ftp: Ftp
+    withdrawn: Container[str]
+    """Ids of sends that an abort overtook on the command path."""
 
 
 class Operation:
@@ -116,7 +119,7 @@ class Operation:
     async def _set_up(self) -> None:
         """An earlier connection may have died with the transmitter keyed, or in the middle of a fax."""
         options, line = self._options, self._line
-        if self._talk and options.ptt_command:
+        if self._talk and (options.ptt_command or "set_ptt" in self._echoes):
             await self._apply("set_ptt", {"on": False})
         await self._poll()
         if isinstance(self.transmitter, FaxTransmitter) and line.status.get("emitting"):
@@ -176,6 +179,8 @@ class Operation:
 
         try:
             await self._ready.wait()
+            if reply["command_id"] in self._facilities.withdrawn:
+                raise Failure(ABORTED)
             response = await self._execute(reply["command_type"], self._arguments(reply), check)
             self._answer(reply, True, orjson.dumps(response or {}).decode())
         except (Failure, ValueError) as error:
@@ -217,6 +222,7 @@ class Operation:
             case "remove_listener", _:
                 audience.remove(device_id, (str(values["address"]), values["port"]))
             case "set_ptt", _ if self._talk:
+                self._echoes[name] = values["on"]
                 await self._talk.set_ptt(values["on"], check)
             case _:
                 await self._change_setting(name, values, check)
@@ -226,7 +232,8 @@ class Operation:
     async def _change_setting(self, name: str, values: Values, check: Check) -> None:
         if name == "set_push_target":
             self._facilities.audience.check((values["push_address"], values["push_port"]))
-        await self._set(name, values, check)
+        async with self.transmitter.between_sends(check) if self.transmitter else nullcontext():
+            await self._set(name, values, check)
         if name in ECHOED:
             self._echoes[name] = values[ECHOED[name]]
         if name == "set_audio_port" and self._talk:

@@ -28,6 +28,9 @@ class Orders:
         self._write = gateway.registry.writer("commands")
         self._loop = asyncio.get_running_loop()
         self._waiting: dict[str, asyncio.Future[Record]] = {}
+        self._sends: dict[str, str] = {}
+        """Of the commands that wait for their result, each transmission's radio."""
+        self.withdrawn: set[str] = set()
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -41,6 +44,10 @@ class Orders:
     @property
     def away(self) -> bool:
         return self._gateway.publisher.congested or self._gateway.publisher.stalled
+
+    def withdraw_sends(self, device_id: str) -> None:
+        """An abort that leaves the command path overtakes them, and they must not go on air behind it."""
+        self.withdrawn.update(command_id for command_id, radio in self._sends.items() if radio == device_id)
 
     async def run(self, device_id: str, command_type: str, args: Mapping[str, Any], source: str) -> Values:
         """The command's response. It is published before the first wait, so commands keep their callers' order."""
@@ -59,6 +66,8 @@ class Orders:
             "source": source,
         }
         self._waiting[command_id] = self._loop.create_future()
+        if command_type.startswith("send_"):
+            self._sends[command_id] = device_id
         try:
             async with asyncio.timeout(ANSWER_SECONDS):
                 if not await publisher.write("commands", device_key(PROTOCOL_NAME, device_id), self._write(command)):
@@ -70,6 +79,8 @@ class Orders:
             ) from None
         finally:
             del self._waiting[command_id]
+            self._sends.pop(command_id, None)
+            self.withdrawn.discard(command_id)
         if result["status"] != "acknowledged":
             raise Failure(result["response"] or result["cause"] or result["status"])
         response: Values = orjson.loads(result["response"] or "{}")

@@ -17,7 +17,8 @@ async def serve(gateway: Gateway) -> AsyncIterator[None]:
     assert isinstance(settings, CoastSettings)
     async with AsyncExitStack() as running:
         if settings.serves(PROTOCOL_NAME):
-            station, orders = Station(gateway, settings), Orders(gateway)
+            orders = Orders(gateway)
+            station = Station(gateway, settings, orders.withdrawn)
             terminals = Terminals(settings, Business(station, orders, settings), station.facilities.audience)
             station.on_call = terminals.push_call
             await running.enter_async_context(orders.running())

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Container
 from contextlib import asynccontextmanager
 
 from prometheus_client import Gauge
@@ -27,14 +27,16 @@ RADIOS = Gauge("fleetwire_radio_radios", "Radios that this front-end owns.", ["s
 
 
 class Station:
-    def __init__(self, gateway: Gateway, settings: CoastSettings) -> None:
+    def __init__(self, gateway: Gateway, settings: CoastSettings, withdrawn: Container[str]) -> None:
         self._gateway = gateway
         self._shard = settings.radio_shard
         self._changed: set[str] = set()
         self._wake = asyncio.Event()
         self._loop = asyncio.get_running_loop()
         self._stopping = False
-        self.facilities = Facilities(Audience(settings.radio_audio_networks), Archive(gateway), Ftp(settings))
+        self.facilities = Facilities(
+            Audience(settings.radio_audio_networks), Archive(gateway), Ftp(settings), withdrawn
+        )
         self.radios: dict[str, Radio] = {}
         self.on_call: Callable[[str, bytes], None] = lambda device_id, symbols: None
         """Takes each DSC call as it is heard."""

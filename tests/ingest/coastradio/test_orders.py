@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from ingest.coastradio import orders
+from ingest.coastradio import business, orders
 from ingest.coastradio.line import Failure
 
 
@@ -25,6 +25,28 @@ def test_a_request_is_answered_in_time_when_streams_or_kafka_is_silent(monkeypat
         asyncio.run(ask())
     [command] = written
     assert command["id"] in str(failure.value)
+
+
+def test_a_direct_abort_is_answered_in_time_and_goes_on(monkeypatch):
+    monkeypatch.setattr(business, "ANSWER_SECONDS", business.DIRECT_ABORT_SECONDS + 0.01)
+
+    async def ask():
+        answered, stopped = asyncio.Event(), asyncio.Event()
+
+        async def abort():
+            await answered.wait()
+            stopped.set()
+
+        radio = SimpleNamespace(device_id="7", operation=SimpleNamespace(transmitter=SimpleNamespace(abort=abort)))
+        station = SimpleNamespace(serving=lambda service: [radio], facilities=SimpleNamespace(ftp=None))
+        path = SimpleNamespace(away=True, withdraw_sends=lambda device_id: None)
+        reply = await business.Business(station, path, None).answer('{"msgId":4}', business.Terminal("navtex", "", ""))
+        answered.set()
+        await stopped.wait()
+        return reply
+
+    reply = asyncio.run(asyncio.wait_for(ask(), 60))
+    assert (reply["result"], "still being tried" in reply["errMsg"]) == (0, True)
 
 
 def test_a_request_expires_before_its_terminal_is_told_so_within_the_standards_limit():

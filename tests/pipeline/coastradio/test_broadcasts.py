@@ -46,6 +46,7 @@ def test_dsc_calls_wait_their_turn_and_an_abort_drops_them(site):
 
     for _ in range(9):
         terminal.send(3, dscMsg=list(TEST_CALL))
+    site.stack.read("command-results", 1, key=key(radio), where=lambda result: "is full" in (result["cause"] or ""))
     terminal.send(5)
     reasons = [terminal.receive()["errMsg"] for _ in range(10)]
     assert reasons[:8] == ["aborted before it went on air"] * 8
@@ -64,7 +65,40 @@ def test_a_makers_command_aborts_a_dsc_call(site):
     terminal = site.terminal("dsc")
     terminal.order(3, dscMsg=TEST_CALL.hex())
     terminal.order(5)
-    assert (sent(radio, "abort"), terminal.order(1)["status"]) == (["01f0"], "idle")
+    assert (set(sent(radio, "abort")), terminal.order(1)["status"]) == ({"01f0"}, "idle")
+
+
+def test_each_call_goes_out_whole_on_the_frequency_asked_before_it(site):
+    radio = site.radio("dsc_transmitter", speed=0.01)
+    terminal = site.terminal("dsc")
+    for hertz in (4_207_500, 8_414_500):
+        terminal.send(2, freq=hertz)
+        terminal.send(3, dscMsg=TEST_CALL.hex())
+    assert [terminal.receive()["result"] for _ in range(2)] == [1, 1]
+    polls = len(sent(radio, "query_status"))
+    wait_until(lambda: len(sent(radio, "query_status")) > polls + 2)
+    assert radio.state["frequency_hz"] == 4_207_500
+    radio.state["emitting"] = False
+    assert [terminal.receive()["result"] for _ in range(2)] == [1, 1]
+    frames = [each[:12] for each in sent(radio, "set_frequency", "send_dsc")]
+    assert frames == ["01030040338c", "0102c8177878", "010300806524", "0102c8177878"]
+
+
+def test_a_long_broadcast_is_not_retuned(site):
+    radio = site.radio("navtex", speed=0.01)
+    terminal = site.terminal("navtex")
+    terminal.send(2, freq=490_000)
+    terminal.send(3, navtexMsg=f"QA01\n{'GALE ' * 200}\nNNNN")
+    terminal.send(2, freq=518_000)
+    assert [terminal.receive()["errMsg"] for _ in range(3)] == ["success", "success", "the transmitter is busy"]
+    assert sent(radio, "set_frequency") == ["030400077a10"]
+
+
+def test_a_send_that_never_left_is_not_said_to_be_in_doubt(site):
+    radio = site.radio("dsc_transmitter", reply_timeout_s=0.5)
+    radio.ignoring.add("query_status")
+    assert site.terminal("dsc").refusal(3, dscMsg=TEST_CALL.hex()) == "the radio is not answering; nothing was sent"
+    assert sent(radio, "send_dsc") == []
 
 
 def test_a_chinese_navtex_message_is_sent_and_aborted(site):
@@ -96,15 +130,23 @@ def test_an_abort_is_tried_a_few_times_and_then_raises_an_alarm(site):
 
 
 def test_an_abort_needs_no_stream_processor(site):
-    radio = site.radio("navtex", speed=0.01)
-    terminal = site.terminal("navtex")
+    radio, dsc = site.radio("navtex", speed=0.01), site.radio("dsc_transmitter", speed=0.01, abort_command="0x01f0")
+    terminal, caller, watch = site.terminal("navtex"), site.terminal("dsc"), site.terminal("dsc")
     terminal.order(3, navtexMsg=WARNING)
+    caller.order(3, dscMsg=TEST_CALL.hex())
     site.stack["streams"].pause()
     try:
+        caller.send(3, dscMsg=TEST_CALL.hex())
+        site.stack.read("commands", 2, key=key(dsc), where=lambda command: command["type"] == "send_dsc")
+        watch.send(5)
         terminal.order(4)
+        assert watch.receive()["result"] == 1
         assert not radio.state["emitting"]
+        assert not dsc.state["emitting"]
     finally:
         site.stack["streams"].resume()
+    assert caller.receive()["errMsg"] == "aborted before it went on air"
+    assert len(sent(dsc, "send_dsc")) == 1
 
 
 def test_no_retry_restart_or_replay_repeats_a_transmission(site):

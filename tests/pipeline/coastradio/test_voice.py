@@ -123,6 +123,13 @@ def test_a_commanded_key_is_limited_too_and_released_on_removal(site):
         wait_until(lambda radio=radio: sent(radio, "set_ptt") == ["050800", "050801", "050800"])
 
 
+def test_a_commanded_key_is_released_on_reconnecting_where_the_marker_keys(site):
+    radio = site.radio("vhf", ptt_command=False)
+    assert site.command(radio, "set_ptt", on=True)["status"] == "acknowledged"
+    site.do(radio.hang_up)
+    wait_until(lambda: sent(radio, "set_ptt") == ["050801", "050800"])
+
+
 def test_an_antenna_command_never_keys_a_vhf_radio(site):
     ssb, vhf = site.radio("ssb_transmitter"), site.radio("vhf")
     terminal = site.terminal("ssb")
