@@ -28,6 +28,7 @@ class Radio:
         device_id: str,
         options: RadioOptions,
         on_call: Callable[[str, bytes], None],
+        terminal_side: Socket | None = None,
     ) -> None:
         assert options.kind is not None
         self.device_id = device_id
@@ -40,7 +41,7 @@ class Radio:
         self._gateway, self._facilities, self._on_call = gateway, facilities, on_call
         self._memory = Memory(gateway, device_id)
         self._echoes: Values = {}
-        self._terminal_side: Socket | None = None
+        self._terminal_side = terminal_side
         self._line: Line | None = None
         self._task = asyncio.create_task(self._keep_connected())
 
@@ -48,7 +49,8 @@ class Radio:
     def online(self) -> bool:
         return self._line is not None and self._line.link.is_open
 
-    async def stop(self, reason: str) -> None:
+    async def stop(self, reason: str, successor: RadioOptions | None = None) -> Socket | None:
+        """Returns the talk port, still open, if it suits the radio's next options: terminals go on sending to it."""
         if self.operation:
             with suppress(Failure, TimeoutError):
                 await asyncio.wait_for(self.operation.go_off_air(), GO_OFF_AIR_SECONDS)
@@ -56,8 +58,11 @@ class Radio:
             self._line.abort(reason)
         self._task.cancel()
         await asyncio.wait([self._task])
+        if successor and (successor.kind, successor.talk_port) == (self.kind, self.options.talk_port):
+            return self._terminal_side
         if self._terminal_side:
             self._terminal_side.close()
+        return None
 
     async def _keep_connected(self) -> None:
         pause = FIRST_REDIAL_SECONDS

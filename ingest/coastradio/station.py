@@ -93,17 +93,18 @@ class Station:
 
     async def _reconcile(self, key: str) -> None:
         device_id, options = split_key(key)[1], self._wanted(key)
+        talk = None
         if radio := self.radios.get(device_id):
             if radio.options == options:
                 return
-            await radio.stop("its entry in the registry changed")
+            talk = await radio.stop("its entry in the registry changed", options)
             del self.radios[device_id]
         if options is None:
             self.facilities.audience.listeners.pop(device_id, None)
         elif cause := self._obstacle(device_id):
             log.error("a radio is not dialled", extra={"key": key, "cause": cause})
         else:
-            self.radios[device_id] = Radio(self._gateway, self.facilities, device_id, options, self._heard)
+            self.radios[device_id] = Radio(self._gateway, self.facilities, device_id, options, self._heard, talk)
 
     def _obstacle(self, device_id: str) -> str | None:
         try:

@@ -130,6 +130,15 @@ def test_a_commanded_key_is_released_on_reconnecting_where_the_marker_keys(site)
     wait_until(lambda: sent(radio, "set_ptt") == ["050801", "050800"])
 
 
+def test_the_talk_port_outlasts_a_change_of_options(site, headset):
+    radio = site.radio("vhf")
+    port = site.terminal("vhf").order(1)["talkPort"]
+    site.register(radio, squelch=3)
+    wait_until(lambda: sent(radio, "set_squelch") == ["050403"])
+    headset.say(TONE[:160], port)
+    wait_until(lambda: radio.audio)
+
+
 def test_an_antenna_command_never_keys_a_vhf_radio(site):
     ssb, vhf = site.radio("ssb_transmitter"), site.radio("vhf")
     terminal = site.terminal("ssb")
