@@ -1,7 +1,8 @@
 """A geofence, and its two outside forms: a GeoJSON Feature and an Avro record."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any, Self
 
@@ -11,6 +12,7 @@ import orjson
 from decoders.registry import PROTOCOLS
 from schemas import catalog, wire
 from schemas.compiler import Writer
+from schemas.ids import device_key
 from schemas.topics import MAX_RECORD_BYTES
 from schemas.wire import Record
 from streams.geofences.errors import GeofenceError
@@ -42,7 +44,7 @@ class Geofence:
         self.rules = rules
         self.shape = _shape_of(geometry, rules)
         self.groups = frozenset(rules.groups) if rules.groups else _NOBODY
-        self.devices = frozenset(_spellings(rules.devices)) if rules.devices else _NOBODY
+        self.devices = frozenset(_keys(rules.devices)) if rules.devices else _NOBODY
         self.scoped = bool(rules.groups or rules.devices)
         self.plain = rules.dwell_s is None and not (rules.windows or rules.speed_limit_kmh or rules.segments)
         """Nothing can happen while a device stays inside."""
@@ -55,9 +57,10 @@ class Geofence:
             feature = as_feature(feature)
             geometry = read_geometry(feature)
             name, rules, foreign = split_properties(feature.get("properties"), geometry.type)
-            _check_protocols(rules.devices)
+            _check_devices(rules.devices)
             fence = cls(id, geometry, rules, name, _json_text(foreign))
             size = len(_writer()(fence.to_record()))
+            _check_foreign(fence._foreign)
         except RecursionError:
             raise GeofenceError("the feature is nested too deeply") from None
         except UnicodeEncodeError:
@@ -68,7 +71,7 @@ class Geofence:
 
     def to_feature(self) -> dict[str, Any]:
         own = ({"name": self.name} if self.name else {}) | self.rules.model_dump(mode="json", exclude_defaults=True)
-        properties = json.loads(self._foreign) | own
+        properties = json.loads(self._foreign, parse_int=_integer) | own
         return {"type": "Feature", "id": self.id, "geometry": self.geometry.to_geojson(), "properties": properties}
 
     @classmethod
@@ -82,7 +85,7 @@ class Geofence:
         text = orjson.dumps(own)
         rules = _shared_rules(text) if len(text) <= _SHARED_RULES_BYTES else validate_rules(own)
         foreign = record.get("other_properties") or "{}"
-        _check_json_object(foreign)
+        _check_foreign(foreign)
         return cls(record["id"], Geometry(record["geometry_type"], parts), rules, record.get("name"), foreign)
 
     def to_record(self) -> Record:
@@ -108,9 +111,7 @@ class Geofence:
 
     def watches(self, key: str, groups: Iterable[str]) -> bool:
         """Whether the device with this key and these groups is in its scope."""
-        if not self.scoped or not self.groups.isdisjoint(groups):
-            return True
-        return key in self.devices or key.partition(":")[2] in self.devices
+        return not self.scoped or key in self.devices or not self.groups.isdisjoint(groups)
 
     def __repr__(self) -> str:
         return f"<Geofence {self.id!r}, a {self.kind}>"
@@ -167,21 +168,23 @@ def _shape_of(geometry: Geometry, rules: Rules) -> Circle | Area | Corridor:
     return Area(geometry)
 
 
-def _check_protocols(devices: Iterable[str]) -> None:
+def _check_devices(devices: Iterable[str]) -> None:
     known = list(PROTOCOLS)
     for device in devices:
         protocol, colon, _ = device.partition(":")
-        if colon and protocol.lower() not in known:
+        if colon and protocol.strip().lower() not in known:
             raise GeofenceError(f"devices: {device!r:.60} names no protocol; they are {', '.join(known)}")
+        if not any(_keys([device])):
+            raise GeofenceError(f"devices: {device!r:.60} is not a device's id; write it as jt808:13912345678")
 
 
-def _spellings(devices: Iterable[str]) -> Iterable[str]:
-    """People copy a JT808 number with its leading zeros, and a fire truck's id in capitals."""
+def _keys(devices: Iterable[str]) -> Iterator[str]:
+    """Ids are read as the registry reads them, and a bare one as each protocol does."""
     for device in devices:
-        protocol, colon, device_id = device.lower().rpartition(":")
-        yield from (device, protocol + colon + device_id)
-        if protocol in ("", "jt808"):
-            yield protocol + colon + device_id.lstrip("0")
+        protocol, colon, device_id = device.partition(":")
+        for name in [protocol.strip().lower()] if colon else PROTOCOLS:
+            with suppress(KeyError, ValueError):
+                yield device_key(name, PROTOCOLS[name].canonical_id(device_id if colon else device))
 
 
 def _json_text(foreign: dict[str, Any]) -> str:
@@ -191,10 +194,19 @@ def _json_text(foreign: dict[str, Any]) -> str:
         raise GeofenceError(f"the properties are not JSON: {error}") from None
 
 
-def _check_json_object(text: str) -> None:
+def _integer(digits: str) -> int | str:
+    """One that 64 bits cannot hold, such as a parcel number, is returned as text."""
+    return number if -(2**63) <= (number := int(digits)) < 2**64 else digits
+
+
+def _check_foreign(text: str) -> None:
+    """A fence that cannot be written out again would fail every list of fences."""
     try:
-        if isinstance(orjson.loads(text), dict):
+        if isinstance(foreign := orjson.loads(text), dict):
+            orjson.dumps({"features": [{"properties": foreign}]})
             return
+    except orjson.JSONEncodeError:
+        raise GeofenceError("the properties are nested too deeply") from None
     except orjson.JSONDecodeError:
         pass
     raise GeofenceError("other_properties must be a JSON object")

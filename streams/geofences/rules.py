@@ -34,7 +34,7 @@ def _as_list(value: Any) -> Any:
     """A GIS attribute table holds no lists, so they also come as JSON text or with commas between."""
     if isinstance(value, str):
         if not value.lstrip().startswith(("[", "{")):
-            return [item.strip() for item in re.split("[,;，；]", value) if item.strip()]
+            return [item.strip() for item in re.split("[,;，；、]", value) if item.strip()]
         value = json.loads(value)
     return value if isinstance(value, list | tuple) else [value]
 

@@ -18,6 +18,13 @@ def test_put_get_and_delete(stack, api, replica):
     assert [api.request(method, "/api/geofences/仓库 1").status_code for method in ("GET", "DELETE")] == [404, 404]
 
 
+def test_no_property_of_one_fence_fails_the_list(api):
+    api.put("/api/geofences/plot", json=circle(parcel=32010200100200300040, fid=7)).raise_for_status()
+    nested = api.put("/api/geofences/nested", json=circle(note=json.loads("[" * 252 + "]" * 252)))
+    assert (nested.status_code, "nested too deeply" in nested.text) == (422, True)
+    assert circle(parcel="32010200100200300040", fid=7) | {"id": "plot"} in api.get("/api/geofences").json()["features"]
+
+
 def test_an_import_is_whole_or_nothing_and_lists_are_paged(api):
     features = [circle() | {"id": f"bulk-{number}"} for number in range(5)]
     bad = {"type": "Feature", "id": "bulk-bad", "geometry": BOW_TIE, "properties": {}}

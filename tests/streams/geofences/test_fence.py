@@ -170,6 +170,8 @@ def segmented(*segments):
         (feature("Polygon", SQUARE, deviation_s=5), "for a route"),
         (feature("Polygon", SQUARE, overspeed_s=5), "needs speed_limit_kmh"),
         (feature("Polygon", SQUARE, devices=["jt88:1"]), "names no protocol"),
+        (feature("Polygon", SQUARE, devices=["京A12345"]), "not a device's id"),
+        (feature("Polygon", SQUARE, devices=["teltonika:3.5E+14"]), "not a device's id"),
         (feature("Polygon", SQUARE, name="x" * 257), "name is longer"),
         (feature("Polygon", SQUARE, note="\ud800"), "Unicode"),
         (feature("Polygon", SQUARE, note="x" * 1_000_000), "limit is 990,000"),
