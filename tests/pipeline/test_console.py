@@ -169,6 +169,7 @@ def test_the_device_list_is_searched_and_added_to(page, stack):
 
 
 def test_a_fence_is_drawn_and_deleted(page, stack, terminal):
+    stack.api.put("/api/geofences/zone", json={"type": "Feature", "bbox": [20, -30, 40, -10]}).raise_for_status()
     terminal.report("508", 1, fix(latitude=-20, longitude=30))
     page.locator(".roster").get_by_text("508", exact=True).click()
     page.get_by_role("button", name="Rectangle").click()
@@ -178,15 +179,16 @@ def test_a_fence_is_drawn_and_deleted(page, stack, terminal):
     page.get_by_label("Name").fill(MARKUP)
     page.get_by_role("button", name="Save fence").click()
     expect(page.locator(".panel")).to_be_hidden()
-    (fence,) = stack.api.get("/api/geofences").json()["features"]
+    fence, around = stack.api.get("/api/geofences").json()["features"]
     assert all(29 < east < 30 and -20 < north < -19 for east, north in fence["geometry"]["coordinates"][0])
 
-    wait_until(lambda: area.click(position={"x": 170, "y": 170}) or page.locator(".panel").is_visible())
-    expect(page.locator(".panel h2")).to_have_text(MARKUP)
+    title = page.locator(".panel h2")
+    wait_until(lambda: area.click(position={"x": 170, "y": 170}) or title.all_inner_texts() == [MARKUP])
     page.on("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete fence").click()
     expect(page.locator(".panel")).to_be_hidden()
-    assert stack.api.get("/api/geofences").json()["features"] == []
+    assert stack.api.get("/api/geofences").json()["features"] == [around]
+    stack.api.delete("/api/geofences/zone")
 
 
 def test_a_rejected_frame_leads_to_its_explanation(page, terminal):

@@ -19,6 +19,7 @@ const SHAPES = {
 export const SHAPE_NAMES = Object.keys(SHAPES);
 
 const style = () => ({ color: color("fence"), weight: 1.5, fillOpacity: 0.08 });
+const extent = (box) => (box.getEast() - box.getWest()) * (box.getNorth() - box.getSouth());
 
 export class Fences {
   features = [];
@@ -38,6 +39,9 @@ export class Fences {
     this.total = page.total;
     this.layers.clearLayers();
     for (const feature of this.features) this.layers.addLayer(Object.assign(layerOf(feature), { feature }));
+    // A click goes to the topmost fence, so a small one must lie above the one around it.
+    const sized = this.layers.getLayers().map((layer) => ({ layer, size: extent(layer.getBounds()) }));
+    for (const { layer } of sized.sort((one, other) => other.size - one.size)) layer.bringToFront();
     this.#scaleCorridors(map);
     this.repaint();
   }
