@@ -53,6 +53,7 @@ def confirm_alarm(
     attempts = _confirmations(gateway, event_id)
     if attempts and attempts[-1].status not in ("failed", "expired"):
         return attempts[-1]
+    _check_not_superseded(gateway, device, alarm)
     if message == "0x8203":
         new = NewCommand(type="confirm_alarm", args={"alarms": [alarm["alarm"]]})
     else:
@@ -76,6 +77,13 @@ def _alarm_list(window: Window, device: Address | None, presence: bool) -> Respo
 
 def _confirmable(alarm: Json) -> bool:
     return alarm["protocol"] == "jt808" and alarm["state"] == "raised" and alarm["alarm"] in CONFIRMABLE.values()
+
+
+def _check_not_superseded(gateway: Gateway, device: Address, alarm: Record) -> None:
+    """A terminal has one flag for each kind, so confirming an old alarm would clear one that nobody has handled."""
+    last = _newest(gateway, "alarms", device, lambda record: record["alarm"] == alarm["alarm"] and not record["late"])
+    if last and last["state"] == "raised" and not last["momentary"] and last["event_id"] != alarm["event_id"]:
+        raise Conflict(f"a later {alarm['alarm']} alarm holds, and this would clear it; confirm that one")
 
 
 def _command_id(event_id: str, attempt: int) -> str:

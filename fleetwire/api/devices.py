@@ -74,7 +74,9 @@ def import_devices(gateway: Connected, items: list[Json], dry_run: bool = False)
     faults = []
     for index, item in enumerate(items):
         try:
-            device = address(str(item.get("protocol")), str(item.get("device_id")))
+            if missing := [name for name in Address._fields if item.get(name) is None]:
+                raise Invalid(f"{missing[0]} is missing")
+            device = address(str(item["protocol"]), str(item["device_id"]))
             record = _applied(gateway, device, Entry.model_validate(item), gateway.devices.get(device.key))
             if records.setdefault(device.key, record) != record:
                 raise Invalid(f"{device.key} comes twice, with different values")

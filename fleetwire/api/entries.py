@@ -15,10 +15,18 @@ MAX_GROUPS = 100
 MAX_OPTIONS = 100
 MAX_OPTION_CHARS = 65_536
 _READ_ONLY = ("protocol", "device_id", "registered", "online", "registration", "state")
+_CLEARED: dict[str, Any] = {"groups": []}
 
 
 def _option_text(value: Any) -> Any:
-    return value if value is None or isinstance(value, str) else orjson.dumps(value).decode()
+    try:
+        return value if value is None or isinstance(value, str) else orjson.dumps(value).decode()
+    except orjson.JSONEncodeError as error:
+        raise ValueError(str(error)) from None
+
+
+def _is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and not value.strip())
 
 
 def _check_phone(number: str) -> str:
@@ -51,19 +59,20 @@ class Entry(BaseModel):
     family: Text | None = Field(None, description="Device family, which selects the table of IO ids.")
     phone: Annotated[Text, AfterValidator(_check_phone)] | None = Field(None, description="Its number for SMS.")
     plate: Text | None = None
-    options: dict[Text, OptionText] = Field({}, max_length=MAX_OPTIONS, description="Null removes an option.")
+    options: dict[Text, OptionText] | None = Field({}, max_length=MAX_OPTIONS, description="Null removes one, or all.")
 
     @model_validator(mode="before")
     @classmethod
     def _writable(cls, body: Any) -> Any:
         if not isinstance(body, dict):
             return body
-        return {name: None if value == "" else value for name, value in body.items() if name not in _READ_ONLY}
+        given = {name: value for name, value in body.items() if name not in _READ_ONLY}
+        return given | {name: _CLEARED.get(name) for name, value in given.items() if _is_blank(value)}
 
     def applied(self, address: Address, old: Record | None, defaults: Options) -> Record:
         """The record that the given fields make of `old`; ValueError if its options do not fit the protocol."""
         record = self.model_dump() if old is None else old | self.model_dump(exclude_unset=True)
-        options = (old["options"] if old else {}) | self.options
+        options = {} if self.options is None else (old["options"] if old else {}) | self.options
         record["options"] = {name: value for name, value in options.items() if value is not None}
         model = type(defaults)
         if unknown := record["options"].keys() - model.model_fields.keys():

@@ -9,6 +9,7 @@ from confluent_kafka import Message
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
+from decoders.registry import PROTOCOLS
 from fleetwire.api import history
 from fleetwire.api.devices import DEVICE, label
 from fleetwire.api.errors import NotFound
@@ -83,7 +84,8 @@ def geofence_events_of_device(window: Windowed, device: Addressed) -> Response:
 @router.get("/rejected")
 def rejected(window: Windowed, search: Annotated[str, Query(max_length=200)] = "") -> Response:
     """Refused and undecodable bytes. `search` finds a device id, an address, words of the cause, or hex."""
-    wanted = search.strip()
+    protocol, _, device_id = search.strip().partition(":")
+    wanted = device_id if protocol.lower() in PROTOCOLS and device_id else search.strip()
     forms = [wanted.encode(errors="replace")]
     with suppress(ValueError):
         forms.append(bytes.fromhex("0" * (len(wanted) % 2) + wanted))  # a JT808 frame holds its id as BCD

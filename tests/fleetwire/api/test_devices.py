@@ -29,6 +29,7 @@ def test_a_replica_sees_each_write_at_once(api, replica):
         ("jt808:21", {"colour": "red"}, 422, "colour"),
         ("jt808:21", {"options": {"editon": "2019"}}, 422, "it has: time_zone, edition"),
         ("jt808:21", {"options": {"retries": 99}}, 422, "retries"),
+        ("jt808:21", {"options": {"retries": 10**20}}, 422, "retries"),
         ("jt808:21", {"options": {"rsa_key_file": "key.pem"}}, 422, "only be set in the gateway's settings"),
         ("jt808:21", {"name": "x" * 201}, 422, "200 characters"),
     ],
@@ -45,6 +46,14 @@ def test_put_replaces_and_patch_merges(api):
     assert (patched["name"], patched["plate"], patched["options"]) == ("Bus", None, {"edition": "2019", "retries": "1"})
     assert api.put(url("jt808:22"), json=api.get(url("jt808:22")).json()).json() == patched
     assert api.put(url("jt808:22"), json={}).json()["name"] is None
+
+
+@pytest.mark.parametrize("blank", [None, "", " "])
+def test_null_or_blank_text_clears_a_field(api, blank):
+    entry = {"name": "Bus", "phone": "123", "groups": ["north"], "options": {"retries": 1}}
+    api.put(url("jt808:29"), json=entry).raise_for_status()
+    cleared = api.patch(url("jt808:29"), json=dict.fromkeys(entry, blank)).json()
+    assert [cleared[name] for name in entry] == [None, None, [], {}]
 
 
 def test_lists_hold_no_secrets(stack, api):

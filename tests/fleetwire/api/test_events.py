@@ -66,6 +66,15 @@ def test_alarms_are_listed_once_and_confirmed_once(stack, api):
     assert api.post(url(key, "/alarms/a1/confirm")).json()["id"] != first["id"]
 
 
+def test_an_old_alarm_is_not_confirmed_while_a_later_one_holds(stack, api):
+    key = "jt808:101"
+    backlog = alarm(key, "b0") | {"late": True}
+    for record in (alarm(key, "b1"), alarm(key, "b2", state="cleared"), alarm(key, "b3"), backlog):
+        stack.produce("alarms", key, record)
+    statuses = [api.post(url(key, f"/alarms/{name}/confirm")).status_code for name in ("b0", "b1", "b3")]
+    assert statuses == [409, 409, 200]
+
+
 def test_media_is_listed_and_downloaded(stack, api):
     key, data = "jt808:110", bytes(range(256)) * 3000
     stored = MediaStore.from_settings(stack.settings).put(data, "image/jpeg")
@@ -78,7 +87,7 @@ def test_media_is_listed_and_downloaded(stack, api):
     assert [api.get(f"/api/media/{name}").status_code for name in ("0" * 64, "api-0.log")] == [404, 404]
 
 
-@pytest.mark.parametrize("search", ["13700000120", "192.0.2.7", "wrong checksum"])
+@pytest.mark.parametrize("search", ["13700000120", "jt808:13700000120", "192.0.2.7", "wrong checksum"])
 def test_a_rejection_is_found_by_the_id_in_its_bytes_its_peer_or_its_cause(stack, api, search):
     frame = jt808.frame("13700000120", jt808.HEARTBEAT, 1)
     for cause, data, peer in (("wrong checksum", frame, "192.0.2.7:9"), ("noise", b"GET", "192.0.2.8:9")):
