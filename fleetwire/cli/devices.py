@@ -78,8 +78,11 @@ def remove(settings: ClientSettings, devices: tuple[tuple[str, str], ...]) -> No
     """Remove devices, with their registrations."""
     client = Client(settings)
     for device in devices:
+        online = client.call("GET", path("devices", *device), secrets=False)["online"]
         client.call("DELETE", path("devices", *device))
         click.echo(f"removed {':'.join(device)}")
+        if online:
+            click.echo("it was online, so it stays listed as seen; remove it again once it is offline", err=True)
 
 
 @command.command()

@@ -52,6 +52,13 @@ def name_values(words: Sequence[str], flag: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in (word.partition("=") for word in words)}
 
 
+def json_value(text: str) -> Any:
+    try:
+        return orjson.loads(text)
+    except orjson.JSONDecodeError as error:
+        raise click.BadParameter(f"not JSON: {error.msg} at character {error.pos}") from None
+
+
 def load_settings(model: type[Settings], config: Path | None, flags: dict[str, Any]) -> Settings:
     if config:
         _check_names(model, config)
@@ -110,5 +117,5 @@ def _flag(name: str, field: FieldInfo) -> Callable[[Command], Command]:
     if is_list(field):
         return click.option(flag, name, metavar="A,B", help=text)
     if get_origin(field.annotation) is dict:
-        return click.option(flag, name, type=orjson.loads, metavar="JSON", help=text)
+        return click.option(flag, name, type=json_value, metavar="JSON", help=text)
     return click.option(flag, name, metavar="VALUE", help=text)

@@ -1,5 +1,6 @@
 """`fleetwire send`."""
 
+import re
 import time
 from contextlib import suppress
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 import click
 import orjson
 
+from decoders.registry import PROTOCOLS
+from fleetwire.cli.options import json_value
 from fleetwire.cli.parameters import DeviceKey, connected
 from fleetwire.cli.printing import print_json, printable
 from fleetwire.client import ApiError, Client, ClientSettings, Unreachable, path
@@ -14,6 +17,7 @@ from fleetwire.client import ApiError, Client, ClientSettings, Unreachable, path
 POLL_SECONDS = 0.2
 STILL_OPEN = 3
 """The exit status when the wait ends before the command does."""
+_NAMED = re.compile(r"[\w.-]*=")
 
 wait_option = click.option(
     "--wait",
@@ -29,7 +33,7 @@ wait_option = click.option(
 @click.argument("device", type=DeviceKey())
 @click.argument("command_type", metavar="[TYPE]", required=False)
 @click.argument("words", metavar="[NAME=VALUE]...", nargs=-1)
-@click.option("--args", "json_args", type=orjson.loads, metavar="JSON", help="The arguments as one JSON object.")
+@click.option("--args", "json_args", type=json_value, metavar="JSON", help="The arguments as one JSON object.")
 @click.option("--id", "command_id", help="A device executes each id once, so the command is safe to repeat.")
 @click.option("--expires-in", type=float, metavar="SECONDS", help="Never send it later than this.  [default: a day]")
 @click.option("--transport", type=click.Choice(["tcp", "udp", "sms"]), help="By default, the device's connection.")
@@ -58,6 +62,7 @@ def command(
     """
     client = Client(settings)
     if cancel:
+        _check_owner(client, cancel, device)
         report(client, client.call("DELETE", path("commands", cancel)), wait, success="cancelled")
         return
     schemas = client.call("GET", path("protocols", device[0], "commands"))
@@ -86,8 +91,12 @@ def parse_words(words: tuple[str, ...], schema: dict[str, Any]) -> dict[str, Any
             loose.append(word)
     if loose:
         first = next(iter(schema.get("required") or fields), None)
-        if first is None or first in args or (len(loose) > 1 and "=" in "".join(loose[1:])):
-            raise click.UsageError(f"{loose[-1]!r} is no argument; there are: {', '.join(fields) or 'none'}")
+        free = loose[1:] if first and _takes(fields[first], "string") else loose  # only text may hold a =
+        unknown = [word for word in free if _NAMED.match(word)]
+        if unknown or first is None or first in args:
+            raise click.UsageError(
+                f"{(unknown or loose)[-1]!r} is no argument; there are: {', '.join(fields) or 'none'}"
+            )
         args[first] = _value(" ".join(loose), fields[first])
     return args
 
@@ -112,9 +121,24 @@ def report(client: Client, sent: dict[str, Any], wait: float, success: str = "ac
         raise click.ClickException(printable(f"{sent['status']}: {sent['cause'] or sent['response']}"))
 
 
+def _check_owner(client: Client, command_id: str, device: tuple[str, str]) -> None:
+    found = client.call("GET", path("commands", command_id))
+    with suppress(KeyError, ValueError):
+        owner = found["protocol"], PROTOCOLS[found["protocol"]].canonical_id(found["device_id"])
+        if owner == (device[0], PROTOCOLS[device[0]].canonical_id(device[1])):
+            return
+    raise click.ClickException(printable(f"{command_id} is a command for {found['protocol']}:{found['device_id']}"))
+
+
+def _takes(field: dict[str, Any], json_type: str) -> bool:
+    return any(choice.get("type") == json_type for choice in field.get("anyOf", [field]))
+
+
 def _value(text: str, field: dict[str, Any]) -> Any:
-    if any(choice.get("type") == "string" for choice in field.get("anyOf", [field])):
+    if _takes(field, "string"):
         return text
+    if _takes(field, "array") and text.strip(", ")[:1] not in ("", "[", "{"):  # an empty list can mean "all"
+        return [_value(item.strip(), field.get("items", {})) for item in text.split(",") if item.strip()]
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError:

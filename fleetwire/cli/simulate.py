@@ -61,7 +61,7 @@ def _centre(text: str) -> tuple[float, float]:
         latitude, longitude = map(float, text.split(","))
         if abs(latitude) <= 85 and abs(longitude) <= 180:
             return latitude, longitude
-    raise ValueError("give a latitude within 85 degrees and a longitude, such as 54.69,25.28")
+    raise click.BadParameter("give a latitude within 85 degrees and a longitude, such as 54.69,25.28")
 
 
 @click.command("simulate", context_settings={"show_default": True})

@@ -90,6 +90,7 @@ def _topic(name: str) -> Topic:
 def _keys(device: str) -> list[bytes]:
     """Without a protocol, the id is taken as each protocol reads it."""
     protocol, device_id = split_key(device)
+    protocol = protocol.lower()
     names, device_id = ([protocol], device_id) if protocol in PROTOCOLS else (list(PROTOCOLS), device)
     keys = []
     for name in names:

@@ -3,6 +3,7 @@
 import json
 import subprocess
 
+import click
 import pytest
 
 from fleetwire.cli.send import parse_words
@@ -81,10 +82,28 @@ def test_send_exits_by_how_the_command_ended(stack, cli):
     assert "take_photo" in cli("send", key).stdout
 
 
+def test_a_value_that_cannot_be_read_is_refused_with_the_cause(cli):
+    assert "'--args': not JSON" in cli("send", "jt808:210", "text", "--args", "{text:hi}").stderr
+    assert "'--centre': give a latitude" in cli("simulate", "--centre", "Berlin").stderr
+
+
 def test_words_take_the_types_of_the_schema():
     schema = {"properties": {"text": {"type": "string"}, "count": {"type": "integer"}}, "required": ["text"]}
     assert parse_words(("text=12", "count=12"), schema) == {"text": "12", "count": 12}
     assert parse_words(("apn=net",), schema) == {"text": "apn=net"}
+    with pytest.raises(click.UsageError, match="'cuont=1' is no argument"):
+        parse_words(("cuont=1",), schema | {"required": ["count"]})
+
+
+@pytest.mark.parametrize(("text", "items"), [("sos", ["sos"]), ("1, 2", [1, 2]), ('["a,b"]', ["a,b"]), ("", "")])
+def test_a_list_is_json_or_has_commas(text, items):
+    assert parse_words((f"ids={text}",), {"properties": {"ids": {"type": "array"}}}) == {"ids": items}
+
+
+def test_cancelling_needs_the_commands_own_device(cli):
+    assert cli("send", "jt808:211", "text", "hi", "--id", "cli-2", "--wait", 0).exit_code == 0
+    assert "is a command for jt808:211" in cli("send", "jt808:212", "--cancel", "cli-2", "--wait", 0).stderr
+    assert cli("send", "jt808:0211", "--cancel", "cli-2", "--wait", 0).exit_code == 0
 
 
 def test_the_tools_find_a_local_gateway_or_say_what_is_missing(stack, cli, tmp_path):
@@ -111,7 +130,7 @@ def test_tail_prints_avro_raw_and_deleted_records(stack, cli):
 
     for value in (b"\x01", None):
         stack.produce("registrations", "jt808:220", value)
-    damaged, deleted = lines(cli("tail", "registrations", "--no-follow", "--device", "jt808:220"))
+    damaged, deleted = lines(cli("tail", "registrations", "--no-follow", "--device", "JT808:220"))
     assert (damaged["hex"], deleted) == ("01", {"key": "jt808:220", "deleted": True})
     assert "there are raw.jt808" in cli("tail", "nothing").stderr
 
