@@ -134,8 +134,10 @@ class Device:
     joined_parts: list[int] = field(default_factory=list)
     """Checksums by which a repeat of a finished message's part is known."""
     joined_parts_due: int | None = None
+    deleted_at: int | None = None
+    """It was deleted while it was online."""
     forgotten_due: int | None = None
-    """It was deleted, and this entry goes then unless it has come back."""
+    """It was forgotten, and this entry goes then unless it has come back."""
 
     def __post_init__(self) -> None:
         self.protocol = intern(self.protocol)  # every item reads it, and a copy per device would miss the cache

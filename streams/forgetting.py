@@ -7,7 +7,15 @@ from streams.turn import Turn
 
 BLANK_KEPT_SECONDS = 3600
 """Until then a blank entry outranks whatever a process that was paused may still write about the device."""
+LAST_FRAMES_MS = 10_000
+"""How long after a deletion a front-end that has yet to hear of it may still accept frames."""
 DELETED = "the device was deleted"
+
+
+def has_left(device: Device) -> bool:
+    """Whether one that was deleted while online has gone without reporting on."""
+    deleted_at = device.deleted_at
+    return deleted_at is not None and not device.online and device.last_seen <= deleted_at + LAST_FRAMES_MS
 
 
 def forget(turn: Turn, reassembly: Reassembly, device: Device) -> Device:

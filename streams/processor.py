@@ -76,7 +76,7 @@ class Processor:
                 elif "beat" in batch:
                     self._presence.beat(str(batch["beat"]))
                 elif "forget" in batch:
-                    self._forget(batch["forget"])
+                    self._delete(batch["forget"])
         except Exception as error:
             self._fault("", error, value)
 
@@ -143,6 +143,8 @@ class Processor:
             self._presence.opened(device, connection, item["opened"], at)
         elif "closed" in item:
             self._presence.closed(device, connection, item["closed"], at)
+            if forgetting.has_left(device):
+                self._forget(device)
         elif "undelivered" in item:
             commands.undelivered(turn, device, item["undelivered"], at)
         else:
@@ -172,12 +174,21 @@ class Processor:
             commands.submit(self._turn, device, Command(**{name: record[name] for name in names}))
         self._schedule(device)
 
-    def _forget(self, key: str) -> None:
-        device = self.devices.get(key)
-        if device and not device.online and device.revision < self.offset:
-            self._turn.now = self._turn.clock
-            self.devices[key] = self._seen[key] = blank = forgetting.forget(self._turn, self._reassembly, device)
-            self._schedule(blank)
+    def _delete(self, key: str) -> None:
+        device, turn = self.devices.get(key), self._turn
+        if device and device.revision < self.offset:
+            turn.now = turn.clock
+            if device.online:
+                device.deleted_at = max(turn.clock, device.last_seen)
+                turn.change(device)
+            else:
+                self._forget(device)
+
+    def _forget(self, device: Device) -> None:
+        self._cross_fences()  # a fix that waits would bring the old entry back
+        blank = forgetting.forget(self._turn, self._reassembly, device)
+        self.devices[device.key] = self._seen[device.key] = blank
+        self._schedule(blank)
 
     def _tick(self, unix_ms: int) -> None:
         turn = self._turn

@@ -117,12 +117,13 @@ def patch_device(gateway: Connected, device: Addressed, entry: Entry) -> Json:
 
 @router.delete(DEVICE, status_code=HTTPStatus.NO_CONTENT)
 def delete_device(gateway: Connected, device: Addressed) -> None:
-    """Remove its entry and its registration, and unless it is online, its state and unfinished commands."""
+    """Remove its entry and its registration, and once it is offline, its state and unfinished commands."""
     _require_known(gateway, device)
     changes: list[Change] = [("devices", device.key, None), ("registrations", device.key, None)]
+    changes.append(("work", device.key, work.pack_forget(device.key)))
     if not is_online(gateway, device.key):
         # The stream processors delete the state too, but the caller must see it gone at once.
-        changes += [("work", device.key, work.pack_forget(device.key)), ("device-state", device.key, None)]
+        changes.append(("device-state", device.key, None))
     gateway.publisher.write(changes)
 
 

@@ -82,7 +82,7 @@ def remove(settings: ClientSettings, devices: tuple[tuple[str, str], ...]) -> No
         client.call("DELETE", path("devices", *device))
         click.echo(f"removed {':'.join(device)}")
         if online:
-            click.echo("it was online, so it stays listed as seen; remove it again once it is offline", err=True)
+            click.echo("it is online, and stays listed until it leaves", err=True)
 
 
 @command.command()

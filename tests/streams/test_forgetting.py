@@ -6,6 +6,7 @@ from streams.forgetting import BLANK_KEPT_SECONDS
 from streams.processor import Processor
 from tests.streams.rig import KEY, OVERSPEED, START, Rig
 from tests.streams.terminal import MEDIA_UPLOAD, photo, split, upload
+from tests.streams.test_processor import SETTINGS
 
 
 @pytest.fixture
@@ -89,8 +90,29 @@ def test_nothing_old_survives_when_the_hour_passes_within_one_checkpoint(rig, re
     assert b"overspeed" not in b"".join(table.values())
 
 
-def test_an_online_or_unknown_device_is_left_alone(rig):
+@pytest.mark.parametrize(("reports_after_s", "forgotten"), [(10, True), (11, False)])
+def test_an_online_device_is_forgotten_when_it_leaves_unless_it_reported_on(rig, reports_after_s, forgotten):
     rig.open("a2")
     rig.append(work.pack_forget(KEY))
-    rig.append(work.pack_forget("jt808:2"))
-    assert (rig.state()["alarms"], rig.read("rejected")) == (["overspeed"], [])
+    assert rig.state()["alarms"] == ["overspeed"]
+    rig.wait(reports_after_s)
+    rig.report(20)
+    rig.close("a2")
+    assert (published(rig.processor) == [(KEY, None)]) == forgotten
+
+
+def test_a_fence_crossed_in_its_last_batch_does_not_bring_it_back():
+    source, rig = Rig(), Rig(**SETTINGS)
+    source.open()
+    source.report(0, latitude=32.5)
+    source.close()
+    rig.deliver(source.items[:1])
+    rig.append(work.pack_forget(KEY))
+    rig.deliver(source.items[1:])
+    assert (len(rig.read("geofence-events")), published(rig.processor)) == (1, [(KEY, None)])
+
+
+def test_deleting_an_unknown_device_does_nothing():
+    rig = Rig()
+    rig.append(work.pack_forget(KEY))
+    assert (rig.records, rig.processor.devices) == ([], {})

@@ -1,6 +1,6 @@
 """The guarantees of the state machine as a whole: under redelivery, crashes, stale writers and replay."""
 
-from functools import cache
+from functools import cache, partial
 from random import Random
 
 import orjson
@@ -47,8 +47,9 @@ def busy_day(seed, deletions=True):
                 packets[phone] = packets[phone] or list(split(MEDIA_UPLOAD, body, step * 10, phone).values())
                 rig.frame(packets[phone].pop(chance.randrange(len(packets[phone]))), connection, key)
             case 6 if deletions and step % 3 == 0:
-                rig.close(connection, key)
-                rig.append(work.pack_forget(key))
+                steps = [partial(rig.close, connection, key), partial(rig.append, work.pack_forget(key))]
+                for take in chance.sample(steps, 2):
+                    take()
                 connections[phone] = ""
             case 6:
                 rig.item(TRUCK, connection="a0", tags=[chance.choice("xyz")], signals={"step": step})
