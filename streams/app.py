@@ -1,11 +1,13 @@
 """The Faust app: the consumer group, the table's recovery, and one agent that hands records on."""
 
+import asyncio
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any
 
 import faust
 from aiokafka import TopicPartition
-from faust.types import StreamT
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP, StreamT
 from faust.types.auth import CredentialsT
 
 from runtime import kafka
@@ -17,6 +19,29 @@ BUFFERED_RECORDS = 64
 FETCH_BYTES = 2 * 1024 * 1024
 REQUEST_TIMEOUT_SECONDS = 70
 REBALANCE_TIMEOUT_SECONDS = 30
+
+
+class OrderlyConsumer(driver.Consumer):
+    """The recovery seeks only once no fetch is open.
+
+    Faust discards what a fetch from before a rebalance brings. After the seek, that would be the changelog's start.
+    """
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._fetching = asyncio.Lock()
+
+    async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
+        async with self._fetching:
+            return await super()._getmany(active_partitions, timeout)
+
+    async def seek_wait(self, partitions: Mapping[TP, int]) -> None:
+        async with self._fetching:
+            await super().seek_wait(partitions)
+
+
+class OrderlyTransport(driver.Transport):
+    Consumer = OrderlyConsumer
 
 
 class StreamsApp(faust.App):
@@ -54,6 +79,14 @@ class StreamsApp(faust.App):
 
     def _create_directories(self) -> None:
         """The table is in memory, and the working folder may be read-only."""
+
+    def _new_transport(self) -> OrderlyTransport:
+        return OrderlyTransport(self.conf.broker_consumer, self)
+
+    def left_to_recover(self) -> int:
+        """Records of the changelog."""
+        recovery = self.tables.recovery  # type: ignore[attr-defined]
+        return int(recovery.active_remaining_total()) if recovery.in_recovery else 0
 
     def consume(self, handle: Callable[[int, int, bytes], Awaitable[None]]) -> None:
         """`handle` takes a partition, an offset and a value, and must not raise."""

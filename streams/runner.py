@@ -49,6 +49,7 @@ class Runner:
         self._processors: dict[int, Processor] = {}
         self._saved: dict[int, int] = {}
         self._silent_ticks: Tally[int] = Tally()
+        self._left_to_recover = self._stuck_ticks = 0
         self._active: set[int] | None = None
         """None during a rebalance."""
         self._generation = -1
@@ -83,6 +84,7 @@ class Runner:
         while not self.failure.done():
             started = time.monotonic()
             async with self._lock:
+                self._watch_recovery()
                 self._tick()
                 await self._checkpoint()
             self._measure()
@@ -192,6 +194,12 @@ class Runner:
             self._doubt_until = now + 3 * heartbeat_seconds(settings)
         self._pulse = now
         return now < self._doubt_until
+
+    def _watch_recovery(self) -> None:
+        before, self._left_to_recover = self._left_to_recover, self._app.left_to_recover()
+        self._stuck_ticks = self._stuck_ticks + 1 if 0 < before == self._left_to_recover else 0
+        if self._stuck_ticks > STALLED_TICKS:
+            raise RuntimeError(f"the table's recovery stands still, with records left: {before}")
 
     def _tick(self) -> None:
         if self._active == set():
