@@ -83,10 +83,11 @@ class StreamsApp(faust.App):
     def _new_transport(self) -> OrderlyTransport:
         return OrderlyTransport(self.conf.broker_consumer, self)
 
-    def left_to_recover(self) -> int:
-        """Records of the changelog."""
+    def left_to_recover(self) -> int | None:
+        """Records of the changelog, as far as known. None unless a recovery runs or is due."""
         recovery = self.tables.recovery  # type: ignore[attr-defined]
-        return int(recovery.active_remaining_total()) if recovery.in_recovery else 0
+        pending = recovery.in_recovery or recovery.signal_recovery_start.is_set()
+        return recovery.active_remaining_total() if pending else None
 
     def consume(self, handle: Callable[[int, int, bytes], Awaitable[None]]) -> None:
         """`handle` takes a partition, an offset and a value, and must not raise."""

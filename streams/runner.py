@@ -49,7 +49,8 @@ class Runner:
         self._processors: dict[int, Processor] = {}
         self._saved: dict[int, int] = {}
         self._silent_ticks: Tally[int] = Tally()
-        self._left_to_recover = self._stuck_ticks = 0
+        self._left_to_recover: int | None = None
+        self._stuck_ticks = 0
         self._active: set[int] | None = None
         """None during a rebalance."""
         self._generation = -1
@@ -196,10 +197,12 @@ class Runner:
         return now < self._doubt_until
 
     def _watch_recovery(self) -> None:
-        before, self._left_to_recover = self._left_to_recover, self._app.left_to_recover()
-        self._stuck_ticks = self._stuck_ticks + 1 if 0 < before == self._left_to_recover else 0
+        """After one request to Kafka that times out, Faust never recovers again, and does not say so."""
+        left = self._app.left_to_recover()
+        self._stuck_ticks = self._stuck_ticks + 1 if left is not None and left == self._left_to_recover else 0
+        self._left_to_recover = left
         if self._stuck_ticks > STALLED_TICKS:
-            raise RuntimeError(f"the table's recovery stands still, with records left: {before}")
+            raise RuntimeError("the recovery of the table stands still")
 
     def _tick(self) -> None:
         if self._active == set():

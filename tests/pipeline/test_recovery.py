@@ -2,6 +2,8 @@
 
 import sys
 
+import pytest
+
 from streams.checkpoint import PROGRESS, pack
 from streams.table import CHANGELOG
 from tests.support import wait_until
@@ -22,9 +24,10 @@ def test_a_fetch_from_before_the_rebalance_takes_nothing_from_the_recovery(fresh
     assert first.logs().count('"assigned"') == 2
 
 
-def test_a_recovery_that_stands_still_ends_the_process(fresh_stack, durable_kafka):
+@pytest.mark.parametrize("mishap", ["lost-fetches", "timeout"])
+def test_a_recovery_that_stands_still_ends_the_process(fresh_stack, durable_kafka, mishap):
     fresh_stack.produce(CHANGELOG, PROGRESS, pack(0, {}), partition=0)
-    streams = unlucky(fresh_stack, "lost-fetches")
+    streams = unlucky(fresh_stack, mishap)
     wait_until(lambda: not streams.running, "the process to give up")
     assert streams.exit_code == 1
-    assert "the table's recovery stands still, with records left: 1" in streams.logs()
+    assert "the recovery of the table stands still" in streams.logs()

@@ -9,7 +9,7 @@ from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread
 from fleetwire.cli import main
 from streams import runner
 
-fetch, seek = AIOKafkaConsumerThread._fetch_records, Recovery._seek_offsets
+fetch, seek, wait = AIOKafkaConsumerThread._fetch_records, Recovery._seek_offsets, Recovery._wait
 
 
 def late_fetch():
@@ -37,6 +37,12 @@ def lost_fetches():
     AIOKafkaConsumerThread._fetch_records, runner.STALLED_TICKS = fetch_in_vain, 2
 
 
+def timeout():
+    Recovery._build_highwaters = lambda *_: asyncio.Event().wait()
+    Recovery._wait = lambda recovery, step, timeout=None: wait(recovery, step, timeout and 0.5)
+    runner.STALLED_TICKS = 2
+
+
 if __name__ == "__main__":
-    {"late-fetch": late_fetch, "lost-fetches": lost_fetches}[sys.argv[1]]()
+    {"late-fetch": late_fetch, "lost-fetches": lost_fetches, "timeout": timeout}[sys.argv[1]]()
     main(["streams"])
