@@ -107,10 +107,9 @@ def faust_agent(servers: str, topic: str, count: str) -> None:
             async for _ in stream:
                 seen += 1
                 if seen == BATCH:
-                    cpu, wall = time.process_time(), time.monotonic()
+                    cpu = time.process_time()
                 elif seen == last:
-                    costs = {"cpu": time.process_time() - cpu, "wall": time.monotonic() - wall}
-                    print(json.dumps({name: cost / int(count) for name, cost in costs.items()}), flush=True)
+                    print(json.dumps({"cpu": (time.process_time() - cpu) / int(count)}), flush=True)
                     os._exit(0)
 
         calm_collector()

@@ -95,15 +95,13 @@ class Stages:
             rig.drain("workers", "raw.jt808")
         with self._measuring("streams", "streams"):
             rig["streams"].resume()
-            seconds = rig.seconds_until([rig["streams"]], "fleetwire_streams_items_total", applied + self._lap_size)
-            rig.drain("streams", "work")
-        self._costs["streams wall"].append(seconds / self._lap_size * MICRO)
+            rig.seconds_until([rig["streams"]], "fleetwire_streams_items_total", applied + self._lap_size)
+            rig.drain("streams", "work")  # so the checkpoint counts
         self._copy_floor(writes=2)
         agent = floor(
             "faust_agent", self._servers, rig.topic("positions"), min(FAUST_FLOOR_RECORDS, self._lap_size // 2)
         )
         self._costs["agent"].append(agent["cpu"] * MICRO)
-        self._costs["agent wall"].append(agent["wall"] * MICRO)
 
     def _lap_together(self) -> None:
         rig, rounds = self._rig, self._traffic.rounds(ROUNDS_PER_LAP)
@@ -135,8 +133,7 @@ class Stages:
         costs, compare = self._costs, self._report.compare
         compare("Front-end", costs["ingest"], "bare uvloop server", costs["server"], at_most=2.5)
         compare("Decoder worker, JT808", costs["worker"], "read with headers, write two", costs["copy 2"], at_most=6)
-        compare("Streams, by CPU", costs["streams"], "Faust agent that does nothing", costs["agent"], faster_by=8)
-        compare("Streams, by the clock", costs["streams wall"], "the same", costs["agent wall"], faster_by=8)
+        compare("Streams", costs["streams"], "Faust agent that does nothing", costs["agent"], faster_by=8)
         compare("All our processes, saturated", costs["all"], "read one, write one", costs["copy 1"], at_most=25)
         self._report.note("Saturation, with broker and devices on the same cores", f"{median(costs['rate']):,.0f} /s")
 

@@ -13,6 +13,7 @@ from runtime.clock import now_ms
 from runtime.errors import SetupError
 from schemas import work
 from streams.app import StreamsApp, heartbeat_seconds
+from streams.cadence import Cadence
 from streams.checkpoint import Checkpoint
 from streams.history import History, StateOutput
 from streams.processor import Processor, Services
@@ -20,7 +21,6 @@ from streams.processor import Processor, Services
 log = logging.getLogger(__name__)
 
 TICK_SECONDS = 1.0
-IDLE_CHECKPOINT_RECORDS = 10
 PULSE_SECONDS = 0.25
 STORE_RETRY_SECONDS = 2
 STALLED_TICKS = 120
@@ -47,7 +47,7 @@ class Runner:
         self._history = History(services.settings, waiting)
         self._lock = asyncio.Lock()
         self._processors: dict[int, Processor] = {}
-        self._saved: dict[int, int] = {}
+        self._cadences: dict[int, Cadence] = {}
         self._silent_ticks: Tally[int] = Tally()
         self._left_to_recover: int | None = None
         self._stuck_ticks = 0
@@ -158,7 +158,7 @@ class Runner:
                 f"the saved state of partition {partition} is ahead of the topic `work`, which must have been made "
                 "anew; delete `streams-state-changelog` and `device-state` with it"
             )
-        self._processors[partition], self._saved[partition] = processor, processor.offset
+        self._processors[partition], self._cadences[partition] = processor, Cadence(processor)
         PARTITIONS.set(len(self._processors))
         return processor
 
@@ -186,6 +186,7 @@ class Runner:
     def _forget(self, partitions: set[int]) -> None:
         for partition in partitions:
             self._processors.pop(partition).close()
+            del self._cadences[partition]
         PARTITIONS.set(len(self._processors))
 
     def _in_doubt(self) -> bool:
@@ -220,16 +221,16 @@ class Runner:
             await asyncio.sleep(PULSE_SECONDS)
         if self.failure.done() or (self._active is None and not always):
             return
-        backlog = 1 if always else IDLE_CHECKPOINT_RECORDS
         checkpoints = {
-            partition: processor.checkpoint()
-            for partition, processor in self._processors.items()
-            if processor.unsaved or processor.offset - self._saved[partition] >= backlog
+            partition: self._processors[partition].checkpoint()
+            for partition, cadence in self._cadences.items()
+            if (cadence.pending if always else cadence.due(now_ms()))
         }
         if not await self._write(checkpoints):
             self._forget(set(self._processors))
             return
-        self._saved |= {partition: checkpoint.revision for partition, checkpoint in checkpoints.items()}
+        for partition, checkpoint in checkpoints.items():
+            self._cadences[partition].saved = checkpoint.revision
         if checkpoints and (self._committing is None or self._committing.done()):
             self._committing = asyncio.create_task(self._commit())
 
@@ -266,7 +267,7 @@ class Runner:
 
     async def _commit(self) -> None:
         try:
-            await self._app.commit_work({partition: self._saved[partition] + 1 for partition in self._processors})
+            await self._app.commit_work({partition: cadence.saved + 1 for partition, cadence in self._cadences.items()})
         except Exception as error:
             log.debug("offsets not committed", extra={"cause": repr(error)})
 
