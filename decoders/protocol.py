@@ -105,6 +105,8 @@ class Protocol(ABC, Generic[OptionsT]):
     options: type[OptionsT]
     commands: ClassVar[Mapping[str, type[BaseModel]]] = {}
     """Command type to the model of its arguments, whose docstring says what it does."""
+    commands_name_device: ClassVar[bool] = False
+    """If not, a command goes only to the device that was heard last on its connection."""
 
     @abstractmethod
     def bodies(self) -> Sequence[Schema]:

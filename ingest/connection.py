@@ -97,6 +97,10 @@ class Connection(ABC):
     def confirmed(self) -> None:
         self._unconfirmed = self._unconfirmed and self._unconfirmed - 1
 
+    def reaches(self, link: Link) -> bool:
+        """A carrier may give a silent tracker's UDP address to another."""
+        return self._port.protocol.commands_name_device or (self._current is not None and self._current.link is link)
+
     def deliver(self, reply: Record) -> None:
         for frame in reply["frames"]:
             self.send(frame)
@@ -208,7 +212,8 @@ class Connection(ABC):
         self.admitted -= guest.link.is_open
         guest.link.close(reason)
         self._guests.pop(guest.device_id, None)
-        self._current = None
+        if self._current is guest:
+            self._current = None
 
     def _register(self, link: Link, verdict: Verdict) -> None:
         link.also_write("registrations", self._port.gateway.register(link.key, verdict.register))

@@ -27,6 +27,9 @@ class Channel(Protocol):
 
     def send(self, data: bytes) -> None: ...
 
+    def reaches(self, link: "Link") -> bool:
+        """Whether no other device could take the link's commands for its own."""
+
     def deliver(self, reply: Record) -> None:
         """Carry out a record of `replies`, which is for this connection, new and not expired."""
 

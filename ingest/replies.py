@@ -49,6 +49,8 @@ class _Courier:
             link.then(lambda: self._deliver(link, reply))
 
     def _deliver(self, link: Link, reply: Record) -> None:
+        if link.is_open and not link.channel.reaches(link):
+            link.channel.release(link, "another device has its address")
         if not link.is_open or now_ms() > reply["expires_at"]:
             self._drop(reply, "expired" if link.is_open else "stale")
             return

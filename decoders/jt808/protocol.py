@@ -24,6 +24,7 @@ class Jt808(Protocol[Jt808Options]):
     name = "jt808"
     port = 5015
     transports = ("tcp", "udp", "sms")
+    commands_name_device = True
     options = Jt808Options
     commands = outgoing.Models()
 

@@ -84,6 +84,9 @@ class Line:
         if not self._writer.is_closing():
             self._writer.write(data)
 
+    def reaches(self, link: Link) -> bool:
+        return True
+
     def deliver(self, reply: Record) -> None:
         self.on_command(reply)
 
