@@ -109,7 +109,8 @@ def command(
     if station and not station.calls:
         raise click.ClickException(f"the gateway did not dial the radios at {settings.radio_host} in that time")
     if wrong := fleet.total("wrong_replies"):
-        raise click.ClickException(f"{wrong} replies were wrong; the last problem: {_problems(fleet)}")
+        examples = "; ".join(tally.last_wrong_reply for tally in fleet.tallies.values() if tally.wrong_replies)
+        raise click.ClickException(f"{wrong} replies were wrong, such as {examples}")
     if left := fleet.total("recorded") - fleet.total("delivered"):
         raise click.ClickException(f"{left} fixes were not acknowledged; the last problem: {_problems(fleet)}")
 

@@ -27,15 +27,18 @@ class _Datagrams(asyncio.DatagramProtocol):
 
 
 @asynccontextmanager
-async def connect(host: str, port: int, udp: bool) -> AsyncIterator[Link]:
+async def connect(host: str, port: int, udp: bool, source_host: str | None = None) -> AsyncIterator[Link]:
     loop = asyncio.get_running_loop()
     reader = asyncio.StreamReader()
     transport: Any
+    source = (source_host, 0) if source_host else None
     async with asyncio.timeout(CONNECT_SECONDS):
         if udp:
-            transport, _ = await loop.create_datagram_endpoint(lambda: _Datagrams(reader), remote_addr=(host, port))
+            transport, _ = await loop.create_datagram_endpoint(lambda: _Datagrams(reader), source, (host, port))
         else:
-            transport, _ = await loop.create_connection(lambda: asyncio.StreamReaderProtocol(reader), host, port)
+            transport, _ = await loop.create_connection(
+                lambda: asyncio.StreamReaderProtocol(reader), host, port, local_addr=source
+            )
 
     def send(data: bytes) -> None:
         if transport.is_closing():

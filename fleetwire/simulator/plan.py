@@ -42,3 +42,4 @@ class Tally:
     reconnects: int = 0
     wrong_replies: int = 0
     last_problem: str = ""
+    last_wrong_reply: str = ""

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -60,7 +61,8 @@ class Checker:
 
     def take(self, topic, key, record):
         if topic == "rejected":
-            self._noted.append(Finding("record rejected", key, record["cause"]))
+            if not _is_orphaned_response(record):
+                self._noted.append(Finding("record rejected", key, record["cause"]))
             return
         if key != f"{record['protocol']}:{record['device_id']}":
             self._noted.append(Finding("wrong key", key, record))
@@ -141,8 +143,17 @@ class Checker:
             yield Finding("command went back in time", key, history)
         elif finals[0]["status"] == "acknowledged" and not executions:
             yield Finding("command acknowledged but never received", key, history)
+        if self._recipients[name] - {key}:
+            yield Finding("command given to another device", key, history)
         if executions > 1 and not repeatable:
             yield Finding("command executed twice", key, history)
+
+    @cached_property
+    def _recipients(self):
+        recipients = defaultdict(set)
+        for key, name in self.ledger.executions:
+            recipients[name].add(key)
+        return recipients
 
     def _finals(self, name):
         return [result for result in self._results[name].values() if result["status"] in FINAL]
@@ -161,3 +172,9 @@ def _differences(what, key, expected, published):
     for earlier, later in pairwise(each for each in published if each in place):
         if place[earlier] > place[later]:
             yield Finding(f"{what} out of order", key, (earlier, later))
+
+
+def _is_orphaned_response(rejection):
+    """Codec 12 names no device, and its UDP address may be forgotten between a command and the response."""
+    unnamed = "names no device" in rejection["cause"]
+    return unnamed and rejection["transport"] == "udp" and rejection["data"][8:11] == b"\x0c\x01\x06"

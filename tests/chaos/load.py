@@ -5,6 +5,7 @@ import json
 import re
 import time
 from contextlib import suppress
+from ipaddress import IPv4Address
 from itertools import count
 from random import Random
 
@@ -25,6 +26,8 @@ COMMAND_SECONDS = 0.1
 COMMAND_TTL_MS = 20_000
 COMMAND_ID = re.compile(rb"#(\d+)")
 TEXT_MESSAGE = 0x8300
+UDP_SOURCES = (str(IPv4Address("127.1.0.0") + number) for number in count(1))
+"""Loopback addresses, each used once: a reused one would get the late answers that are owed to its last holder."""
 
 
 class Roaming:
@@ -38,6 +41,7 @@ class Roaming:
 
     async def _connection(self):
         self._address = "127.0.0.1", self._chance.choice(self._ports)
+        self._source_host = next(UDP_SOURCES) if self.udp else None
         await super()._connection()
 
     async def _rest(self):

@@ -119,7 +119,7 @@ class Run:
     def _mishaps(self):
         for tally in self.fleet.tallies.values():
             if tally.wrong_replies:
-                yield Finding("wrong reply to a device", "", tally)
+                yield Finding("wrong reply to a device", "", tally.last_wrong_reply)
         for processes in self.rig.serving.values():
             yield from (
                 Finding("process ended", str(each.log), each.ending()) for each in processes if not each.running

@@ -134,3 +134,14 @@ def test_the_checker_shares_no_code_with_the_gateway(module):
     names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     names += [each.name for node in nodes if isinstance(node, ast.Import) for each in node.names]
     assert {name.partition(".")[0] for name in names} - sys.stdlib_module_names <= {"confluent_kafka", "fastavro"}
+
+
+def test_a_command_for_another_device_is_named(ledger, history):
+    ledger.executions["jt808:2", "c"] += 1
+    assert verdict(ledger, history) == {"command given to another device"}
+
+
+@pytest.mark.parametrize(("codec", "kinds"), [(b"\x0c", set()), (b"\x08", {"record rejected"})])
+def test_only_a_response_may_be_orphaned(ledger, history, codec, kinds):
+    history["rejected"] = [{"cause": "names no device", "transport": "udp", "data": bytes(8) + codec + b"\x01\x06"}]
+    assert verdict(ledger, history) == kinds

@@ -44,6 +44,7 @@ class Device(ABC):
         self.tally = tally
         self.connected_at = 0
         self._address = address
+        self._source_host: str | None = None
         self._route = self.route()
         self._chance = Random(f"{plan.seed}:{self.key}:timing")
         self._alarm_phase = self._chance.randrange(1, max(2, plan.alarm_every))
@@ -95,8 +96,10 @@ class Device(ABC):
                 await self._connection()
             except (OSError, EOFError, asyncio.LimitOverrunError, Refused, WrongReply) as error:
                 self.tally.reconnects += 1
-                self.tally.wrong_replies += isinstance(error, WrongReply)
                 self.tally.last_problem = f"{self.key}: {_describe(error)}"
+                if isinstance(error, WrongReply):
+                    self.tally.wrong_replies += 1
+                    self.tally.last_wrong_reply = self.tally.last_problem
                 await asyncio.sleep(self._retry_seconds * self._chance.uniform(0.5, 1))
                 self._retry_seconds = min(self._retry_seconds * 2, LONGEST_RETRY_SECONDS)
 
@@ -118,7 +121,7 @@ class Device(ABC):
             raise WrongReply(f"expected {expected.hex()}, got {reply.hex()}")
 
     async def _connection(self) -> None:
-        async with connect(*self._address, self.udp) as self.link:
+        async with connect(*self._address, self.udp, self._source_host) as self.link:
             self.connected_at = int(time.time() * 1000)
             self._replies = asyncio.Queue()
             try:
