@@ -3,6 +3,7 @@
 import logging
 import ssl
 import time
+from collections.abc import Callable
 from typing import Any
 
 from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
@@ -14,6 +15,8 @@ from schemas.topics import MAX_RECORD_BYTES
 client_log = logging.getLogger("kafka")
 
 QUERY_SECONDS = 30
+ATTEMPT_SECONDS = 5
+"""A query that went to a frozen broker is never answered, and another broker may answer the next."""
 
 
 def bootstrap_servers(settings: Settings) -> str:
@@ -83,13 +86,21 @@ def consumer(settings: Settings, group: str = "reader", overrides: dict[str, Any
     return Consumer(client_config(settings) | careful | (overrides or {}))
 
 
-def offset_range(client: Consumer, topic: str, partition: int) -> tuple[int, int]:
-    """The first offset and the one after the last, waiting out a change of leader."""
+def offset_range(
+    client: Consumer, topic: str, partition: int, waiting: Callable[[], None] | None = None
+) -> tuple[int, int]:
+    """The first offset and the one after the last, waiting out a change of leader.
+
+    With `waiting`, which is called after each attempt, it never gives up.
+    """
     deadline = time.monotonic() + QUERY_SECONDS
     while True:
         try:
-            return client.get_watermark_offsets(TopicPartition(topic, partition), QUERY_SECONDS)
-        except KafkaException:
-            if time.monotonic() > deadline:
+            return client.get_watermark_offsets(TopicPartition(topic, partition), ATTEMPT_SECONDS)
+        except KafkaException as error:
+            if waiting:
+                client_log.warning("cannot learn a partition's end", extra={"topic": topic, "cause": str(error)})
+                waiting()
+            elif time.monotonic() > deadline:
                 raise
             time.sleep(0.2)

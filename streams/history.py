@@ -49,7 +49,7 @@ class History:
         return records
 
     def end_of_work(self, partition: int) -> int:
-        return kafka.offset_range(self._consumer, kafka.topic_name(self._settings, "work"), partition)[1]
+        return self._end(kafka.topic_name(self._settings, "work"), partition)
 
     def states(self, partition: int) -> list[Record]:
         """Each device's newest state. Only those are decoded; a header says which they are."""
@@ -69,9 +69,12 @@ class History:
     def close(self) -> None:
         self._consumer.close()
 
+    def _end(self, name: str, partition: int) -> int:
+        return kafka.offset_range(self._consumer, name, partition, self._waiting)[1]
+
     def _read(self, topic: str, partition: int, start: int) -> Iterator[Message]:
         name = kafka.topic_name(self._settings, topic)
-        _, end = kafka.offset_range(self._consumer, name, partition)
+        end = self._end(name, partition)
         self._consumer.assign([TopicPartition(name, partition, start)])
         try:
             while True:

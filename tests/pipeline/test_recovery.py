@@ -1,10 +1,13 @@
-"""Recovering the table, at the worst moments."""
+"""Recovering state, at the worst moments."""
 
 import sys
+from contextlib import closing
 
 import pytest
 
+from runtime import kafka as clients
 from streams.checkpoint import PROGRESS, pack
+from streams.history import History
 from streams.table import CHANGELOG
 from tests.support import wait_until
 
@@ -31,3 +34,12 @@ def test_a_recovery_that_stands_still_ends_the_process(fresh_stack, durable_kafk
     wait_until(lambda: not streams.running, "the process to give up")
     assert streams.exit_code == 1
     assert "the recovery of the table stands still" in streams.logs()
+
+
+def test_loading_waits_for_a_partition_that_kafka_cannot_name_yet(fresh_stack, durable_kafka, monkeypatch):
+    monkeypatch.setattr(clients, "QUERY_SECONDS", 0)
+    monkeypatch.setattr(clients, "ATTEMPT_SECONDS", 0.5)
+    waits = []
+    with closing(History(fresh_stack.settings, lambda: waits.append(fresh_stack.partitions))) as history:
+        assert history.end_of_work(0) == 0
+    assert waits
