@@ -27,18 +27,16 @@ class _Datagrams(asyncio.DatagramProtocol):
 
 
 @asynccontextmanager
-async def connect(host: str, port: int, udp: bool, source_host: str | None = None) -> AsyncIterator[Link]:
+async def connect(host: str, port: int, udp: bool, udp_source: str | None = None) -> AsyncIterator[Link]:
     loop = asyncio.get_running_loop()
     reader = asyncio.StreamReader()
     transport: Any
-    source = (source_host, 0) if source_host else None
     async with asyncio.timeout(CONNECT_SECONDS):
         if udp:
+            source = (udp_source, 0) if udp_source else None
             transport, _ = await loop.create_datagram_endpoint(lambda: _Datagrams(reader), source, (host, port))
         else:
-            transport, _ = await loop.create_connection(
-                lambda: asyncio.StreamReaderProtocol(reader), host, port, local_addr=source
-            )
+            transport, _ = await loop.create_connection(lambda: asyncio.StreamReaderProtocol(reader), host, port)
 
     def send(data: bytes) -> None:
         if transport.is_closing():

@@ -41,7 +41,7 @@ class Roaming:
 
     async def _connection(self):
         self._address = "127.0.0.1", self._chance.choice(self._ports)
-        self._source_host = next(UDP_SOURCES) if self.udp else None
+        self._udp_source = next(UDP_SOURCES)
         await super()._connection()
 
     async def _rest(self):

@@ -47,9 +47,7 @@ class Rig(Stack):
         # One rejoins under its name, the other as a stranger.
         self.serving["streams"] = [self.add("streams", wait=False, streams_instance=name) for name in ("named", None)]
         for frontend in self.serving["ingest"] if self._sabotaged else ():
-            frontend.kill()
-            frontend.command = ["env", f"{native.OFF_SWITCH}=1", sys.executable, "-m", "tests.chaos.hasty"]
-            frontend.launch()
+            frontend.swap("env", f"{native.OFF_SWITCH}=1", sys.executable, "-m", "tests.chaos.hasty")
         for role in self.roles:
             role.wait_ready()
         return self

@@ -13,11 +13,7 @@ from tests.support import wait_until
 
 
 def unlucky(stack, mishap):
-    role = stack.add("streams", wait=False)
-    role.kill()
-    role.command = [sys.executable, "-m", "tests.streams.unlucky", mishap]
-    role.launch()
-    return role
+    return stack.add("streams", wait=False).swap(sys.executable, "-m", "tests.streams.unlucky", mishap)
 
 
 def test_a_fetch_from_before_the_rebalance_takes_nothing_from_the_recovery(fresh_stack, durable_kafka):

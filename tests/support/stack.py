@@ -71,6 +71,13 @@ class Role(Child):
         self.kill()
         return self.start()
 
+    def swap(self, *command):
+        """Run a doctored program in this role's place."""
+        self.kill()
+        self.command = list(command)
+        self.launch()
+        return self
+
     def logs(self):
         return self.log.read_text(errors="replace")
 

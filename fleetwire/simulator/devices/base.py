@@ -44,7 +44,7 @@ class Device(ABC):
         self.tally = tally
         self.connected_at = 0
         self._address = address
-        self._source_host: str | None = None
+        self._udp_source: str | None = None
         self._route = self.route()
         self._chance = Random(f"{plan.seed}:{self.key}:timing")
         self._alarm_phase = self._chance.randrange(1, max(2, plan.alarm_every))
@@ -121,7 +121,7 @@ class Device(ABC):
             raise WrongReply(f"expected {expected.hex()}, got {reply.hex()}")
 
     async def _connection(self) -> None:
-        async with connect(*self._address, self.udp, self._source_host) as self.link:
+        async with connect(*self._address, self.udp, self._udp_source) as self.link:
             self.connected_at = int(time.time() * 1000)
             self._replies = asyncio.Queue()
             try:
