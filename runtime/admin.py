@@ -27,8 +27,9 @@ class Admin:
         self._settings = settings
         self._patience = patience
         self._last_error: KafkaError | None = None
+        own = {"error_cb": self._note, "log_level": 2, "allow.auto.create.topics": False}
         try:
-            self.client = AdminClient(kafka.client_config(settings) | {"error_cb": self._note, "log_level": 2})
+            self.client = AdminClient(kafka.client_config(settings) | own)
         except KafkaException as error:
             raise SetupError(f"the Kafka settings are refused: {error.args[0].str()}") from error
 

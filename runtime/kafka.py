@@ -3,10 +3,12 @@
 import logging
 import ssl
 import time
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from typing import Any, TypeVar
 
 from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
+from confluent_kafka.admin import AdminClient
 
 from runtime.endpoints import find_local
 from runtime.settings import Settings
@@ -17,6 +19,10 @@ client_log = logging.getLogger("kafka")
 QUERY_SECONDS = 30
 ATTEMPT_SECONDS = 5
 """A query that went to a frozen broker is never answered, and another broker may answer the next."""
+REFRESH_SECONDS = 2
+RETRY_SECONDS = 0.1
+
+Answer = TypeVar("Answer")
 
 
 def bootstrap_servers(settings: Settings) -> str:
@@ -89,18 +95,40 @@ def consumer(settings: Settings, group: str = "reader", overrides: dict[str, Any
 def offset_range(
     client: Consumer, topic: str, partition: int, waiting: Callable[[], None] | None = None
 ) -> tuple[int, int]:
-    """The first offset and the one after the last, waiting out a change of leader.
+    """The first offset and the one after the last. See `ask_leaders` for `waiting`."""
+    place = TopicPartition(topic, partition)
+    return ask_leaders(
+        client, [topic], lambda: client.get_watermark_offsets(place, ATTEMPT_SECONDS), QUERY_SECONDS, waiting
+    )
+
+
+def ask_leaders(
+    client: Consumer | AdminClient,
+    topics: Collection[str],
+    query: Callable[[], Answer],
+    patience: float,
+    waiting: Callable[[], None] | None = None,
+) -> Answer:
+    """Repeat a query of those topics' leaders through a change of leader, or a new topic's first election.
 
     With `waiting`, which is called after each attempt, it never gives up.
     """
-    deadline = time.monotonic() + QUERY_SECONDS
+    deadline = time.monotonic() + patience
     while True:
         try:
-            return client.get_watermark_offsets(TopicPartition(topic, partition), ATTEMPT_SECONDS)
+            return query()
         except KafkaException as error:
+            _refresh_leaders(client, topics)
             if waiting:
-                client_log.warning("cannot learn a partition's end", extra={"topic": topic, "cause": str(error)})
+                client_log.warning("cannot learn offsets", extra={"topics": list(topics), "cause": str(error)})
                 waiting()
             elif time.monotonic() > deadline:
                 raise
-            time.sleep(0.2)
+            time.sleep(RETRY_SECONDS)
+
+
+def _refresh_leaders(client: Consumer | AdminClient, topics: Collection[str]) -> None:
+    """Of a topic that it neither reads nor writes, librdkafka keeps a dead leader for a quarter of an hour."""
+    with suppress(KafkaException):
+        for topic in topics:
+            client.list_topics(topic, timeout=REFRESH_SECONDS)

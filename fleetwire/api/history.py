@@ -133,8 +133,8 @@ class History:
             if (message := consumer.poll(0.5)) is None:
                 continue
             if error := message.error():
-                if error.code() == KafkaError._PARTITION_EOF:
-                    return
+                if error.code() == KafkaError._PARTITION_EOF and (message.offset() or 0) >= end:
+                    return  # an earlier end is that of a new leader, which lags for a moment
                 continue
             offset = message.offset() or 0
             if offset < end:

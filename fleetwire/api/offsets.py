@@ -1,10 +1,10 @@
 """Where topics begin and end, and how far consumer groups have got."""
 
-import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 
 from aiokafka.partitioner import murmur2
-from confluent_kafka import ConsumerGroupTopicPartitions, KafkaException, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, TopicPartition
 from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
 from fleetwire.api.errors import Invalid, Unavailable
@@ -14,7 +14,7 @@ from runtime.settings import Settings
 from schemas.topics import SHARED
 
 QUERY_SECONDS = 5
-RETRY_SECONDS = 0.1
+ATTEMPT_SECONDS = 3
 _UNSHARED = {topic.name for topic in SHARED if not topic.per_device}
 
 Places = list[int]
@@ -59,30 +59,38 @@ class Offsets:
         return self._list(topics, OffsetSpec.latest(), patience)  # type: ignore[no-untyped-call]
 
     def committed(self, group: str, topics: Sequence[str]) -> dict[str, Places]:
-        """Negative where the group has committed nothing."""
-        wanted = ConsumerGroupTopicPartitions(group, [part for topic in topics for part in self._parts(topic)])
-        try:
-            answer = self._client.list_consumer_group_offsets([wanted], request_timeout=QUERY_SECONDS)[group].result()
-        except KafkaException as error:
-            raise Unavailable(f"Kafka does not answer: {error.args[0].str()}") from None
-        found = {part: part.offset for part in answer.topic_partitions}
-        return {topic: [found[part] for part in self._parts(topic)] for topic in topics}
+        """Negative where the group has committed nothing.
+
+        A consumer asks, without joining: the admin client's query crashes the process when the coordinator moves.
+        """
+        with _answered(), closing(kafka.consumer(self._settings, overrides={"group.id": group})) as consumer:
+            found = {topic: consumer.committed(self._parts(topic), QUERY_SECONDS) for topic in topics}
+            if error := next((part.error for parts in found.values() for part in parts if part.error), None):
+                raise KafkaException(error)
+        return {topic: [part.offset for part in parts] for topic, parts in found.items()}
 
     def _parts(self, topic: str) -> list[TopicPartition]:
         name = kafka.topic_name(self._settings, topic)
         return [TopicPartition(name, number) for number in range(self.partitions(topic))]
 
     def _list(self, topics: Sequence[str], which: OffsetSpec, patience: float) -> dict[str, Places]:
-        """Waits out a change of leader, or a new topic's first election."""
-        deadline = time.monotonic() + patience
+        names = [kafka.topic_name(self._settings, topic) for topic in topics]
+        with _answered():
+            return kafka.ask_leaders(self._client, names, lambda: self._list_once(topics, which), patience)
+
+    def _list_once(self, topics: Sequence[str], which: OffsetSpec) -> dict[str, Places]:
+        self._client.poll(0)  # or its log lines and errors pile up
         wanted = {part: which for topic in topics for part in self._parts(topic)}
-        while True:
-            try:
-                found = self._client.list_offsets(wanted, request_timeout=QUERY_SECONDS)
-                return {topic: [found[part].result().offset for part in self._parts(topic)] for topic in topics}
-            except KafkaException as error:
-                if time.monotonic() + RETRY_SECONDS > deadline:
-                    raise Unavailable(f"Kafka does not answer: {error.args[0].str()}") from None
-                time.sleep(RETRY_SECONDS)
-            finally:
-                self._client.poll(0)  # or its log lines and errors pile up
+        answers = self._client.list_offsets(wanted, request_timeout=ATTEMPT_SECONDS)
+        found = {topic: [answers[part].result().offset for part in self._parts(topic)] for topic in topics}
+        if any(place < 0 for places in found.values() for place in places):  # a silent leader's, given without an error
+            raise KafkaException(KafkaError(KafkaError._TIMED_OUT))
+        return found
+
+
+@contextmanager
+def _answered() -> Iterator[None]:
+    try:
+        yield
+    except KafkaException as error:
+        raise Unavailable(f"Kafka does not answer: {error.args[0].str()}") from None

@@ -51,10 +51,16 @@ class Source:
             return range(first, end)
         if (self._consumer.list_topics(name, kafka.QUERY_SECONDS).cluster_id or "").startswith(MOCK_CLUSTER_ID):
             return range(first, end)  # the in-memory broker has no index of times
-        [found] = self._consumer.offsets_for_times([TopicPartition(name, partition, since)], kafka.QUERY_SECONDS)
+        start = kafka.ask_leaders(
+            self._consumer, [name], lambda: self._first_since(name, partition, since), kafka.QUERY_SECONDS
+        )
+        return range(min(start, end) if start >= 0 else end, end)
+
+    def _first_since(self, name: str, partition: int, since: int) -> int:
+        [found] = self._consumer.offsets_for_times([TopicPartition(name, partition, since)], kafka.ATTEMPT_SECONDS)
         if found.error:
             raise KafkaException(found.error)
-        return range(min(found.offset, end) if found.offset >= 0 else end, end)
+        return found.offset
 
     def read(self, topic: str, partition: int, offsets: range) -> Iterator[list[Message]]:
         """Batches of the records that still exist at those offsets."""

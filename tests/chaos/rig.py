@@ -24,12 +24,12 @@ SETTINGS = {
 }
 
 
-def make_cluster(folder):
+def make_cluster(folder, more_properties=None):
     properties = {
         "broker.session.timeout.ms": str(SESSION_SECONDS["broker"] * 1000),
         "leader.imbalance.check.interval.seconds": "5",  # a broker that is back leads again, which is one more change
     }
-    return brokers.embedded(folder, BROKERS, heap_mb=384, properties=properties)
+    return brokers.embedded(folder, BROKERS, heap_mb=384, properties=properties | (more_properties or {}))
 
 
 class Rig(Stack):
@@ -64,6 +64,13 @@ class Rig(Stack):
             return partitions and all(len(each.isrs) == BROKERS for each in partitions)
 
         wait_until(in_sync, "every replica to be in sync")
+
+    def wait_without(self, number):
+        def replaced():
+            leaders = {each.leader for topic in self._topics().values() for each in topic.partitions.values()}
+            return leaders and not leaders & {number, -1}
+
+        wait_until(replaced, f"other leaders than broker {number}")
 
     def _leader(self, topic, partition):
         found = self._topics().get(self.topic(topic))

@@ -6,6 +6,8 @@ from types import SimpleNamespace
 import pytest
 from confluent_kafka import KafkaError
 
+from fleetwire.api import history as lists
+from fleetwire.api.offsets import Offsets
 from fleetwire.replay.source import Source
 from runtime import kafka
 from runtime.follower import Follower
@@ -65,6 +67,12 @@ def test_replay_reads_on(stack, stop):
 def test_streams_fills_a_gap_whole(stack):
     with closing(History(stack.settings, lambda: None)) as history:
         assert history.work(0, 0, 2, limit=10) == [(0, b"first"), (1, b"second")]
+
+
+def test_a_list_of_the_api_is_whole(stack):
+    with closing(lists.History(stack.settings, Offsets(stack.settings, stack.partitions))) as history:
+        page = history.read(lists.Query("work", limit=10))
+    assert [message.value() for message in page.messages] == [b"second", b"first"]
 
 
 def test_a_follower_has_not_caught_up_before_the_last_record(stack):
