@@ -1,4 +1,4 @@
-"""What the faults are done to: three brokers, and two processes of each role."""
+"""What the faults are done to: three brokers, two processes of each role in the pipeline, and the API."""
 
 import sys
 from contextlib import suppress
@@ -46,6 +46,7 @@ class Rig(Stack):
         self.serving |= {name: [self.add(name, wait=False) for _ in range(2)] for name in ("ingest", "worker")}
         # One rejoins under its name, the other as a stranger.
         self.serving["streams"] = [self.add("streams", wait=False, streams_instance=name) for name in ("named", None)]
+        self.serving["api"] = [self.add("api", wait=False)]
         for frontend in self.serving["ingest"] if self._sabotaged else ():
             frontend.swap("env", f"{native.OFF_SWITCH}=1", sys.executable, "-m", "tests.chaos.hasty")
         for role in self.roles:

@@ -5,6 +5,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
@@ -14,12 +15,14 @@ from tests.chaos.checker import Checker, Finding, Ledger
 from tests.chaos.faults import EVERY_FAULT, Lane
 from tests.chaos.load import make_fleet, send_commands
 from tests.chaos.topics import SCHEMAS, Topics
+from tests.chaos.viewer import Viewer
 from tests.support import wait_until
 from tests.support.waiting import PATIENCE
 
 LONGEST_SECONDS = 900
 COMMAND_PATIENCE = 150
 """A Teltonika command that went down with its front-end fails after a minute, and another may wait behind it."""
+SPARE_THREADS = 2
 UNLATCHED_SHARE = 3
 """One JT/T 808 terminal in so many has `latched_alarms` off, which takes another path through the stream processors."""
 
@@ -47,6 +50,7 @@ class Run:
         self.ledger = Ledger()
         self.checker = Checker(self.ledger)
         self.fleet = make_fleet(scenario, rig.serving["ingest"], self.ledger)
+        self.viewer = Viewer(rig)
         self.faults = Counter()
         self.findings = []
         self._began = time.monotonic()
@@ -65,7 +69,8 @@ class Run:
         self._say("the devices have delivered everything")
         with closing(Topics(self.rig.settings.kafka, self.rig.settings.prefix, self.rig.partitions)) as topics:
             self._read_all(topics)
-        self.findings = [*self.checker.findings(), *self._mishaps()]
+        self.viewer.check(set(self.ledger.acknowledged))
+        self.findings = [*self.checker.findings(), *self.viewer.findings, *self._mishaps()]
         return self
 
     def _register(self):
@@ -80,7 +85,8 @@ class Run:
         for lane in lanes.values():
             lane.others = lanes
         jobs = [(lane.run, scenario.rest_seconds, scenario.rounds) for lane in lanes.values()]
-        jobs.append((send_commands, scenario, self.rig, self.fleet.devices, self.ledger))
+        jobs += [(send_commands, scenario, self.rig, self.fleet.devices, self.ledger), (self.viewer.watch,)]
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(len(jobs) + SPARE_THREADS))
         async with self.fleet.driving():
             async with asyncio.TaskGroup() as threads:
                 for job in jobs:

@@ -36,6 +36,8 @@ class Topics:
         """None while a partition changes its leader."""
         places = [(topic, number) for topic in topics for number in self._numbers]
         with suppress(KafkaException):
+            for topic in topics:  # or librdkafka may keep a leader that has gone
+                self._reader.list_topics(self._prefix + topic, QUERY_SECONDS)
             return {at: self._reader.get_watermark_offsets(self._partition(*at), QUERY_SECONDS)[1] for at in places}
 
     def has_committed(self, group, ends):
