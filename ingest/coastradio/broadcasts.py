@@ -24,6 +24,7 @@ MAX_WAITING_CALLS = 8
 START_SECONDS = 0.5
 """How long after accepting a message a radio may still call itself idle."""
 FAX_STALLED = "fax_stalled"
+FAX_INTERRUPTED = "fax_interrupted"
 FTP_ADDRESS = "ftp_address"
 BUSY = "the transmitter is busy"
 ABORTED = "aborted before it went on air"
@@ -261,8 +262,13 @@ class FaxTransmitter(Transmitter):
     async def _stop_after_airtime(self) -> None:
         """The modulator stops at once when told to, so it is told only when its buffer must be empty."""
         stall = self._line.options.fax_stall_s
-        while (left := self._fed_until + (stall if self._lines else self._line_seconds) - time.monotonic()) > 0:
-            await asyncio.sleep(min(left, self._line_seconds))
+        try:
+            while (left := self._fed_until + (stall if self._lines else self._line_seconds) - time.monotonic()) > 0:
+                await asyncio.sleep(min(left, self._line_seconds))
+        except asyncio.CancelledError:
+            if self._lines:  # an abort would have dropped them
+                self._line.alarm(FAX_INTERRUPTED, f"the connection ended with {len(self._lines)} lines to go")
+            raise
         if self._lines:
             self._line.alarm(FAX_STALLED, f"the modulator stopped asking with {len(self._lines)} lines to go")
             self._lines.clear()

@@ -246,6 +246,19 @@ def test_the_modulator_is_stopped_after_the_last_line_or_when_it_stalls(site, ch
     site.alarms(slow, "fax_stalled", 1)
 
 
+def test_a_fax_that_a_lost_link_cuts_short_raises_an_alarm_and_an_aborted_one_does_not(site, charts):
+    radio = site.radio("fax", speed=0.001)
+    terminal = site.terminal("fax")
+    terminal.order(3, ftpAddr=charts)
+    terminal.order(4, fileAddr="strip.png")
+    terminal.order(5)
+    terminal.order(4, fileAddr="strip.png")
+    site.do(radio.hang_up)
+    site.alarms(radio, "offline", 1)
+    (alarm,) = site.alarms(radio, "fax_interrupted")
+    assert alarm["detail"].startswith("the connection ended with")
+
+
 def test_only_images_under_the_configured_address_are_fetched(site, charts, tmp_path):
     radio = site.radio("fax")
     terminal = site.terminal("fax")
