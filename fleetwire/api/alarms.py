@@ -8,7 +8,7 @@ from confluent_kafka import Message
 from fastapi import APIRouter, Query, Response
 
 from decoders.jt808.messages.location import CONFIRMABLE
-from fleetwire.api import commands, history
+from fleetwire.api import command_log, commands, history
 from fleetwire.api.commands import Command, NewCommand
 from fleetwire.api.devices import DEVICE
 from fleetwire.api.errors import Conflict, NotFound
@@ -49,7 +49,7 @@ def confirm_alarm(
         raise NotFound(f"{device.key} has no recent alarm {event_id!r:.80}")
     if not _confirmable(alarm):
         raise Conflict(f"only raised JT808 alarms can be confirmed, and of those: {', '.join(CONFIRMABLE.values())}")
-    gateway.mirror.catch_up(*commands.TOPICS)
+    gateway.mirror.catch_up(*command_log.TOPICS)
     attempts = _confirmations(gateway, event_id)
     if attempts and attempts[-1].status not in ("failed", "expired"):
         return attempts[-1]
@@ -66,11 +66,12 @@ def _alarm_list(window: Window, device: Address | None, presence: bool) -> Respo
     gateway = window.gateway
     keep = None if presence else _where(gateway, "alarms", lambda record: record["alarm"] != "offline")
     page = window.read("alarms", device, keep)
-    gateway.mirror.catch_up(*commands.TOPICS)
+    gateway.mirror.catch_up(*command_log.TOPICS)
     events = events_of(gateway, "alarms", page)
+    latest = {_kind(event): event for event in reversed(events) if not event["late"]}
     for event in events:
         attempts = _confirmations(gateway, event["event_id"])
-        event["confirmable"] = _confirmable(event)
+        event["confirmable"] = _confirmable(event) and not _supersedes(latest.get(_kind(event)), event)
         event["confirmation"] = attempts[-1].model_dump(include={"id", "status", "updated_at"}) if attempts else None
     return window.answer(page, events)
 
@@ -82,8 +83,16 @@ def _confirmable(alarm: Json) -> bool:
 def _check_not_superseded(gateway: Gateway, device: Address, alarm: Record) -> None:
     """A terminal has one flag for each kind, so confirming an old alarm would clear one that nobody has handled."""
     last = _newest(gateway, "alarms", device, lambda record: record["alarm"] == alarm["alarm"] and not record["late"])
-    if last and last["state"] == "raised" and not last["momentary"] and last["event_id"] != alarm["event_id"]:
+    if _supersedes(last, alarm):
         raise Conflict(f"a later {alarm['alarm']} alarm holds, and this would clear it; confirm that one")
+
+
+def _supersedes(last: Record | None, alarm: Record) -> bool:
+    return bool(last and last["state"] == "raised" and not last["momentary"] and last["event_id"] != alarm["event_id"])
+
+
+def _kind(alarm: Json) -> tuple[str, str, str]:
+    return alarm["protocol"], alarm["device_id"], alarm["alarm"]
 
 
 def _command_id(event_id: str, attempt: int) -> str:

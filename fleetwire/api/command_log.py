@@ -15,6 +15,8 @@ MAX_COMMANDS = 100_000
 MAX_COMMAND_BYTES = 128 * 1024 * 1024
 RESULTS_PER_COMMAND = 8
 """More than a command has: queued, sent once for each attempt, and its end."""
+TOPICS = ("commands", "command-results")
+OPEN_STATUSES = ("queued", "sent")
 _KEPT_WHEN_FULL = 0.9
 
 
@@ -79,6 +81,10 @@ class CommandLog:
         with self._lock:
             own = [(entry.first_seen, command_id) for command_id, entry in self._entries.items() if entry.key == key]
         return [command_id for _, command_id in sorted(own, reverse=True)]
+
+    def has_unfinished(self, key: str) -> bool:
+        results = (self.get(command_id)[1] for command_id in self.ids_of(key))
+        return any(result is None or result["status"] in OPEN_STATUSES for result in results)
 
     def _entry(self, command_id: str, key: str, message: Message) -> _Entry | None:
         time = message.timestamp()[1]

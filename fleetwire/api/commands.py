@@ -12,6 +12,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from decoders.protocol import EncodeError
 from decoders.registry import PROTOCOLS
+from fleetwire.api.command_log import OPEN_STATUSES, TOPICS
 from fleetwire.api.devices import DEVICE
 from fleetwire.api.errors import Conflict, Invalid, NotFound
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, protocol_named
@@ -23,8 +24,6 @@ from schemas.wire import Record
 
 DEFAULT_EXPIRY_SECONDS = 86_400
 MAX_EXPIRY_SECONDS = 30 * 86_400
-TOPICS = ("commands", "command-results")
-OPEN_STATUSES = ("queued", "sent")
 
 router = APIRouter(tags=["commands"])
 

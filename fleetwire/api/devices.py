@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from decoders.directory import device_options
 from decoders.options import describe
+from fleetwire.api import command_log
 from fleetwire.api.entries import Entry
 from fleetwire.api.errors import Invalid, NotFound
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, address, json_form, protocol_named
@@ -118,7 +119,9 @@ def patch_device(gateway: Connected, device: Addressed, entry: Entry) -> Json:
 @router.delete(DEVICE, status_code=HTTPStatus.NO_CONTENT)
 def delete_device(gateway: Connected, device: Addressed) -> None:
     """Remove its entry and its registration, and once it is offline, its state and unfinished commands."""
-    _require_known(gateway, device)
+    gateway.mirror.catch_up(*command_log.TOPICS)
+    if not gateway.commands.has_unfinished(device.key):  # commands also wait for a device that has never been seen
+        _require_known(gateway, device)
     changes: list[Change] = [("devices", device.key, None), ("registrations", device.key, None)]
     changes.append(("work", device.key, work.pack_forget(device.key)))
     if not is_online(gateway, device.key):

@@ -1,6 +1,7 @@
 import pytest
 
-from tests.fleetwire.api.samples import NOON, all_pages, of, position, url
+from schemas import work
+from tests.fleetwire.api.samples import NOON, all_pages, of, position, result, url
 
 
 @pytest.mark.parametrize("body", [None, b"{}"])
@@ -77,6 +78,15 @@ def test_reset_forgets_the_registration_and_delete_forgets_all(stack, api):
         assert api.delete(path).status_code == 204
         assert stack.messages("registrations", key=key)[-1].value() is None
         assert api.get(url(key)).status_code == afterwards
+
+
+def test_a_device_that_only_a_waiting_command_names_can_be_deleted(stack, api):
+    key = "jt808:25"
+    command = api.post(url(key, "/commands"), json={"type": "query_location"}).json()
+    assert api.delete(url(key)).status_code == 204
+    assert [message.value() for message in stack.messages("work", key=key)] == [work.pack_forget(key)]
+    stack.produce("command-results", key, result(key, command["id"], 2, "failed"))
+    assert api.delete(url(key)).status_code == 404
 
 
 def test_search_filters_and_pages_over_registry_and_live_state(stack, api):

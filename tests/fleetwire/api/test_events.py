@@ -71,6 +71,7 @@ def test_an_old_alarm_is_not_confirmed_while_a_later_one_holds(stack, api):
     backlog = alarm(key, "b0") | {"late": True}
     for record in (alarm(key, "b1"), alarm(key, "b2", state="cleared"), alarm(key, "b3"), backlog):
         stack.produce("alarms", key, record)
+    assert [each["event_id"] for each in api.get(url(key, "/alarms")).json() if each["confirmable"]] == ["b3"]
     statuses = [api.post(url(key, f"/alarms/{name}/confirm")).status_code for name in ("b0", "b1", "b3")]
     assert statuses == [409, 409, 200]
 
