@@ -10,11 +10,12 @@ from benchmarks.rig import Rig, check, cpu, memory
 from benchmarks.stages import FENCES, MICRO, ROUNDS_PER_LAP
 from benchmarks.workload import STEP_SECONDS, Workload, fences, town
 from fleetwire.simulator.route import Route
+from schemas.work import Position
 from streams.geofences import FenceIndex, Geofence
+from streams.processor import FIXES_PER_LOOKUP
 from tests.support import wait_until
 
 IDLE_CONNECTIONS = 15_000
-LOOKUP_BATCH = 250
 KILOBYTE, MEGABYTE = 1000, 1000**2
 
 
@@ -32,11 +33,11 @@ def idle_connections(servers: str, folder: Path, report: Report) -> None:
 
 
 def fence_index(report: Report, devices: int, laps: int) -> None:
-    """The look-up alone, in batches of the size that `work` carries."""
+    """The look-up alone, in the batches that the stream processors make."""
     routes = [Route(f"bench:{number}", town(number)) for number in range(devices)]
     fixes = [route.drive(STEP_SECONDS, 0) for route in routes]
-    positions = [{"latitude": fix.latitude, "longitude": fix.longitude} for fix in fixes]
-    batches = [positions[start : start + LOOKUP_BATCH] for start in range(0, devices, LOOKUP_BATCH)]
+    positions = [Position("", "", "", 0, latitude=fix.latitude, longitude=fix.longitude) for fix in fixes]
+    batches = [positions[start : start + FIXES_PER_LOOKUP] for start in range(0, devices, FIXES_PER_LOOKUP)]
     results = []
     for count in (100, 10_000, 100_000):
         index, costs = FenceIndex(map(Geofence.from_record, fences(count))), []

@@ -1,7 +1,6 @@
 """From raw records to the records of `decoded.<protocol>`, `positions` and `rejected`, and the items of `work`."""
 
 import logging
-from base64 import b64encode
 from collections.abc import Callable
 from typing import Any, Final
 
@@ -18,12 +17,14 @@ from schemas.ids import content_id, split_key
 from schemas.jsonform import JsonForm
 from schemas.raw import Kind, Origin
 from schemas.topics import MAX_VALUE_BYTES
-from schemas.work import Item
+from schemas.wire import Record
 
 log = logging.getLogger(__name__)
 
 Output = tuple[str, bytes]
 """A topic without its prefix, and a record's value. The key is the device's."""
+Item = Record
+"""The fields of a `schemas.work.Item`."""
 
 MAX_RESPONSE_CHARS: Final = 65_536
 _FRAME: Final = Kind.FRAME
@@ -61,7 +62,7 @@ class Fanout:
             decoded = self._protocol.decode(value, context)
             outputs = self.message(decoded, content_id(f"{key}@{received_at}", value), context, item)
             if decoded.fragment is not None or decoded.media is not None:
-                item["frame"] = b64encode(value).decode()
+                item["frame"] = value
                 item["transport"] = origin.transport
         except FrameError as error:
             cause = str(error)

@@ -114,7 +114,8 @@ def _require_drained(old: Settings, offsets: Offsets, source: Source) -> None:
     for partition in range(offsets.partitions("work")):
         progress = _table(source, partition).get(checkpoint.PROGRESS)
         for message in unread("work", partition, checkpoint.revision_of(progress) + 1 if progress else 0):
-            if any(batch.keys() & {"items", "command", "forget"} for batch in work.unpack(message.value() or b"")):
+            batch = work.unpack(message.value() or b"")
+            if batch.items or batch.command or batch.forget:
                 raise refusal("work", "streams")
 
 

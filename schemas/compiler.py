@@ -1,7 +1,8 @@
 """Turns an Avro schema into a tree of writers, once, so that writing a record looks nothing up.
 
-It gives the same bytes as fastavro, which walks the schema for every record. Timestamps are Unix milliseconds. In a
-union of several records, the value is `(record name, record)`.
+It gives the same bytes as fastavro, which walks the schema for every record. Timestamps are Unix milliseconds. A
+record is a dict, or an object with every field as an attribute. In a union of several records, the value is
+`(record name, record)`.
 """
 
 from collections.abc import Callable, Mapping
@@ -184,9 +185,8 @@ class _Record(_Node):
         self.fields: list[_Field] = []
 
     def write(self, value: Any, out: BytesWriter) -> None:
-        record: dict[str, Any] = value
         for field in self.fields:
-            item = record.get(field.name, field.default)
+            item = value.get(field.name, field.default) if isinstance(value, dict) else getattr(value, field.name)
             if item is None and field.nullable:
                 out.append(0)
             elif item is _REQUIRED:

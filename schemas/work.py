@@ -1,116 +1,155 @@
 """The records of the internal `work` topic: what state needs from many frames of one partition, in order.
 
-A record is lines of JSON, since only the stream processors read them and orjson reads ten times faster than fastavro.
-Bytes travel as base64.
+They are MessagePack, since only the stream processors read them. Workers write plain mappings, and the stream
+processors read those as the structs here, which are quicker and smaller. Unknown keys are skipped.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from io import BytesIO
-from typing import Any, NotRequired, TypedDict
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
-import orjson
+from msgspec import Raw, Struct, convert, msgpack
+
+from schemas.raw import Transport
 
 VERSION = 1
 MAX_RECORD_BYTES = 512 * 1024
-LINE_BYTES = 16 * 1024
-"""The objects of one line stay in the CPU's cache while it is applied, and those of a whole record would not."""
+ENVELOPE_BYTES = 32
 FRONTEND_BEAT_SECONDS = 5
+UNPACKABLE = (OverflowError, TypeError, UnicodeError)
+"""What `pack_item` may raise."""
 
 
-class Opened(TypedDict):
+class Position(Struct, gc=False):
+    """A record of `positions`; its schema documents the fields."""
+
+    event_id: str
+    protocol: str
+    device_id: str
+    received_at: int
+    time: int | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    altitude_m: float | None = None
+    speed_kmh: float | None = None
+    heading_deg: float | None = None
+    satellites: int | None = None
+    fix_valid: bool = False
+    ignition: bool | None = None
+    odometer_m: int | None = None
+    alarms: tuple[str, ...] = ()
+    time_valid: bool = False
+    stored: bool | None = None
+
+
+Names = tuple[str, ...]
+Report = tuple[Position | None, Names, Names | None, Names]
+"""As `decoders.events.Report`."""
+
+
+class Opened(Struct):
     frontend: str
     peer: str
-    transport: str
+    transport: Transport
     traits: dict[str, str]
 
 
-class Item(TypedDict):
-    """One raw record. Apart from the first three, keys are present only where they apply."""
+class Item(Struct, gc=False):
+    """One raw record."""
 
     key: str
     at: int
     """Receive time, Unix milliseconds."""
     connection: str
-    offset: NotRequired[int]
+    offset: int | None = None
     """In the raw topic, by which a redelivered item is known."""
-    opened: NotRequired[Opened]
-    closed: NotRequired[str]
+    reports: tuple[Report, ...] = ()
+    signals: dict[str, Any] | None = None
+    opened: Opened | None = None
+    closed: str | None = None
     """The reason."""
-    reports: NotRequired[Sequence[Sequence[Any]]]
-    """Each a `decoders.events.Report` as a list."""
-    signals: NotRequired[dict[str, Any]]
-    tags: NotRequired[Sequence[str]]
-    answer: NotRequired[dict[str, Any]]
+    tags: Names | None = None
+    answer: dict[str, Any] | None = None
     """The fields of a `decoders.events.Answer`."""
-    undelivered: NotRequired[str]
+    undelivered: str | None = None
     """The id of a reply that its front-end has not delivered, and never will."""
-    frame: NotRequired[str]
-    """A sub-packet or a media message, in base64: the stream processors decode it again for its bytes."""
-    transport: NotRequired[str]
+    frame: bytes | None = None
+    """A sub-packet or a media message: the stream processors decode it again for its bytes."""
+    transport: Transport | None = None
     """Comes with `frame`."""
 
+    def only_reports(self) -> bool:
+        """Whether it has nothing but reports and signals, as nearly all have."""
+        others = self.opened, self.closed, self.tags, self.answer, self.undelivered, self.frame
+        return others.count(None) == len(others)
 
-class Batch(TypedDict):
-    """One line."""
+
+class Batch(Struct):
+    """One record, which has one of the optional fields."""
 
     version: int
-    items: NotRequired[list[Item]]
-    beat: NotRequired[str]
+    items: tuple[Raw, ...] = ()
+    """Still packed: read in its turn, each is in the CPU's cache when applied, and a bad one harms no other."""
+    beat: str | None = None
     """A front-end says that it lives; it tells every partition."""
-    tick: NotRequired[int]
+    tick: int | None = None
     """Unix milliseconds, written each second by the partition's stream processor, whose only clock this is."""
-    command: NotRequired[dict[str, Any]]
+    command: dict[str, Any] | None = None
     """A checked record of `commands`, with `at`, the time it was read. Here it has a fixed place among the items."""
-    forget: NotRequired[str]
+    forget: str | None = None
     """The key of a device that was deleted through the API."""
 
 
-def pack_item(item: Item) -> bytes:
-    return orjson.dumps(item)
+_pack = msgpack.Encoder().encode
+_unpack_batch = msgpack.Decoder(Batch).decode
+
+pack_item = _pack
+"""Takes a mapping with the fields of an `Item`."""
+unpack_item = msgpack.Decoder(Item, strict=False).decode
+
+
+def position_of(record: Mapping[str, Any] | None) -> Position | None:
+    return None if record is None else convert(record, Position, strict=False)
 
 
 def join_items(items: Iterable[bytes]) -> Iterator[bytes]:
-    """The record of packed items, or several where one would pass the size cap."""
-    lines = (b'{"version":%d,"items":[%b]}' % (VERSION, line) for line in _joined(items, b",", LINE_BYTES))
-    return _joined(lines, b"\n", MAX_RECORD_BYTES)
-
-
-def _joined(pieces: Iterable[bytes], separator: bytes, limit: int) -> Iterator[bytes]:
-    """A piece that is larger than the limit goes alone."""
-    group: list[bytes] = []
-    size = 0
-    for piece in pieces:
-        if group and size + len(piece) > limit:
-            yield separator.join(group)
-            group, size = [], 0
-        group.append(piece)
-        size += len(piece) + len(separator)
+    """The record of packed items, or several where one would pass the size cap. A larger item goes alone."""
+    group: list[Raw] = []
+    size = ENVELOPE_BYTES
+    for item in items:
+        if group and size + len(item) > MAX_RECORD_BYTES:
+            yield _record(items=group)
+            group, size = [], ENVELOPE_BYTES
+        group.append(Raw(item))
+        size += len(item)
     if group:
-        yield separator.join(group)
+        yield _record(items=group)
 
 
 def pack_beat(frontend: str) -> bytes:
-    return orjson.dumps({"version": VERSION, "beat": frontend})
+    return _record(beat=frontend)
 
 
 def pack_tick(unix_ms: int) -> bytes:
-    return orjson.dumps({"version": VERSION, "tick": unix_ms})
+    return _record(tick=unix_ms)
 
 
 def pack_command(command: dict[str, Any]) -> bytes:
-    return orjson.dumps({"version": VERSION, "command": command})
+    return _record(command=command)
 
 
 def pack_forget(key: str) -> bytes:
-    return orjson.dumps({"version": VERSION, "forget": key})
+    return _record(forget=key)
 
 
-def unpack(data: bytes) -> Iterator[Batch]:
-    """Each line is parsed only when its turn comes."""
-    if not data:
-        raise ValueError("the work record is empty")
-    for line in BytesIO(data):
-        batch: Batch = orjson.loads(line)
-        if not isinstance(batch, dict) or batch.get("version") != VERSION:
-            raise ValueError(f"not a work batch of version {VERSION}")
-        yield batch
+def _record(**content: object) -> bytes:
+    return _pack({"version": VERSION} | content)
+
+
+def unpack(data: bytes) -> Batch:
+    try:
+        batch = _unpack_batch(data)
+    except ValueError as error:
+        raise ValueError(f"not a work record of version {VERSION}: {error}") from None
+    if batch.version != VERSION:
+        raise ValueError(f"a work record of version {batch.version}, where {VERSION} is known")
+    return batch

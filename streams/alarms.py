@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from schemas.ids import event_id
 from schemas.wire import Record
+from schemas.work import Position
 from streams.device import Device, Episode, remember
 from streams.turn import Turn, whereabouts
 
@@ -23,7 +24,7 @@ class Moment(NamedTuple):
     id: str
     time: int
     received_at: int
-    position: Record | None
+    position: Position | None
     late: bool = False
 
 
@@ -63,7 +64,7 @@ def apply_late_report(
     _occur(turn, device, holding, moment, active, momentary)
 
 
-def relay(turn: Turn, device: Device, names: Names, position: Record | None, at: int) -> Names:
+def relay(turn: Turn, device: Device, names: Names, position: Position | None, at: int) -> tuple[str, ...]:
     """Raise the momentary alarms written `name:detail`, and return the others.
 
     They are heard from third parties, such as ships in distress, whose times come in any order and who repeat
@@ -77,7 +78,7 @@ def relay(turn: Turn, device: Device, names: Names, position: Record | None, at:
             )
             episode.alarm = text
             remember(device.episodes, episode, REMEMBERED_EPISODES)
-    return [text for text in names if ":" not in text]
+    return tuple(text for text in names if ":" not in text)
 
 
 def announce(turn: Turn, device: Device, name: str, moment: Moment, **fields: Any) -> Episode:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
-import orjson
-from pydantic import TypeAdapter
+from msgspec import json
 
+from schemas import work
 from schemas.wire import Record
 from streams.device import Device, Upload
 from streams.parts import PART_OVERHEAD_BYTES, Part, Parts
@@ -22,7 +22,7 @@ REVISION_BYTES = 8
 COMPRESS_ABOVE_BYTES = 100_000
 CHUNK_BYTES = 256_000
 
-_DEVICE = TypeAdapter(Device)
+_DEVICE = json.Decoder(Device, strict=False)
 
 
 @dataclass
@@ -50,7 +50,7 @@ class Checkpoint:
 
 
 def pack(revision: int, value: Any) -> bytes:
-    text = orjson.dumps(value)
+    text = json.encode(value)
     body = zlib.compress(text, 1) if len(text) > COMPRESS_ABOVE_BYTES else text
     return revision.to_bytes(REVISION_BYTES, signed=True) + body
 
@@ -60,11 +60,11 @@ def revision_of(value: bytes) -> int:
 
 
 def unpack(value: bytes) -> Any:
-    return orjson.loads(_text(value))
+    return json.decode(_text(value))
 
 
 def unpack_device(value: bytes) -> Device:
-    return _DEVICE.validate_json(_text(value))
+    return _DEVICE.decode(_text(value))
 
 
 def _text(value: bytes) -> bytes:
@@ -148,4 +148,4 @@ def apply_state(device: Device, state: Record) -> None:
     device.revision = state["revision"]
     device.last_seen = state["last_seen"] or 0
     device.report_time, device.report_id = state["last_report_time"] or 0, state["last_report_id"]
-    device.position, device.signals = state["position"], state["signals"]
+    device.position, device.signals = work.position_of(state["position"]), state["signals"]

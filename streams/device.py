@@ -8,7 +8,7 @@ from sys import intern
 from typing import Any
 
 from schemas.raw import Transport
-from schemas.wire import Record
+from schemas.work import Position
 
 
 @dataclass(slots=True)
@@ -111,7 +111,7 @@ class Device:
     last_seen: int = 0
     report_time: int = 0
     report_id: str | None = None
-    position: Record | None = None
+    position: Position | None = None
     signals: dict[str, Any] = field(default_factory=dict)
 
     # These change on transitions.

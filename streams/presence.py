@@ -1,10 +1,8 @@
 """Which connection holds each device, and which front-ends still live."""
 
 from collections import defaultdict
-from typing import cast
 
 from schemas.ids import event_id
-from schemas.raw import Transport
 from schemas.work import FRONTEND_BEAT_SECONDS, Opened
 from streams import alarms, commands, reassembly, tags
 from streams.alarms import Moment
@@ -41,11 +39,10 @@ class Presence:
             return
         self._turn.change(device)
         if old and old.connection == connection:
-            old.traits, old.peer = opened["traits"], opened["peer"]
+            old.traits, old.peer = opened.traits, opened.peer
             self.heard(device, connection, at)
             return
-        transport = cast(Transport, opened["transport"])
-        new = Link(connection, opened["frontend"], opened["peer"], transport, opened["traits"], at, at)
+        new = Link(connection, opened.frontend, opened.peer, opened.transport, opened.traits, at, at)
         if old and old.online and old.frontend != new.frontend and at < old.opened_at:
             self._retire(device, new, old)  # a slow front-end tells of a connection that has since been replaced
             return

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable, Mapping, MutableMapping, Sequence
 from typing import Any
 
-import orjson
+from msgspec import Raw
 
 from decoders.registry import PROTOCOLS
 from schemas import work
@@ -16,7 +16,7 @@ from streams.checkpoint import Checkpoint
 from streams.device import Command, Device
 from streams.presence import Presence
 from streams.reassembly import Reassembly
-from streams.reports import Fix, apply_reports, apply_signals
+from streams.reports import Fix, apply_reports
 from streams.timers import Timers
 from streams.turn import MAX_TICK_MS, Effects, Services, Turn
 
@@ -24,7 +24,8 @@ __all__ = ["Processor", "Services"]
 
 log = logging.getLogger(__name__)
 
-_PLAIN_ITEM = frozenset({"key", "at", "connection", "offset", "reports", "signals"})
+FIXES_PER_LOOKUP = 128
+"""Enough to share the cost of a look-up, and few enough to be still in the CPU's cache."""
 
 
 class Processor:
@@ -66,30 +67,30 @@ class Processor:
             return
         self.offset = offset
         try:
-            for batch in work.unpack(value):
-                if "items" in batch:
-                    self._items(batch["items"])
-                elif "tick" in batch:
-                    self._tick(int(batch["tick"]))
-                elif "command" in batch:
-                    self._command(batch["command"])
-                elif "beat" in batch:
-                    self._presence.beat(str(batch["beat"]))
-                elif "forget" in batch:
-                    self._delete(batch["forget"])
+            batch = work.unpack(value)
+            if batch.items:
+                self._items(batch.items)
+            elif batch.tick is not None:
+                self._tick(batch.tick)
+            elif batch.command:
+                self._command(batch.command)
+            elif batch.beat is not None:
+                self._presence.beat(batch.beat)
+            elif batch.forget:
+                self._delete(batch.forget)
         except Exception as error:
             self._fault("", error, value)
 
-    def apply(self, items: Sequence[Item]) -> None:
-        """For replay: work items in the order received."""
+    def apply(self, items: Sequence[Record]) -> None:
+        """For replay: what workers would have packed, in the order received."""
         self.offset += 1
         start = 0
         for place, item in enumerate(items):
             if item["at"] >= self._turn.clock + 1000:
-                self._items(items[start:place])
+                self._items(map(work.pack_item, items[start:place]))
                 self._tick(item["at"])
                 start = place
-        self._items(items[start:])
+        self._items(map(work.pack_item, items[start:]))
 
     def advance(self, unix_ms: int) -> None:
         """For replay: let time pass."""
@@ -101,63 +102,63 @@ class Processor:
         effects, self._turn.effects = self._turn.effects, Effects([], [])
         return effects
 
-    def _items(self, items: Iterable[Item]) -> None:
+    def _items(self, items: Iterable[Raw | bytes]) -> None:
         turn, devices, seen, fixes, offset = self._turn, self.devices, self._seen, self._fixes, self.offset
-        for item in items:
+        for packed in items:
+            key = ""
             try:
-                key, at = item["key"], item["at"]
+                item = work.unpack_item(packed)
+                key, at = item.key, item.at
                 device = devices.get(key) or self._admit(key)
                 if self._repeated(device, item) or device.revision >= offset:
                     continue
                 self.items += 1
                 seen[key] = device
-                if at > device.last_seen and "closed" not in item and "undelivered" not in item:
+                if at > device.last_seen and item.closed is None and item.undelivered is None:
                     device.last_seen = at
-                if _PLAIN_ITEM.issuperset(item) and not (device.link and device.link.presumed_dead):
-                    live = "reports" not in item or apply_reports(turn, device, item["reports"], at, fixes)
-                    if live and "signals" in item:
-                        apply_signals(device, item["signals"])
+                if item.only_reports() and not (device.link and device.link.presumed_dead):
+                    apply_reports(turn, device, item, fixes)
                 else:
                     self._item(device, item)
                     self._schedule(device)
+                if len(fixes) >= FIXES_PER_LOOKUP:
+                    self._cross_fences()
             except Exception as error:
-                self._fault(str(item.get("key")), error, orjson.dumps(item))
+                self._fault(key, error, bytes(packed))
         self._cross_fences()
 
     def _repeated(self, device: Device, item: Item) -> bool:
         """Workers deliver at least once. A low offset with a new time means that the raw topic was made anew."""
-        if (offset := item.get("offset")) is None:
+        if (offset := item.offset) is None:
             return False
         mark = self._raw_marks.get(device.protocol) or self._raw_marks.setdefault(device.protocol, [-1, 0])
-        if item["at"] > mark[1]:
-            mark[1] = item["at"]
+        if item.at > mark[1]:
+            mark[1] = item.at
         elif offset <= mark[0]:
             return True
         mark[0] = offset
         return False
 
     def _item(self, device: Device, item: Item) -> None:
-        turn, at, connection = self._turn, item["at"], item["connection"]
+        turn, at, connection = self._turn, item.at, item.connection
         turn.now = max(turn.clock, at)
-        if "opened" in item:
-            self._presence.opened(device, connection, item["opened"], at)
-        elif "closed" in item:
-            self._presence.closed(device, connection, item["closed"], at)
+        if item.opened:
+            self._presence.opened(device, connection, item.opened, at)
+        elif item.closed is not None:
+            self._presence.closed(device, connection, item.closed, at)
             if forgetting.has_left(device):
                 self._forget(device)
-        elif "undelivered" in item:
-            commands.undelivered(turn, device, item["undelivered"], at)
+        elif item.undelivered is not None:
+            commands.undelivered(turn, device, item.undelivered, at)
         else:
             self._presence.heard(device, connection, at)
-        live = "reports" not in item or apply_reports(turn, device, item["reports"], at, self._fixes)
-        if live and "signals" in item:
-            apply_signals(device, item["signals"])
-        if "tags" in item:
-            tags.sight(turn, device, item["tags"], at)
-        if "answer" in item:
-            by_sms = item["transport"] == "sms" if "transport" in item else not connection
-            commands.answer(turn, device, item["answer"], at, by_sms and "sms" in PROTOCOLS[device.protocol].transports)
-        if "frame" in item:
+        apply_reports(turn, device, item, self._fixes)
+        if item.tags is not None:
+            tags.sight(turn, device, item.tags, at)
+        if item.answer:
+            by_sms = item.transport == "sms" if item.transport else not connection
+            commands.answer(turn, device, item.answer, at, by_sms and "sms" in PROTOCOLS[device.protocol].transports)
+        if item.frame is not None:
             for joined in self._reassembly.frame(device, item):
                 self._item(device, joined)
 

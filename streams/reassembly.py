@@ -1,14 +1,13 @@
 """Joining split messages, asking for their missing parts, and passing media on to the store."""
 
-from base64 import b64decode
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 from decoders.events import Decoded, Fragment, Media
 from decoders.protocol import Context, FrameError
 from decoders.registry import PROTOCOLS
+from schemas import work
 from schemas.ids import content_id, event_id
-from schemas.raw import Transport
 from schemas.wire import Record
 from schemas.work import Item
 from streams.device import Device, Upload
@@ -51,9 +50,9 @@ class Reassembly:
         self.parts.clear()
 
     def frame(self, device: Device, item: Item) -> list[Item]:
-        at, transport = item["at"], cast(Transport, item["transport"])
+        at, transport = item.at, item.transport or "tcp"
         context = Context(device.device_id, at, transport, self._turn.options(device))
-        decoded = PROTOCOLS[device.protocol].decode(b64decode(item["frame"]), context)
+        decoded = PROTOCOLS[device.protocol].decode(item.frame or b"", context)
         if fragment := decoded.fragment:
             part = Part(fragment.index, fragment.serial, at, self._turn.after(0), transport, fragment.data)
             return self._add(device, fragment, part)
@@ -156,7 +155,7 @@ class Reassembly:
         last = max(message.values(), key=lambda part: part.at)
         data = _joined(message)
         context = Context(device.device_id, last.at, last.transport, turn.options(device))
-        item: Item = {"key": device.key, "at": last.at, "connection": "", "transport": last.transport}
+        item: Record = {"key": device.key, "at": last.at, "connection": "", "transport": last.transport}
         try:
             decoded = PROTOCOLS[device.protocol].decode_joined(_fragment(upload, message[1]), data, context)
             self._accept(device, decoded, context)
@@ -166,7 +165,7 @@ class Reassembly:
             turn.reject(device, last.at, "reassembly", f"the joined message cannot be read: {error}", data)
         else:
             turn.effects.records.extend((topic, device.key, value) for topic, value in outputs)
-        return item
+        return work.unpack_item(work.pack_item(item))
 
     def _accept(self, device: Device, whole: Decoded, context: Context[Any]) -> None:
         if whole.media:
@@ -178,13 +177,13 @@ class Reassembly:
 
     def _media_record(self, device: Device, media: Media, at: int) -> Record:
         stored = self._turn.services.media.describe(media.data, media.content_type)
-        position = cast(Record | None, media.position)
+        position = work.position_of(media.position)
         place = whereabouts(position)
         return {
             "event_id": event_id(device.key, "media", stored.sha256, media.media_id or 0, place.get("position_id", "")),
             "kind": media.kind,
             "content_type": media.content_type,
-            "time": position["time"] if position and position["time_valid"] else at,
+            "time": position.time if position and position.time_valid else at,
             "received_at": at,
             "media_id": media.media_id,
             "channel": media.channel,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from schemas.wire import Record
+from schemas.work import Item, Position, Report
 from streams import alarms
 from streams.alarms import Moment
 from streams.device import Device, remember
@@ -15,22 +15,23 @@ MAX_SIGNALS = 512
 MAX_SIGNAL_CHARS = 256
 LONG_LIMIT = 1 << 63
 
-Fix = tuple[Device, Record]
+Fix = tuple[Device, Position]
 
 
-def apply_reports(turn: Turn, device: Device, reports: Sequence[Sequence[Any]], at: int, fixes: list[Fix]) -> bool:
-    """Returns whether any was live. Live positions with a fix are added to `fixes`."""
-    live = False
+def apply_reports(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> None:
+    """Live positions with a fix are added to `fixes`. Signals count unless every report is late or repeated."""
+    reports, at = item.reports, item.at
+    live = not reports
     for position, active, inactive, momentary in reports if len(reports) == 1 else _oldest_first(reports):
         if momentary:
             momentary = alarms.relay(turn, device, momentary, position, at)
-        if position is None or not position["time_valid"]:
-            moment_id = position["event_id"] if position else _unnamed(device, at)
+        if position is None or position.time is None or not position.time_valid:
+            moment_id = position.event_id if position else _unnamed(device, at)
             moment = Moment(moment_id, at, at, position or device.position)
             alarms.apply_report(turn, device, moment, active, inactive, momentary)
             live = True
             continue
-        time, report_id = position["time"], position["event_id"]
+        time, report_id = position.time, position.event_id
         if time <= device.report_time:
             if time < device.report_time:
                 if active or momentary or device.late_alarms:
@@ -43,12 +44,13 @@ def apply_reports(turn: Turn, device: Device, reports: Sequence[Sequence[Any]], 
             turn.change(device)
         live = True
         device.report_time, device.report_id = time, report_id
-        if position["fix_valid"] and position["latitude"] is not None and position["longitude"] is not None:
+        if position.fix_valid and position.latitude is not None and position.longitude is not None:
             device.position = position
             fixes.append((device, position))
         if active or momentary or device.alarms:
             alarms.apply_report(turn, device, Moment(report_id, time, at, position), active, inactive, momentary)
-    return live
+    if live and item.signals:
+        _apply_signals(device, item.signals)
 
 
 def _unnamed(device: Device, at: int) -> str:
@@ -57,15 +59,18 @@ def _unnamed(device: Device, at: int) -> str:
     return f"@{at}/{last.raised_id if last and last.end == at else ''}"
 
 
-def _oldest_first(reports: Sequence[Sequence[Any]]) -> Sequence[Sequence[Any]]:
+def _oldest_first(reports: Sequence[Report]) -> Sequence[Report]:
     """Some devices send the newest record of a packet first."""
-    times = [report[0]["time"] for report in reports if report[0] is not None and report[0]["time_valid"]]
-    if times == sorted(times):
-        return reports
-    return sorted(reports, key=lambda report: report[0]["time"] if report[0] and report[0]["time_valid"] else math.inf)
+    times = [time for time in map(_valid_time, reports) if time < math.inf]
+    return reports if times == sorted(times) else sorted(reports, key=_valid_time)
 
 
-def apply_signals(device: Device, signals: Mapping[str, Any]) -> None:
+def _valid_time(report: Report) -> float:
+    position = report[0]
+    return position.time if position and position.time_valid and position.time is not None else math.inf
+
+
+def _apply_signals(device: Device, signals: Mapping[str, Any]) -> None:
     known = device.signals
     for name, value in signals.items():
         if type(value) is str:

@@ -13,6 +13,7 @@ from runtime.media import MediaStore
 from schemas.compiler import Writer
 from schemas.raw import Origin, Transport
 from schemas.wire import Record
+from schemas.work import Position
 from streams.device import Command, Device, Link
 from streams.geofences import FenceIndex
 from streams.settings import StreamsSettings
@@ -98,9 +99,9 @@ class Turn:
             self.emit("replies", device, head | route | fields)
 
 
-def whereabouts(position: Record | None) -> Record:
+def whereabouts(position: Position | None) -> Record:
     """The fields by which alarms and media say where they happened."""
     if position is None:
         return {}
-    known = ("latitude", "longitude", "speed_kmh") if position["fix_valid"] else ()
-    return {"position_id": position["event_id"]} | {name: position[name] for name in known}
+    known = ("latitude", "longitude", "speed_kmh") if position.fix_valid else ()
+    return {"position_id": position.event_id} | {name: getattr(position, name) for name in known}

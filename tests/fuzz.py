@@ -25,7 +25,7 @@ from decoders.coastradio.messages import UNKNOWN, commands_of
 from decoders.jt808.messages import BY_NAME as JT808_MESSAGES
 from fleetwire.simulator.frames import firetruck, jt808, teltonika
 from fleetwire.simulator.route import Fix
-from schemas import catalog, wire
+from schemas import catalog, wire, work
 from schemas.jsonform import JsonForm
 
 NOW = 1_740_816_000_000
@@ -122,6 +122,8 @@ def check_frame(frame, transport):
         header = {"event_id": "", "protocol": "", "device_id": "", "received_at": NOW, "transport": transport}
         names = {"message_id": decoded.message_id, "message": decoded.message, "serial": decoded.serial}
         check_message(header | names | {"body": (decoded.body_type, decoded.body)})
+        item = {"key": "", "at": NOW, "connection": "", "reports": decoded.reports, "signals": decoded.signals}
+        work.unpack_item(work.pack_item(item | {"tags": decoded.tags}))
         for position in decoded.positions:
             check_position(position)
             assert abs(position["latitude"] or 0) <= 90 and abs(position["longitude"] or 0) <= 180

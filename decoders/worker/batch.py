@@ -4,7 +4,6 @@ import logging
 from collections import Counter
 from collections.abc import Mapping
 
-import orjson
 from confluent_kafka import KafkaException, Message
 
 from decoders.fanout import Fanout
@@ -65,7 +64,7 @@ def write_decoded(runs: list[Run], fanouts: Mapping[str, Fanout], output: Output
             if item is not None:
                 try:
                     partition_items.append(work.pack_item(item))
-                except orjson.JSONEncodeError as error:  # it would fail again, and must not block the partition
+                except work.UNPACKABLE as error:  # it would fail again, and must not block the partition
                     log.error("a record moves no state", extra={"key": key, "cause": str(error)})
     for partition, partition_items in items.items():
         for packed in work.join_items(partition_items):

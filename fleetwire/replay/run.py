@@ -10,7 +10,7 @@ from functools import cache, cached_property
 
 from confluent_kafka import Message
 
-from decoders.fanout import Fanout
+from decoders.fanout import Fanout, Item
 from decoders.startup import empty_directory
 from decoders.worker.records import read_raw
 from fleetwire.replay.journal import Journal, Lane
@@ -26,7 +26,6 @@ from runtime.media import MediaStore
 from runtime.output import Output
 from runtime.registry import Registry
 from runtime.settings import Settings
-from schemas.work import Item
 from streams.geofences import FenceIndex
 from streams.settings import StreamsSettings
 from streams.turn import Effects, Services

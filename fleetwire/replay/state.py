@@ -7,7 +7,7 @@ from itertools import groupby
 
 import orjson
 
-from schemas.work import Item
+from decoders.fanout import Item
 from streams.processor import Processor, Services
 from streams.turn import Effects
 
@@ -27,8 +27,7 @@ class Rebuilder:
 
     def apply(self, items: Sequence[Item]) -> Effects:
         effects = Effects([], [])
-        # Live, items cross Kafka as JSON, and the processor is written for what comes out.
-        for wanted, run in groupby(orjson.loads(orjson.dumps(items)), lambda item: item["at"] >= self._since):
+        for wanted, run in groupby(items, lambda item: item["at"] >= self._since):
             self._apply_run(list(run), wanted)
             files, records = self._processor.take()
             if wanted:

@@ -13,6 +13,7 @@ from typing import Any
 import shapely
 
 from schemas.wire import Record
+from schemas.work import Position
 from streams.geofences.errors import GeofenceError
 from streams.geofences.fence import Geofence
 from streams.geofences.geodesy import Box
@@ -81,7 +82,7 @@ class FenceIndex:
         else:
             self.put(Geofence.from_record(record | {"id": id}))
 
-    def lookup(self, positions: Sequence[Record]) -> list[Hits]:
+    def lookup(self, positions: Sequence[Position]) -> list[Hits]:
         """The hits of each position, whatever the fences' scopes and windows."""
         results: list[Any] = [_NO_HITS] * len(positions)
         # Polygons are tested in one call, which costs little more than testing one.
@@ -89,7 +90,7 @@ class FenceIndex:
         with self._lock:
             grids = list(self._grids.items())
             for number, position in enumerate(positions if grids else ()):
-                lon, lat = position["longitude"], position["latitude"]
+                lon, lat = position.longitude or 0.0, position.latitude or 0.0
                 finest = floor((lon + 180) * CELLS_PER_DEGREE) << _ROW_BITS | floor((lat + 90) * CELLS_PER_DEGREE)
                 for mask, cells in grids:
                     for west, south, east, north, id, piece, shift in cells.get(finest & mask, ()):

@@ -5,6 +5,7 @@ from typing import Any, TypedDict
 
 from schemas.ids import event_id
 from schemas.wire import Record
+from schemas.work import Position
 from streams.geofences.fence import Geofence
 from streams.geofences.index import FenceIndex, Hits
 from streams.geofences.routes import Corridor, Place
@@ -51,7 +52,7 @@ FenceState = dict[str, Visit]
 
 
 def transition(
-    index: FenceIndex, state: FenceState | None, key: str, groups: Collection[str], position: Record, hits: Hits
+    index: FenceIndex, state: FenceState | None, key: str, groups: Collection[str], position: Position, hits: Hits
 ) -> tuple[FenceState | None, Sequence[Record]]:
     """Apply one position, which must have a fix and be no older than the one before.
 
@@ -88,15 +89,15 @@ class _Step:
 
     __slots__ = ("events", "fence", "key", "now", "point", "position", "rules", "visit", "was_inside")
 
-    def __init__(self, fence: Geofence, old: Visit | None, key: str, position: Record, events: list[Record]) -> None:
+    def __init__(self, fence: Geofence, old: Visit | None, key: str, position: Position, events: list[Record]) -> None:
         self.fence = fence
         self.rules = fence.rules
         self.visit: Visit = old.copy() if old else {}
         self.was_inside = "entered" in self.visit
         self.key = key
         self.position = position
-        self.point: tuple[float, float] = position["longitude"], position["latitude"]
-        self.now: int = position["time"]
+        self.point = position.longitude or 0.0, position.latitude or 0.0
+        self.now = position.time or 0
         self.events = events
 
     def take(self, places: Sequence[Place] | None) -> Visit:
@@ -171,7 +172,7 @@ class _Step:
             self.visit = {}
 
     def _watch_speed(self, limit: float | None) -> None:
-        visit, speed = self.visit, self.position.get("speed_kmh")
+        visit, speed = self.visit, self.position.speed_kmh
         if limit is None or (speed is not None and speed <= limit):
             since = visit.pop("fast", None)
             if visit.pop("overspeed", False) and since is not None:
@@ -231,21 +232,21 @@ class _Step:
         position = self.position
         self.events.append(
             {
-                "event_id": event_id("geofence", self.key, self.fence.id, kind, self.now, position["event_id"]),
-                "protocol": position["protocol"],
-                "device_id": position["device_id"],
+                "event_id": event_id("geofence", self.key, self.fence.id, kind, self.now, position.event_id),
+                "protocol": position.protocol,
+                "device_id": position.device_id,
                 "geofence_id": self.fence.id,
                 "geofence_name": self.fence.name,
                 "kind": kind,
                 "time": self.now,
-                "received_at": position["received_at"],
+                "received_at": position.received_at,
                 "since": since,
                 "duration_s": None if kind == "enter" else ((self.now if until is None else until) - since) / 1000,
-                "position_id": position["event_id"],
-                "latitude": position["latitude"],
-                "longitude": position["longitude"],
-                "speed_kmh": position.get("speed_kmh"),
-                "heading_deg": position.get("heading_deg"),
+                "position_id": position.event_id,
+                "latitude": position.latitude,
+                "longitude": position.longitude,
+                "speed_kmh": position.speed_kmh,
+                "heading_deg": position.heading_deg,
                 **details,
             }
         )

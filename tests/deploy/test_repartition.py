@@ -102,7 +102,7 @@ def test_devices_carry_on_where_they_were(broker, tmp_path_factory):
             assert [each["state"] for each in new.read("alarms", 1, key=key, where=is_sos)] == ["cleared"]
             assert [each["kind"] for each in new.read("geofence-events", 1, key=key)] == ["exit"]
             wait_until(lambda phone=phone: status(new.api, waiting[phone]) == "acknowledged", "the command's end")
-        assert not [each for each in new.messages("work") if "command" in next(work.unpack(each.value()))]
+        assert not [each for each in new.messages("work") if work.unpack(each.value()).command]
 
 
 def is_sos(alarm):
@@ -122,7 +122,9 @@ def test_it_refuses_what_would_lose_or_mix_records(broker, tmp_path, monkeypatch
         refuses("multiple of 2, not 3", partitions=3)
         refuses("exist with 2 partitions, not 4", partitions=4)
         refuses("devices has been written to")
-        old.produce("work", None, next(work.join_items([b'{"key":"jt808:1","at":1,"connection":""}'])))
+        old.produce(
+            "work", None, next(work.join_items([work.pack_item({"key": "jt808:1", "at": 1, "connection": ""})]))
+        )
         refuses("work has unread records")
         old.produce("raw.teltonika", "teltonika:1", b"frame")
         refuses("raw.teltonika has unread records")

@@ -15,6 +15,7 @@ from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 from fleetwire.simulator.frames import jt808
 from runtime import kafka
 from runtime.admin import Admin
+from schemas.work import unpack, unpack_item
 from streams.geofences import Geofence
 from tests.streams.rig import OVERSPEED, START, location
 from tests.streams.terminal import MEDIA_REPLY, MEDIA_UPLOAD, TEXT, Terminal, photo, requested, split, upload
@@ -251,9 +252,8 @@ def test_a_stop_is_clean_and_commits(stack):
     stack["streams"].stop()
     assert stack["streams"].exit_code == 0
     group = kafka.consumer(stack.settings, "streams")
-    work = stack.topic("work")
-    for place in group.committed([TopicPartition(work, n) for n in range(stack.partitions)], 30):
+    for place in group.committed([TopicPartition(stack.topic("work"), n) for n in range(stack.partitions)], 30):
         unread = [each for each in stack.messages("work") if each.partition() == place.partition][place.offset :]
         assert place.offset > 0
-        assert all(b'"reports"' not in each.value() for each in unread)
+        assert not [item for each in unread for item in unpack(each.value()).items if unpack_item(item).reports]
     group.close()

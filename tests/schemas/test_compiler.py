@@ -9,6 +9,7 @@ from schemas import catalog
 from schemas.build import array, field, mapping, optional, record
 from schemas.compiler import compile_writer
 from schemas.wire import without_logical_types
+from schemas.work import position_of
 from tests.schemas.records import records
 
 
@@ -47,6 +48,13 @@ def test_writes_the_same_bytes_as_fastavro(schema_id):
         assert write(value) == expected.getvalue()
 
     check()
+
+
+@settings(max_examples=60, suppress_health_check=list(HealthCheck))
+@given(records(catalog.latest("position")))
+def test_an_object_is_written_as_the_dict_of_its_attributes(position):
+    write = compile_writer(catalog.latest("position"))
+    assert write(position_of(position)) == write(position)
 
 
 @given(st.integers(0, 62).flatmap(lambda bits: st.integers(-(2**bits), 2**bits)))

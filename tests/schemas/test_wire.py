@@ -1,6 +1,6 @@
 import pytest
 
-from schemas import wire, work
+from schemas import wire
 from schemas.build import TIMESTAMP, field, optional, record
 from schemas.ids import content_id, event_id
 from schemas.jsonform import JsonForm
@@ -37,19 +37,3 @@ def test_event_ids_never_change():
     """Stored events are matched to replayed ones by them. The values are those of `b2sum -l 128`."""
     assert content_id("jt808:1", b"abc") == "6efcd5cc100f53110c9714c055ae0a85"
     assert event_id("a", 1, b"x") == "a21244d7601898f3057acb0a8d44a726"
-
-
-def test_a_large_batch_of_work_is_split_in_order():
-    items = [{"key": f"jt808:{n}", "at": n, "connection": "x" * 1000} for n in range(2000)]
-    records = list(work.join_items(map(work.pack_item, items)))
-    assert max(map(len, records)) <= work.MAX_RECORD_BYTES < sum(map(len, records))
-    batches = [batch["items"] for value in records for batch in work.unpack(value)]
-    assert [item for batch in batches for item in batch] == items
-    assert max(map(len, batches)) == work.LINE_BYTES // 1040
-
-
-def test_an_item_larger_than_a_line_has_its_own_and_a_newline_in_text_ends_none():
-    items = [{"closed": "a\nb"}, {"frame": "x" * work.LINE_BYTES}, {"at": 1}, {"at": 2}]
-    [value] = work.join_items(map(work.pack_item, items))
-    assert value.startswith(b'{"version":1,"items":[{"closed":"a\\nb"}]}\n{"version":1,"items":[{"frame"')
-    assert [batch["items"] for batch in work.unpack(value)] == [items[:1], items[1:2], items[2:]]

@@ -29,7 +29,7 @@ def check(value):
 )
 def test_avro_and_json_are_read_alike_and_keyed_by_the_device(value):
     ((topic, key, packed),) = check(value)
-    command = next(work.unpack(packed))["command"]
+    command = work.unpack(packed).command
     assert (topic, key, command["args"]) == ("work", "jt808:13900000001", '{"text":"你好"}')
     assert (command["created_at"], command["expires_at"]) == (START, START + 86_400_000)
 

@@ -128,7 +128,7 @@ def test_a_crash_at_any_write_changes_no_output_and_no_state(seed):
 def test_items_that_workers_deliver_again_in_other_batches_change_nothing(seed):
     original, chance, rig, so_far = busy_day(seed), Random(seed), Rig(**SETTINGS), []
     for value in original.log[1:]:
-        items = [item for batch in work.unpack(value) for item in batch.get("items", ())]
+        items = list(work.unpack(value).items)
         so_far += items
         again = so_far[chance.randrange(len(so_far) + 1) :][:20]
         rig.deliver(items + again) if items else rig.append(value)
@@ -190,7 +190,18 @@ def test_plain_positions_write_device_state_once_and_no_table():
     assert not rig.processor.unsaved
 
 
-@pytest.mark.parametrize("value", [b"", b"\xff", b"[]", b'{"version":2}', b'{"version":1,"items":[{"key":"x:1"}]}'])
+def test_a_bad_item_is_rejected_alone():
+    source, rig = Rig(), Rig()
+    source.report(0, OVERSPEED)
+    rig.deliver([source.items[0] | {"at": "noon"}, source.items[0] | {"key": "x:1"}, source.items[0]])
+    assert [each["cause"] for each in rig.read("rejected")] == [
+        "Expected `int`, got `str` - at `$.at`",
+        "'x' is no protocol",
+    ]
+    assert rig.edges() == [("overspeed", "raised", 0)]
+
+
+@pytest.mark.parametrize("value", [b"", b"\xff", b"\x90", b"\x81\xa7version\x02", work.pack_tick(1)[:-1]])
 def test_a_bad_work_record_is_rejected_and_the_next_applied(value):
     rig = Rig()
     rig.append(value)

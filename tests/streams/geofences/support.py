@@ -3,6 +3,7 @@
 import json
 from math import atan2, cos, degrees, hypot, radians, sin, sqrt, tan
 
+from schemas.work import Position
 from streams.geofences import FenceIndex, Geofence, transition
 
 START_MS = 1_772_409_600_000  # Monday 2 March 2026, 00:00 UTC
@@ -58,16 +59,7 @@ def circle(radius_m=100, centre=HOME, **properties):
 def position(point, seconds=0, speed=None, key="jt808:1"):
     protocol, device_id = key.split(":")
     time = START_MS + round(seconds * 1000)
-    return {
-        "event_id": f"{key}@{time}",
-        "protocol": protocol,
-        "device_id": device_id,
-        "time": time,
-        "received_at": time + 500,
-        "longitude": point[0],
-        "latitude": point[1],
-        "speed_kmh": speed,
-    }
+    return Position(f"{key}@{time}", protocol, device_id, time + 500, time, point[1], point[0], speed_kmh=speed)
 
 
 def covers(geofence, *points):
