@@ -124,13 +124,15 @@ class Device(ABC):
         async with connect(*self._address, self.udp, self._udp_source) as self.link:
             self.connected_at = int(time.time() * 1000)
             self._replies = asyncio.Queue()
+            # A task group would swallow a cancellation that comes together with a failure of the link.
+            jobs = asyncio.create_task(self._report()), asyncio.create_task(self.listen())
             try:
-                async with asyncio.TaskGroup() as tasks:
-                    listening = tasks.create_task(self.listen())
-                    await self._report()
-                    listening.cancel()
-            except ExceptionGroup as errors:
-                raise errors.exceptions[-1] from None
+                ended, _ = await asyncio.wait(jobs, return_when=asyncio.FIRST_COMPLETED)
+            finally:
+                for job in jobs:
+                    job.cancel()
+                await asyncio.gather(*jobs, return_exceptions=True)
+            next(job for job in jobs if job in ended).result()
 
     async def _report(self) -> None:
         await self.log_in()

@@ -7,9 +7,10 @@ import pytest
 from click.testing import CliRunner
 
 from fleetwire.cli import main
+from fleetwire.simulator.devices import TeltonikaTracker
 from fleetwire.simulator.fleet import Fleet
 from fleetwire.simulator.frames import jt808, teltonika
-from fleetwire.simulator.plan import Plan
+from fleetwire.simulator.plan import Plan, Tally
 from tests.support import free_offset
 
 
@@ -96,3 +97,31 @@ def test_simulate_fails_when_nothing_listens():
     assert result.exit_code == 1
     assert json.loads(result.stdout)["jt808"]["delivered"] == 0
     assert "4 fixes were not acknowledged" in result.stderr
+
+
+def test_a_device_is_cut_off_even_if_its_link_fails_at_that_moment():
+    async def run():
+        connected = asyncio.Event()
+
+        class Unlucky(TeltonikaTracker):
+            async def listen(self):
+                if connected.is_set():
+                    raise AssertionError("it has connected again")
+                connected.set()
+                try:
+                    await asyncio.Event().wait()
+                except asyncio.CancelledError:
+                    raise EOFError from None
+
+        writers = []
+        async with await asyncio.start_server(lambda _, writer: writers.append(writer), "127.0.0.1", 0) as server:
+            fleet = Fleet(Plan(interval=0.01))
+            fleet.devices.append(Unlucky(0, server.sockets[0].getsockname(), False, fleet.plan, tally))
+            async with fleet.driving():
+                await connected.wait()
+            for writer in writers:
+                writer.close()
+
+    tally = Tally()
+    asyncio.run(run())
+    assert tally.reconnects == 0
