@@ -26,10 +26,13 @@ class Lane:
         self._faults = faults
         self._log = log
 
-    def run(self, rest_seconds, rounds, stop):
+    def run(self, rest_seconds, rounds, overloaded, stop):
         for _ in range(rounds) if rounds else count():
             for fault in self.chance.sample(self._faults, len(self._faults)):
-                if stop.wait(rest_seconds * self.chance.uniform(0.5, 1.5)):
+                stop.wait(rest_seconds * self.chance.uniform(0.5, 1.5))
+                while overloaded() and not stop.wait(1):
+                    pass
+                if stop.is_set():
                     return
                 with self.busy:
                     fault(self)

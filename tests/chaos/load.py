@@ -19,7 +19,6 @@ from tests.support.waiting import PATIENCE
 
 FIX_SECONDS = 0.5
 ALARM_EVERY = 25
-REPLY_SECONDS = 3
 PROMPT_SHARE = 11
 """One device in so many sends each fix at once. The others save them up, and send batches."""
 COMMAND_SECONDS = 0.1
@@ -77,7 +76,9 @@ def make_fleet(scenario, frontends, ledger):
             if fix.alarm:
                 ledger.alarms[key].add(point)
 
-    plan = Plan(FIX_SECONDS, None, ALARM_EVERY, reply_timeout=REPLY_SECONDS, seed=scenario.seed, on_delivered=note)
+    plan = Plan(
+        FIX_SECONDS, None, ALARM_EVERY, reply_timeout=scenario.reply_seconds, seed=scenario.seed, on_delivered=note
+    )
     fleet = Fleet(plan)
     for kind in (Terminal, Tracker):
         tally = fleet.tallies[kind.protocol] = Tally()

@@ -12,6 +12,7 @@ def report(run):
         f"faults: {run.faults.total()} ({_counts({' '.join(name): n for name, n in run.faults.items()})})",
         f"positions acknowledged: {run.positions:,}",
         f"positions sent again: {run.fleet.total('resent'):,}; reconnections: {run.fleet.total('reconnects'):,}",
+        f"longest stall of the devices themselves: {run.longest_stall:.1f} s",
         f"alarm edges: {_counts(checker.edges())}",
         f"commands: {len(run.ledger.commands):,} ({_counts(checker.statuses())})",
         f"duplicates dropped by id: {_counts(checker.repeats)}",

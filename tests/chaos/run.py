@@ -22,6 +22,9 @@ from tests.support.waiting import PATIENCE
 LONGEST_SECONDS = 900
 COMMAND_PATIENCE = 150
 """A Teltonika command that went down with its front-end fails after a minute, and another may wait behind it."""
+MAX_BACKLOG_FIXES = 30
+"""Per device. Past it faults wait, or on a slow machine the devices would spend all their time on sending again."""
+LOOK_SECONDS = 0.1
 SPARE_THREADS = 2
 UNLATCHED_SHARE = 3
 """One JT/T 808 terminal in so many has `latched_alarms` off, which takes another path through the stream processors."""
@@ -35,6 +38,8 @@ class Scenario:
     """The load goes on until both counts are reached and every fault has been done."""
     devices: int = 1800
     upload_seconds: float = 6
+    reply_seconds: float = 8
+    """The devices share one event loop, which stalls for seconds on a busy machine. That must not look like silence."""
     rest_seconds: float = 8
     """Between the faults of a lane, on average."""
     rounds: int | None = None
@@ -53,6 +58,8 @@ class Run:
         self.viewer = Viewer(rig)
         self.faults = Counter()
         self.findings = []
+        self.longest_stall = 0
+        """Of the devices' own event loop, in seconds. One longer than their timeout makes them all reconnect."""
         self._began = time.monotonic()
 
     @property
@@ -84,7 +91,7 @@ class Run:
         lanes = {kind: Lane(kind, each, self.rig, scenario.seed, self._note) for kind, each in scenario.lanes.items()}
         for lane in lanes.values():
             lane.others = lanes
-        jobs = [(lane.run, scenario.rest_seconds, scenario.rounds) for lane in lanes.values()]
+        jobs = [(lane.run, scenario.rest_seconds, scenario.rounds, self._overloaded) for lane in lanes.values()]
         jobs += [(send_commands, scenario, self.rig, self.fleet.devices, self.ledger), (self.viewer.watch,)]
         asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(len(jobs) + SPARE_THREADS))
         async with self.fleet.driving():
@@ -94,10 +101,18 @@ class Run:
                 try:
                     while not self._enough(lanes.values()):
                         assert self.seconds < LONGEST_SECONDS, f"{self.positions} positions in {LONGEST_SECONDS} s"
-                        await asyncio.sleep(0.1)
+                        before = self.seconds
+                        await asyncio.sleep(LOOK_SECONDS)
+                        self.longest_stall = max(self.longest_stall, self.seconds - before - LOOK_SECONDS)
                 finally:
                     stop.set()
-            assert await self.fleet.finish(PATIENCE), f"the devices cannot deliver: {self.fleet.tallies}"
+            delivered = self.positions
+            while not await self.fleet.finish(PATIENCE):
+                assert self.positions > delivered, f"the devices cannot deliver: {self.fleet.tallies}"
+                delivered = self.positions
+
+    def _overloaded(self):
+        return self.fleet.total("recorded") - self.positions > MAX_BACKLOG_FIXES * len(self.fleet.devices)
 
     def _enough(self, lanes):
         counted = self.positions >= self.scenario.positions and self.faults.total() >= self.scenario.faults

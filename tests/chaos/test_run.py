@@ -9,7 +9,14 @@ from tests.chaos.run import Run, Scenario
 from tests.support import brokers
 
 # Teltonika's commands are left to the full run: one that is lost takes a minute to fail.
-SHORT = {"devices": 200, "upload_seconds": 1, "rest_seconds": 1, "rounds": 1, "commanded": ("jt808",)}
+SHORT = {
+    "devices": 200,
+    "upload_seconds": 1,
+    "reply_seconds": 3,
+    "rest_seconds": 1,
+    "rounds": 1,
+    "commanded": ("jt808",),
+}
 
 
 @pytest.fixture(scope="module")
