@@ -23,7 +23,7 @@ demo: install
 	exec $(BIN)/fleetwire demo $(ARGS)
 
 test: install
-	$(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
