@@ -99,10 +99,9 @@ class Batch(Struct):
     """The key of a device that was deleted through the API."""
 
 
-_pack = msgpack.Encoder().encode
 _unpack_batch = msgpack.Decoder(Batch).decode
 
-pack_item = _pack
+pack_item = msgpack.Encoder().encode
 """Takes a mapping with the fields of an `Item`."""
 unpack_item = msgpack.Decoder(Item, strict=False).decode
 
@@ -142,7 +141,7 @@ def pack_forget(key: str) -> bytes:
 
 
 def _record(**content: object) -> bytes:
-    return _pack({"version": VERSION} | content)
+    return msgpack.encode({"version": VERSION} | content)
 
 
 def unpack(data: bytes) -> Batch:

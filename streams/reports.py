@@ -22,7 +22,7 @@ def apply_reports(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> N
     """Live positions with a fix are added to `fixes`. Signals count unless every report is late or repeated."""
     reports, at = item.reports, item.at
     live = not reports
-    for position, active, inactive, momentary in reports if len(reports) == 1 else _oldest_first(reports):
+    for position, active, inactive, momentary in reports if len(reports) <= 1 else _oldest_first(reports):
         if momentary:
             momentary = alarms.relay(turn, device, momentary, position, at)
         if position is None or position.time is None or not position.time_valid:
