@@ -76,11 +76,22 @@ class Item(Struct, gc=False):
     """A sub-packet or a media message: the stream processors decode it again for its bytes."""
     transport: Transport | None = None
     """Comes with `frame`."""
+    part: int = 0
+    """Which piece of its raw record this is, counted from 0, where one work record could not hold it all."""
 
     def only_reports(self) -> bool:
         """Whether it has nothing but reports and signals, as nearly all have."""
         others = self.opened, self.closed, self.tags, self.answer, self.undelivered, self.frame
         return others.count(None) == len(others)
+
+
+class File(Struct):
+    """A file that a front-end could not put into the media store."""
+
+    key: str
+    data: bytes
+    media: dict[str, Any]
+    """Its record of the `media` topic, without `uri`, `sha256` and `size`."""
 
 
 class Batch(Struct):
@@ -97,6 +108,7 @@ class Batch(Struct):
     """A checked record of `commands`, with `at`, the time it was read. Here it has a fixed place among the items."""
     forget: str | None = None
     """The key of a device that was deleted through the API."""
+    file: File | None = None
 
 
 _unpack_batch = msgpack.Decoder(Batch).decode
@@ -138,6 +150,10 @@ def pack_command(command: dict[str, Any]) -> bytes:
 
 def pack_forget(key: str) -> bytes:
     return _record(forget=key)
+
+
+def pack_file(key: str, data: bytes, media: dict[str, Any]) -> bytes:
+    return _record(file=File(key, data, media))
 
 
 def _record(**content: object) -> bytes:
