@@ -1,4 +1,7 @@
-"""What a role does before its own work: make sure of the topics and load the device registry."""
+"""What a role does before its own work: make sure of the topics and schemas, and load the device registry."""
+
+from collections.abc import Callable
+from contextlib import suppress
 
 from pydantic import ValidationError
 
@@ -8,13 +11,23 @@ from decoders.registry import PROTOCOLS
 from runtime.admin import Admin
 from runtime.errors import SetupError
 from runtime.follower import Follower, Handler
+from runtime.registry import Registry
 from runtime.settings import Settings
 from schemas.topics import topic_table
 
 
-def ensure_topics(settings: Settings) -> int:
+def ensure_topics(settings: Settings, waiting: Callable[[], None] | None = None) -> int:
     """Returns the partition count."""
-    return Admin(settings).ensure_topics(topic_table(PROTOCOLS))
+    return Admin(settings, waiting=waiting).ensure_topics(topic_table(PROTOCOLS))
+
+
+def learn_schemas(settings: Settings, waiting: Callable[[], None]) -> None:
+    """Wait for the id of every topic's current schema, so that a running role does without the schema registry."""
+    registry = Registry(settings, waiting)
+    for topic in topic_table(PROTOCOLS):
+        if topic.schema:
+            with suppress(SetupError):  # a refusal matters only to a role that writes the topic, which asks again
+                registry.schema_id(topic.name)
 
 
 def default_options(settings: Settings, protocol: str) -> Options:
@@ -32,13 +45,19 @@ def empty_directory(settings: Settings) -> Directory:
     return Directory(defaults, settings.policy, settings.max_devices)
 
 
-def follow_directory(settings: Settings, registrations: bool = False) -> tuple[Directory, Follower]:
+def follow_directory(
+    settings: Settings, registrations: bool = False, waiting: Callable[[], None] | None = None
+) -> tuple[Directory, Follower]:
     """Blocks until the registry is loaded. The follower keeps it current until it is stopped."""
     directory = empty_directory(settings)
     handlers: dict[str, Handler] = {"devices": directory.set_device}
     if registrations:
         handlers["registrations"] = directory.set_registration
     follower = Follower(settings, handlers)
-    follower.start()
-    follower.caught_up.wait()
+    try:
+        follower.start(waiting)
+        follower.wait(waiting)
+    except BaseException:
+        follower.stop()
+        raise
     return directory, follower

@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import AsyncExitStack
 
-from decoders.startup import ensure_topics, follow_directory
+from decoders.startup import ensure_topics, follow_directory, learn_schemas
 from ingest import listeners, replies
 from ingest.coastradio import service as coastradio
 from ingest.coastradio.settings import CoastSettings
@@ -24,8 +24,9 @@ class RoleSettings(CoastSettings, SmsSettings):
 
 async def run(settings: RoleSettings) -> None:
     health = serve_health(settings, "ingest")
-    partitions = ensure_topics(settings)
-    directory, follower = follow_directory(settings, registrations=True)
+    partitions = ensure_topics(settings, health.beat)
+    learn_schemas(settings, health.beat)
+    directory, follower = follow_directory(settings, registrations=True, waiting=health.beat)
     stop = stop_event()
     async with AsyncExitStack() as running:
         running.push_async_callback(asyncio.to_thread, follower.stop)

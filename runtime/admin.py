@@ -3,7 +3,8 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import wait
 
 from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka.admin import AdminClient
@@ -23,7 +24,12 @@ _REFUSALS = (KafkaError._AUTHENTICATION, KafkaError._SSL)
 
 
 class Admin:
-    def __init__(self, settings: Settings, patience: float = CONNECT_SECONDS) -> None:
+    """`waiting` is called while Kafka is slow, and may raise."""
+
+    def __init__(
+        self, settings: Settings, patience: float = CONNECT_SECONDS, waiting: Callable[[], None] | None = None
+    ) -> None:
+        self._waiting = waiting or (lambda: None)
         self._settings = settings
         self._patience = patience
         self._last_error: KafkaError | None = None
@@ -40,6 +46,7 @@ class Admin:
     def metadata(self) -> ClusterMetadata:
         deadline = time.monotonic() + self._patience
         while True:
+            self._waiting()
             try:
                 return self.client.list_topics(timeout=min(2, self._patience))
             except KafkaException as error:
@@ -60,6 +67,9 @@ class Admin:
             missing = {name: topic for name, topic in table.items() if name not in counts}
             if not missing:
                 return shared or self._settings.partitions
+            if not (cluster.cluster_id or "").startswith(MOCK_CLUSTER_ID):
+                # A topic that the user may not see is left out of the list, as if it were missing.
+                kafka.topic_error(self._settings, self.client, next(iter(missing)))
             if time.monotonic() > deadline:
                 raise SetupError(
                     f"topics are missing: {', '.join(missing)}; create them with `fleetwire topics create`"
@@ -82,9 +92,14 @@ class Admin:
             for name, topic in topics.items()
         ]
         for name, creation in self.client.create_topics(wanted).items():
+            while wait([creation], 1).not_done:
+                self._waiting()
             try:
                 creation.result()
             except KafkaException as error:
+                if error.args[0].code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+                    refusal = kafka.refusal(self._settings, "Create", "it")
+                    raise kafka.Refused(f"cannot create the topic {name}: {refusal}") from error
                 if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
                     raise SetupError(f"cannot create the topic {name}: {error.args[0].str()}") from error
 

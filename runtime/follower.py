@@ -3,13 +3,17 @@
 import logging
 import os
 import threading
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 
-from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import Message
 
 from runtime import kafka
 from runtime.errors import SetupError
-from runtime.registry import Registry
+from runtime.health import Pulse
+from runtime.reader import Partition, Reader
+from runtime.registry import Registry, RegistryAway
 from runtime.settings import Settings
 from schemas.wire import Record
 
@@ -20,77 +24,155 @@ Handler = Callable[[str, Record | None], None]
 
 POLL_SECONDS = 0.5
 METADATA_SECONDS = 30
+SCHEMA_SECONDS = 0.2
+MAX_HELD_BYTES = 64 * 1024 * 1024
+HELD_OVERHEAD_BYTES = 1024
+MAX_LOGGED_CHARS = 300
+
+
+class _Stopped(Exception):
+    pass
+
+
+def key_of(message: Message) -> str:
+    return (message.key() or b"").decode(errors="replace")
+
+
+@contextmanager
+def skipping_bad_record(message: Message) -> Iterator[None]:
+    """Whatever a record makes its handler raise, it would do so again at every start."""
+    try:
+        yield
+    except RegistryAway:
+        raise
+    except Exception as error:
+        expected = isinstance(error, ValueError)
+        key, cause = key_of(message)[:MAX_LOGGED_CHARS], (str(error) if expected else repr(error))[:MAX_LOGGED_CHARS]
+        log.warning("skipped a record", extra={"topic": message.topic(), "key": key, "cause": cause})
+
+
+class Backlog:
+    """Hands records to `take`. One whose schema the registry has not given yet is held, with later ones of its key."""
+
+    def __init__(self, take: Callable[[Message], None]) -> None:
+        self._take = take
+        self._held: dict[tuple[str | None, bytes | None], deque[Message]] = {}
+        self.size = 0
+        """The bytes held. Reading pauses while there are more than MAX_HELD_BYTES."""
+
+    def add(self, message: Message) -> None:
+        key = message.topic(), message.key()
+        if key in self._held or not self._taken(message):
+            self._held.setdefault(key, deque()).append(message)
+            self.size += _size(message)
+
+    def retry(self) -> None:
+        awaited = set()
+        for key, queue in list(self._held.items()):
+            while queue and (header := (queue[0].value() or b"")[:5]) not in awaited:
+                if self._taken(queue[0]):
+                    self.size -= _size(queue.popleft())
+                else:
+                    awaited.add(header)
+            if not queue:
+                del self._held[key]
+
+    def _taken(self, message: Message) -> bool:
+        try:
+            with skipping_bad_record(message):
+                self._take(message)
+        except RegistryAway:
+            return False
+        return True
+
+
+def _size(message: Message) -> int:
+    return len(message) + len(message.key() or b"") + HELD_OVERHEAD_BYTES
 
 
 class Follower:
-    """Reads Avro topics, from their start or from their present end, and then as they grow."""
+    """Reads Avro topics, from their start or from their present end, and then as they grow.
+
+    While Kafka refuses it a topic, it keeps trying, and the role is unready and names the right.
+    """
 
     def __init__(self, settings: Settings, handlers: Mapping[str, Handler], from_start: bool = True) -> None:
-        registry = Registry(settings)
+        registry = Registry(settings, patience=SCHEMA_SECONDS)
+        self._topics = list(handlers)
         self._routes = {
             kafka.topic_name(settings, topic): (registry.reader(topic), handler) for topic, handler in handlers.items()
         }
-        self._consumer = kafka.consumer(settings, overrides={"enable.partition.eof": from_start})
+        self._reader = Reader(settings, lambda: self._waiting(), fetch_wait_ms=500)
+        self._waiting: Callable[[], None] = lambda: None
+        self._backlog = Backlog(self._take)
         self._from_start = from_start
-        self._behind: dict[tuple[str | None, int | None], int] = {}
-        """Partitions not yet read up to the end that they had at the start, with that end."""
+        self._failure: SetupError | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="follower", daemon=True)
         self.caught_up = threading.Event()
 
-    def start(self) -> None:
-        """Returns once the starting point is fixed; `caught_up` is set when all earlier records are handled."""
-        try:
-            places = [(topic, number) for topic in self._routes for number in self._numbers(topic)]
-            ends = {place: kafka.offset_range(self._consumer, *place)[1] for place in places}
-        except KafkaException as error:
-            raise SetupError(f"cannot read {', '.join(self._routes)}: {error.args[0].str()}") from error
-        if self._from_start:
-            self._behind = dict(ends.items())
-        else:
+    def start(self, waiting: Callable[[], None] | None = None) -> None:
+        """Returns once the starting point is fixed; `caught_up` is set when all earlier records are handled.
+
+        `waiting` is called while Kafka is away, and may raise. Without it, this gives up after METADATA_SECONDS.
+        """
+        self._waiting = waiting or kafka.impatient(METADATA_SECONDS, f"cannot read {', '.join(self._routes)}")
+        ranges: dict[Partition, range] = {}
+        for topic in self._topics:
+            for number in self._reader.partitions(topic):
+                stored = self._reader.offsets(topic, number)
+                ranges[topic, number] = stored if self._from_start else range(stored.stop, stored.stop)
+        self._reader.follow(ranges)
+        if not self._from_start:
             self.caught_up.set()
-        self._consumer.assign(
-            [TopicPartition(*place, OFFSET_BEGINNING if self._from_start else end) for place, end in ends.items()]
-        )
         self._thread.start()
+
+    def wait(self, waiting: Callable[[], None] | None = None) -> None:
+        """Returns once caught up. Raises SetupError if Kafka refuses a topic before that."""
+        while not self.caught_up.wait(0.1):
+            if self._failure:
+                raise self._failure
+            if waiting:
+                waiting()
 
     def stop(self) -> None:
         self._stop.set()
         if self._thread.is_alive():
             self._thread.join()
-        self._consumer.close()
-
-    def _numbers(self, topic: str) -> list[int]:
-        for _ in range(METADATA_SECONDS * 5):  # a topic just created may not have reached this broker yet
-            if partitions := self._consumer.list_topics(topic, METADATA_SECONDS).topics[topic].partitions:
-                return list(partitions)
-            self._stop.wait(0.2)
-        raise SetupError(f"the topic {topic} does not exist; create it with `fleetwire topics create`")
+        self._reader.close()
 
     def _run(self) -> None:
         try:
-            while not self._stop.is_set():
-                if (message := self._consumer.poll(POLL_SECONDS)) is not None:
-                    self._take(message)
+            with Pulse(f"the follower of {', '.join(self._topics)}") as pulse, suppress(_Stopped):
+                self._waiting = lambda: self._beat(pulse)
+                while True:
+                    self._turn()
+                    pulse.report(next(iter(self._reader.refusals.values()), None))
         except Exception:
-            # Carrying on with a table that no longer changes would admit devices that were removed.
+            # Carrying on in silence with a table that no longer changes would admit devices that were removed.
             log.exception("cannot follow", extra={"topics": list(self._routes)})
             os._exit(1)
 
-    def _take(self, message: Message) -> None:
-        if error := message.error():
-            if error.code() == KafkaError._PARTITION_EOF:
-                place = message.topic(), message.partition()
-                if (message.offset() or 0) >= self._behind.get(place, 0):  # a new leader's end may lag
-                    self._behind.pop(place, None)
-                if not self._behind:
-                    self.caught_up.set()
-            elif error.fatal():
-                raise KafkaException(error)
+    def _beat(self, pulse: Pulse) -> None:
+        pulse.beat()
+        if self._stop.is_set():
+            raise _Stopped
+
+    def _turn(self) -> None:
+        self._backlog.retry()
+        if self._backlog.size > MAX_HELD_BYTES:
+            self._stop.wait(POLL_SECONDS)
+            self._waiting()
             return
-        read, handle = self._routes[message.topic() or ""]
-        key, value = (message.key() or b"").decode(errors="replace"), message.value()
         try:
-            handle(key, None if value is None else read(value))
-        except ValueError as error:
-            log.warning("skipped a record", extra={"topic": message.topic(), "key": key, "cause": str(error)})
+            for message in self._reader.take(POLL_SECONDS if self.caught_up.is_set() else 0.05):
+                self._backlog.add(message)
+        except SetupError as error:
+            self._failure = error
+        if not (self._reader.behind or self._backlog.size or self._reader.refusals):
+            self.caught_up.set()
+
+    def _take(self, message: Message) -> None:
+        read, handle = self._routes[message.topic() or ""]
+        value = message.value()
+        handle(key_of(message), None if value is None else read(value))

@@ -1,15 +1,21 @@
 """/healthz, /readyz and /metrics, served from a thread so that a busy or stuck role still answers."""
 
+import faulthandler
 import logging
+import signal
+import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from socket import AF_INET, AF_INET6
+from typing import ClassVar, Self
+from urllib.parse import parse_qs
 
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
+from runtime import registry
 from runtime.errors import SetupError
 from runtime.settings import Settings
 from schemas import native
@@ -24,35 +30,81 @@ Check = Callable[[], str | None]
 """Says what is wrong, or nothing."""
 
 
-class Health:
-    """A role replaces `ready` once it has started, and calls `beat` from its main loop."""
+class Pulse:
+    """A thread that the role depends on, while it is inside `with`. It calls `beat` as it works and as it waits."""
 
-    def __init__(self) -> None:
-        self.ready: Check = lambda: "starting"
-        self.alive: Check = self.stuck
-        self._last_beat: float | None = None
+    running: ClassVar[set["Pulse"]] = set()
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._last_beat = time.monotonic()
+        self.fault: str | None = None
+
+    def __enter__(self) -> Self:
+        self.running.add(self)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.running.discard(self)
 
     def beat(self) -> None:
         self._last_beat = time.monotonic()
 
+    def report(self, fault: str | None) -> None:
+        """Say what keeps the thread from its work, which makes the role unready, or that nothing does."""
+        if fault and not self.fault:
+            log.error("held up", extra={"part": self._name, "cause": fault})
+        elif self.fault and not fault:
+            log.info("working again", extra={"part": self._name})
+        self.fault = fault
+
     def stuck(self) -> str | None:
-        if self._last_beat is not None and time.monotonic() - self._last_beat > STUCK_SECONDS:
-            return f"the main loop has not turned for {STUCK_SECONDS} s"
+        if time.monotonic() - self._last_beat > STUCK_SECONDS:
+            return f"{self._name} has not turned for {STUCK_SECONDS} s"
         return None
+
+
+class Health:
+    """A role replaces `ready` once it has started, and calls `beat` from its main loop and whenever that waits."""
+
+    def __init__(self) -> None:
+        self.ready: Check = lambda: registry.failing() or "starting"
+        self.alive: Check = self.stuck
+        self.sides: dict[str, Check] = {}
+        """Checks of side services, which `/readyz?exclude=media,registry` leaves out by name."""
+        self._main = Pulse("the main loop")
+
+    def beat(self) -> None:
+        self._main.beat()
+
+    def stuck(self) -> str | None:
+        return next(filter(None, (pulse.stuck() for pulse in (self._main, *Pulse.running.copy()))), None)
+
+    def unready(self, exclude: Collection[str] = ()) -> str | None:
+        faults = [pulse.fault for pulse in Pulse.running.copy()] + [self.ready()]
+        faults += [check() for name, check in list(self.sides.items()) if name not in exclude]
+        return "; ".join(dict.fromkeys(filter(None, faults))) or None
+
+
+def dump_stacks_on_signal() -> None:
+    """SIGUSR1 prints every thread's stack, even while the interpreter is stuck."""
+    faulthandler.register(signal.SIGUSR1, sys.__stderr__ or 2, all_threads=True)
 
 
 def serve_health(settings: Settings, role: str) -> Health:
     health = Health()
+    dump_stacks_on_signal()
 
     class Handler(BaseHTTPRequestHandler):
         timeout = REQUEST_TIMEOUT_SECONDS
 
         def do_GET(self) -> None:
-            path = self.path.partition("?")[0]
+            path, _, query = self.path.partition("?")
             if path == "/metrics":
                 self._answer(HTTPStatus.OK, generate_latest(), CONTENT_TYPE_LATEST)
             elif path in ("/healthz", "/readyz"):
-                fault = health.alive() if path == "/healthz" else health.ready()
+                exclude = ",".join(parse_qs(query).get("exclude", ())).split(",")
+                fault = health.alive() if path == "/healthz" else health.unready(exclude)
                 self._answer(HTTPStatus.SERVICE_UNAVAILABLE if fault else HTTPStatus.OK, f"{fault or 'ok'}\n".encode())
             else:
                 self._answer(HTTPStatus.NOT_FOUND, b"try /healthz, /readyz or /metrics\n")

@@ -7,10 +7,11 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from confluent_kafka import Consumer, KafkaException, Producer, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from runtime.endpoints import find_local
+from runtime.errors import SetupError
 from runtime.settings import Settings
 from schemas.topics import MAX_RECORD_BYTES
 
@@ -23,6 +24,10 @@ REFRESH_SECONDS = 2
 RETRY_SECONDS = 0.1
 
 Answer = TypeVar("Answer")
+
+
+class Refused(SetupError):
+    """The Kafka user lacks a right."""
 
 
 def bootstrap_servers(settings: Settings) -> str:
@@ -90,6 +95,58 @@ def consumer(settings: Settings, group: str = "reader", overrides: dict[str, Any
         "fetch.queue.backoff.ms": 20,
     }
     return Consumer(client_config(settings) | careful | (overrides or {}))
+
+
+def refusal(settings: Settings, right: str, resource: str) -> Refused:
+    """`resource` is such as `the topic fleetwire.devices`."""
+    if settings.kafka_security.startswith("SASL"):
+        user = f"the Kafka user {settings.kafka_username}"
+    elif settings.kafka_cert_file:
+        user = f"the Kafka user of the certificate {settings.kafka_cert_file}"
+    else:
+        user = "the Kafka user ANONYMOUS"
+    return Refused(f"{user} lacks the right {right} on {resource}")
+
+
+def raise_if_final(
+    settings: Settings, error: KafkaError, topic: str | None = None, group: str | None = None, right: str = "Read"
+) -> None:
+    """The rule for an error that a client reports: raise for a missing right or a fatal error, and log any other.
+
+    `topic` is the full name, as a message gives it, and `group` is named without the prefix.
+    """
+    if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+        if error.str().startswith("Subscribed topic"):  # refused in the metadata, before any fetch
+            right = f"Describe or {right}"
+        raise refusal(settings, right, f"the topic {topic}" if topic else f"a topic ({error.str()})")
+    if error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
+        raise refusal(settings, "Read", f"the group {topic_name(settings, group)}" if group else "its consumer group")
+    if error.fatal():
+        raise KafkaException(error)
+    if error.code() != KafkaError._PARTITION_EOF:
+        client_log.warning("Kafka reported an error", extra={"topic": topic, "cause": error.str()})
+
+
+def topic_error(settings: Settings, client: Consumer | AdminClient, topic: str) -> KafkaError | None:
+    """What a broker says is wrong with a topic, if one answers. Raises if the user may not even see it."""
+    try:
+        error: KafkaError | None = client.list_topics(topic, timeout=REFRESH_SECONDS).topics[topic].error
+    except KafkaException:
+        return None
+    if error is not None and error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+        raise refusal(settings, "Describe", f"the topic {topic}")
+    return error
+
+
+def impatient(seconds: float, failure: str) -> Callable[[], None]:
+    """A `waiting` callback that gives up `seconds` from now."""
+    deadline = time.monotonic() + seconds
+
+    def waiting() -> None:
+        if time.monotonic() > deadline:
+            raise SetupError(f"{failure}: Kafka has not answered for {seconds} s")
+
+    return waiting
 
 
 def offset_range(

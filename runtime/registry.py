@@ -1,8 +1,19 @@
-"""Schema ids: from a schema registry where one is configured, else the bundled ones."""
+"""Schema ids: from a schema registry where one is configured, else the bundled ones.
+
+An answer of the registry never changes, so the process keeps it for good. Each open question has a thread that repeats
+it until it is answered, and so a caller chooses how long to wait, however the registry fails.
+"""
 
 import json
+import logging
+import threading
+import time
+from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any
+
+import fastavro
+from prometheus_client import Gauge
 
 from runtime.errors import SetupError
 from runtime.kafka import topic_name
@@ -12,42 +23,191 @@ from schemas.catalog import Schema
 from schemas.compiler import Writer
 from schemas.topics import schema_of
 
+log = logging.getLogger(__name__)
+
 TIMEOUT_SECONDS = 15
+SLOW_SECONDS = 2
+RETRY_SECONDS = 1
+WAIT_SECONDS = 0.2
+UNWANTED_SECONDS = 60
+"""A question that nobody has asked for this long is given up."""
+MAX_QUESTIONS = 64
+_BUSY = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
+_NO_SUCH_ID = (HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND, HTTPStatus.UNPROCESSABLE_ENTITY)
+
+_answers: dict[str, Any] = {}
+"""By URL: a subject's id, or an id's schema."""
+_questions: dict[str, "_Question"] = {}
+_lock = threading.Lock()
+
+
+class RegistryAway(SetupError):
+    """The registry has not answered yet. The record that needs it is not at fault, and must not be skipped."""
+
+
+def failing() -> str | None:
+    """Why something in this process waits for the registry, if anything does."""
+    return next(filter(None, (question.trouble() for question in list(_questions.values()))), None)
+
+
+FAILING = Gauge("fleetwire_schema_registry_failing", "1 while something waits for a schema registry that is away.")
+FAILING.set_function(lambda: failing() is not None)
 
 
 class Registry:
-    """Hands out the writer and the reader of a topic, named without its prefix."""
+    """Hands out the writer and the reader of a topic, named without its prefix.
 
-    def __init__(self, settings: Settings) -> None:
+    With `waiting`, which is called meanwhile and may raise, they wait for as long as the registry is away. Without it
+    they raise RegistryAway once an attempt has failed, or the question is `patience` seconds old.
+    """
+
+    def __init__(
+        self, settings: Settings, waiting: Callable[[], None] | None = None, patience: float = TIMEOUT_SECONDS
+    ) -> None:
         self._settings = settings
+        self._waiting = waiting
+        self._patience = patience
+        self._url = f"{settings.schema_registry}".rstrip("/")
 
     def writer(self, topic: str) -> Writer:
-        name = schema_of(topic)
-        schema = catalog.latest(name)
-        if not self._settings.schema_registry:
-            return wire.writer(schema, catalog.latest_id(name))
-        subject = f"{topic_name(self._settings, topic)}-value"
-        registered = self._call("POST", f"/subjects/{subject}/versions", {"schema": json.dumps(schema)})
-        return wire.writer(schema, registered["id"])
+        return wire.writer(catalog.latest(schema_of(topic)), self.schema_id(topic))
 
     def reader(self, topic: str) -> wire.Reader:
         schema_by_id = self._fetch if self._settings.schema_registry else catalog.by_id
         return wire.Reader(catalog.latest(schema_of(topic)), schema_by_id)
 
-    def _fetch(self, schema_id: int) -> Schema:
-        return json.loads(self._call("GET", f"/schemas/ids/{schema_id}")["schema"])
+    def schema_id(self, topic: str) -> int:
+        """Registers the topic's current schema."""
+        name = schema_of(topic)
+        if not self._settings.schema_registry:
+            return catalog.latest_id(name)
+        schema, subject = catalog.latest(name), f"{topic_name(self._settings, topic)}-value"
+        schema_id: int = self._ask(f"{self._url}/subjects/{subject}/versions", schema)
+        _answers[f"{self._url}/schemas/ids/{schema_id}"] = schema
+        return schema_id
 
-    def _call(self, method: str, path: str, body: Any = None) -> Any:
+    def _fetch(self, schema_id: int) -> Schema:
+        return self._ask(f"{self._url}/schemas/ids/{schema_id}")
+
+    def _ask(self, url: str, schema: Schema | None = None) -> Any:
+        while url not in _answers:
+            try:
+                _Question.about(url, schema).wait(WAIT_SECONDS if self._waiting else self._patience)
+            except RegistryAway:
+                if self._waiting is None:
+                    raise
+                self._waiting()
+                time.sleep(WAIT_SECONDS)
+        return _answers[url]
+
+
+class _Question:
+    """Registers `schema` at the URL, or without one fetches the schema that is there."""
+
+    def __init__(self, url: str, schema: Schema | None) -> None:
         import httpx  # slow to import, and unused without a registry
 
-        url = httpx.URL(f"{self._settings.schema_registry}".rstrip("/") + path)
-        shown = url.copy_with(userinfo=b"")
+        self._url = url
+        self._schema = schema
         try:
-            response = httpx.request(method, url, json=body, timeout=TIMEOUT_SECONDS)
-        except httpx.HTTPError as error:
-            raise SetupError(f"cannot reach the schema registry at {shown}: {error}") from error
-        if method == "GET" and response.status_code == HTTPStatus.NOT_FOUND:
-            raise KeyError(path)
-        if response.is_error:
-            raise SetupError(f"the schema registry refused {shown}: {response.status_code} {response.text:.300}")
-        return response.json()
+            self._shown = httpx.URL(url).copy_with(userinfo=b"")
+        except httpx.InvalidURL as error:
+            raise SetupError(f"schema_registry is no URL: {error}") from None
+        if self._shown.scheme not in ("http", "https"):
+            raise SetupError("cannot reach the schema registry: its URL must start with http:// or https://")
+        self._began = self._wanted_at = time.monotonic()
+        self._tried = threading.Event()
+        self._over = False
+        self._fault: str | None = None
+        self._denial: Exception | None = None
+        threading.Thread(target=self._run, name="schema-registry", daemon=True).start()
+
+    @classmethod
+    def about(cls, url: str, schema: Schema | None) -> "_Question":
+        with _lock:
+            if url not in _questions:
+                if len(_questions) >= MAX_QUESTIONS:
+                    _forget_finished()
+                if len(_questions) >= MAX_QUESTIONS:
+                    raise RegistryAway(failing() or "the schema registry has too many questions to answer")
+                _questions[url] = cls(url, schema)
+            return _questions[url]
+
+    def trouble(self) -> str | None:
+        slow = time.monotonic() - self._began > SLOW_SECONDS
+        return self._cause() if not self._over and (self._fault or slow) else None
+
+    def wait(self, patience: float) -> None:
+        self._wanted_at = time.monotonic()
+        self._tried.wait(self._began + patience - self._wanted_at)
+        if not self._over:
+            raise RegistryAway(self._cause())
+        with _lock:
+            if _questions.get(self._url) is self:  # a denial is not kept: the id may be given out later
+                del _questions[self._url]
+        if self._denial:
+            raise self._denial
+
+    def _cause(self) -> str:
+        return self._fault or f"the schema registry at {self._shown} does not answer"
+
+    def _run(self) -> None:
+        while time.monotonic() < self._wanted_at + UNWANTED_SECONDS:
+            try:
+                _answers[self._url] = self._attempt()
+                break
+            except RegistryAway as error:
+                if self._fault is None:
+                    log.warning("waiting for the schema registry", extra={"cause": str(error)})
+                self._fault = str(error)
+            except (KeyError, SetupError) as denial:
+                self._denial = denial
+                break
+            self._tried.set()
+            time.sleep(RETRY_SECONDS)
+        self._over = True
+        self._tried.set()
+
+    def _attempt(self) -> Any:
+        import httpx
+
+        method, body = ("GET", None) if self._schema is None else ("POST", {"schema": json.dumps(self._schema)})
+        try:
+            response = httpx.request(method, self._url, json=body, timeout=TIMEOUT_SECONDS)
+        except Exception as error:  # a bad proxy or certificate setting is no HTTPError
+            raise RegistryAway(f"cannot reach the schema registry at {self._shown}: {error}") from error
+        status, said = response.status_code, f"{self._shown}: {response.status_code} {response.text:.300}"
+        try:
+            answer = {**response.json()}  # what is no JSON object comes from a proxy, and says nothing of the schema
+            if response.is_success:
+                return _schema_in(answer) if body is None else _id_in(answer)
+        except (ValueError, TypeError, RecursionError):
+            if status not in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+                raise RegistryAway(f"the schema registry gave no usable answer to {said}") from None
+        if body is None and status in _NO_SUCH_ID:
+            raise KeyError(self._url)
+        final = body is not None and response.is_client_error and status not in _BUSY
+        raise (SetupError if final else RegistryAway)(f"the schema registry refused {said}")
+
+
+def _forget_finished() -> None:
+    for url in [url for url, question in _questions.items() if question._over]:
+        del _questions[url]
+
+
+def _id_in(answer: dict[str, Any]) -> int:
+    schema_id = answer.get("id")
+    if type(schema_id) is not int or not 0 <= schema_id < 2**32:
+        raise ValueError("no id")
+    return schema_id
+
+
+def _schema_in(answer: dict[str, Any]) -> Schema:
+    if answer.get("schemaType", "AVRO") != "AVRO" or answer.get("references"):
+        raise KeyError("the id is that of another application's schema")
+    schema = json.loads(answer.get("schema", ""))
+    try:
+        fastavro.parse_schema(schema)
+    except Exception as error:  # fastavro raises whatever a damaged schema leads it to
+        raise ValueError("no Avro schema") from error
+    return schema

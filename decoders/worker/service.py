@@ -12,7 +12,7 @@ from prometheus_client import Counter, Gauge
 from decoders.directory import Directory
 from decoders.fanout import Fanout
 from decoders.registry import PROTOCOLS
-from decoders.startup import ensure_topics, follow_directory
+from decoders.startup import ensure_topics, follow_directory, learn_schemas
 from decoders.worker.batch import Run, runs_of, write_decoded
 from decoders.worker.settings import WorkerSettings
 from runtime import kafka
@@ -107,8 +107,9 @@ class Worker:
 
 def run(settings: WorkerSettings) -> None:
     health = serve_health(settings, "worker")
-    ensure_topics(settings)
-    directory, follower = follow_directory(settings)
+    ensure_topics(settings, health.beat)
+    learn_schemas(settings, health.beat)
+    directory, follower = follow_directory(settings, waiting=health.beat)
     try:
         Worker(settings, directory, health, stop_flag()).run()
     finally:

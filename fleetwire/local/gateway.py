@@ -119,7 +119,7 @@ class LocalGateway:
             self._roles[name] = self._supervised(name, role)
             self._roles[name].child.launch()
         waiting, complain_at = list(self._roles.values()), time.monotonic() + SLOW_START_SECONDS
-        while waiting := [role for role in waiting if not role.answers("/readyz")]:
+        while waiting := [role for role in waiting if not role.answers("/readyz?exclude=media")]:
             time.sleep(TEND_SECONDS)
             for child in (role.child for role in waiting):
                 if (child.exit_code or 0) > 0:
