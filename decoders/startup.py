@@ -1,7 +1,7 @@
 """What a role does before its own work: make sure of the topics and schemas, and load the device registry."""
 
+import logging
 from collections.abc import Callable
-from contextlib import suppress
 
 from pydantic import ValidationError
 
@@ -11,9 +11,11 @@ from decoders.registry import PROTOCOLS
 from runtime.admin import Admin
 from runtime.errors import SetupError
 from runtime.follower import Follower, Handler
-from runtime.registry import Registry
+from runtime.registry import Registry, RegistryAway
 from runtime.settings import Settings
 from schemas.topics import topic_table
+
+log = logging.getLogger(__name__)
 
 
 def ensure_topics(settings: Settings, waiting: Callable[[], None] | None = None) -> int:
@@ -21,13 +23,17 @@ def ensure_topics(settings: Settings, waiting: Callable[[], None] | None = None)
     return Admin(settings, waiting=waiting).ensure_topics(topic_table(PROTOCOLS))
 
 
-def learn_schemas(settings: Settings, waiting: Callable[[], None]) -> None:
+def learn_schemas(settings: Settings, waiting: Callable[[], None] | None) -> None:
     """Wait for the id of every topic's current schema, so that a running role does without the schema registry."""
     registry = Registry(settings, waiting)
     for topic in topic_table(PROTOCOLS):
         if topic.schema:
-            with suppress(SetupError):  # a refusal matters only to a role that writes the topic, which asks again
+            try:
                 registry.schema_id(topic.name)
+            except RegistryAway:
+                raise
+            except SetupError as refusal:  # it stops only a role that writes the topic, which asks again
+                log.warning("cannot register a schema", extra={"topic": topic.name, "cause": str(refusal)})
 
 
 def default_options(settings: Settings, protocol: str) -> Options:

@@ -104,7 +104,7 @@ class Link:
         try:
             self._publisher.produce(self._topic, self._key_bytes, frame, self._on_delivery, headers, at)
         except KafkaException as error:
-            self._fail(error.args[0].str())
+            self._fail(self._publisher.explain(error.args[0], self._topic))
         else:
             self._replies.append(reply)
 
@@ -135,7 +135,7 @@ class Link:
     def _on_delivery(self, error: KafkaError | None, message: Message) -> None:
         self._publisher.settle(message)
         if error is not None:
-            self._fail(error.str())
+            self._fail(self._publisher.explain(error, self._topic))
         self._confirmed += 1
         self._answer()
 

@@ -24,6 +24,8 @@ LINGER_MS = 10
 POLL_SECONDS = 0.002
 SLOW_POLL_SECONDS = 0.05
 STALLED_SECONDS = 10
+REFUSED_SECONDS = 15
+"""A refused write leaves the role unready this long. Only the next write can show that the right is back."""
 BY_KEY: Final = -1
 
 
@@ -37,6 +39,8 @@ class Publisher:
         self._producer = kafka.producer(settings, unbounded | {"linger.ms": LINGER_MS, "error_cb": self._on_error})
         self._polling = False
         self._last_report = 0.0
+        self._refusal = ""
+        self._refused_until = 0.0
         self._stamped_at = -1
         self._stamp: Any = None
         self.load = 0
@@ -57,6 +61,18 @@ class Publisher:
     @property
     def stalled(self) -> bool:
         return self._polling and self._loop.time() - self._last_report > STALLED_SECONDS
+
+    def fault(self) -> str | None:
+        if self._loop.time() < self._refused_until:
+            return self._refusal
+        return "Kafka is not confirming writes" if self.stalled else None
+
+    def explain(self, error: KafkaError, topic: str | None = None) -> str:
+        """Why a write to that topic failed. A missing right is kept as the `fault`."""
+        if (refusal := kafka.refusal_in(self._settings, error, topic, right="Write")) is None:
+            return error.str()
+        self._refusal, self._refused_until = str(refusal), self._loop.time() + REFUSED_SECONDS
+        return self._refusal
 
     def produce(
         self,
@@ -100,7 +116,8 @@ class Publisher:
             if message is not None:
                 self.settle(message)
             if error:
-                log.error("Kafka refused a record", extra={"topic": topic, "key": key, "cause": error.str()})
+                cause = self.explain(error, self.topic(topic))
+                log.error("Kafka refused a record", extra={"topic": topic, "key": key, "cause": cause})
             if not durable.done():
                 durable.set_result(error is None)
 
@@ -119,6 +136,8 @@ class Publisher:
         before = self.load
         try:
             self._producer.poll(0)
+        except KafkaException as error:  # how the client reports a fatal error
+            self._on_error(error.args[0])
         finally:
             if self.load < before:
                 self._last_report = self._loop.time()
@@ -139,5 +158,5 @@ class Publisher:
 
     def _on_error(self, error: KafkaError) -> None:
         if error.fatal():
-            log.critical("the producer cannot go on", extra={"cause": error.str()})
+            log.critical("the producer cannot go on", extra={"cause": self.explain(error)})
             os._exit(1)

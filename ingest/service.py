@@ -12,10 +12,11 @@ from ingest.sms import service as sms
 from ingest.sms.settings import SmsSettings
 from runtime.health import Health, serve_health
 from runtime.memory import calm_collector
-from runtime.shutdown import stop_event
+from runtime.shutdown import exit_on_stop, stop_event
 from schemas import work
 
 FRONT_ENDS = (replies.serve, listeners.serve, sms.serve, coastradio.serve)
+TURNS_PER_BEAT = 10
 
 
 class RoleSettings(CoastSettings, SmsSettings):
@@ -23,11 +24,11 @@ class RoleSettings(CoastSettings, SmsSettings):
 
 
 async def run(settings: RoleSettings) -> None:
+    exit_on_stop()
     health = serve_health(settings, "ingest")
     partitions = ensure_topics(settings, health.beat)
     learn_schemas(settings, health.beat)
     directory, follower = follow_directory(settings, registrations=True, waiting=health.beat)
-    stop = stop_event()
     async with AsyncExitStack() as running:
         running.push_async_callback(asyncio.to_thread, follower.stop)
         gateway = Gateway(settings, directory, partitions)
@@ -35,8 +36,9 @@ async def run(settings: RoleSettings) -> None:
         running.callback(asyncio.create_task(_beat(gateway, health)).cancel)
         for serve in FRONT_ENDS:
             await running.enter_async_context(serve(gateway))
+        stop = stop_event()
         calm_collector()
-        health.ready = lambda: "Kafka is not confirming writes" if gateway.publisher.stalled else None
+        health.ready = gateway.publisher.fault
         await stop.wait()
         health.ready = lambda: "stopping"
         await asyncio.sleep(settings.drain_seconds)
@@ -47,8 +49,9 @@ async def _beat(gateway: Gateway, health: Health) -> None:
     beat = work.pack_beat(gateway.frontend)
     writes: dict[int, asyncio.Future[bool]] = {}
     while True:
-        health.beat()
         for partition in range(gateway.partitions):
             if partition not in writes or writes[partition].done():
                 writes[partition] = gateway.publisher.write("work", None, beat, partition=partition)
-        await asyncio.sleep(work.FRONTEND_BEAT_SECONDS)
+        for _ in range(TURNS_PER_BEAT):
+            await asyncio.sleep(work.FRONTEND_BEAT_SECONDS / TURNS_PER_BEAT)
+            health.beat()

@@ -15,6 +15,7 @@ from runtime.health import Pulse
 from runtime.reader import Partition, Reader
 from runtime.registry import Registry, RegistryAway
 from runtime.settings import Settings
+from runtime.shutdown import Stopped
 from schemas.wire import Record
 
 log = logging.getLogger(__name__)
@@ -30,10 +31,6 @@ HELD_OVERHEAD_BYTES = 1024
 MAX_LOGGED_CHARS = 300
 
 
-class _Stopped(Exception):
-    pass
-
-
 def key_of(message: Message) -> str:
     return (message.key() or b"").decode(errors="replace")
 
@@ -43,7 +40,7 @@ def skipping_bad_record(message: Message) -> Iterator[None]:
     """Whatever a record makes its handler raise, it would do so again at every start."""
     try:
         yield
-    except RegistryAway:
+    except SetupError:  # the surroundings are at fault, and not the record
         raise
     except Exception as error:
         expected = isinstance(error, ValueError)
@@ -65,6 +62,9 @@ class Backlog:
         if key in self._held or not self._taken(message):
             self._held.setdefault(key, deque()).append(message)
             self.size += _size(message)
+
+    def holds(self, topic: str) -> bool:
+        return any(held == topic for held, _ in list(self._held))
 
     def retry(self) -> None:
         awaited = set()
@@ -143,8 +143,8 @@ class Follower:
 
     def _run(self) -> None:
         try:
-            with Pulse(f"the follower of {', '.join(self._topics)}") as pulse, suppress(_Stopped):
-                self._waiting = lambda: self._beat(pulse)
+            with Pulse(f"the follower of {', '.join(self._topics)}") as pulse, suppress(Stopped):
+                self._waiting = lambda: pulse.beat_until(self._stop)
                 while True:
                     self._turn()
                     pulse.report(next(iter(self._reader.refusals.values()), None))
@@ -152,11 +152,6 @@ class Follower:
             # Carrying on in silence with a table that no longer changes would admit devices that were removed.
             log.exception("cannot follow", extra={"topics": list(self._routes)})
             os._exit(1)
-
-    def _beat(self, pulse: Pulse) -> None:
-        pulse.beat()
-        if self._stop.is_set():
-            raise _Stopped
 
     def _turn(self) -> None:
         self._backlog.retry()

@@ -18,6 +18,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from runtime import registry
 from runtime.errors import SetupError
 from runtime.settings import Settings
+from runtime.shutdown import Stopped
 from schemas import native
 
 log = logging.getLogger(__name__)
@@ -49,6 +50,12 @@ class Pulse:
 
     def beat(self) -> None:
         self._last_beat = time.monotonic()
+
+    def beat_until(self, stop: threading.Event) -> None:
+        """Serves as a `waiting` callback."""
+        self.beat()
+        if stop.is_set():
+            raise Stopped
 
     def report(self, fault: str | None) -> None:
         """Say what keeps the thread from its work, which makes the role unready, or that nothing does."""

@@ -108,19 +108,25 @@ def refusal(settings: Settings, right: str, resource: str) -> Refused:
     return Refused(f"{user} lacks the right {right} on {resource}")
 
 
+def refusal_in(
+    settings: Settings, error: KafkaError, topic: str | None = None, group: str | None = None, right: str = "Read"
+) -> Refused | None:
+    """The missing right that an error stands for. `topic` is the full name, and `group` is without the prefix."""
+    if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+        return refusal(settings, right, f"the topic {topic}" if topic else f"a topic ({error.str()})")
+    if error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
+        return refusal(settings, right, f"the group {topic_name(settings, group)}" if group else "its consumer group")
+    if error.code() == KafkaError.CLUSTER_AUTHORIZATION_FAILED:  # a producer gets no id unless it may write somewhere
+        return refusal(settings, "Write", f"the topic {topic}" if topic else f"any topic of {settings.prefix}")
+    return None
+
+
 def raise_if_final(
     settings: Settings, error: KafkaError, topic: str | None = None, group: str | None = None, right: str = "Read"
 ) -> None:
-    """The rule for an error that a client reports: raise for a missing right or a fatal error, and log any other.
-
-    `topic` is the full name, as a message gives it, and `group` is named without the prefix.
-    """
-    if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
-        if error.str().startswith("Subscribed topic"):  # refused in the metadata, before any fetch
-            right = f"Describe or {right}"
-        raise refusal(settings, right, f"the topic {topic}" if topic else f"a topic ({error.str()})")
-    if error.code() == KafkaError.GROUP_AUTHORIZATION_FAILED:
-        raise refusal(settings, "Read", f"the group {topic_name(settings, group)}" if group else "its consumer group")
+    """The rule for an error that a client reports: raise for a missing right or a fatal error, and log any other."""
+    if refused := refusal_in(settings, error, topic, group, right):
+        raise refused
     if error.fatal():
         raise KafkaException(error)
     if error.code() != KafkaError._PARTITION_EOF:

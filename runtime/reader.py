@@ -1,4 +1,4 @@
-"""Reading partitions outside any consumer group. Only committed records are seen.
+"""Reading partitions outside any consumer group. Unless told otherwise, it sees only committed records.
 
 A range of offsets has been read when a record at or beyond its last offset has arrived, or Kafka reports an end there.
 The report is needed since the last offsets may hold no record: transaction markers, aborted or compacted records.
@@ -42,6 +42,7 @@ class Reader:
         settings: Settings,
         waiting: Callable[[], None] = lambda: None,
         *,
+        committed: bool = True,
         group: str = "reader",
         fetch_wait_ms: int = 10,
         buffer_kbytes: int = 16 * 1024,
@@ -54,7 +55,7 @@ class Reader:
             settings,
             group,
             {
-                "isolation.level": "read_committed",
+                "isolation.level": "read_committed" if committed else "read_uncommitted",
                 "enable.partition.eof": True,
                 "fetch.wait.max.ms": fetch_wait_ms,
                 "queued.max.messages.kbytes": buffer_kbytes,
@@ -86,15 +87,18 @@ class Reader:
 
     def messages(self, topic: str, partition: int, offsets: range) -> Iterator[Message]:
         """The records that still exist at those offsets. Waits for the outcome of an open transaction among them."""
+        for batch in self.batches(topic, partition, offsets):
+            yield from batch
+
+    def batches(self, topic: str, partition: int, offsets: range) -> Iterator[list[Message]]:
         if not offsets:
             return
         self.follow({(topic, partition): offsets})
         places = self.places
         try:
             while self.behind:
-                for message in self.take():
-                    if message.offset() in offsets:
-                        yield message
+                if batch := [message for message in self.take() if message.offset() in offsets]:
+                    yield batch
         finally:
             if self.places is places:  # an abandoned reading may be collected after the next has begun
                 self.follow({})

@@ -6,7 +6,7 @@ import time
 from collections import Counter as Tally
 from contextlib import suppress
 
-from confluent_kafka import Consumer, KafkaException, TopicPartition
+from confluent_kafka import Consumer, KafkaException, Message, TopicPartition
 from prometheus_client import Counter, Gauge
 
 from decoders.directory import Directory
@@ -15,24 +15,25 @@ from decoders.registry import PROTOCOLS
 from decoders.startup import ensure_topics, follow_directory, learn_schemas
 from decoders.worker.batch import Run, runs_of, write_decoded
 from decoders.worker.settings import WorkerSettings
-from runtime import kafka
+from runtime import kafka, registry
 from runtime.health import Health, serve_health
 from runtime.memory import calm_collector
 from runtime.output import Output
 from runtime.registry import Registry
-from runtime.shutdown import stop_flag
+from runtime.shutdown import exit_on_stop, stop_flag
 
 log = logging.getLogger(__name__)
 
 GROUP = "workers"
 IDLE_POLL_SECONDS = 0.5
 GATHER_SECONDS = 0.02
+PROBE_SECONDS = 2
 STOP_PATIENCE_SECONDS = 5
 
 RAW_RECORDS = Counter("fleetwire_worker_records", "Raw records decoded or rejected.", ["protocol"])
 WRITTEN = Counter("fleetwire_worker_written", "Records written and confirmed.", ["topic"])
 PARTITIONS = Gauge("fleetwire_worker_partitions", "Raw partitions that this worker holds.")
-DELAY = Gauge("fleetwire_worker_delay_seconds", "Age of the oldest record of the last batch.")
+DELAY = Gauge("fleetwire_worker_delay_seconds", "Age of the oldest record of the batch, or time without Kafka.")
 
 
 class _StoppedWaiting(Exception):
@@ -41,12 +42,18 @@ class _StoppedWaiting(Exception):
 
 class Worker:
     def __init__(self, settings: WorkerSettings, directory: Directory, health: Health, stop: threading.Event) -> None:
+        self._settings = settings
+        self._answered_at = time.time()
+        self._waiting_since: float | None = None
+        """The time of the oldest record in hand, or of Kafka's last answer while it is away."""
+        self._last_delay = 0.0
+        DELAY.set_function(self._delay)
         self._batch_size = settings.batch_size
         self._health = health
         self._stop = stop
         self._give_up_at: float | None = None
         self._output = Output(settings, self._waiting)
-        writer_of = Registry(settings).writer
+        writer_of = Registry(settings, self._waiting).writer
         self._fanouts = {
             kafka.topic_name(settings, f"raw.{name}"): Fanout(name, directory, writer_of) for name in PROTOCOLS
         }
@@ -84,9 +91,34 @@ class Worker:
     def _take(self) -> list[Run]:
         first = self._consumer.poll(IDLE_POLL_SECONDS)
         if first is None:
-            DELAY.set(0)
+            self._note_idle()
             return []
-        return runs_of([first, *self._consumer.consume(self._batch_size - 1, GATHER_SECONDS)])
+        messages = [first, *self._consumer.consume(self._batch_size - 1, GATHER_SECONDS)]
+        if any(map(Message.error, messages)):
+            for message in messages:
+                if error := message.error():
+                    kafka.raise_if_final(self._settings, error, message.topic(), GROUP)
+            messages = [message for message in messages if not message.error()]
+        runs = runs_of(messages)
+        if runs:
+            self._waiting_since = min(run.oldest_ms for run in runs) / 1000
+        return runs
+
+    def _note_idle(self) -> None:
+        """An empty poll means a quiet fleet only if Kafka answers."""
+        now = time.time()
+        if now - self._answered_at > PROBE_SECONDS:
+            try:
+                self._consumer.list_topics(next(iter(self._fanouts)), IDLE_POLL_SECONDS)
+            except KafkaException:
+                self._waiting_since = self._waiting_since or self._answered_at
+                return
+            self._answered_at = now
+        self._waiting_since, self._last_delay = None, 0.0
+
+    def _delay(self) -> float:
+        since = self._waiting_since
+        return self._last_delay if since is None else time.time() - since
 
     def _mark_done(self, runs: list[Run], written: Tally[str]) -> None:
         for run in runs:
@@ -95,7 +127,8 @@ class Worker:
             RAW_RECORDS.labels(run.topic.rpartition(".")[2]).inc(run.count)
         for topic, count in written.items():
             WRITTEN.labels(topic).inc(count)
-        DELAY.set(time.time() - min(run.oldest_ms for run in runs) / 1000)
+        self._answered_at = time.time()
+        self._last_delay, self._waiting_since = self._delay(), None
 
     def _waiting(self) -> None:
         self._health.beat()
@@ -106,7 +139,9 @@ class Worker:
 
 
 def run(settings: WorkerSettings) -> None:
+    exit_on_stop()
     health = serve_health(settings, "worker")
+    health.sides["registry"] = registry.failing
     ensure_topics(settings, health.beat)
     learn_schemas(settings, health.beat)
     directory, follower = follow_directory(settings, waiting=health.beat)

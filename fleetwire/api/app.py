@@ -26,6 +26,7 @@ from fleetwire.api.errors import Invalid
 from fleetwire.api.guards import Guards, problem
 from fleetwire.api.settings import ApiSettings
 from runtime.errors import SetupError
+from runtime.health import Health
 
 MAX_CAUSE_CHARS = 2000
 
@@ -38,6 +39,9 @@ def create_app(settings: ApiSettings, token: str) -> FastAPI:
     app = FastAPI(title="Fleetwire", version=version("fleetwire"), docs_url=None, redoc_url=None)
     app.state.settings = settings
     app.state.gateway = None
+    app.state.health = health = Health()
+    starting = health.ready
+    health.ready = lambda: None if app.state.gateway and app.state.gateway.mirror.loaded else starting()
     documented_token = Depends(HTTPBearer(auto_error=False))  # Guards checks it, before any body is read
     for routes in (devices, commands, alarms, events, frames, geofences, terminal_fences, overview):
         app.include_router(routes.router, prefix="/api", dependencies=[documented_token])
@@ -53,21 +57,22 @@ def create_app(settings: ApiSettings, token: str) -> FastAPI:
 
 
 @probes.get("/healthz")
-async def healthz() -> PlainTextResponse:
-    return PlainTextResponse("ok\n")
+async def healthz(request: Request) -> PlainTextResponse:
+    return _verdict(request.app.state.health.alive())
 
 
 @probes.get("/readyz")
 async def readyz(request: Request) -> PlainTextResponse:
-    gateway = request.app.state.gateway
-    if gateway is None or not gateway.mirror.loaded:
-        return PlainTextResponse("starting\n", HTTPStatus.SERVICE_UNAVAILABLE)
-    return PlainTextResponse("ok\n")
+    return _verdict(request.app.state.health.unready())
 
 
 @probes.get("/metrics")
 async def metrics() -> Response:
     return Response(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+
+
+def _verdict(fault: str | None) -> PlainTextResponse:
+    return PlainTextResponse(f"{fault or 'ok'}\n", HTTPStatus.SERVICE_UNAVAILABLE if fault else HTTPStatus.OK)
 
 
 async def _refusal(request: Request, error: HTTPException) -> Response:

@@ -1,5 +1,6 @@
 """The API's hold on Kafka and the media store, shared by all routes."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Any, NamedTuple
 
@@ -7,7 +8,7 @@ from fastapi import Depends, Request
 
 from decoders.protocol import Protocol
 from decoders.registry import PROTOCOLS
-from decoders.startup import empty_directory, ensure_topics
+from decoders.startup import empty_directory, ensure_topics, learn_schemas
 from fleetwire.api.command_log import MAX_COMMANDS, RESULTS_PER_COMMAND, CommandLog
 from fleetwire.api.errors import Invalid, NotFound, Unavailable
 from fleetwire.api.history import History
@@ -17,7 +18,7 @@ from fleetwire.api.publisher import Publisher
 from fleetwire.api.settings import ApiSettings
 from fleetwire.api.table import Table
 from runtime.media import MediaStore
-from runtime.registry import Registry
+from runtime.registry import SLOW_SECONDS, Registry
 from schemas import catalog
 from schemas.ids import device_key
 from schemas.jsonform import JsonForm
@@ -27,16 +28,19 @@ Json = dict[str, Any]
 
 
 class Gateway:
-    def __init__(self, settings: ApiSettings) -> None:
+    """`waiting` is called while Kafka or the schema registry holds up the start."""
+
+    def __init__(self, settings: ApiSettings, waiting: Callable[[], None] | None = None) -> None:
         self.settings = settings
         self.default_options = empty_directory(settings).defaults
         self.media = MediaStore.from_settings(settings)
-        partitions = ensure_topics(settings)
-        registry = Registry(settings)
+        partitions = ensure_topics(settings, waiting)
+        learn_schemas(settings, waiting)
+        registry = Registry(settings, patience=SLOW_SECONDS)
         self.reader = cache(registry.reader)
-        self.offsets = Offsets(settings, partitions)
+        self.offsets = Offsets(settings, partitions, waiting)
         self.history = History(settings, self.offsets)
-        self.publisher = Publisher(settings, registry)
+        self.publisher = Publisher(settings, Registry(settings, waiting))
 
         self.devices = Table("devices", self.reader("devices"), settings.max_devices)
         self.registrations = Table("registrations", self.reader("registrations"), settings.max_devices)
@@ -52,7 +56,7 @@ class Gateway:
             "commands": View(self.commands.take_command, commands_each),
             "command-results": View(self.commands.take_result, commands_each * RESULTS_PER_COMMAND),
         }
-        self.mirror = Mirror(settings, self.offsets, views)
+        self.mirror = Mirror(settings, self.offsets, views, waiting)
 
     @property
     def alive(self) -> bool:

@@ -2,6 +2,7 @@
 
 import heapq
 import queue
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -10,11 +11,12 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
-from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
+from confluent_kafka import Message
 
 from fleetwire.api.errors import Unavailable
 from fleetwire.api.offsets import Offsets, Places, cursor, parse_cursor, partition_of
 from runtime import kafka
+from runtime.reader import Reader
 from runtime.settings import Settings
 
 READERS = 4
@@ -24,7 +26,7 @@ MAX_KEPT_BYTES = 32 * 1024 * 1024
 """These two limit one request, and are shared among the partitions that it reads."""
 FIRST_STRIDE = 100
 GROWTH = 8
-_SHORT_READS = {"enable.partition.eof": True, "fetch.wait.max.ms": 10, "queued.max.messages.kbytes": 4096}
+BUFFER_KBYTES = 4096
 
 
 @dataclass(frozen=True)
@@ -60,14 +62,16 @@ class History:
     def __init__(self, settings: Settings, offsets: Offsets) -> None:
         self._settings = settings
         self._offsets = offsets
-        self._idle: queue.LifoQueue[Consumer | None] = queue.LifoQueue()
+        self._reading = threading.local()
+        self._idle: queue.LifoQueue[Reader | None] = queue.LifoQueue()
         for _ in range(READERS):
             self._idle.put(None)  # connected on first use
 
     def read(self, query: Query) -> Page:
         count = self._offsets.partitions(query.topic)
         numbers = range(count) if query.key is None else [partition_of(query.key, count)]
-        starts, ends = self._offsets.starts(query.topic)[query.topic], self._offsets.ends(query.topic)[query.topic]
+        starts = self._offsets.starts(query.topic)[query.topic]
+        ends = self._offsets.ends(query.topic, committed=True)[query.topic]
         floors, tops = [starts[number] for number in numbers], [ends[number] for number in numbers]
         if query.after:
             floors = list(map(max, floors, parse_cursor(query.after, len(numbers))))
@@ -75,9 +79,9 @@ class History:
             tops = list(map(min, tops, parse_cursor(query.before, len(numbers))))
         scans = [_Scan(*bounds) for bounds in zip(numbers, floors, tops, strict=True)]
         if unread := [scan for scan in scans if scan.place > scan.floor]:
-            with self._reader() as consumer:
+            with self._reader() as reader:
                 for scan in unread:
-                    self._fill(consumer, scan, query, share=len(unread))
+                    self._fill(reader, scan, query, share=len(unread))
         merged = heapq.merge(*(scan.found for scan in scans), key=lambda message: message.timestamp()[1], reverse=True)
         messages = list(islice(merged, query.limit))
         places = _resume_places(scans, messages)
@@ -86,33 +90,42 @@ class History:
 
     def close(self) -> None:
         while not self._idle.empty():
-            if (consumer := self._idle.get()) is not None:
-                consumer.close()
+            if (reader := self._idle.get()) is not None:
+                reader.close()
 
     @contextmanager
-    def _reader(self) -> Iterator[Consumer]:
+    def _reader(self) -> Iterator[Reader]:
         try:
-            consumer = self._idle.get(timeout=READ_SECONDS)
+            reader = self._idle.get(timeout=READ_SECONDS)
         except queue.Empty:
             raise Unavailable("too many lists are being read at once") from None
         try:
-            if consumer is None:
-                consumer = kafka.consumer(self._settings, overrides=_SHORT_READS)
-            try:
-                yield consumer
-            finally:
-                consumer.unassign()
+            reader = reader or Reader(self._settings, self._waiting, buffer_kbytes=BUFFER_KBYTES)
+            yield reader
+        except kafka.Refused:
+            if reader:  # librdkafka reports a refusal once, so the next request needs a new client
+                reader.close()
+            reader = None
+            raise
         finally:
-            self._idle.put(consumer)
+            self._idle.put(reader)
 
-    def _fill(self, consumer: Consumer, scan: _Scan, query: Query, share: int) -> None:
+    def _range(self, reader: Reader, topic: str, partition: int, offsets: range) -> Iterator[Message]:
+        self._reading.topic, self._reading.deadline = topic, time.monotonic() + READ_SECONDS
+        return reader.messages(topic, partition, offsets)
+
+    def _waiting(self) -> None:
+        if time.monotonic() > self._reading.deadline:
+            raise Unavailable(f"Kafka did not deliver {self._reading.topic} within {READ_SECONDS} s")
+
+    def _fill(self, reader: Reader, scan: _Scan, query: Query, share: int) -> None:
         stop = max(scan.floor, scan.place - max(query.limit, MAX_SCANNED_RECORDS // share))
         key, stride, room = query.key and query.key.encode(), max(query.limit, FIRST_STRIDE), MAX_KEPT_BYTES // share
         while scan.place > stop:
             start = max(stop, scan.place - stride)
             newest: deque[Message] = deque()
             resume = start
-            for message in self._range(consumer, query.topic, scan.partition, start, scan.place):
+            for message in self._range(reader, query.topic, scan.partition, range(start, scan.place)):
                 if (key is None or message.key() == key) and (query.keep is None or query.keep(message)):
                     newest.append(message)
                     room -= len(message)
@@ -125,23 +138,6 @@ class History:
             if resume > start or room < 0 or len(scan.found) == query.limit:
                 return
             stride *= GROWTH
-
-    def _range(self, consumer: Consumer, topic: str, partition: int, start: int, end: int) -> Iterator[Message]:
-        consumer.assign([TopicPartition(kafka.topic_name(self._settings, topic), partition, start)])
-        deadline = time.monotonic() + READ_SECONDS
-        while time.monotonic() < deadline:
-            if (message := consumer.poll(0.5)) is None:
-                continue
-            if error := message.error():
-                if error.code() == KafkaError._PARTITION_EOF and (message.offset() or 0) >= end:
-                    return  # an earlier end is that of a new leader, which lags for a moment
-                continue
-            offset = message.offset() or 0
-            if offset < end:
-                yield message
-            if offset >= end - 1:
-                return
-        raise Unavailable(f"Kafka did not deliver {topic} within {READ_SECONDS} s")
 
 
 def _resume_places(scans: list[_Scan], shown: list[Message]) -> Places:

@@ -1,10 +1,10 @@
 """Where topics begin and end, and how far consumer groups have got."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 
 from aiokafka.partitioner import murmur2
-from confluent_kafka import KafkaError, KafkaException, TopicPartition
+from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicPartition
 from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 
 from fleetwire.api.errors import Invalid, Unavailable
@@ -15,6 +15,7 @@ from schemas.topics import SHARED
 
 QUERY_SECONDS = 5
 ATTEMPT_SECONDS = 3
+_MAYBE_REFUSED = (KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError._UNKNOWN_PARTITION)
 _UNSHARED = {topic.name for topic in SHARED if not topic.per_device}
 
 Places = list[int]
@@ -40,9 +41,9 @@ def parse_cursor(text: str, partitions: int) -> Places:
 class Offsets:
     """Topics are named without their prefix."""
 
-    def __init__(self, settings: Settings, partitions: int) -> None:
+    def __init__(self, settings: Settings, partitions: int, waiting: Callable[[], None] | None = None) -> None:
         self._settings = settings
-        admin = Admin(settings)
+        admin = Admin(settings, waiting=waiting)
         self._client = admin.client
         self._shared_count = partitions
         self._counts = {name: len(topic.partitions) for name, topic in admin.metadata().topics.items()}
@@ -55,8 +56,9 @@ class Offsets:
     def starts(self, *topics: str, patience: float = QUERY_SECONDS) -> dict[str, Places]:
         return self._list(topics, OffsetSpec.earliest(), patience)  # type: ignore[no-untyped-call]
 
-    def ends(self, *topics: str, patience: float = QUERY_SECONDS) -> dict[str, Places]:
-        return self._list(topics, OffsetSpec.latest(), patience)  # type: ignore[no-untyped-call]
+    def ends(self, *topics: str, patience: float = QUERY_SECONDS, committed: bool = False) -> dict[str, Places]:
+        """With `committed`, a partition ends where its oldest open transaction begins."""
+        return self._list(topics, OffsetSpec.latest(), patience, committed)  # type: ignore[no-untyped-call]
 
     def committed(self, group: str, topics: Sequence[str]) -> dict[str, Places]:
         """Negative where the group has committed nothing.
@@ -64,7 +66,13 @@ class Offsets:
         A consumer asks, without joining: the admin client's query crashes the process when the coordinator moves.
         """
         with _answered(), closing(kafka.consumer(self._settings, overrides={"group.id": group})) as consumer:
-            found = {topic: consumer.committed(self._parts(topic), QUERY_SECONDS) for topic in topics}
+            try:
+                found = {topic: consumer.committed(self._parts(topic), QUERY_SECONDS) for topic in topics}
+            except KafkaException as failure:
+                errors = [failure.args[0], *(message.error() for message in consumer.consume(10, 0))]
+                if any(each and each.code() == KafkaError.GROUP_AUTHORIZATION_FAILED for each in errors):
+                    raise kafka.refusal(self._settings, "Describe", f"the group {group}") from None
+                raise
             if error := next((part.error for parts in found.values() for part in parts if part.error), None):
                 raise KafkaException(error)
         return {topic: [part.offset for part in parts] for topic, parts in found.items()}
@@ -73,15 +81,28 @@ class Offsets:
         name = kafka.topic_name(self._settings, topic)
         return [TopicPartition(name, number) for number in range(self.partitions(topic))]
 
-    def _list(self, topics: Sequence[str], which: OffsetSpec, patience: float) -> dict[str, Places]:
+    def _list(
+        self, topics: Sequence[str], which: OffsetSpec, patience: float, committed: bool = False
+    ) -> dict[str, Places]:
         names = [kafka.topic_name(self._settings, topic) for topic in topics]
-        with _answered():
-            return kafka.ask_leaders(self._client, names, lambda: self._list_once(topics, which), patience)
+        level = IsolationLevel.READ_COMMITTED if committed else IsolationLevel.READ_UNCOMMITTED
 
-    def _list_once(self, topics: Sequence[str], which: OffsetSpec) -> dict[str, Places]:
+        def query() -> dict[str, Places]:
+            try:
+                return self._list_once(topics, which, level)
+            except KafkaException as error:
+                if error.args[0].code() in _MAYBE_REFUSED:
+                    for name in names:
+                        kafka.topic_error(self._settings, self._client, name)
+                raise
+
+        with _answered():
+            return kafka.ask_leaders(self._client, names, query, patience)
+
+    def _list_once(self, topics: Sequence[str], which: OffsetSpec, level: IsolationLevel) -> dict[str, Places]:
         self._client.poll(0)  # or its log lines and errors pile up
         wanted = {part: which for topic in topics for part in self._parts(topic)}
-        answers = self._client.list_offsets(wanted, request_timeout=ATTEMPT_SECONDS)
+        answers = self._client.list_offsets(wanted, isolation_level=level, request_timeout=ATTEMPT_SECONDS)
         found = {topic: [answers[part].result().offset for part in self._parts(topic)] for topic in topics}
         if any(place < 0 for places in found.values() for place in places):  # a silent leader's, given without an error
             raise KafkaException(KafkaError(KafkaError._TIMED_OUT))

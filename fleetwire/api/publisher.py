@@ -1,20 +1,27 @@
 """Writes that return only once Kafka has confirmed them."""
 
+import logging
 import threading
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
 from fleetwire.api.errors import Invalid, Unavailable
 from runtime import kafka
+from runtime.health import Pulse
 from runtime.registry import Registry
 from runtime.settings import Settings
 from schemas.topics import MAX_VALUE_BYTES
 from schemas.wire import Record
 
+log = logging.getLogger(__name__)
+
 WRITE_SECONDS = 10
 BATCH_RECORDS = 2000
 TOPICS = ("devices", "registrations", "device-state", "geofences", "commands")
+OWN_DELETION = ("deleted-by", b"api")
+"""This header tells the API's deletion of a state from one inside a transaction, which may yet be aborted."""
 
 Change = tuple[str, str, Record | bytes | None]
 """A topic, a key, and its new record or None to delete it. Bytes are written as they are."""
@@ -57,23 +64,37 @@ class Publisher:
         return value
 
     def _send(self, batch: Sequence[tuple[str, str, bytes | None]]) -> str | None:
-        reports: list[KafkaError | None] = []
+        reports: list[tuple[KafkaError | None, str | None]] = []
         done = threading.Event()
 
-        def report(error: KafkaError | None, _: Message) -> None:
-            reports.append(error)
+        def report(error: KafkaError | None, message: Message) -> None:
+            reports.append((error, message.topic()))
             if error or len(reports) == len(batch):
                 done.set()
 
-        try:
-            for topic, key, value in batch:
-                self._producer.produce(kafka.topic_name(self._settings, topic), value, key, on_delivery=report)
-        except (BufferError, KafkaException) as error:
-            return str(error)
+        for topic, key, value in batch:
+            name = kafka.topic_name(self._settings, topic)
+            headers: Any = [OWN_DELETION] if topic == "device-state" and value is None else None
+            try:
+                self._producer.produce(name, value, key, on_delivery=report, headers=headers)
+            except BufferError as error:
+                return str(error)
+            except KafkaException as error:
+                return self._cause(error.args[0], name)
         if not done.wait(WRITE_SECONDS + 2):
             return f"no answer in {WRITE_SECONDS} s"
-        return next((error.str() for error in reports if error), None)
+        return next((self._cause(error, name) for error, name in reports if error), None)
+
+    def _cause(self, error: KafkaError, topic: str | None = None) -> str:
+        if refusal := kafka.refusal_in(self._settings, error, topic, right="Write"):
+            log.error("cannot write", extra={"cause": str(refusal)})
+        return str(refusal or error.str())
 
     def _run(self) -> None:
-        while not self._stop.is_set():
-            self._producer.poll(0.5)
+        try:
+            with Pulse("the publisher") as pulse:
+                while not self._stop.is_set():
+                    pulse.beat()
+                    self._producer.poll(0.5)
+        except KafkaException as error:
+            log.critical("the producer cannot go on", extra={"cause": self._cause(error.args[0])})

@@ -11,9 +11,10 @@ from fleetwire.api.errors import Unavailable
 from fleetwire.api.gateway import Gateway
 from fleetwire.api.settings import ApiSettings
 from runtime.errors import SetupError
+from runtime.health import dump_stacks_on_signal
 from runtime.logs import setup_logging
 from runtime.settings import API_PORT
-from runtime.shutdown import stop_flag
+from runtime.shutdown import exit_on_stop, stop_flag
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,8 @@ def run(settings: ApiSettings) -> None:
     if not token:
         raise SetupError("the API needs a token: set FLEETWIRE_TOKEN, for example to `openssl rand -hex 24`")
     setup_logging(settings, "api")
+    exit_on_stop()
+    dump_stacks_on_signal()
     listener = _listen(settings.host, settings.api_port or settings.port(API_PORT))
     app = create_app(settings, token)
     config = uvicorn.Config(
@@ -46,12 +49,13 @@ def run(settings: ApiSettings) -> None:
     serving = threading.Thread(target=server.run, args=([listener],), name="http", daemon=True)
     serving.start()
     try:
-        app.state.gateway = gateway = Gateway(settings)
+        app.state.gateway = gateway = Gateway(settings, app.state.health.beat)
     except Unavailable as error:
         raise SetupError(error.detail) from None
     stop = stop_flag()
     log.info("serving", extra={"port": listener.getsockname()[1]})
     while not stop.wait(1):
+        app.state.health.beat()
         if not (serving.is_alive() and gateway.alive):
             raise SetupError("the API cannot go on; the log above has the cause")
     server.should_exit = True

@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 import orjson
-from confluent_kafka import Consumer, KafkaError, Message, TopicPartition
+from confluent_kafka import Message
 
 from decoders.registry import PROTOCOLS
 from fleetwire.cli.options import KAFKA_FLAGS, with_settings
@@ -18,6 +18,7 @@ from fleetwire.records import raw_json
 from runtime import kafka
 from runtime.admin import Admin
 from runtime.errors import SetupError
+from runtime.reader import Partition, Reader
 from runtime.registry import Registry
 from runtime.settings import Settings
 from schemas import catalog
@@ -50,18 +51,21 @@ def command(
     known = _topic(topic.removeprefix(f"{settings.prefix}."))
     keys = {key for device in devices for key in _keys(device)}
     name = kafka.topic_name(settings, known.name)
-    found = Admin(settings, CONNECT_SECONDS).metadata().topics.get(name)
+    admin = Admin(settings, CONNECT_SECONDS)
+    found = admin.metadata().topics.get(name)
     if found is None:
+        kafka.topic_error(settings, admin.client, name)
         raise SetupError(f"the topic {name} does not exist; check --prefix")
     as_json = _converter(settings, known)
     printed = 0
-    with closing(kafka.consumer(settings, overrides={"enable.partition.eof": True})) as consumer:
-        ranges = {number: kafka.offset_range(consumer, name, number) for number in found.partitions}
-        start = 0 if from_beginning or not follow else 1
-        consumer.assign([TopicPartition(name, number, offsets[start]) for number, offsets in ranges.items()])
-        ends = None if follow else {number: high for number, (low, high) in ranges.items() if high > low}
+    connecting = kafka.impatient(kafka.QUERY_SECONDS, f"cannot read {name}")
+    with closing(Reader(settings, lambda: None if reader.places else connecting(), fetch_wait_ms=100)) as reader:
+        ranges = {(known.name, number): reader.offsets(known.name, number) for number in found.partitions}
+        if follow and not from_beginning:
+            ranges = {place: range(stored.stop, stored.stop) for place, stored in ranges.items()}
+        reader.follow(ranges)
         with suppress(KeyboardInterrupt), _until_the_reader_leaves():
-            for message in _messages(consumer, ends, seconds):
+            for message in _messages(reader, None if follow else ranges, seconds):
                 if keys and message.key() not in keys:
                     continue
                 print_json(as_json(message))
@@ -101,21 +105,14 @@ def _keys(device: str) -> list[bytes]:
     return keys
 
 
-def _messages(consumer: Consumer, ends: dict[int, int] | None, seconds: float | None) -> Iterator[Message]:
-    """With `ends`, stops when every partition has reached its own."""
+def _messages(reader: Reader, only: dict[Partition, range] | None, seconds: float | None) -> Iterator[Message]:
+    """With `only`, stops when those ranges have been read."""
     deadline = None if seconds is None else time.monotonic() + seconds
-    while ends != {} and (deadline is None or time.monotonic() < deadline):
-        if (message := consumer.poll(0)) is None:
-            sys.stdout.flush()
-            if (message := consumer.poll(POLL_SECONDS)) is None:
-                continue
-        error, number = message.error(), message.partition() or 0
-        if error and error.code() != KafkaError._PARTITION_EOF:
-            raise SetupError(f"cannot read {message.topic()}: {error.str()}")
-        if ends is not None and (message.offset() or 0) >= ends.get(number, 0):
-            ends.pop(number, None)
-        elif not error:
-            yield message
+    while (only is None or reader.behind) and (deadline is None or time.monotonic() < deadline):
+        for message in reader.take(POLL_SECONDS):
+            if only is None or message.offset() in only[reader.partition_of(message)]:
+                yield message
+        sys.stdout.flush()
 
 
 def _converter(settings: Settings, topic: Topic) -> Callable[[Message], Any]:

@@ -1,32 +1,24 @@
 """Reading stretches of topics. It joins no group and commits nothing, so no live consumer notices."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from itertools import count
 
-from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
+from confluent_kafka import Consumer, KafkaException, Message, TopicPartition
 
 from fleetwire.replay.selection import Selection
 from runtime import kafka
 from runtime.admin import MOCK_CLUSTER_ID
 from runtime.errors import SetupError
-from runtime.follower import Handler
+from runtime.follower import Handler, key_of, skipping_bad_record
+from runtime.reader import Reader
 from runtime.registry import Registry
 from runtime.settings import Settings
 from schemas.wire import Record
 
-log = logging.getLogger(__name__)
-
 BATCH_RECORDS = 2000
 POLL_SECONDS = 0.05
 MAX_REJECTED = 10_000_000
-_HOPELESS = (
-    KafkaError.TOPIC_AUTHORIZATION_FAILED,
-    KafkaError.UNKNOWN_TOPIC_OR_PART,
-    KafkaError._UNKNOWN_PARTITION,
-    KafkaError._UNKNOWN_TOPIC,
-)
 
 Failures = dict[int, int]
 """Raw offset to receive time, which tells the frame from another at that offset in a topic made anew."""
@@ -37,78 +29,35 @@ class Source:
 
     def __init__(self, settings: Settings, waiting: Callable[[], None]) -> None:
         self._settings = settings
-        self._waiting = waiting
-        self._consumer = kafka.consumer(settings, "replay", {"enable.partition.eof": True, "fetch.wait.max.ms": 20})
+        self._reader = Reader(settings, waiting, group="replay")
 
     def close(self) -> None:
-        self._consumer.close()
+        self._reader.close()
 
     def offsets(self, topic: str, partition: int, since: int | None = None) -> range:
         """What is stored now, from the first record of that time or later."""
-        name = kafka.topic_name(self._settings, topic)
-        first, end = kafka.offset_range(self._consumer, name, partition)
-        if since is None or since <= 0 or first == end:
-            return range(first, end)
-        if (self._consumer.list_topics(name, kafka.QUERY_SECONDS).cluster_id or "").startswith(MOCK_CLUSTER_ID):
-            return range(first, end)  # the in-memory broker has no index of times
-        start = kafka.ask_leaders(
-            self._consumer, [name], lambda: self._first_since(name, partition, since), kafka.QUERY_SECONDS
-        )
-        return range(min(start, end) if start >= 0 else end, end)
-
-    def _first_since(self, name: str, partition: int, since: int) -> int:
-        [found] = self._consumer.offsets_for_times([TopicPartition(name, partition, since)], kafka.ATTEMPT_SECONDS)
-        if found.error:
-            raise KafkaException(found.error)
-        return found.offset
+        stored = self._reader.offsets(topic, partition)
+        if since is None or since <= 0 or not stored:
+            return stored
+        place = TopicPartition(kafka.topic_name(self._settings, topic), partition, since)
+        start = self._reader.ask(topic, lambda consumer: _first_since(consumer, place))
+        return stored if start is None else range(min(start, stored.stop) if start >= 0 else stored.stop, stored.stop)
 
     def read(self, topic: str, partition: int, offsets: range) -> Iterator[list[Message]]:
         """Batches of the records that still exist at those offsets."""
-        if not offsets:
-            return
-        self._consumer.assign([TopicPartition(kafka.topic_name(self._settings, topic), partition, offsets.start)])
-        ended = False
-        while not ended:
-            batch = []
-            for message in self._consumer.consume(BATCH_RECORDS, POLL_SECONDS):
-                if (error := message.error()) is None:
-                    offset = message.offset() or 0
-                    ended |= offset >= offsets.stop - 1
-                    if offset in offsets:
-                        batch.append(message)
-                elif error.code() == KafkaError._PARTITION_EOF:
-                    # A new leader may show an end that lags, though it never gives one as the answer to a query.
-                    reached = message.offset() or 0
-                    ended |= reached >= offsets.stop or reached >= self.offsets(topic, partition).stop
-                elif error.fatal() or error.code() in _HOPELESS:
-                    raise KafkaException(error)
-                else:
-                    log.warning("Kafka reported an error", extra={"cause": error.str()})
-            if batch:
-                yield batch
-            else:
-                self._waiting()
-        self._consumer.unassign()
+        return self._reader.batches(topic, partition, offsets)
 
     def read_all(self, topic: str, partition: int) -> Iterator[Message]:
-        for batch in self.read(topic, partition, self.offsets(topic, partition)):
-            self._waiting()
-            yield from batch
+        return self._reader.messages(topic, partition, self.offsets(topic, partition))
 
     def load(self, topic: str, handle: Handler) -> None:
         """Hand over each record that an Avro topic holds now."""
         read = Registry(self._settings).reader(topic)
-        name = kafka.topic_name(self._settings, topic)
-        found = self._consumer.list_topics(name, kafka.QUERY_SECONDS).topics[name]
-        if found.error:
-            raise SetupError(f"cannot read {name}: {found.error.str()}")
-        for partition in found.partitions:
+        for partition in self._reader.partitions(topic):
             for message in self.read_all(topic, partition):
-                key, value = (message.key() or b"").decode(errors="replace"), message.value()
-                try:
-                    handle(key, None if value is None else read(value))
-                except ValueError as error:
-                    log.warning("skipped a record", extra={"topic": name, "key": key, "cause": str(error)})
+                with skipping_bad_record(message):
+                    value = message.value()
+                    handle(key_of(message), None if value is None else read(value))
 
     def failures(self, selection: Selection, partitions: Collection[int]) -> dict[tuple[str, int], Failures]:
         """By protocol and raw partition, the frames that workers could not decode."""
@@ -123,3 +72,13 @@ class Source:
 
         self.load("rejected", note)
         return found
+
+
+def _first_since(consumer: Consumer, place: TopicPartition) -> int | None:
+    """The offset of the time in `place`; None from the in-memory broker, which has no index of times."""
+    if (consumer.list_topics(place.topic, kafka.ATTEMPT_SECONDS).cluster_id or "").startswith(MOCK_CLUSTER_ID):
+        return None
+    [found] = consumer.offsets_for_times([place], kafka.ATTEMPT_SECONDS)
+    if found.error:
+        raise KafkaException(found.error)
+    return found.offset

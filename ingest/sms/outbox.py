@@ -8,16 +8,21 @@ import asyncio
 import logging
 import os
 import threading
+import time
 from collections import OrderedDict
 from collections.abc import AsyncIterator
+from concurrent.futures import wait
 from contextlib import asynccontextmanager, suppress
 
-from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaException, Message, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
 
 from ingest.gateway import Gateway
 from ingest.sms.sending import Sender
 from runtime import kafka
 from runtime.clock import now_ms
+from runtime.follower import skipping_bad_record
+from runtime.health import Pulse
+from runtime.registry import Registry, RegistryAway
 from schemas.wire import Record
 
 log = logging.getLogger(__name__)
@@ -26,6 +31,7 @@ GROUP = "sms"
 REMEMBERED_REPLIES = 200_000
 POLL_SECONDS = 0.5
 STOP_SECONDS = 10
+REFUSED_SECONDS = 3
 _FAILOVER = {"session.timeout.ms": 10_000, "heartbeat.interval.ms": 1000}
 
 
@@ -33,52 +39,87 @@ class _Outbox:
     def __init__(self, gateway: Gateway, sender: Sender) -> None:
         self._sender = sender
         self._loop = asyncio.get_running_loop()
-        self._read = gateway.registry.reader("replies")
+        self._settings = gateway.settings
+        self._read = Registry(gateway.settings, patience=POLL_SECONDS).reader("replies")
         self._topic = kafka.topic_name(gateway.settings, "replies")
-        self._consumer = kafka.consumer(gateway.settings, GROUP, _FAILOVER)
+        self._pulse = Pulse("the SMS outbox")
         self._committed: dict[int, int] = {}
         self._sent: OrderedDict[str, None] = OrderedDict()
+        self._resume_at: float | None = None
+        """When to try again the partitions that wait for the schema registry."""
         self.stopping = threading.Event()
 
     def run(self) -> None:
         try:
-            self._consumer.subscribe([self._topic], on_assign=self._on_assign)
-            while not self.stopping.is_set():
-                message = self._consumer.poll(POLL_SECONDS)
-                if message is not None and (reply := self._due_reply(message)):
-                    self._take(reply, message.partition() or 0, message.offset() or 0)
-            self._consumer.close()
+            with self._pulse:
+                while not self.stopping.is_set():
+                    self._pulse.beat()
+                    self._consume_until_refused()
         except Exception:
             if not self.stopping.is_set():
                 log.exception("cannot go on sending SMS")
                 os._exit(1)
 
+    def _consume_until_refused(self) -> None:
+        """Each call has a new consumer, since one reports a refusal only once."""
+        self._consumer = kafka.consumer(self._settings, GROUP, _FAILOVER | {"enable.partition.eof": True})
+        self._consumer.subscribe([self._topic], on_assign=self._on_assign)
+        try:
+            while not self.stopping.is_set():
+                self._pulse.beat()
+                self._turn()
+        except kafka.Refused as refusal:
+            self._pulse.report(str(refusal))
+        self._consumer.close()
+        self._pulse.beat()
+        self.stopping.wait(REFUSED_SECONDS)
+
+    def _turn(self) -> None:
+        if self._resume_at is not None and time.monotonic() > self._resume_at:
+            self._resume_at = None
+            self._consumer.resume(self._consumer.assignment())
+        if (message := self._consumer.poll(POLL_SECONDS)) is None:
+            return
+        if (error := message.error()) and error.code() != KafkaError._PARTITION_EOF:
+            kafka.raise_if_final(self._settings, error, self._topic, GROUP)
+            return
+        self._pulse.report(None)
+        try:
+            reply = None if error else self._due_reply(message)
+        except RegistryAway:
+            place = TopicPartition(self._topic, message.partition() or 0, message.offset() or 0)
+            with suppress(KafkaException):  # the partition has moved, and its new owner reads the reply
+                self._consumer.pause([place])
+                self._consumer.seek(place)
+            self._resume_at = self._resume_at or time.monotonic() + POLL_SECONDS
+            return
+        if reply:
+            self._take(reply, message)
+
     def _on_assign(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
         self._committed = {}
+        if not partitions:
+            self._pulse.report(None)
         consumer.assign([TopicPartition(self._topic, each.partition, OFFSET_BEGINNING) for each in partitions])
 
     def _due_reply(self, message: Message) -> Record | None:
-        if error := message.error():
-            if error.fatal():
-                raise KafkaException(error)
-            return None
         value = message.value() or b""
-        if b"sms" not in value:  # spares decoding nearly all replies to sockets
-            return None
-        try:
-            reply = self._read(value)
-        except ValueError as error:
-            log.warning("skipped a record", extra={"topic": self._topic, "cause": str(error)})
-            return None
-        is_sms = reply["transport"] == "sms" and reply["action"] == "send" and reply["phone"]
-        return reply if is_sms and now_ms() <= reply["expires_at"] else None
+        if b"sms" in value:  # spares decoding nearly all replies to sockets
+            with skipping_bad_record(message):
+                reply = self._read(value)
+                is_sms = reply["transport"] == "sms" and reply["action"] == "send" and reply["phone"]
+                return reply if is_sms and now_ms() <= reply["expires_at"] else None
+        return None
 
-    def _take(self, reply: Record, partition: int, offset: int) -> None:
+    def _take(self, reply: Record, message: Message) -> None:
+        partition, offset = message.partition() or 0, message.offset() or 0
         if reply["event_id"] in self._sent:
             return
         try:
             is_ours = self._claim(partition, offset)
         except KafkaException as error:
+            if refusal := kafka.refusal_in(self._settings, error.args[0], self._topic, GROUP):
+                raise refusal from error
             log.warning("cannot claim an SMS; trying again", extra={"cause": error.args[0].str()})
             with suppress(KafkaException):  # the partition has moved, and its new owner reads the reply
                 self._consumer.seek(TopicPartition(self._topic, partition, offset))
@@ -89,7 +130,11 @@ class _Outbox:
             self._sent.popitem(last=False)
         if is_ours:
             sending = self._sender.send(reply["protocol"], reply["phone"], reply["frames"], reply["expires_at"])
-            asyncio.run_coroutine_threadsafe(sending, self._loop).result()
+            sent = asyncio.run_coroutine_threadsafe(sending, self._loop)
+            while wait([sent], POLL_SECONDS).not_done:  # the SMS gateway is slow, which a restart would not mend
+                self._pulse.beat()
+            with skipping_bad_record(message):
+                sent.result()
 
     def _claim(self, partition: int, offset: int) -> bool:
         """False if an earlier owner has."""

@@ -5,6 +5,7 @@ part publishes the message, and only then answers for that part.
 """
 
 import asyncio
+import logging
 import secrets
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -18,6 +19,8 @@ from ingest.sms.pdu import Place, Sms
 from runtime.clock import now_ms
 from runtime.follower import Follower
 from schemas.wire import Record
+
+log = logging.getLogger(__name__)
 
 TOPIC = "sms-parts"
 SWEEP_SECONDS = 1
@@ -56,7 +59,7 @@ class Parts:
     async def following(self) -> AsyncIterator[None]:
         follower = Follower(self._gateway.settings, {TOPIC: self._hand_over})
         await asyncio.to_thread(follower.start)
-        await asyncio.to_thread(follower.caught_up.wait)
+        await asyncio.to_thread(follower.wait)
         sweeping = asyncio.create_task(self._sweep())
         try:
             yield
@@ -66,7 +69,10 @@ class Parts:
 
     async def _sweep(self) -> None:
         while True:
-            self._joiner.expire(now_ms())
+            try:
+                self._joiner.expire(now_ms())
+            except Exception:  # another program's part, which is gone now; the others must still expire
+                log.exception("cannot report an incomplete SMS")
             await asyncio.sleep(SWEEP_SECONDS)
 
     def _hand_over(self, _: str, record: Record | None) -> None:

@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import httpx
-from confluent_kafka import OFFSET_BEGINNING, KafkaException, TopicPartition
+from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, TopicPartition
 from prometheus_client.parser import text_string_to_metric_families
 
 from decoders.startup import ensure_topics
@@ -56,6 +56,14 @@ class Role(Child):
             return self._http.get("/readyz").is_success
         except httpx.TransportError:
             return False
+
+    def probe(self, path):
+        """The status and the words of /healthz or /readyz; status 0 while nothing answers."""
+        try:
+            response = self._http.get(path)
+        except httpx.TransportError:
+            return 0, ""
+        return response.status_code, response.text.strip()
 
     def wait_ready(self):
         wait_until(lambda: not self.running or self.ready(), f"{self.name} to be ready")
@@ -229,8 +237,10 @@ class Stack:
 
 
 class _TopicReader:
+    """Its own consumer, so that tests of the product's reader are not judged by that reader."""
+
     def __init__(self, settings, topic):
-        self.consumer = kafka.consumer(settings, overrides={"fetch.wait.max.ms": 100})
+        self.consumer = kafka.consumer(settings, overrides={"fetch.wait.max.ms": 100, "enable.partition.eof": True})
         self.messages = []
         self._topic = topic
         numbers = wait_until(lambda: self.consumer.list_topics(topic, PATIENCE).topics[topic].partitions, topic)
@@ -242,6 +252,8 @@ class _TopicReader:
             if not message.error():
                 self.messages.append(message)
                 self._next[message.partition()] = message.offset() + 1
+            elif message.error().code() == KafkaError._PARTITION_EOF:  # the last offsets may be transaction markers
+                self._next[message.partition()] = message.offset()
 
     def end_condition(self):
         ends = {number: kafka.offset_range(self.consumer, self._topic, number)[1] for number in self._next}
