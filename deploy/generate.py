@@ -24,6 +24,7 @@ class Rights(NamedTuple):
     reads: str = ""
     writes: str = ""
     groups: str = ""
+    transactions: str = ""
 
 
 USERS = {
@@ -42,6 +43,7 @@ USERS = {
         writes="decoded.* positions rejected alarms geofence-events media command-results replies work device-state "
         "streams-state-changelog",
         groups="streams commands",
+        transactions="streams.*",
     ),
     "api": Rights(reads="*", writes="devices registrations geofences commands device-state work"),
     "replay": Rights(reads="raw.* rejected devices geofences"),
@@ -64,6 +66,7 @@ def users(prefix: str) -> Iterator[Manifest]:
             *(_acl("topic", f"{prefix}.{name}", "Read") for name in rights.reads.split()),
             *(_acl("topic", f"{prefix}.{name}", "Write") for name in rights.writes.split()),
             *(_acl("group", f"{prefix}.{name}", "Read") for name in rights.groups.split()),
+            *(_acl("transactionalId", f"{prefix}.{name}", "Write") for name in rights.transactions.split()),
         ]
         if role == "replay":
             own = f"{prefix}-replay*"

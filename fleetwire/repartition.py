@@ -24,9 +24,10 @@ from schemas import work
 from schemas.ids import device_key
 from schemas.topics import topic_table
 from streams import checkpoint
+from streams.files import FILE
 from streams.history import History, StateOutput
 from streams.intake import GROUP as INTAKE
-from streams.table import CHANGELOG
+from streams.table import CHANGELOG, Changelog, keep
 
 COPIED = ("devices", "registrations", "geofences", "commands", "command-results", "sms-parts")
 TOPICS = tuple(topic.name for topic in topic_table(PROTOCOLS))
@@ -36,17 +37,6 @@ REVISION = 0
 """A revision is an offset in `work`, so it starts again with the new topic's first record."""
 
 Table = dict[str, bytes]
-
-
-class _Writer(StateOutput):
-    def copy(self, topic: str, message: Message) -> None:
-        while True:
-            try:
-                return self._producer.produce(
-                    self._prefix + topic, message.value(), message.key(), timestamp=max(message.timestamp()[1], 0)
-                )
-            except BufferError:
-                self.confirm()
 
 
 def repartition(old: Settings, new: Settings) -> Counter[str]:
@@ -60,13 +50,14 @@ def repartition(old: Settings, new: Settings) -> Counter[str]:
     ends = _require_stopped(offsets)
     written: Counter[str] = Counter()
     with closing(Source(old, _wait)) as source, closing(History(old, _wait)) as history:
-        _require_drained(old, offsets, source)
+        _require_drained(old, offsets, source, history)
         _require_unused(new)
-        writer = _Writer(new)
+        writer = StateOutput(new)
         for topic in COPIED:
             for partition in range(offsets.partitions(topic)):
                 for message in source.read_all(topic, partition):
-                    writer.copy(topic, message)
+                    stamp = {"timestamp": max(message.timestamp()[1], 0)}
+                    writer.write(topic, message.value(), message.key(), extras=stamp)
                     written[topic] += 1
         write_state = Registry(new).writer("device-state")
         for parent in range(old_count):
@@ -75,8 +66,9 @@ def repartition(old: Settings, new: Settings) -> Counter[str]:
                 value = write_state(state | {"revision": REVISION})
                 writer.write_states(partition_of(key, new.partitions), REVISION, [(key, value)])
                 written["device-state"] += 1
-            for topic, partition, name, value in _split(_table(source, parent), parent, old_count, new.partitions):
-                writer.write(topic, value, name.encode() if name else None, partition)
+            for topic, partition, name, whole in _split(_table(history, parent), parent, old_count, new.partitions):
+                for key, piece in Changelog().records({name: whole}):
+                    writer.write(topic, piece, key.encode() or None, partition)
                 written[topic] += 1
         writer.confirm()
     _mark_commands_taken(new)
@@ -98,7 +90,7 @@ def _require_stopped(offsets: Offsets) -> dict[str, list[int]]:
     return ends
 
 
-def _require_drained(old: Settings, offsets: Offsets, source: Source) -> None:
+def _require_drained(old: Settings, offsets: Offsets, source: Source, history: History) -> None:
     def unread(topic: str, partition: int, start: int) -> Iterator[Message]:
         stored = source.offsets(topic, partition)
         for batch in source.read(topic, partition, range(max(stored.start, start), stored.stop)):
@@ -112,10 +104,10 @@ def _require_drained(old: Settings, offsets: Offsets, source: Source) -> None:
             if any(next(unread(topic, *place), None) is not None for place in enumerate(places)):
                 raise refusal(topic, "the workers and streams")
     for partition in range(offsets.partitions("work")):
-        progress = _table(source, partition).get(checkpoint.PROGRESS)
+        progress = _table(history, partition).get(checkpoint.PROGRESS)
         for message in unread("work", partition, checkpoint.revision_of(progress) + 1 if progress else 0):
             batch = work.unpack(message.value() or b"")
-            if batch.items or batch.command or batch.forget:
+            if batch.items or batch.command or batch.forget or batch.file:
                 raise refusal("work", "streams")
 
 
@@ -126,14 +118,12 @@ def _require_unused(new: Settings) -> None:
         raise SetupError(f"{new.prefix}.{used[0]} has been written to; choose a prefix that has never been used")
 
 
-def _table(source: Source, partition: int) -> Table:
+def _table(history: History, partition: int) -> Table:
     table: Table = {}
-    for message in source.read_all(CHANGELOG, partition):
-        key, value = (message.key() or b"").decode(), message.value()
-        if value is None:
-            table.pop(key, None)
-        elif key not in table or checkpoint.revision_of(value) >= checkpoint.revision_of(table[key]):
-            table[key] = value
+    for key, value, _ in Changelog().entries(history.changelog(partition)):
+        keep(table, key, value and value[: checkpoint.REVISION_BYTES] if key.startswith(FILE) else value)
+    if files := sum(key.startswith(FILE) for key in table):
+        raise SetupError(f"{files} files of partition {partition} wait for the media store; run streams until none do")
     return table
 
 

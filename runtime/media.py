@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -23,6 +24,7 @@ EXTENSIONS = {
     "video/x-ms-wmv": ".wmv",
 }
 OTHER_EXTENSION = ".bin"
+PROBE = ".probe"
 _SHA256 = re.compile(r"[0-9a-f]{64}")
 
 
@@ -37,7 +39,7 @@ class Stored(NamedTuple):
 class MediaStore:
     """A path follows from the bytes alone, so storing twice changes nothing and no device can choose a name.
 
-    `put` and `open` block: call them from a thread.
+    `put`, `probe` and `open` block: call them from a thread.
     """
 
     def __init__(self, url: str) -> None:
@@ -61,12 +63,15 @@ class MediaStore:
     def put(self, data: bytes, content_type: str) -> Stored:
         """Returns once the file is durable. A reader sees all of it or nothing."""
         stored = self.describe(data, content_type)
-        path = self._path(stored.sha256, content_type)
-        if self._local:
-            _write_durably(Path(path), data)
-        else:
-            self._files.pipe_file(path, data)  # an object store shows an object only when it is whole
+        self._write(self._path(stored.sha256, content_type), data)
         return stored
+
+    def probe(self) -> None:
+        """Write and delete a small file, and raise whatever the store does."""
+        path = f"{self._root}/{PROBE}"
+        self._write(path, b"")
+        with suppress(Exception):  # a store may let us write and not delete
+            self._files.rm_file(path)
 
     def open(self, sha256: str, content_type: str) -> BinaryIO:
         """FileNotFoundError if the store has no such file."""
@@ -74,6 +79,12 @@ class MediaStore:
             raise FileNotFoundError("a file is named by 64 lower-case hex digits")
         file: BinaryIO = self._files.open(self._path(sha256, content_type), "rb")
         return file
+
+    def _write(self, path: str, data: bytes) -> None:
+        if self._local:
+            _write_durably(Path(path), data)
+        else:
+            self._files.pipe_file(path, data)  # an object store shows an object only when it is whole
 
     def _path(self, sha256: str, content_type: str) -> str:
         return f"{self._root}/{sha256[:2]}/{sha256}{EXTENSIONS.get(content_type, OTHER_EXTENSION)}"
@@ -84,14 +95,15 @@ def _write_durably(path: Path, data: bytes) -> None:
     descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=".draft-")
     try:
         with os.fdopen(descriptor, "wb") as file:
-            os.fchmod(descriptor, 0o640)
+            with suppress(OSError):  # SMB shares refuse it, and fix the mode by their mount options
+                os.fchmod(descriptor, 0o640)
             file.write(data)
             file.flush()
             os.fsync(descriptor)
         Path(draft).replace(path)
     finally:
         Path(draft).unlink(missing_ok=True)
-    for folder in path.parents[:2]:
+    for folder in path.parents[: 1 if path.name == PROBE else 2]:
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)

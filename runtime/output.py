@@ -1,7 +1,7 @@
 """Writing a batch of records and knowing that all of them are durable, before any offset is committed."""
 
-from collections.abc import Callable
-from typing import Final
+from collections.abc import Callable, Mapping
+from typing import Any, Final
 
 from confluent_kafka import KafkaError, KafkaException, Message
 from mypy_extensions import mypyc_attr
@@ -14,39 +14,70 @@ WAIT_SECONDS = 0.5
 BY_KEY: Final = -1
 
 
+class _Refusal:
+    """The first record that Kafka refused. Kept apart from `Output`, so that a dropped producer is freed at once."""
+
+    def __init__(self) -> None:
+        self.error: KafkaError | None = None
+        self.topic = ""
+
+    def note(self, error: KafkaError | None, message: Message) -> None:
+        if error is not None and self.error is None:
+            self.error, self.topic = error, message.topic() or ""
+
+
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Output:
     """`waiting` is called while Kafka is slow; it may raise to give up."""
 
-    def __init__(self, settings: Settings, waiting: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        waiting: Callable[[], None] = lambda: None,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._settings = settings
         self._prefix = kafka.topic_name(settings, "")
         self._waiting = waiting
-        self._failure: KafkaError | None = None
-        self._producer = kafka.producer(
-            settings,
-            {
-                "on_delivery": self._note,
-                "delivery.report.only.error": True,
-                "queue.buffering.max.kbytes": QUEUE_KBYTES,
-                "linger.ms": 100,  # `confirm` sends at once
-            },
-        )
+        self._refusal = _Refusal()
+        own = {
+            "on_delivery": self._refusal.note,
+            "delivery.report.only.error": True,
+            "queue.buffering.max.kbytes": QUEUE_KBYTES,
+            "linger.ms": 100,  # `confirm` sends at once
+        }
+        self._producer = kafka.producer(settings, own | dict(overrides or {}))
 
-    def _note(self, error: KafkaError | None, _: Message) -> None:
-        self._failure = self._failure or error
-
-    def write(self, topic: str, value: bytes | None, key: bytes | None, partition: int = BY_KEY) -> None:
-        """Queue a record for a topic named without its prefix."""
+    def write(
+        self,
+        topic: str,
+        value: bytes | None,
+        key: bytes | None,
+        partition: int = BY_KEY,
+        extras: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Queue a record for a topic named without its prefix. `extras` are further arguments of `produce`."""
         while True:
             try:
-                self._producer.produce(self._prefix + topic, value, key, partition)
+                if extras is None:
+                    self._producer.produce(self._prefix + topic, value, key, partition)
+                else:
+                    self._producer.produce(self._prefix + topic, value, key, partition, **extras)
                 return
             except BufferError:
                 self.confirm()
+            except KafkaException as error:  # the producer already knows that the topic refuses it
+                self._name_missing_right(error.args[0], self._prefix + topic)
+                raise
 
     def confirm(self) -> None:
         """Return once everything written is durable. After one failure it raises for good."""
-        while self._producer.flush(WAIT_SECONDS) and not self._failure:
+        while self._producer.flush(WAIT_SECONDS) and self._refusal.error is None:
             self._waiting()
-        if self._failure:
-            raise KafkaException(self._failure)
+        if self._refusal.error is not None:
+            self._name_missing_right(self._refusal.error, self._refusal.topic)
+            raise KafkaException(self._refusal.error)
+
+    def _name_missing_right(self, error: KafkaError, topic: str) -> None:
+        if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
+            raise kafka.refusal(self._settings, "Write", f"the topic {topic}")

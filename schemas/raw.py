@@ -44,6 +44,11 @@ class Origin(NamedTuple):
         ]
 
 
+def made_by(frontend: str, connection: str) -> bool:
+    """A front-end is named `<host>-<run>`, and its connections `<run>-<number>`."""
+    return frontend.endswith("-" + connection.partition("-")[0])
+
+
 @lru_cache(maxsize=64)
 def _shared_header(name: str, value: str) -> tuple[str, bytes]:
     """One object for all connections, which saves memory and cache misses."""

@@ -1,43 +1,33 @@
-"""The Faust app: the consumer group, the table's recovery, and one agent that hands records on."""
+"""The Faust app: the consumer group, and one agent that hands records on."""
 
-import asyncio
+import time
 from collections.abc import Awaitable, Callable, Mapping
+from contextlib import closing
 from typing import Any
 
 import faust
 from aiokafka import TopicPartition
+from confluent_kafka import KafkaError, KafkaException
+from confluent_kafka import TopicPartition as Place
 from faust.transport.drivers import aiokafka as driver
-from faust.types import TP, StreamT
+from faust.types import StreamT
 from faust.types.auth import CredentialsT
 
 from runtime import kafka
 from streams.settings import StreamsSettings
-from streams.table import CHANGELOG, StateTable
 
 GROUP = "streams"
 BUFFERED_RECORDS = 64
 FETCH_BYTES = 2 * 1024 * 1024
 REQUEST_TIMEOUT_SECONDS = 70
 REBALANCE_TIMEOUT_SECONDS = 30
+NO_SUCH_PARTITION = 1 << 30
 
 
 class OrderlyConsumer(driver.Consumer):
-    """The recovery seeks only once no fetch is open.
-
-    Faust discards what a fetch from before a rebalance brings. After the seek, that would be the changelog's start.
-    """
-
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        self._fetching = asyncio.Lock()
-
-    async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> Any:
-        async with self._fetching:
-            return await super()._getmany(active_partitions, timeout)
-
-    async def seek_wait(self, partitions: Mapping[TP, int]) -> None:
-        async with self._fetching:
-            await super().seek_wait(partitions)
+    async def perform_seek(self) -> None:
+        """Left out. aiokafka starts at the group's offsets by itself, and if this request were to time out after a
+        rebalance, Faust would never deliver a record again."""
 
 
 class OrderlyTransport(driver.Transport):
@@ -45,7 +35,7 @@ class OrderlyTransport(driver.Transport):
 
 
 class StreamsApp(faust.App):
-    """It declares no topic, keeps no file and serves no port."""
+    """It declares no topic, has no table, keeps no file and serves no port."""
 
     def __init__(self, settings: StreamsSettings, partitions: int) -> None:
         servers = kafka.bootstrap_servers(settings).split(",")
@@ -66,28 +56,22 @@ class StreamsApp(faust.App):
             stream_buffer_maxsize=BUFFERED_RECORDS,
             stream_recovery_delay=0,
             stream_wait_empty=False,
-            table_standby_replicas=0,
+            table_standby_replicas=1,  # or Faust would use an assignor that moves partitions needlessly
             topic_allow_declare=False,
             topic_disable_leader=True,
             topic_partitions=partitions,
             web_enabled=False,
-            Table=StateTable,
         )
         self._work = self.topic(kafka.topic_name(settings, "work"), acks=False, allow_empty=True)
-        changelog = self.topic(kafka.topic_name(settings, CHANGELOG), acks=False, allow_empty=True, maxsize=4096)
-        self.state_table: StateTable = self.Table("state", changelog_topic=changelog)  # type: ignore[assignment]
+        self.assignor.replicas = 0
+        self.transport = OrderlyTransport(self.conf.broker_consumer, self)
 
-    def _create_directories(self) -> None:
-        """The table is in memory, and the working folder may be read-only."""
-
-    def _new_transport(self) -> OrderlyTransport:
-        return OrderlyTransport(self.conf.broker_consumer, self)
+    async def on_first_start(self) -> None:
+        """Faust would make folders for tables, and the working folder may be read-only."""
 
     def left_to_recover(self) -> int | None:
-        """Records of the changelog, as far as known. None unless a recovery runs or is due."""
-        recovery = self.tables.recovery  # type: ignore[attr-defined]
-        pending = recovery.in_recovery or recovery.signal_recovery_start.is_set()
-        return recovery.active_remaining_total() if pending else None
+        """Always None, since Faust recovers no table."""
+        return None
 
     def consume(self, handle: Callable[[int, int, bytes], Awaitable[None]]) -> None:
         """`handle` takes a partition, an offset and a value, and must not raise."""
@@ -103,6 +87,26 @@ class StreamsApp(faust.App):
         thread = self.consumer._thread  # type: ignore[attr-defined]
         positions = {TopicPartition(topic, partition): offset for partition, offset in offsets.items()}
         await thread.call_thread(thread._ensure_consumer().commit, positions)
+
+
+def check_rights(settings: StreamsSettings, waiting: Callable[[], None]) -> None:
+    """Return once the group's coordinator answers. Faust would not say that it may not join the group or read `work`.
+
+    The coordinator checks both rights before it refuses an offset for a partition that does not exist.
+    """
+    topic = kafka.topic_name(settings, "work")
+    with closing(kafka.consumer(settings, GROUP)) as consumer:
+        while True:
+            try:
+                (answer,) = consumer.commit(offsets=[Place(topic, NO_SUCH_PARTITION, 0)], asynchronous=False)
+                error = answer.error
+            except KafkaException as failure:
+                error = failure.args[0]
+            if error is None or error.code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
+                return
+            kafka.raise_if_final(settings, error, topic, GROUP)
+            waiting()
+            time.sleep(1)
 
 
 def heartbeat_seconds(settings: StreamsSettings) -> float:

@@ -11,6 +11,8 @@ from typing import Any
 from msgspec import json
 
 from schemas import work
+from schemas.compiler import Writer
+from schemas.topics import MAX_VALUE_BYTES
 from schemas.wire import Record
 from streams.device import Device, Upload
 from streams.parts import PART_OVERHEAD_BYTES, Part, Parts
@@ -27,11 +29,7 @@ _DEVICE = json.Decoder(Device, strict=False)
 
 @dataclass
 class Checkpoint:
-    """What changed since the last one. Outputs and then each field must be durable before the next is written.
-
-    A crash between two steps is then harmless: a device's values say up to which record they are applied, and
-    `progress`, from which reading resumes, is never ahead of them.
-    """
+    """What has changed since the last one. It is written as one transaction."""
 
     revision: int
     parts: dict[str, bytes] = field(default_factory=dict)
@@ -39,10 +37,15 @@ class Checkpoint:
     states: dict[int, list[tuple[str, bytes | None]]] = field(default_factory=lambda: defaultdict(list))
     """By revision, keys and values for `device-state`; the other fields are for the table."""
     progress: dict[str, bytes | None] = field(default_factory=dict)
-    """With it go the deletions."""
+    """Where reading resumes, and the keys to delete."""
+
+    @property
+    def changes(self) -> dict[str, bytes | None]:
+        """All that goes to the table."""
+        return {**self.parts, **self.devices, **self.progress}
 
     def write_to(self, table: MutableMapping[str, bytes]) -> None:
-        for key, value in (self.parts | self.devices | self.progress).items():
+        for key, value in self.changes.items():
             if value is None:
                 table.pop(key, None)
             else:
@@ -79,8 +82,8 @@ class Chunks:
         self._keys: dict[str, list[str]] = defaultdict(list)
         self._saved: dict[str, int] = {}
         self._recovered: dict[str, int] = {}
-        """Uploads found in the table, to their highest revision. One may be ahead of its device's value, so it is
-        known to have ended only once that revision is reached."""
+        """Uploads found in the table, to their highest revision. Format 1 wrote a checkpoint in steps, so one
+        may be ahead of its device's value, and is known to have ended only once that revision is reached."""
 
     def found(self, key: str, value: bytes) -> None:
         upload_id = key.removeprefix(PARTS).rpartition("/")[0]
@@ -141,6 +144,19 @@ def state_of(device: Device, geofences: Sequence[str]) -> Record:
         "signals": device.signals,
         "revision": device.revision,
     }
+
+
+def pack_state(write: Writer, state: Record) -> bytes:
+    """A state that is too large for Kafka goes without its signals, and then without its other lists."""
+    value = write(state)
+    for name in ("signals", "missing_tags", "geofences", "alarms"):
+        if len(value) <= MAX_VALUE_BYTES:
+            return value
+        state = state | {name: {} if name == "signals" else ()}
+        value = write(state)
+    if len(value) > MAX_VALUE_BYTES:
+        raise ValueError(f"the state takes {len(value)} bytes; the limit is {MAX_VALUE_BYTES}")
+    return value
 
 
 def apply_state(device: Device, state: Record) -> None:

@@ -27,7 +27,7 @@ class Link:
     """The uptime at which it was last brought online, which is also a sign of its front-end's life."""
     online: bool = True
     presumed_dead: bool = False
-    """It is offline only because its front-end fell silent."""
+    """It is offline only because its front-end fell silent, or records were lost that may have closed it."""
     offline_id: str | None = None
     """The event that said so, while it is offline."""
 
@@ -119,6 +119,9 @@ class Device:
     """Reports that were followed by another of the very same time."""
     link: Link | None = None
     replaced: list[str] = field(default_factory=list)
+    """Connections that a newer one took over from, until their front-ends say that they are closed."""
+    stray_at: int = 0
+    """When it was last heard on a connection that is not its link, and that connection was told to close."""
     alarms: dict[str, Episode] = field(default_factory=dict)
     late_alarms: dict[str, Episode] = field(default_factory=dict)
     episodes: list[Episode] = field(default_factory=list)

@@ -6,7 +6,7 @@ from streams.reassembly import Reassembly
 from streams.turn import Turn
 
 BLANK_KEPT_SECONDS = 3600
-"""Until then a blank entry outranks whatever a process that was paused may still write about the device."""
+"""Until then a blank entry keeps the numbers of the device's uploads, and outranks a late write of format 1."""
 LAST_FRAMES_MS = 10_000
 """How long after a deletion a front-end that has yet to hear of it may still accept frames."""
 DELETED = "the device was deleted"

@@ -103,7 +103,7 @@ class Intake:
         try:
             fields = self._read(value) if value[:1] == b"\0" else orjson.loads(decode_text(value))
             command = CommandRecord.model_validate(fields)
-        except ValueError as error:
+        except (ValueError, OverflowError, RecursionError) as error:
             cause = describe(error) if isinstance(error, ValidationError) else str(error)
             yield from self._refuse(fields if isinstance(fields, dict) else {}, value, cause, timestamp)
             return

@@ -1,8 +1,19 @@
-"""Which connection holds each device, and which front-ends still live."""
+"""Which connection holds each device, and which front-ends still live.
+
+A device's link is online, presumed dead or closed.
+
+    opened      makes it online, also on a connection that the device had left. It takes over from any other.
+    closed      closes it, if it names the link's connection.
+    silence     of its front-end, or a gap in the log, makes it presumed dead: offline, for lack of better knowledge.
+    a frame     on its connection makes a link that was presumed dead online again.
+
+A frame on any other connection shows that an `open` was missed. That connection is closed, so the device starts afresh.
+"""
 
 from collections import defaultdict
 
 from schemas.ids import event_id
+from schemas.raw import made_by
 from schemas.work import FRONTEND_BEAT_SECONDS, Opened
 from streams import alarms, commands, reassembly, tags
 from streams.alarms import Moment
@@ -11,8 +22,11 @@ from streams.turn import Turn
 
 OFFLINE = "offline"
 SILENT_FRONTEND = "its front-end fell silent"
+LOST_RECORDS = "records expired unread, and may have closed its connection"
 REMEMBERED_CONNECTIONS = 8
 CLOSE_WITHIN_MS = 600_000
+STRAY_MS = 30_000
+"""So long after a takeover, frames of the older connection are still to be expected."""
 BEAT_OVERDUE_MS = (FRONTEND_BEAT_SECONDS + 1) * 1000
 
 
@@ -25,7 +39,7 @@ class Presence:
 
     @property
     def online(self) -> int:
-        return sum(map(len, self._held.values()))
+        return sum(map(len, list(self._held.values())))
 
     def beat(self, frontend: str) -> None:
         self.beats[frontend] = self._turn.uptime, self._turn.now
@@ -38,7 +52,7 @@ class Presence:
         if connection in device.replaced:
             return
         self._turn.change(device)
-        if old and old.connection == connection:
+        if old and old.connection == connection and (old.online or old.presumed_dead):
             old.traits, old.peer = opened.traits, opened.peer
             self.heard(device, connection, at)
             return
@@ -46,7 +60,7 @@ class Presence:
         if old and old.online and old.frontend != new.frontend and at < old.opened_at:
             self._retire(device, new, old)  # a slow front-end tells of a connection that has since been replaced
             return
-        if old:
+        if old and (old.online or old.presumed_dead):
             self._retire(device, old, new)
         if old and old.online:
             new.since = old.since
@@ -56,11 +70,13 @@ class Presence:
         self._connect(device, new, old, at)
 
     def heard(self, device: Device, connection: str, at: int) -> None:
-        """A front-end that was only paused still has its connections."""
         link = device.link
-        if link and link.presumed_dead and link.connection == connection and at > link.since:
-            self._connect(device, link, link, at)
-            link.since = at
+        if link and link.connection == connection and (link.online or link.presumed_dead):
+            if link.presumed_dead and at > link.since:
+                self._connect(device, link, link, at)
+                link.since = at
+        elif connection and at > max(device.stray_at, max(link.opened_at, link.since) if link else 0) + STRAY_MS:
+            self._close_stray(device, connection, at)
 
     def closed(self, device: Device, connection: str, reason: str, at: int) -> None:
         link = device.link
@@ -68,6 +84,9 @@ class Presence:
             if link.online:
                 self._disconnect(device, link, reason, at, at)
             link.presumed_dead = False
+            self._turn.change(device)
+        elif connection in device.replaced:  # whatever opens on it from now on is a new admission
+            device.replaced.remove(connection)
             self._turn.change(device)
 
     def sweep(self, offset: int) -> list[Device]:
@@ -90,11 +109,29 @@ class Presence:
         self.beats = {name: beat for name, beat in self.beats.items() if turn.uptime - beat[0] <= 2 * timeout_ms}
         return dropped
 
+    def doubt_all(self, offset: int) -> list[Device]:
+        """Records were lost, so no device is known to be online until it is heard again. Returns those that were."""
+        devices = [device for held in self._held.values() for device in held.values() if device.revision < offset]
+        for device in devices:
+            if link := device.link:
+                self._disconnect(device, link, LOST_RECORDS, self._turn.now, self._turn.now)
+                link.presumed_dead = True
+        return devices
+
+    def _close_stray(self, device: Device, connection: str, at: int) -> None:
+        if frontend := next((name for name in self.beats if made_by(name, connection)), None):
+            device.stray_at = at
+            self._turn.change(device)
+            self._close(device, Link(connection, frontend, "", "tcp", {}, at, at))
+
+    def _close(self, device: Device, link: Link) -> None:
+        reply_id = event_id(device.key, "close", link.connection, link.opened_at)
+        self._turn.reply(device, link, reply_id, self._turn.now + CLOSE_WITHIN_MS, action="close")
+
     def _retire(self, device: Device, link: Link, successor: Link) -> None:
         remember(device.replaced, link.connection, REMEMBERED_CONNECTIONS)
-        if link.frontend != successor.frontend and (link.online or link.presumed_dead):
-            reply_id = event_id(device.key, "close", link.connection)
-            self._turn.reply(device, link, reply_id, self._turn.now + CLOSE_WITHIN_MS, action="close")
+        if link.frontend != successor.frontend:
+            self._close(device, link)
 
     def _connect(self, device: Device, link: Link, before: Link | None, at: int) -> None:
         if before and before.offline_id:

@@ -1,10 +1,11 @@
 """The state machine of one partition. It does no I/O and reads no clock, so Faust and replay drive the same code."""
 
 import logging
+import zlib
 from collections.abc import Iterable, Mapping, MutableMapping, Sequence
 from typing import Any
 
-from msgspec import Raw
+from msgspec import Raw, convert
 
 from decoders.registry import PROTOCOLS
 from schemas import work
@@ -14,16 +15,19 @@ from schemas.work import Item
 from streams import checkpoint, commands, fencing, forgetting, tags
 from streams.checkpoint import Checkpoint
 from streams.device import Command, Device
+from streams.files import File
 from streams.presence import Presence
 from streams.reassembly import Reassembly
+from streams.repeats import Repeats
 from streams.reports import Fix, apply_reports
 from streams.timers import Timers
-from streams.turn import MAX_TICK_MS, Effects, Services, Turn
+from streams.turn import MAX_TICK_MS, Effects, Services, Turn, announcement
 
 __all__ = ["Processor", "Services"]
 
 log = logging.getLogger(__name__)
 
+MAX_KEY_CHARS = 512
 FIXES_PER_LOOKUP = 128
 """Enough to share the cost of a look-up, and few enough to be still in the CPU's cache."""
 
@@ -42,8 +46,7 @@ class Processor:
         self._reassembly = Reassembly(self._turn)
         self._timers = Timers()
         self._expiries = Timers()
-        self._raw_marks: dict[str, list[int]] = {}
-        """Per protocol, the highest raw offset and receive time applied."""
+        self._repeats = Repeats()
         self._seen: dict[str, Device] = {}
         self._dropped: set[str] = set()
         self._fixes: list[Fix] = []
@@ -65,8 +68,10 @@ class Processor:
         """Apply a record of `work`, unless it has been. Never raises: what cannot be applied is rejected."""
         if offset <= self.offset:
             return
-        self.offset = offset
+        missed, self.offset = offset - self.offset > 1, offset
         try:
+            if missed:
+                self._left(self._presence.doubt_all(offset))
             batch = work.unpack(value)
             if batch.items:
                 self._items(batch.items)
@@ -78,6 +83,8 @@ class Processor:
                 self._presence.beat(batch.beat)
             elif batch.forget:
                 self._delete(batch.forget)
+            elif batch.file:
+                self._file(batch.file)
         except Exception as error:
             self._fault("", error, value)
 
@@ -98,25 +105,36 @@ class Processor:
         self._tick(max(unix_ms, self._turn.clock))
 
     def take(self) -> Effects:
-        """What has been yielded since the last call."""
+        """What has been yielded since the last call, with the announcements of the files among it."""
         effects, self._turn.effects = self._turn.effects, Effects([], [])
+        for file in self.take_files():
+            effects.files.append((file.data, file.media["content_type"]))
+            effects.records.extend(announcement(self._turn.services, file))
         return effects
+
+    def take_files(self) -> list[File]:
+        """For a caller that stores and announces them itself. It must come before `take`."""
+        files, self._turn.files = self._turn.files, []
+        return files
 
     def _items(self, items: Iterable[Raw | bytes]) -> None:
         turn, devices, seen, fixes, offset = self._turn, self.devices, self._seen, self._fixes, self.offset
+        repeats, beats = self._repeats, self._presence.beats
         for packed in items:
             key = ""
             try:
                 item = work.unpack_item(packed)
                 key, at = item.key, item.at
                 device = devices.get(key) or self._admit(key)
-                if self._repeated(device, item) or device.revision >= offset:
+                if repeats.seen(device.protocol, item) or device.revision >= offset:
                     continue
                 self.items += 1
                 seen[key] = device
                 if at > device.last_seen and item.closed is None and item.undelivered is None:
                     device.last_seen = at
-                if item.only_reports() and not (device.link and device.link.presumed_dead):
+                link = device.link
+                expected = link.online and link.connection == item.connection if link else not beats
+                if expected and item.only_reports():
                     apply_reports(turn, device, item, fixes)
                 else:
                     self._item(device, item)
@@ -127,18 +145,6 @@ class Processor:
                 self._fault(key, error, bytes(packed))
         self._cross_fences()
 
-    def _repeated(self, device: Device, item: Item) -> bool:
-        """Workers deliver at least once. A low offset with a new time means that the raw topic was made anew."""
-        if (offset := item.offset) is None:
-            return False
-        mark = self._raw_marks.get(device.protocol) or self._raw_marks.setdefault(device.protocol, [-1, 0])
-        if item.at > mark[1]:
-            mark[1] = item.at
-        elif offset <= mark[0]:
-            return True
-        mark[0] = offset
-        return False
-
     def _item(self, device: Device, item: Item) -> None:
         turn, at, connection = self._turn, item.at, item.connection
         turn.now = max(turn.clock, at)
@@ -146,8 +152,7 @@ class Processor:
             self._presence.opened(device, connection, item.opened, at)
         elif item.closed is not None:
             self._presence.closed(device, connection, item.closed, at)
-            if forgetting.has_left(device):
-                self._forget(device)
+            self._left([device])
         elif item.undelivered is not None:
             commands.undelivered(turn, device, item.undelivered, at)
         else:
@@ -172,7 +177,7 @@ class Processor:
             commands.cancel(self._turn, device, record["id"])
         else:
             names = ("id", "type", "args", "created_at", "expires_at", "transport", "source")
-            commands.submit(self._turn, device, Command(**{name: record[name] for name in names}))
+            commands.submit(self._turn, device, convert({name: record[name] for name in names}, Command))
         self._schedule(device)
 
     def _delete(self, key: str) -> None:
@@ -183,6 +188,19 @@ class Processor:
                 device.deleted_at = max(turn.clock, device.last_seen)
                 turn.change(device)
             else:
+                self._forget(device)
+
+    def _file(self, sent: work.File) -> None:
+        file = File(_checked(sent.key), sent.data, sent.media, [])
+        announcement(self._turn.services, file)  # raises now for what could not be announced later
+        self._turn.files.append(file)
+
+    def _left(self, devices: Iterable[Device]) -> None:
+        """They have gone offline, in whatever way."""
+        for device in devices:
+            self._seen[device.key] = device
+            self._schedule(device)
+            if forgetting.has_left(device):
                 self._forget(device)
 
     def _forget(self, device: Device) -> None:
@@ -196,9 +214,8 @@ class Processor:
         passed = max(unix_ms - turn.clock, 0)
         turn.uptime += min(passed, MAX_TICK_MS) if turn.live else passed
         turn.clock = turn.now = unix_ms
-        for device in self._presence.sweep(self.offset) if turn.live else ():
-            self._seen[device.key] = device
-            self._schedule(device)
+        if turn.live:
+            self._left(self._presence.sweep(self.offset))
         for key in dict.fromkeys(self._timers.pop(turn.uptime) + self._expiries.pop(unix_ms)):
             if key not in self.devices:
                 continue
@@ -241,9 +258,7 @@ class Processor:
                 self._fixes.clear()
 
     def _admit(self, key: str) -> Device:
-        protocol, device_id = split_key(key)
-        if protocol not in PROTOCOLS:
-            raise ValueError(f"{protocol!r} is no protocol")
+        protocol, device_id = split_key(_checked(key))
         if len(self.devices) >= self._turn.settings.max_devices:
             raise ValueError(f"the partition already holds {len(self.devices)} devices; raise max_devices")
         device = self.devices[key] = Device(key, protocol, device_id)
@@ -254,7 +269,7 @@ class Processor:
 
     def _fault(self, key: str, error: Exception, data: bytes) -> None:
         """It would fail again after a restart, and must not hold up the other devices."""
-        expected = isinstance(error, ValueError)
+        expected, key = isinstance(error, ValueError), key[:MAX_KEY_CHARS]
         if not expected:
             log.error("cannot apply a record", exc_info=error, extra={"key": key})
         cause = str(error) if expected else f"the stream processor failed: {error!r}"
@@ -266,20 +281,21 @@ class Processor:
         write_state = turn.services.writer_of("device-state")
         for key, device in (self._seen | turn.changed).items():
             device.revision = max(device.revision, self.offset)
-            if key in turn.changed:
-                result.devices[checkpoint.DEVICE + key] = checkpoint.pack(device.revision, device)
-            if device.last_seen:
-                try:
-                    state = write_state(checkpoint.state_of(device, fencing.inside(device)))
+            try:
+                if key in turn.changed:
+                    result.devices[checkpoint.DEVICE + key] = checkpoint.pack(device.revision, device)
+                if device.last_seen:
+                    state = checkpoint.pack_state(write_state, checkpoint.state_of(device, fencing.inside(device)))
                     result.states[device.revision].append((key, state))
-                except Exception:
-                    log.exception("cannot write a device's state", extra={"key": key})
-            elif device.forgotten_due is not None:
-                result.states[device.revision].append((key, None))
+                elif device.forgotten_due is not None:
+                    result.states[device.revision].append((key, None))
+            except Exception:
+                log.exception("cannot write a device's state", extra={"key": key})
         for key in self._dropped:
             result.states[self.offset].append((key, None))
             result.progress[checkpoint.DEVICE + key] = None
-        progress = {"clock": turn.clock, "uptime": turn.uptime, "raw": self._raw_marks, "beats": self._presence.beats}
+        progress: Record = {"clock": turn.clock, "uptime": turn.uptime, "beats": self._presence.beats}
+        progress["raw"] = self._repeats.marks
         result.progress[checkpoint.PROGRESS] = checkpoint.pack(self.offset, progress)
         self._seen.clear()
         self._dropped.clear()
@@ -297,13 +313,19 @@ class Processor:
         turn = self._turn
         if saved := table.get(checkpoint.PROGRESS):
             progress: dict[str, Any] = checkpoint.unpack(saved)
-            self.offset, self._raw_marks = checkpoint.revision_of(saved), progress["raw"]
+            self.offset, self._repeats = checkpoint.revision_of(saved), Repeats(progress["raw"])
             turn.clock, turn.now, turn.uptime = progress["clock"], progress["clock"], progress["uptime"]
             self._presence.beats = {name: (uptime, time) for name, (uptime, time) in progress["beats"].items()}
         for key in sorted(table):
             if key.startswith(checkpoint.DEVICE):
-                device = checkpoint.unpack_device(table[key])
-                self.devices[device.key] = self._seen[device.key] = device
+                try:
+                    device = checkpoint.unpack_device(table[key])
+                except (ValueError, zlib.error) as error:  # it would end the role at every start
+                    self._fault(
+                        key.removeprefix(checkpoint.DEVICE), ValueError(f"its state is lost: {error}"), table[key]
+                    )
+                else:
+                    self.devices[device.key] = self._seen[device.key] = device
             elif key.startswith(checkpoint.PARTS):
                 self._chunks.found(key, table[key])
         for state in states:
@@ -326,3 +348,11 @@ class Processor:
     def close(self) -> None:
         """Give back this partition's share of the process's limits."""
         self._reassembly.release()
+
+
+def _checked(key: str) -> str:
+    if len(key) > MAX_KEY_CHARS:
+        raise ValueError(f"a key may have {MAX_KEY_CHARS} characters")
+    if (protocol := split_key(key)[0]) not in PROTOCOLS:
+        raise ValueError(f"{protocol!r} is no protocol")
+    return key

@@ -1,6 +1,7 @@
 """Joining split messages, asking for their missing parts, and passing media on to the store."""
 
 from collections.abc import Sequence
+from hashlib import sha256
 from typing import Any
 
 from decoders.events import Decoded, Fragment, Media
@@ -8,9 +9,11 @@ from decoders.protocol import Context, FrameError
 from decoders.registry import PROTOCOLS
 from schemas import work
 from schemas.ids import content_id, event_id
+from schemas.topics import DAY_MS
 from schemas.wire import Record
 from schemas.work import Item
 from streams.device import Device, Upload
+from streams.files import File
 from streams.parts import Message, Part, Parts
 from streams.turn import Turn, whereabouts
 
@@ -21,6 +24,8 @@ REMEMBER_PARTS_SECONDS = 600
 SETTLE_MS = 1000
 """Parts with gaps in their serial numbers are joined after this much silence, in case they are of two messages."""
 REPLY_WITHIN_MS = 60_000
+CONFIRM_FILE_WITHIN_MS = DAY_MS
+"""The media store may be away for long, and a terminal that is still connected then gets its confirmation."""
 LISTED_MISSING = 50
 MEGABYTE = 1_000_000
 
@@ -168,29 +173,16 @@ class Reassembly:
         return work.unpack_item(work.pack_item(item))
 
     def _accept(self, device: Device, whole: Decoded, context: Context[Any]) -> None:
-        if whole.media:
-            self._turn.effects.files.append((whole.media.data, whole.media.content_type))
-            self._turn.emit("media", device, self._media_record(device, whole.media, context.received_at))
+        turn, records = self._turn, self._turn.effects.records
+        before = len(records)
         if device.link and device.link.online:
-            target = self._turn.target(device, device.link.transport)
-            self._send(device, PROTOCOLS[device.protocol].confirm(whole, target))
-
-    def _media_record(self, device: Device, media: Media, at: int) -> Record:
-        stored = self._turn.services.media.describe(media.data, media.content_type)
-        position = work.position_of(media.position)
-        place = whereabouts(position)
-        return {
-            "event_id": event_id(device.key, "media", stored.sha256, media.media_id or 0, place.get("position_id", "")),
-            "kind": media.kind,
-            "content_type": media.content_type,
-            "time": position.time if position and position.time_valid else at,
-            "received_at": at,
-            "media_id": media.media_id,
-            "channel": media.channel,
-            "trigger": media.trigger,
-            **stored._asdict(),
-            **place,
-        }
+            frames = PROTOCOLS[device.protocol].confirm(whole, turn.target(device, device.link.transport))
+            self._send(device, frames, CONFIRM_FILE_WITHIN_MS if whole.media else REPLY_WITHIN_MS)
+        if whole.media:  # its confirmation is held back until the store has the file
+            confirmation = [value for _, _, value in records[before:]]
+            del records[before:]
+            media = _media_record(device, whole.media, context.received_at)
+            turn.files.append(File(device.key, whole.media.data, media, confirmation))
 
     def _request(self, device: Device, upload: Upload, messages: list[Message]) -> None:
         turn = self._turn
@@ -209,10 +201,10 @@ class Reassembly:
                     device, PROTOCOLS[device.protocol].request_missing(fragments, _missing(upload, message), target)
                 )
 
-    def _send(self, device: Device, frames: Sequence[bytes]) -> None:
+    def _send(self, device: Device, frames: Sequence[bytes], within_ms: int = REPLY_WITHIN_MS) -> None:
         if frames:
             reply_id = event_id(device.key, "reassembly", device.sequence, *frames)
-            self._turn.reply(device, device.link, reply_id, self._turn.now + REPLY_WITHIN_MS, frames=list(frames))
+            self._turn.reply(device, device.link, reply_id, self._turn.now + within_ms, frames=list(frames))
             device.sequence += len(frames)
             self._turn.change(device)
 
@@ -223,6 +215,24 @@ class Reassembly:
             cause = f"{len(message)} of {upload.total} parts arrived (missing: {listed}), and {reason}"
             at = max(part.at for part in message.values())
             self._turn.reject(device, at, "reassembly", cause, _joined(message))
+
+
+def _media_record(device: Device, media: Media, at: int) -> Record:
+    position = work.position_of(media.position)
+    place, digest = whereabouts(position), sha256(media.data).hexdigest()
+    return {
+        "event_id": event_id(device.key, "media", digest, media.media_id or 0, place.get("position_id", "")),
+        "protocol": device.protocol,
+        "device_id": device.device_id,
+        "kind": media.kind,
+        "content_type": media.content_type,
+        "time": position.time if position and position.time_valid else at,
+        "received_at": at,
+        "media_id": media.media_id,
+        "channel": media.channel,
+        "trigger": media.trigger,
+        **place,
+    }
 
 
 def _fragment(upload: Upload, part: Part) -> Fragment:

@@ -1,43 +1,62 @@
-"""Feeding each partition's processor, and making what it yields durable in the right order."""
+"""Holding the partitions that the group gives this process: feeding them, and saving them.
+
+Each assigned partition is in one of three states:
+
+    missing   Not loaded yet. Taking it fences off every earlier owner and loads its state; then it is held.
+    held      Its records are applied, and a checkpoint is committed about once a second. If Kafka refuses one, the
+              memory is thrown away, and the partition is fenced.
+    fenced    Its records are ignored. Once the group shows that the partition is still ours, it is missing again.
+
+Two things always hold. Every event is durable before the checkpoint that would keep it from being made again. And
+state and replies are written only in a partition's transaction, so nothing here has to know in time that a partition
+has moved: the broker does. One lock keeps records and checkpoints apart.
+"""
 
 import asyncio
 import logging
 import time
-from collections import Counter as Tally
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Collection, Coroutine
 from typing import Any
 
 from prometheus_client import Counter, Gauge
 
 from runtime.clock import now_ms
-from runtime.errors import SetupError
+from runtime.threads import in_thread
 from schemas import work
-from streams.app import StreamsApp, heartbeat_seconds
-from streams.cadence import Cadence
-from streams.checkpoint import Checkpoint
+from streams.app import StreamsApp, check_rights
 from streams.history import History, StateOutput
-from streams.processor import Processor, Services
+from streams.partition import ITEMS, WRITTEN, Partition, Snapshot
+from streams.processor import Services
+from streams.storing import RETRY_SECONDS as STORE_RETRY_SECONDS
+from streams.storing import Storer
+from streams.transaction import Fenced
+
+__all__ = ["ITEMS", "STORE_RETRY_SECONDS", "WRITTEN", "Runner"]
 
 log = logging.getLogger(__name__)
 
 TICK_SECONDS = 1.0
 PULSE_SECONDS = 0.25
-STORE_RETRY_SECONDS = 2
+"""The least time between two checkpoints that are made early, to send replies."""
 STALLED_TICKS = 120
 GAP_RECORDS = 64
 COMMIT_SECONDS = 2
+LOADS_AT_ONCE = 8
 
-ITEMS = Counter("fleetwire_streams_items", "Work items applied, repeats left out.")
-WRITTEN = Counter("fleetwire_streams_written", "Records written.", ["topic"])
 PARTITIONS = Gauge("fleetwire_streams_partitions", "Partitions whose state is loaded.")
 DEVICES = Gauge("fleetwire_streams_devices", "Devices with state in this process.")
 ONLINE = Gauge("fleetwire_streams_online_devices", "Those of them that are online.")
 UPLOAD_BYTES = Gauge("fleetwire_streams_upload_bytes", "Bytes of unfinished split messages.")
 DELAY = Gauge("fleetwire_streams_delay_seconds", "Age of the latest tick read, on the partition furthest behind.")
+FENCED = Counter("fleetwire_streams_fenced", "Times that Kafka refused a partition's checkpoint.")
+EXPIRED = Counter("fleetwire_streams_expired_records", "Records of `work` that were deleted before they were read.")
 
 
 class Runner:
-    """The table's `progress` decides where a partition resumes. The group's offsets follow it, to show the lag."""
+    """The table's `progress` decides where a partition resumes. The group's offsets follow it, to show the lag.
+
+    `waiting` is the sign of life: it is called at each tick, and while a tick waits for Kafka.
+    """
 
     def __init__(self, app: StreamsApp, services: Services, output: StateOutput, waiting: Callable[[], None]) -> None:
         self._app = app
@@ -46,29 +65,30 @@ class Runner:
         self._waiting = waiting
         self._history = History(services.settings, waiting)
         self._lock = asyncio.Lock()
-        self._processors: dict[int, Processor] = {}
-        self._cadences: dict[int, Cadence] = {}
-        self._silent_ticks: Tally[int] = Tally()
-        self._left_to_recover: int | None = None
-        self._stuck_ticks = 0
-        self._active: set[int] | None = None
+        self._assigned: set[int] | None = None
         """None during a rebalance."""
+        self._whole_at = now_ms()
+        """When every assigned partition was last held."""
         self._generation = -1
-        self._pulse = time.monotonic()
-        self._doubt_until = 0.0
+        self._held: dict[int, Partition] = {}
+        self._fenced: dict[int, int] = {}
+        """Each with the offset of its last checkpoint that is known to be durable."""
+        self._unassigned_ticks = 0
+        self._replies_wait = asyncio.Event()
         self._committing: asyncio.Task[None] | None = None
-        self._store_fault: str | None = None
+        self.storer = Storer(services, self._held, self._replies_wait.set)
         self.failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
 
         app.consume(lambda *record: self.guard(self._handle(*record)))
-        app.state_table.on_recover(lambda: self.guard(self._recovered()))
-        app.on_partitions_revoked.connect(lambda *_, **__: self.guard(self._revoked()))
+        app.on_partitions_assigned.connect(lambda _, places, **__: self.guard(self._assign(places)))
+        app.on_partitions_revoked.connect(lambda *_, **__: self.guard(self._revoke()))
+        self._export_gauges()
 
     def unready(self) -> str | None:
-        active = self._active
-        if active is None:
-            return "joining the group and recovering the table"
-        return "loading state" if any(number not in self._processors for number in active) else self._store_fault
+        assigned = self._assigned
+        if assigned is None:
+            return "joining the group"
+        return "claiming partitions and loading their state" if assigned - set(self._held) else None
 
     async def guard(self, step: Coroutine[Any, Any, None]) -> None:
         """After a failure the memory may be ahead of what is durable, so nothing more may be written."""
@@ -84,196 +104,171 @@ class Runner:
     async def keep_time(self) -> None:
         while not self.failure.done():
             started = time.monotonic()
+            self._waiting()
+            await self._watch_group()
             async with self._lock:
-                self._watch_recovery()
+                await self._take_missing()
                 self._tick()
-                await self._checkpoint()
-            self._measure()
+                if not self.unready():
+                    self._whole_at = now_ms()
+                await self._checkpoint([each for each in self._held.values() if self._is_due(each)])
             await asyncio.sleep(max(TICK_SECONDS - (time.monotonic() - started), TICK_SECONDS / 2))
 
     async def keep_pulse(self) -> None:
-        while True:
-            self._in_doubt()
+        """A reply leaves with its partition's checkpoint, so that is not left to the next tick."""
+        while not self.failure.done():
+            await self._replies_wait.wait()
+            async with self._lock:
+                self._replies_wait.clear()
+                await self._checkpoint([each for each in self._held.values() if each.replies])
             await asyncio.sleep(PULSE_SECONDS)
 
     async def finish(self) -> None:
         async with self._lock:
-            await self._checkpoint(always=True)
-            self._active = None
-            await asyncio.to_thread(self._history.close)
-        if self._committing:
-            await self._committing
+            self._assigned = None
+            await self._save_all()
+            self._drop(list(self._held))
+            await in_thread(self._history.close)
 
-    async def _handle(self, partition: int, offset: int, value: bytes) -> None:
+    async def _handle(self, number: int, offset: int, value: bytes) -> None:
         async with self._lock:
-            if partition not in (self._active or ()):
+            if number not in self._held:
+                await self._take_missing()
+            if self._assigned is None or (partition := self._held.get(number)) is None:
                 return
-            self._silent_ticks[partition] = 0
-            processor = self._processors.get(partition) or await self._load(partition)
-            # Around a rebalance Faust drops records that it had fetched, and may deliver later ones before it seeks.
-            while processor.offset + 1 < offset:
-                skipped = await asyncio.to_thread(
-                    self._history.work, partition, processor.offset + 1, offset, GAP_RECORDS
-                )
-                if not skipped:
-                    log.warning("work expired unread", extra={"partition": partition, "after": processor.offset})
-                    break
-                for record in skipped:
-                    await self._apply(processor, *record)
-            await self._apply(processor, offset, value)
+            partition.silent_ticks = 0
+            await self._fill_gap(partition, offset)
+            partition.apply(offset, value)
+            if partition.replies:
+                self._replies_wait.set()
+            if partition.files:
+                self.storer.wake()
 
-    async def _apply(self, processor: Processor, offset: int, value: bytes) -> None:
-        before = processor.items
-        processor.record(offset, value)
-        ITEMS.inc(processor.items - before)
-        files, records = processor.take()
-        for data, content_type in files:
-            await self._store(data, content_type)
-        for topic, key, packed in records:
-            self._output.write(topic, packed, key.encode())
-        for topic, count in Tally(record[0] for record in records).items():
-            WRITTEN.labels(topic).inc(count)
-
-    async def _store(self, data: bytes, content_type: str) -> None:
-        while True:
-            try:
-                await asyncio.to_thread(self._services.media.put, data, content_type)
-            except OSError as error:
-                self._store_fault = f"the media store fails: {error}"
-                log.error("cannot store media; trying again", extra={"cause": str(error)})
-                self._waiting()
-                await asyncio.sleep(STORE_RETRY_SECONDS)
-            else:
-                self._store_fault = None
+    async def _fill_gap(self, partition: Partition, offset: int) -> None:
+        """Around a rebalance Faust drops records that it had fetched, and the group's offset may be ahead of ours."""
+        while (wanted := partition.processor.offset + 1) < offset:
+            skipped = await in_thread(self._history.work, partition.number, wanted, offset, GAP_RECORDS)
+            if expired := (skipped[0][0] if skipped else offset) - wanted:
+                log.error("work expired unread", extra={"partition": partition.number, "records": expired})
+                EXPIRED.inc(expired)
+            if not skipped:
                 return
+            for record in skipped:
+                partition.apply(*record)
 
-    async def _load(self, partition: int) -> Processor:
-        processor = Processor(self._services)
-        table = dict(self._app.state_table.store.partitions[partition])
-        states = await asyncio.to_thread(self._history.states, partition)
-        await asyncio.to_thread(processor.restore, table, states)
-        newest = max([processor.offset, *(state["revision"] for state in states)])
-        if newest >= await asyncio.to_thread(self._history.end_of_work, partition):
-            raise SetupError(
-                f"the saved state of partition {partition} is ahead of the topic `work`, which must have been made "
-                "anew; delete `streams-state-changelog` and `device-state` with it"
-            )
-        self._processors[partition], self._cadences[partition] = processor, Cadence(processor)
-        PARTITIONS.set(len(self._processors))
-        return processor
-
-    async def _recovered(self) -> None:
-        """A partition held without a break keeps its processor."""
+    async def _assign(self, places: Collection[Any]) -> None:
+        """A partition that was held without a break is not loaded again."""
         async with self._lock:
-            active = self._app.state_table.active
-            generation = self._app.consumer_generation_id
-            self._forget(set(self._processors) - (active if generation - self._generation in (0, 1) else set()))
-            self._generation, self._active, self._doubt_until = generation, active, 0
-            self._silent_ticks.clear()
-            log.info("assigned", extra={"partitions": sorted(active)})
-            self._tick()
+            assigned, generation = {place.partition for place in places}, self._app.consumer_generation_id
+            self._drop(self._held.keys() - (assigned if generation - self._generation in (0, 1) else set()))
+            self._fenced.clear()
+            self._assigned, self._generation = assigned, generation
+            log.info("assigned", extra={"partitions": sorted(assigned)})
 
-    async def _revoked(self) -> None:
-        was_active, self._active = self._active, None
+    async def _revoke(self) -> None:
+        self._assigned = None
         async with self._lock:
-            if self._in_doubt():
-                self._forget(set(self._processors))
-            elif was_active:
-                await self._checkpoint(always=True)
-            if self._committing:  # one that came after the rejoin would cause another rebalance
-                await asyncio.wait([self._committing], timeout=COMMIT_SECONDS)
+            await self._save_all()
 
-    def _forget(self, partitions: set[int]) -> None:
-        for partition in partitions:
-            self._processors.pop(partition).close()
-            del self._cadences[partition]
-        PARTITIONS.set(len(self._processors))
+    async def _take_missing(self) -> None:
+        while missing := sorted((self._assigned or set()) - self._held.keys() - self._fenced.keys()):
+            await asyncio.gather(*map(self._take, missing[:LOADS_AT_ONCE]))
+            self.storer.wake()
 
-    def _in_doubt(self) -> bool:
-        """After a pause the partitions may have a new owner. A few heartbeats will tell."""
-        now, settings = time.monotonic(), self._services.settings
-        if now - self._pulse > settings.streams_session_timeout / 2:
-            self._doubt_until = now + 3 * heartbeat_seconds(settings)
-        self._pulse = now
-        return now < self._doubt_until
+    async def _take(self, number: int) -> None:
+        try:
+            self._held[number] = await in_thread(Partition, number, self._services, self._output, self._waiting)
+        except Fenced as refusal:
+            self._note_fenced(number, -1, refusal)
 
-    def _watch_recovery(self) -> None:
-        """After one request to Kafka that times out, Faust never recovers again, and does not say so."""
-        left = self._app.left_to_recover()
-        self._stuck_ticks = self._stuck_ticks + 1 if left is not None and left == self._left_to_recover else 0
-        self._left_to_recover = left
-        if self._stuck_ticks > STALLED_TICKS:
-            raise RuntimeError("the recovery of the table stands still")
+    def _drop(self, numbers: Collection[int]) -> None:
+        for number in numbers:
+            self._held.pop(number).processor.close()
+
+    def _note_fenced(self, number: int, saved: int, refusal: Fenced) -> None:
+        log.warning("Kafka has fenced this process off", extra={"partition": number, "cause": str(refusal)})
+        FENCED.inc()
+        self._fenced[number] = saved
 
     def _tick(self) -> None:
-        if self._active == set():
-            self._waiting()
-        for partition in self._active or ():
-            self._output.write("work", work.pack_tick(now_ms()), None, partition)
-            self._silent_ticks[partition] += 1
-            if self._silent_ticks[partition] > STALLED_TICKS:
-                raise RuntimeError(f"Kafka takes the ticks of partition {partition}, but Faust delivers nothing")
+        for number, partition in self._held.items() if self._assigned else ():
+            self._output.write("work", work.pack_tick(now_ms()), None, number)
+            partition.silent_ticks += 1
+            if partition.silent_ticks > STALLED_TICKS:
+                raise RuntimeError(f"Kafka takes the ticks of partition {number}, but Faust delivers nothing")
 
-    async def _checkpoint(self, always: bool = False) -> None:
-        while self._in_doubt():
-            if self._active is None:
-                return
-            await asyncio.sleep(PULSE_SECONDS)
-        if self.failure.done() or (self._active is None and not always):
+    async def _watch_group(self) -> None:
+        """Faust can fail to join without saying so. Only the time in which Kafka answers is counted against it."""
+        if self._assigned is not None and not self._fenced:
+            self._unassigned_ticks = 0
             return
-        checkpoints = {
-            partition: self._processors[partition].checkpoint()
-            for partition, cadence in self._cadences.items()
-            if (cadence.pending if always else cadence.due(now_ms()))
-        }
-        if not await self._write(checkpoints):
-            self._forget(set(self._processors))
+        if self._assigned:
+            self._start_commit()
+        self._unassigned_ticks += 1
+        if self._unassigned_ticks % max(STALLED_TICKS // 10, 1) == 0:
+            await in_thread(check_rights, self._services.settings, self._waiting)
+        if self._unassigned_ticks > STALLED_TICKS:
+            raise RuntimeError("Kafka answers, but Faust does not join the group")
+
+    def _is_due(self, partition: Partition) -> bool:
+        return partition.cadence.due(now_ms()) or partition.files.unsaved
+
+    async def _save_all(self) -> None:
+        unsaved = [each for each in self._held.values() if each.cadence.pending or each.files.unsaved or each.replies]
+        await self._checkpoint(unsaved)
+        if self._committing:  # a commit that came after the rejoin would cause another rebalance
+            await asyncio.wait([self._committing], timeout=COMMIT_SECONDS)
+
+    async def _checkpoint(self, partitions: list[Partition]) -> None:
+        if self.failure.done():
             return
-        for partition, checkpoint in checkpoints.items():
-            self._cadences[partition].saved = checkpoint.revision
-        if checkpoints and (self._committing is None or self._committing.done()):
-            self._committing = asyncio.create_task(self._commit())
+        # 1. Fix what is to be saved.
+        snapshots = [partition.snapshot() for partition in partitions]
+        # 2. Make every event so far durable.
+        await in_thread(self._output.confirm)
+        # 3. Commit each partition's state and replies.
+        await asyncio.gather(*map(self._commit, partitions, snapshots))
+        # 4. Let the group's offsets follow.
+        if partitions:
+            self._start_commit()
 
-    async def _write(self, checkpoints: dict[int, Checkpoint]) -> bool:
-        """False if the partitions were lost half-way."""
-        table, output = self._app.state_table, self._output
-        for partition, checkpoint in checkpoints.items():
-            table.write(output, partition, checkpoint.parts)
-        if not await self._confirm():  # with them, every output so far
-            return False
-        if not checkpoints:
-            return True
-        for partition, checkpoint in checkpoints.items():
-            table.write(output, partition, checkpoint.devices)
-        if not await self._confirm():
-            return False
-        for partition, checkpoint in checkpoints.items():
-            for revision, states in checkpoint.states.items():
-                output.write_states(partition, revision, states)
-                WRITTEN.labels("device-state").inc(len(states))
-        if not await self._confirm():
-            return False
-        for partition, checkpoint in checkpoints.items():
-            table.write(output, partition, checkpoint.progress)
-        return await self._confirm()
-
-    async def _confirm(self) -> bool:
-        await asyncio.to_thread(self._output.confirm)
-        while self._in_doubt():
-            if self._active is None:
-                return False
-            await asyncio.sleep(PULSE_SECONDS)
-        return True
-
-    async def _commit(self) -> None:
+    async def _commit(self, partition: Partition, snapshot: Snapshot) -> None:
         try:
-            await self._app.commit_work({partition: cadence.saved + 1 for partition, cadence in self._cadences.items()})
+            places = await in_thread(partition.commit, snapshot)
+        except Fenced as refusal:
+            self._drop([partition.number])
+            self._note_fenced(partition.number, partition.cadence.saved, refusal)
+        else:
+            for name, offsets in places.items():
+                partition.files.parked(name, offsets)
+
+    def _start_commit(self) -> None:
+        if self._committing is None or self._committing.done():
+            self._committing = asyncio.create_task(self._commit_offsets())
+
+    async def _commit_offsets(self) -> None:
+        """The group takes offsets only from a member in good standing, which may then have its partitions back."""
+        fenced = dict(self._fenced)
+        saved = fenced | {number: partition.cadence.saved for number, partition in self._held.items()}
+        try:
+            await self._app.commit_work({number: offset + 1 for number, offset in saved.items()})
         except Exception as error:
             log.debug("offsets not committed", extra={"cause": repr(error)})
+        else:
+            for number in fenced:
+                self._fenced.pop(number, None)
 
-    def _measure(self) -> None:
-        processors = self._processors.values()
-        DEVICES.set(sum(len(processor.devices) for processor in processors))
-        ONLINE.set(sum(processor.online for processor in processors))
-        UPLOAD_BYTES.set(self._services.upload_bytes)
-        DELAY.set(max((now_ms() - processor.clock for processor in processors if processor.clock), default=0) / 1000)
+    def _export_gauges(self) -> None:
+        """They are worked out when scraped, so they also move while the loop waits."""
+        held = self._held
+        PARTITIONS.set_function(lambda: len(held))
+        DEVICES.set_function(lambda: sum(len(each.processor.devices) for each in list(held.values())))
+        ONLINE.set_function(lambda: sum(each.processor.online for each in list(held.values())))
+        UPLOAD_BYTES.set_function(lambda: self._services.upload_bytes)
+        DELAY.set_function(self._delay_seconds)
+
+    def _delay_seconds(self) -> float:
+        clocks = [each.processor.clock or self._whole_at for each in list(self._held.values())]
+        if self.unready():
+            clocks.append(self._whole_at)
+        return (now_ms() - min(clocks, default=now_ms())) / 1000

@@ -8,7 +8,7 @@ import threading
 import uvloop
 
 from decoders.registry import PROTOCOLS
-from decoders.startup import ensure_topics, follow_directory
+from decoders.startup import ensure_topics, follow_directory, learn_schemas
 from runtime.errors import SetupError
 from runtime.follower import Follower
 from runtime.health import Health, serve_health
@@ -17,13 +17,13 @@ from runtime.memory import calm_collector
 from runtime.output import Output
 from runtime.registry import Registry
 from runtime.shutdown import stop_event
-from streams.app import StreamsApp
+from runtime.threads import in_thread
+from streams.app import StreamsApp, check_rights
 from streams.geofences import FenceIndex
 from streams.history import StateOutput
 from streams.intake import run_intake
 from streams.runner import Runner
 from streams.settings import StreamsSettings
-from streams.table import StateTable
 from streams.turn import Services
 
 log = logging.getLogger(__name__)
@@ -34,19 +34,20 @@ TOPICS_WRITTEN = ("alarms", "geofence-events", "media", "command-results", "repl
 
 def run(settings: StreamsSettings) -> None:
     if settings.log_level == "info":  # Faust narrates its life cycle under the names of our subclasses
-        for name in (StreamsApp.__module__, StateTable.__module__):
-            logging.getLogger(name).setLevel(logging.WARNING)
+        logging.getLogger(StreamsApp.__module__).setLevel(logging.WARNING)
         # While a broker starts, it asks for metadata in a tight loop and logs every answer.
         logging.getLogger("aiokafka.cluster").setLevel(logging.CRITICAL)
     health = serve_health(settings, "streams")
     media = MediaStore.from_settings(settings)
-    partitions = ensure_topics(settings)
+    partitions = ensure_topics(settings, health.beat)
+    learn_schemas(settings, health.beat)
+    check_rights(settings, health.beat)
     fences = FenceIndex()
     fence_follower = Follower(settings, {"geofences": fences.set_record})
-    fence_follower.start()
-    directory, directory_follower = follow_directory(settings)
-    fence_follower.caught_up.wait()
-    services = Services(directory, Registry(settings).writer, media, fences, settings)
+    fence_follower.start(health.beat)
+    directory, directory_follower = follow_directory(settings, waiting=health.beat)
+    fence_follower.wait(health.beat)
+    services = Services(directory, Registry(settings, health.beat).writer, media, fences, settings)
     # A registry that is away later must not turn good records into rejections.
     for topic in TOPICS_WRITTEN:
         services.writer_of(topic)
@@ -61,11 +62,11 @@ async def _serve(services: Services, partitions: int, health: Health) -> None:
     settings, stop, stop_intake = services.settings, stop_event(), threading.Event()
     app = StreamsApp(settings, partitions)
     runner = Runner(app, services, StateOutput(settings, health.beat), health.beat)
-    health.ready = runner.unready
+    health.ready, health.sides["media"] = runner.unready, runner.storer.fault
     calm_collector()
 
     async def take_commands() -> None:
-        await asyncio.to_thread(run_intake, settings, Output(settings), stop_intake)
+        await in_thread(run_intake, settings, Output(settings), stop_intake)
 
     async def run_faust() -> None:
         await app.start()
@@ -73,7 +74,7 @@ async def _serve(services: Services, partitions: int, health: Health) -> None:
         if not stop.is_set():
             raise RuntimeError(f"Faust stopped: {app.crash_reason!r}")
 
-    steps = (take_commands(), run_faust(), runner.keep_time(), runner.keep_pulse())
+    steps = (take_commands(), run_faust(), runner.keep_time(), runner.keep_pulse(), runner.storer.run())
     intake, *others = (asyncio.create_task(runner.guard(step)) for step in steps)
     runner.failure.add_done_callback(lambda _: stop.set())
     await stop.wait()

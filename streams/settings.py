@@ -22,4 +22,7 @@ class StreamsSettings(Settings):
     part_requests: int = Field(3, ge=0, description="Fruitless requests for missing sub-packets before giving up.")
     upload_max_age: float = Field(3600, gt=0, description="Seconds that a split message may take in all.")
     upload_device_mb: float = Field(80, gt=0, description="Megabytes of unfinished split messages, per device.")
+    media_wait_mb: float = Field(
+        1000, gt=0, description="Megabytes of files that may wait in Kafka for the media store, per partition."
+    )
     upload_total_mb: float = Field(256, gt=0, description="Megabytes of unfinished split messages, per process.")

@@ -1,70 +1,94 @@
-"""The Faust table that holds every partition's state."""
+"""A partition's table as records of the compacted changelog topic.
 
-from __future__ import annotations
+Each value starts with its revision. One that is too large for a record is written as pieces, under
+`piece/<number>/<key>`, followed by a record under its own key that gives their count.
+"""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, cast
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
-import faust
-from faust.stores import memory
-from faust.types import TP, EventT
+from confluent_kafka import Message
 
-from runtime.output import Output
-from streams.checkpoint import revision_of
+from streams.checkpoint import REVISION_BYTES, revision_of
 
 CHANGELOG = "streams-state-changelog"
+PIECE = "piece/"
+PIECE_BYTES = 900_000
+_IN_PIECES = b"+"
+"""After the revision, where JSON, zlib and MessagePack never have it."""
 
 
-class PartitionedStore(memory.Store[str, bytes]):
-    """Keeps partitions apart, so one that is lost is forgotten whole.
-
-    Of two values of a key, the higher revision stays. So it does no harm that a process which was paused wakes up
-    and writes what it had in hand after its successor has moved on.
-    """
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.partitions: dict[int, dict[str, bytes]] = defaultdict(dict)
-
-    def keep(self, partition: int, key: str, value: bytes | None) -> None:
-        values = self.partitions[partition]
-        if value is None:
-            values.pop(key, None)
-        elif key not in values or revision_of(value) >= revision_of(values[key]):
-            values[key] = value
-
-    def apply_changelog_batch(
-        self, batch: Iterable[EventT[Any]], to_key: Callable[[Any], Any], to_value: Callable[[Any], Any]
-    ) -> None:
-        for event in batch:
-            message = event.message
-            self.keep(message.partition, (message.key or b"").decode(errors="replace"), message.value)
-
-    async def on_recovery_completed(self, active_tps: set[TP], standby_tps: set[TP]) -> None:
-        for partition in self.partitions.keys() - {tp.partition for tp in active_tps}:
-            del self.partitions[partition]
+class Entry(NamedTuple):
+    key: str
+    value: bytes | None
+    offsets: range
+    """The stretch of the changelog that holds its records."""
 
 
-class StateTable(faust.Table[str, bytes]):
-    """Faust assigns and recovers it. Its changelog is written through `Output`, since Faust's own producer only
-    logs a failed write and would let the offset be committed."""
+class Changelog:
+    """Turns values into records and back. It remembers which values are in pieces, to delete those with them."""
 
-    active: set[int]
-    """The partitions of the latest recovery."""
+    def __init__(self) -> None:
+        self._piece_counts: dict[str, int] = {}
 
-    def _new_store(self) -> PartitionedStore:
-        return PartitionedStore("memory://", self.app, self, table_name=self.name)
-
-    @property
-    def store(self) -> PartitionedStore:
-        return cast(PartitionedStore, self.data)
-
-    async def on_recovery_completed(self, active_tps: set[TP], standby_tps: set[TP]) -> None:
-        self.active = {tp.partition for tp in active_tps}
-        await super().on_recovery_completed(active_tps, standby_tps)
-
-    def write(self, output: Output, partition: int, values: Mapping[str, bytes | None]) -> None:
+    def records(self, values: Mapping[str, bytes | None]) -> Iterator[tuple[str, bytes | None]]:
         for key, value in values.items():
-            output.write(CHANGELOG, value, key.encode(), partition)
-            self.store.keep(partition, key, value)
+            count = 0
+            if value and len(value) > PIECE_BYTES:
+                for count, start in enumerate(range(0, len(value), PIECE_BYTES), 1):
+                    yield _piece_key(key, count), value[start : start + PIECE_BYTES]
+                value = value[:REVISION_BYTES] + _IN_PIECES + b"%d" % count
+            yield key, value
+            for surplus in range(count + 1, self._count_pieces(key, count) + 1):
+                yield _piece_key(key, surplus), None
+
+    def entries(self, messages: Iterable[Message]) -> Iterator[Entry]:
+        """Every value and deletion, in the order written."""
+        pieces: dict[str, tuple[int, bytes]] = {}
+        for message in messages:
+            key, value, offset = (message.key() or b"").decode(errors="replace"), message.value(), message.offset() or 0
+            if key.startswith(PIECE):
+                if value is not None:
+                    pieces[key] = offset, value
+                continue
+            count = _pieces_named(value)
+            self._count_pieces(key, count)
+            own = [pieces.pop(name) for number in range(1, count + 1) if (name := _piece_key(key, number)) in pieces]
+            if not count:
+                yield Entry(key, value, range(offset, offset + 1))
+            elif len(own) == count:  # else compaction has removed some, because a newer value follows
+                yield Entry(key, b"".join(data for _, data in own), range(own[0][0], offset + 1))
+
+    def _count_pieces(self, key: str, count: int) -> int:
+        """Returns the count before."""
+        before = self._piece_counts.pop(key, 0)
+        if count:
+            self._piece_counts[key] = count
+        return before
+
+
+def keep(table: dict[str, bytes], key: str, value: bytes | None) -> None:
+    """Of two values the higher revision stays, since a process of format 1 could write an old one late."""
+    if value is None:
+        table.pop(key, None)
+    elif key not in table or revision_of(value) >= revision_of(table[key]):
+        table[key] = value
+
+
+def _piece_key(key: str, number: int) -> str:
+    return f"{PIECE}{number}/{key}"
+
+
+def _pieces_named(value: bytes | None) -> int:
+    if value is None or not value.startswith(_IN_PIECES, REVISION_BYTES):
+        return 0
+    digits = value[REVISION_BYTES + 1 :]
+    return int(digits) if digits.isdigit() and len(digits) < 6 else 0
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("PartitionedStore", "StateTable"):
+        from streams import retired
+
+        return getattr(retired, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,15 +6,18 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from decoders.directory import Directory
+from decoders.events import LATEST_DATE_MS
 from decoders.fanout import Fanout
 from decoders.protocol import Target
 from decoders.rejection import rejection
 from runtime.media import MediaStore
 from schemas.compiler import Writer
 from schemas.raw import Origin, Transport
+from schemas.topics import MAX_VALUE_BYTES
 from schemas.wire import Record
 from schemas.work import Position
 from streams.device import Command, Device, Link
+from streams.files import File
 from streams.geofences import FenceIndex
 from streams.settings import StreamsSettings
 
@@ -59,6 +62,7 @@ class Turn:
         self.uptime = 0
         """Milliseconds that ticks have flowed. It stands still in an outage, so an outage times nothing out."""
         self.effects = Effects([], [])
+        self.files: list[File] = []
         self.changed: dict[str, Device] = {}
 
     def after(self, seconds: float) -> int:
@@ -81,11 +85,15 @@ class Turn:
 
     def emit(self, topic: str, device: Device, record: Record) -> None:
         whole = {"protocol": device.protocol, "device_id": device.device_id} | record
-        self.effects.records.append((topic, device.key, self.services.writer_of(topic)(whole)))
+        value = self.services.writer_of(topic)(whole)
+        if len(value) <= MAX_VALUE_BYTES:
+            self.effects.records.append((topic, device.key, value))
+        else:
+            cause = f"a record of {topic} takes {len(value)} bytes; the limit is {MAX_VALUE_BYTES}"
+            self.reject(device, self.now, "streams", cause, value)
 
     def reject(self, device: Device, at: int, stage: str, cause: str, data: bytes) -> None:
-        record = rejection(device.protocol, device.device_id, at, stage, cause, data, Origin())
-        self.emit("rejected", device, record | {"transport": None})
+        self.emit("rejected", device, rejection_of(device.protocol, device.device_id, at, stage, cause, data))
 
     def reply(self, device: Device, link: Link | None, reply_id: str, expires_at: int, **fields: Any) -> None:
         """Have a front-end act on one connection, or without one send an SMS."""
@@ -97,6 +105,18 @@ class Turn:
             }
             head = {"event_id": reply_id, "action": "send", "expires_at": expires_at}
             self.emit("replies", device, head | route | fields)
+
+
+def rejection_of(protocol: str, device_id: str, at: int, stage: str, cause: str, data: bytes) -> Record:
+    at = min(max(at, 0), LATEST_DATE_MS)  # the time may be the very thing that is wrong
+    return rejection(protocol, device_id, at, stage, cause, data, Origin()) | {"transport": None}
+
+
+def announcement(services: Services, file: File) -> list[tuple[str, str, bytes]]:
+    """The records to write once a file is in the media store."""
+    stored = services.media.describe(file.data, file.media["content_type"])
+    media = services.writer_of("media")(file.media | stored._asdict())
+    return [("media", file.key, media), *(("replies", file.key, reply) for reply in file.replies)]
 
 
 def whereabouts(position: Position | None) -> Record:

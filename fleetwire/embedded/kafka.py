@@ -42,6 +42,7 @@ PROPERTIES = {
     "log.dirs": "data",
     "auto.create.topics.enable": "false",
     "offsets.topic.num.partitions": "4",
+    "transaction.state.log.num.partitions": "4",
     "group.initial.rebalance.delay.ms": "0",
     "group.min.session.timeout.ms": "1000",
     "broker.heartbeat.interval.ms": "500",

@@ -61,8 +61,9 @@ def _bindings(user):
         resource = acl["resource"]
         pattern = {"literal": "literal", "prefix": "prefixed"}[resource["patternType"]]
         principal = f"User:{user['metadata']['name']}"
+        kind = {"transactionalId": "transactional_id"}.get(resource["type"], resource["type"])
         for operation in acl["operations"]:
-            yield admin.AclBinding(resource["type"], resource["name"], pattern, principal, "*", operation, "allow")
+            yield admin.AclBinding(kind, resource["name"], pattern, principal, "*", operation, "allow")
 
 
 _STARTED = pytest.StashKey()

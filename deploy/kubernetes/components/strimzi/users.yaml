@@ -154,6 +154,8 @@ spec:
       operations: [Read]
     - resource: {type: group, name: fleetwire.commands, patternType: literal}
       operations: [Read]
+    - resource: {type: transactionalId, name: fleetwire.streams., patternType: prefix}
+      operations: [Write]
 ---
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaUser

@@ -1,0 +1,24 @@
+"""Running a call that may block for as long as Kafka or a store is away."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+
+async def in_thread(call: Callable[..., Result], *arguments: Any) -> Result:
+    """Unlike asyncio's pool, a thread of its own keeps no other call waiting, nor the process from ending."""
+    outcome: Future[Result] = Future()
+    outcome.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            outcome.set_result(call(*arguments))
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name=getattr(call, "__name__", "call"), daemon=True).start()
+    return await asyncio.wrap_future(outcome)
