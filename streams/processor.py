@@ -321,9 +321,8 @@ class Processor:
                 try:
                     device = checkpoint.unpack_device(table[key])
                 except (ValueError, zlib.error) as error:  # it would end the role at every start
-                    self._fault(
-                        key.removeprefix(checkpoint.DEVICE), ValueError(f"its state is lost: {error}"), table[key]
-                    )
+                    damage = ValueError(f"its saved state cannot be read: {error}")
+                    self._fault(key.removeprefix(checkpoint.DEVICE), damage, table[key])
                 else:
                     self.devices[device.key] = self._seen[device.key] = device
             elif key.startswith(checkpoint.PARTS):

@@ -80,7 +80,7 @@ class Runner:
         self.failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
 
         app.consume(lambda *record: self.guard(self._handle(*record)))
-        app.on_partitions_assigned.connect(lambda _, places, **__: self.guard(self._assign(places)))
+        app.on_partitions_assigned.connect(lambda _, *places, **__: self.guard(self._assign(*places)))
         app.on_partitions_revoked.connect(lambda *_, **__: self.guard(self._revoke()))
         self._export_gauges()
 

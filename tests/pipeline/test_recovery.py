@@ -1,35 +1,58 @@
-"""Recovering state, at the worst moments."""
+"""`streams` tells a fault of its own, which a restart mends, from an outage, which it must sit out."""
 
 import sys
+import time
 from contextlib import closing
 
+import httpx
 import pytest
 
 from runtime import kafka as clients
-from streams.checkpoint import PROGRESS, pack
 from streams.history import History
-from streams.table import CHANGELOG
-from tests.support import wait_until
+from tests.streams.unlucky import STUCK_SECONDS
+from tests.support import Stack, wait_until
 
 
 def unlucky(stack, mishap):
     return stack.add("streams", wait=False).swap(sys.executable, "-m", "tests.streams.unlucky", mishap)
 
 
-def test_a_fetch_from_before_the_rebalance_takes_nothing_from_the_recovery(fresh_stack, durable_kafka):
-    first = unlucky(fresh_stack, "late-fetch").wait_ready()
-    fresh_stack.add("streams", wait=False)
-    wait_until(lambda: first.ready() and first.metric("fleetwire_streams_partitions") == 1, "the recovery")
-    assert first.logs().count('"assigned"') == 2
+def health(role):
+    return httpx.get(f"{role.url}/healthz", trust_env=False, timeout=30).text.strip()
 
 
-@pytest.mark.parametrize("mishap", ["lost-fetches", "timeout"])
-def test_a_recovery_that_stands_still_ends_the_process(fresh_stack, durable_kafka, mishap):
-    fresh_stack.produce(CHANGELOG, PROGRESS, pack(0, {}), partition=0)
+def stays_healthy(role, seconds):
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        assert health(role) == "ok"
+        time.sleep(0.5)
+
+
+@pytest.mark.parametrize(
+    ("mishap", "cause"), [("lost-fetches", "Faust delivers nothing"), ("no-join", "Faust does not join the group")]
+)
+def test_faust_standing_still_ends_the_process(fresh_stack, durable_kafka, mishap, cause):
     streams = unlucky(fresh_stack, mishap)
     wait_until(lambda: not streams.running, "the process to give up")
     assert streams.exit_code == 1
-    assert "the recovery of the table stands still" in streams.logs()
+    assert cause in streams.logs()
+
+
+def test_a_wedged_process_fails_its_liveness_probe_and_shows_its_delay(fresh_stack, durable_kafka):
+    streams = unlucky(fresh_stack, "wedged").wait_ready()
+    wait_until(lambda: "the main loop has not turned" in health(streams), "the probe to fail")
+    assert streams.metric("fleetwire_streams_delay_seconds") > STUCK_SECONDS - 1
+
+
+def test_it_stays_alive_while_kafka_is_away_and_with_a_quiet_fleet_afterwards(private_kafka, tmp_path):
+    with Stack(private_kafka.servers, tmp_path) as stack:
+        streams = unlucky(stack, "none").wait_ready()
+        private_kafka.pause()
+        stays_healthy(streams, STUCK_SECONDS + 2)
+        assert streams.metric("fleetwire_streams_delay_seconds") > STUCK_SECONDS
+        private_kafka.resume()
+        stays_healthy(streams, STUCK_SECONDS + 2)
+        wait_until(lambda: streams.ready() and streams.metric("fleetwire_streams_delay_seconds") < 3, "it to catch up")
 
 
 def test_loading_waits_for_a_partition_that_kafka_cannot_name_yet(fresh_stack, durable_kafka, monkeypatch):

@@ -9,7 +9,7 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 import pytest
-from confluent_kafka import KafkaException, TopicPartition
+from confluent_kafka import OFFSET_END, KafkaException, TopicPartition
 from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 
 from fleetwire.simulator.frames import jt808
@@ -17,11 +17,13 @@ from runtime import kafka
 from runtime.admin import Admin
 from schemas.work import unpack, unpack_item
 from streams.geofences import Geofence
+from streams.presence import LOST_RECORDS
 from tests.streams.rig import OVERSPEED, START, location
 from tests.streams.terminal import MEDIA_REPLY, MEDIA_UPLOAD, TEXT, Terminal, photo, requested, split, upload
 from tests.support import wait_until
 
 WEST, EAST, SOUTH, NORTH = 118.0, 119.0, 40.0, 41.0
+LOG_OUT = 0x0003
 
 
 @pytest.fixture(scope="module")
@@ -216,21 +218,6 @@ def test_nothing_is_skipped_after_a_refused_write_or_a_committed_offset_that_is_
         assert [each["alarm"] for each in stack.read("alarms", 1, key="jt808:4001")] == ["overspeed"]
 
 
-def test_a_photo_waits_for_a_media_store_that_fails(stack):
-    content = photo(500, seed=5)
-    obstacle = stack.folder / "media" / hashlib.sha256(content).hexdigest()[:2]
-    obstacle.parent.mkdir(exist_ok=True)
-    obstacle.write_bytes(b"a file where the folder belongs")
-    with terminal(stack, "5001") as device:
-        device.send(device.frame(MEDIA_UPLOAD, upload(content, START)))
-        wait_until(lambda: "cannot store media" in stack["streams"].logs())
-        assert not stack["streams"].ready()
-        assert stack.read("media", key="jt808:5001") == stack.read("replies", key="jt808:5001") == []
-        obstacle.unlink()
-        assert device.receive().message_id == MEDIA_REPLY
-    assert [each.read_bytes() for each in obstacle.iterdir()] == [content]
-
-
 def test_a_deleted_device_stays_deleted_across_a_kill(stack):
     key, url = "jt808:6001", "/api/devices/jt808/6001"
     api = stack.add("api")
@@ -248,12 +235,48 @@ def test_a_deleted_device_stays_deleted_across_a_kill(stack):
     api.stop()
 
 
+def test_a_terminal_that_logs_out_and_in_on_one_socket_is_online_and_gets_commands(stack):
+    with terminal(stack, "7001") as device:
+        for second in (0, 1):
+            report(device, second)
+            device.send(device.frame(LOG_OUT))
+        report(device, 2)
+        assert wait_for_report(stack, "7001", 2)["online"]
+        command = {"id": "c7", "protocol": "jt808", "device_id": "7001", "type": "text", "args": {"text": "hello"}}
+        stack.produce("commands", "jt808:7001", json.dumps(command).encode())
+        assert device.receive().body[1:] == b"hello"
+
+
+def test_a_device_whose_close_record_expired_unread_goes_offline_and_one_that_stayed_comes_back(stack):
+    streams, admin = stack["streams"], Admin(stack.settings).client
+    with terminal(stack, "8002") as staying:
+        with terminal(stack, "8001") as leaving:
+            for device in (staying, leaving):
+                report(device, 0)
+                wait_for_report(stack, device.phone, 0)
+            assert streams.stop() == 0
+        stack.messages(
+            "work", until=lambda all: any(b"jt808:8001" in it.value() and b"closed" in it.value() for it in all)
+        )
+        everything = [TopicPartition(stack.topic("work"), n, OFFSET_END) for n in range(stack.partitions)]
+        for deletion in admin.delete_records(everything).values():
+            deletion.result()
+        streams.start()
+        (alarm,) = stack.read("alarms", 1, key="jt808:8001")
+        assert (alarm["alarm"], alarm["detail"]) == ("offline", LOST_RECORDS)
+        report(staying, 1)
+        assert wait_for_report(stack, "8002", 1)["online"]
+    assert streams.metric("fleetwire_streams_expired_records_total") > 0
+
+
 def test_a_stop_is_clean_and_commits(stack):
     stack["streams"].stop()
     assert stack["streams"].exit_code == 0
     group = kafka.consumer(stack.settings, "streams")
     for place in group.committed([TopicPartition(stack.topic("work"), n) for n in range(stack.partitions)], 30):
-        unread = [each for each in stack.messages("work") if each.partition() == place.partition][place.offset :]
+        unread = [
+            it for it in stack.messages("work") if it.partition() == place.partition and it.offset() >= place.offset
+        ]
         assert place.offset > 0
         assert not [item for each in unread for item in unpack(each.value()).items if unpack_item(item).reports]
     group.close()

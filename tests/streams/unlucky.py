@@ -1,32 +1,20 @@
-"""`fleetwire streams` with the mishap that its argument names, which Faust otherwise has only now and then."""
+"""`fleetwire streams` with little patience, and the mishap that its argument names."""
 
 import asyncio
 import sys
+import threading
 
-from faust.tables.recovery import Recovery
+from aiokafka.consumer.group_coordinator import GroupCoordinator
 from faust.transport.drivers.aiokafka import AIOKafkaConsumerThread
 
 from fleetwire.cli import main
-from streams import runner
+from runtime import health
+from runtime.media import MediaStore
+from streams import runner, storing
+from streams.processor import Processor
 
-fetch, seek, wait = AIOKafkaConsumerThread._fetch_records, Recovery._seek_offsets, Recovery._wait
-
-
-def late_fetch():
-    """The fetch that is open when a rebalance begins gets its answer between the recovery's seek and its reading."""
-
-    async def fetch_slowly(thread, consumer, partitions, **options):
-        records = await fetch(thread, consumer, partitions, **options)
-        if thread.consumer.flow_active:
-            return records
-        await asyncio.sleep(1)
-        return await consumer._fetcher.fetched_records(partitions)
-
-    async def seek_and_dawdle(recovery, *arguments):
-        await seek(recovery, *arguments)
-        await asyncio.sleep(2 if recovery.need_recovery() else 0)
-
-    AIOKafkaConsumerThread._fetch_records, Recovery._seek_offsets = fetch_slowly, seek_and_dawdle
+fetch = AIOKafkaConsumerThread._fetch_records
+STUCK_SECONDS = 8
 
 
 def lost_fetches():
@@ -37,12 +25,33 @@ def lost_fetches():
     AIOKafkaConsumerThread._fetch_records, runner.STALLED_TICKS = fetch_in_vain, 2
 
 
-def timeout():
-    Recovery._build_highwaters = lambda *_: asyncio.Event().wait()
-    Recovery._wait = lambda recovery, step, timeout=None: wait(recovery, step, timeout and 0.5)
+def no_join():
+    GroupCoordinator.ensure_active_group = lambda *_: asyncio.Event().wait()
     runner.STALLED_TICKS = 2
 
 
+def wedged():
+    Processor._tick = lambda *_: threading.Event().wait()
+
+
+def foreign_error():
+    """As botocore's errors, it is no OSError."""
+
+    def refuse(*_):
+        raise RuntimeError("no credentials")
+
+    MediaStore._write = refuse
+
+
+def silent_store():
+    MediaStore._write, storing.SILENT_SECONDS = lambda *_: threading.Event().wait(), 2
+
+
+def none():
+    pass
+
+
 if __name__ == "__main__":
-    {"late-fetch": late_fetch, "lost-fetches": lost_fetches, "timeout": timeout}[sys.argv[1]]()
+    health.STUCK_SECONDS = STUCK_SECONDS
+    globals()[sys.argv[1].replace("-", "_")]()
     main(["streams"])
