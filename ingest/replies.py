@@ -17,6 +17,7 @@ from schemas.raw import Kind, Origin
 from schemas.wire import Record
 
 REMEMBERED_REPLIES = 200_000
+NOT_CONNECTED = "its front-end no longer has the connection"
 
 REPLIES = Counter("fleetwire_ingest_replies", "Replies addressed to this front-end, by their fate.", ["fate"])
 
@@ -43,6 +44,9 @@ class _Courier:
             self._forgotten_until = max(self._forgotten_until, min(expires_at, now_ms()))
         link = self._gateway.links.get(device_key(reply["protocol"], reply["device_id"]))
         if link is None or link.origin.connection != reply["connection"]:
+            # The stream processors may have missed this connection's close, and would then send to it for ever.
+            # The device is not admitted on it now, and the `open` of a later admission is written after this.
+            self._tell(reply, Kind.CLOSE, NOT_CONNECTED.encode())
             self._drop(reply, "stale")
         else:
             # A tracker that waits for its acknowledgement would take a command for it.
@@ -63,11 +67,15 @@ class _Courier:
     def _drop(self, reply: Record, fate: str) -> None:
         """A command that certainly never left may be sent again, even one that must not be repeated."""
         REPLIES.labels(fate).inc()
+        self._tell(reply, Kind.OUTCOME, orjson.dumps({"undelivered": reply["event_id"]}))
+
+    def _tell(self, reply: Record, kind: Kind, value: bytes) -> None:
+        """Write a raw record about the connection of a command."""
         if reply["command_id"] and not self._gateway.publisher.congested:
-            at, origin = now_ms(), Origin(Kind.OUTCOME, self._gateway.frontend, reply["connection"])
-            key, outcome = device_key(reply["protocol"], reply["device_id"]), {"undelivered": reply["event_id"]}
+            at, origin = now_ms(), Origin(kind, self._gateway.frontend, reply["connection"])
+            key = device_key(reply["protocol"], reply["device_id"])
             headers = [*origin.headers(), self._gateway.publisher.stamp(at)]
-            self._gateway.publisher.write(f"raw.{reply['protocol']}", key, orjson.dumps(outcome), headers, at)
+            self._gateway.publisher.write(f"raw.{reply['protocol']}", key, value, headers, at)
 
 
 @asynccontextmanager
