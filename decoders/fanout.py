@@ -7,11 +7,12 @@ from typing import Any, Final
 import orjson
 
 from decoders.directory import Directory
-from decoders.events import Decoded
+from decoders.events import LATEST_DATE_MS, Decoded
+from decoders.notes import note_fields
 from decoders.protocol import Context, FrameError
 from decoders.registry import PROTOCOLS
 from decoders.rejection import rejection
-from schemas import catalog
+from schemas import catalog, work
 from schemas.compiler import Writer
 from schemas.ids import content_id, split_key
 from schemas.jsonform import JsonForm
@@ -25,9 +26,17 @@ Output = tuple[str, bytes]
 """A topic without its prefix, and a record's value. The key is the device's."""
 Item = Record
 """The fields of a `schemas.work.Item`."""
+Place = tuple[int, int]
+"""A partition and an offset of a raw topic."""
 
 MAX_RESPONSE_CHARS: Final = 65_536
+MAX_DEVICE_ID_CHARS: Final = 200
+_NOT_UTF8: Final = "\ufffd"
+"""What `read_raw` puts in place of such bytes."""
 _FRAME: Final = Kind.FRAME
+_GREETING: Final = Kind.GREETING
+_MAX_ITEM_BYTES: Final[int] = work.MAX_ITEM_BYTES
+_pack_item: Final = work.pack_item
 
 
 class Fanout:
@@ -44,38 +53,88 @@ class Fanout:
         self._json_form = JsonForm(catalog.latest(f"decoded_{protocol}"))
 
     def record(
-        self, key: str, value: bytes, received_at: int, origin: Origin, place: tuple[int, int] | None = None
+        self, key: str, value: bytes, received_at: int, origin: Origin, place: Place | None = None
     ) -> tuple[list[Output], Item | None]:
-        """Never raises: what cannot be decoded becomes a rejection, which names its `place` in the raw topic."""
-        item: Item = {"key": key, "at": received_at, "connection": origin.connection}
-        if place:
-            item["offset"] = place[1]
+        """Never raises: what cannot be decoded becomes a rejection, which names its `place` in the raw topic.
+
+        Kafka takes each output, and the item can be packed and joined.
+        """
+        outputs: list[Output] = []
+        return outputs, self.decode_into(outputs, [], key, value, received_at, origin, place)
+
+    def decode_into(
+        self,
+        outputs: list[Output],
+        packed_items: list[bytes],
+        key: str,
+        value: bytes,
+        received_at: int,
+        origin: Origin,
+        place: Place | None,
+    ) -> Item | None:
+        """As `record`, but adds to `outputs`, and adds the item, packed and if need be split, to `packed_items`."""
         protocol, device_id = split_key(key)
-        keyed = protocol == self._name and device_id != ""
-        moves_state = origin.kind is _FRAME
+        if cause := self._refusal(protocol, device_id, received_at):
+            outputs.append(self._rejected(device_id, received_at, cause, value, origin, place))
+            return None
+        item = _bare_item(key, received_at, origin, place)
         try:
-            if not keyed:
-                raise FrameError(f"the record's key must be {self._name}:<device_id>")
-            if not moves_state and origin.kind is not Kind.GREETING:
-                return [], _connection_item(item, value, origin)
-            context = Context(device_id, received_at, origin.transport, self._directory.options(self._name, key))
-            decoded = self._protocol.decode(value, context)
-            outputs = self.message(decoded, content_id(f"{key}@{received_at}", value), context, item)
-            if decoded.fragment is not None or decoded.media is not None:
-                item["frame"] = value
-                item["transport"] = origin.transport
-        except FrameError as error:
-            cause = str(error)
+            if origin.kind is _FRAME or origin.kind is _GREETING:
+                context = Context(device_id, received_at, origin.transport, self._directory.options(self._name, key))
+                decoded = self._protocol.decode(value, context)
+                cause = self._add_message(outputs, decoded, content_id(f"{key}@{received_at}", value), context, item)
+                if decoded.fragment is not None or decoded.media is not None:
+                    item["frame"] = value
+                    item["transport"] = origin.transport
+            else:
+                item.update(note_fields(value, origin))
+            if origin.kind is not _GREETING:
+                _pack(item, packed_items)
         except Exception as error:  # a fault of ours must not block the partition either; replay recovers the frame
-            log.exception("a decoder failed", extra={"key": key})
-            cause = f"the decoder failed: {error!r}"
-        else:
-            return outputs, item if moves_state else None
-        rejected = rejection(self._name, device_id or None, received_at, "decode", cause, value, origin, place)
-        return [("rejected", self._write_rejected(rejected))], item if keyed and moves_state else None
+            if isinstance(error, FrameError):
+                cause = str(error)
+            else:
+                log.exception("a decoder failed", extra={"key": key})
+                cause = f"the decoder failed: {error!r}"
+            outputs.append(self._rejected(device_id, received_at, cause, value, origin, place))
+            if origin.kind is not _FRAME:
+                return None
+            item = _bare_item(key, received_at, origin, place)  # the device was heard, whatever it said
+            _pack(item, packed_items)
+            return item
+        if cause:
+            outputs.append(self._rejected(device_id, received_at, cause, value, origin, place))
+        return None if origin.kind is _GREETING else item
 
     def message(self, decoded: Decoded, event_id: str, context: Context[Any], item: Item) -> list[Output]:
-        """The records of a decoded message. What state needs from it is added to `item`."""
+        """The records of a message that was joined from sub-packets. What state needs from it is added to `item`."""
+        outputs: list[Output] = []
+        if cause := self._add_message(outputs, decoded, event_id, context, item):
+            origin = Origin(transport=context.transport)
+            rejected = rejection(self._name, context.device_id, context.received_at, "reassembly", cause, b"", origin)
+            outputs.append(("rejected", self._write_rejected(rejected)))
+        return outputs
+
+    def _refusal(self, protocol: str, device_id: str, received_at: int) -> str | None:
+        if protocol != self._name or not device_id:
+            return f"the record's key must be {self._name}:<device_id>"
+        if len(device_id) > MAX_DEVICE_ID_CHARS or _NOT_UTF8 in device_id:
+            return f"the device id in the record's key must be UTF-8 of at most {MAX_DEVICE_ID_CHARS} characters"
+        if not 0 < received_at < LATEST_DATE_MS:
+            return "neither the record's received_at header nor its timestamp is a date"
+        return None
+
+    def _rejected(
+        self, device_id: str, received_at: int, cause: str, value: bytes, origin: Origin, place: Place | None
+    ) -> Output:
+        at = received_at if 0 < received_at < LATEST_DATE_MS else 0
+        record = rejection(self._name, device_id or None, at, "decode", cause, value, origin, place)
+        return "rejected", self._write_rejected(record)
+
+    def _add_message(
+        self, outputs: list[Output], decoded: Decoded, event_id: str, context: Context[Any], item: Item
+    ) -> str | None:
+        """Returns why the `decoded` record is left out, if it is. The positions and the item are whole even then."""
         record = {
             "event_id": event_id,
             "protocol": self._name,
@@ -88,9 +147,14 @@ class Fanout:
             "body": (decoded.body_type, decoded.body),
         }
         value = self._write_decoded(record)
-        if len(value) > MAX_VALUE_BYTES:
-            raise FrameError(f"decoded, the message takes {len(value)} bytes; the limit is {MAX_VALUE_BYTES}")
-        outputs = [(self._decoded_topic, value)]
+        cause = None
+        if len(value) <= MAX_VALUE_BYTES:
+            outputs.append((self._decoded_topic, value))
+        else:
+            cause = (
+                f"decoded, the message takes {len(value)} bytes; the limit is {MAX_VALUE_BYTES}. "
+                f"Only its record on {self._decoded_topic} is left out: its positions and state are applied"
+            )
         if decoded.reports:
             for report in decoded.reports:
                 if report[0] is not None:
@@ -107,20 +171,22 @@ class Fanout:
             item["answer"] = {"token": answer.token, "ok": answer.ok, "response": response[:MAX_RESPONSE_CHARS]}
             if answer.missing is not None:
                 item["answer"]["missing"] = answer.missing
-        return outputs
+        return cause
 
 
-def _connection_item(item: Item, value: bytes, origin: Origin) -> Item:
-    if origin.kind is Kind.OPEN:
-        traits = orjson.loads(value or b"{}")
-        item["opened"] = {
-            "frontend": origin.frontend,
-            "peer": origin.peer,
-            "transport": origin.transport,
-            "traits": traits,
-        }
-    elif origin.kind is Kind.CLOSE:
-        item["closed"] = value.decode(errors="replace")
-    else:
-        item.update(orjson.loads(value))
+def _bare_item(key: str, received_at: int, origin: Origin, place: Place | None) -> Item:
+    item: Item = {"key": key, "at": received_at, "connection": origin.connection}
+    if place:
+        item["offset"] = place[1]
     return item
+
+
+def _pack(item: Item, packed_items: list[bytes]) -> None:
+    try:
+        packed: bytes = _pack_item(item)
+        if len(packed) <= _MAX_ITEM_BYTES:
+            packed_items.append(packed)
+        else:
+            packed_items.extend(work.split_item(packed))
+    except (*work.UNPACKABLE, ValueError) as error:
+        raise FrameError(f"the record cannot be passed to the stream processors: {error}") from None

@@ -4,16 +4,21 @@ They are MessagePack, since only the stream processors read them. Workers write 
 processors read those as the structs here, which are quicker and smaller. Unknown keys are skipped.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from msgspec import Raw, Struct, convert, msgpack
 
 from schemas.raw import Transport
+from schemas.topics import MAX_VALUE_BYTES
 
 VERSION = 1
 MAX_RECORD_BYTES = 512 * 1024
 ENVELOPE_BYTES = 32
+MAX_ITEM_BYTES = MAX_VALUE_BYTES - ENVELOPE_BYTES
+"""The largest item that Kafka takes as a record of its own. Only a larger one is split."""
+PART_REPORT_BYTES = 240 * 1024
 FRONTEND_BEAT_SECONDS = 5
 UNPACKABLE = (OverflowError, TypeError, UnicodeError)
 """What `pack_item` may raise."""
@@ -112,6 +117,8 @@ class Batch(Struct):
 
 
 _unpack_batch = msgpack.Decoder(Batch).decode
+_unpack_fields = msgpack.Decoder(dict[str, Raw]).decode
+_unpack_list = msgpack.Decoder(list[Raw]).decode
 
 pack_item = msgpack.Encoder().encode
 """Takes a mapping with the fields of an `Item`."""
@@ -123,17 +130,59 @@ def position_of(record: Mapping[str, Any] | None) -> Position | None:
 
 
 def join_items(items: Iterable[bytes]) -> Iterator[bytes]:
-    """The record of packed items, or several where one would pass the size cap. A larger item goes alone."""
-    group: list[Raw] = []
-    size = ENVELOPE_BYTES
-    for item in items:
-        if group and size + len(item) > MAX_RECORD_BYTES:
-            yield _record(items=group)
-            group, size = [], ENVELOPE_BYTES
-        group.append(Raw(item))
-        size += len(item)
-    if group:
+    """The record of packed items, or several where one would pass the size cap.
+
+    An item above the cap goes alone, and one that Kafka would refuse is split as by `split_item`.
+    """
+    parts = list(items)
+    if max(map(len, parts), default=0) > MAX_ITEM_BYTES:
+        parts = [part for item in parts for part in split_item(item)]
+    for group in _groups(parts, MAX_RECORD_BYTES - ENVELOPE_BYTES):
         yield _record(items=group)
+
+
+def split_item(packed: bytes) -> list[bytes]:
+    """The item itself if Kafka takes it, or else parts that, applied in turn, have the same effect.
+
+    Raises ValueError if it is too large for another reason than the number of its reports.
+    """
+    if len(packed) <= MAX_ITEM_BYTES:
+        return [packed]
+    fields = _unpack_fields(packed)
+    reports = _unpack_list(fields.pop("reports", b"\x90"))
+    times = [_valid_time(report) for report in unpack_item(packed).reports]
+    valid_times = [time for time in times if time < math.inf]
+    if valid_times != sorted(valid_times):  # the stream processors would sort the whole, but see only a part at a time
+        reports = [reports[place] for place in sorted(range(len(times)), key=times.__getitem__)]
+    # Signals count if any report is live, and any part may hold that report. The other fields act after the reports.
+    shared = {name: fields[name] for name in ("key", "at", "connection", "offset", "signals") if name in fields}
+    groups = list(_groups(reports, PART_REPORT_BYTES))
+    parts = []
+    for number, group in enumerate(groups or [[]]):
+        part = pack_item({**(shared if number < len(groups) - 1 else fields), "reports": group, "part": number})
+        if len(part) > MAX_ITEM_BYTES:
+            raise ValueError(f"it takes {len(packed)} bytes, and cannot be cut into parts of {MAX_ITEM_BYTES}")
+        parts.append(part)
+    return parts
+
+
+def _valid_time(report: Report) -> float:
+    position = report[0]
+    return position.time if position and position.time_valid and position.time is not None else math.inf
+
+
+def _groups(values: Iterable[bytes | Raw], limit: int) -> Iterator[list[Raw]]:
+    """Consecutive values of at most `limit` bytes together. A larger value is a group of its own."""
+    group: list[Raw] = []
+    size = 0
+    for value in values:
+        if group and size + len(value) > limit:
+            yield group
+            group, size = [], 0
+        group.append(Raw(value))
+        size += len(value)
+    if group:
+        yield group
 
 
 def pack_beat(frontend: str) -> bytes:

@@ -1,17 +1,22 @@
 """One poll's records: sorting them by partition, and writing what they decode to."""
 
 import logging
+import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from time import monotonic
 
-from confluent_kafka import KafkaException, Message
+from confluent_kafka import KafkaError, KafkaException, Message
 
 from decoders.fanout import Fanout
-from decoders.worker.records import read_raw
+from decoders.worker.records import output_key, read_raw
 from runtime.output import Output
 from schemas import work
 
 log = logging.getLogger(__name__)
+
+ErrorHandler = Callable[[KafkaError, str | None], None]
+"""Is given an error that a poll returned, and its topic."""
 
 
 class Run:
@@ -26,7 +31,13 @@ class Run:
         self.unread: list[Message] = []
 
 
-def runs_of(messages: list[Message]) -> list[Run]:
+def raise_if_fatal(error: KafkaError, topic: str | None) -> None:
+    if error.fatal():
+        raise KafkaException(error)
+    log.warning("Kafka reported an error", extra={"topic": topic, "cause": error.str()})
+
+
+def runs_of(messages: list[Message], on_error: ErrorHandler = raise_if_fatal) -> list[Run]:
     runs: list[Run] = []
     for message in messages:
         if (error := message.error()) is None:
@@ -36,38 +47,48 @@ def runs_of(messages: list[Message]) -> list[Run]:
             run.unread.append(message)
             run.last = message
             run.count += 1
-        elif error.fatal():
-            raise KafkaException(error)
         else:
-            log.warning("Kafka reported an error", extra={"cause": error.str()})
+            on_error(error, message.topic())
     return runs
 
 
-def write_decoded(runs: list[Run], fanouts: Mapping[str, Fanout], output: Output) -> Counter[str]:
+def write_decoded(
+    runs: list[Run], fanouts: Mapping[str, Fanout], output: Output, seconds: float = math.inf
+) -> Counter[str]:
     """Returns how many records each topic was given. They are not durable yet.
 
-    Each record's objects are let go before the next is read, so the same memory serves them all from the CPU's cache.
+    The runs share `seconds`, and each has at least one record decoded. One that runs out of time keeps the rest in
+    `unread`, and its `last` and `count` then tell of what was decoded. So with a limit, pass one run per partition.
     """
     items: dict[int, list[bytes]] = {}
     written: list[str] = []
-    for run in runs:
-        fanout, partition_items = fanouts[run.topic], items.setdefault(run.partition, [])
-        run.unread.reverse()
-        while run.unread:
-            message = run.unread.pop()
-            key, value, received_at, origin = read_raw(message)
-            outputs, item = fanout.record(key, value, received_at, origin, (run.partition, message.offset() or 0))
-            record_key = message.key()
-            for topic, record in outputs:
-                output.write(topic, record, record_key)
-                written.append(topic)
-            if item is not None:
-                try:
-                    partition_items.append(work.pack_item(item))
-                except work.UNPACKABLE as error:  # it would fail again, and must not block the partition
-                    log.error("a record moves no state", extra={"key": key, "cause": str(error)})
+    end = monotonic() + seconds
+    for place, run in enumerate(runs):
+        now = monotonic()
+        share_ends = now + (end - now) / (len(runs) - place)
+        _write_run(run, fanouts[run.topic], output, items.setdefault(run.partition, []), written, share_ends)
     for partition, partition_items in items.items():
         for packed in work.join_items(partition_items):
             output.write("work", packed, None, partition)
             written.append("work")
     return Counter(written)
+
+
+def _write_run(run: Run, fanout: Fanout, output: Output, items: list[bytes], written: list[str], end: float) -> None:
+    """Each record's objects are let go before the next is read, so one piece of the CPU's cache serves them all."""
+    unread = run.unread
+    unread.reverse()
+    while unread:
+        message = unread.pop()
+        key, value, received_at, origin = read_raw(message)
+        outputs: list[tuple[str, bytes]] = []
+        fanout.decode_into(outputs, items, key, value, received_at, origin, (run.partition, message.offset() or 0))
+        record_key = output_key(message)
+        for topic, record in outputs:
+            output.write(topic, record, record_key)
+            written.append(topic)
+        if monotonic() > end:
+            run.last = message
+            run.count -= len(unread)
+            unread.reverse()
+            return

@@ -1,5 +1,6 @@
 """Reading a Kafka message of a raw topic."""
 
+from operator import methodcaller
 from typing import Any, Final
 
 from confluent_kafka import Message
@@ -9,16 +10,29 @@ from schemas.raw import RECEIVED_AT, Kind, Origin, Transport
 
 _KINDS: Final = {kind.encode(): kind for kind in Kind}
 _FRAME: Final = Kind.FRAME
+MAX_TEXT_BYTES: Final = 1024
+"""Of a key or a header. What follows is not read."""
+MAX_HEADER_LEAD_MS: Final = 86_400_000
+"""How far the receive time may be ahead of the record's timestamp, which brokers check against their clock."""
+_headers_of: Final = methodcaller("headers")
+"""For a header name that is not UTF-8, confluent-kafka sets an error and yet returns a list with a null pointer in it.
+Called this way, that raises SystemError. A direct call, once the interpreter has specialised it, crashes the process.
+"""
 
 
 def read_raw(message: Message) -> tuple[str, bytes, int, Origin]:
     """Key, value, receive time and origin.
 
     Headers that are missing or odd take their defaults, so other programs can feed a raw topic with bare frames.
+    The receive time is 0 if neither the header nor the timestamp is a date.
     """
     kind, frontend, connection, peer, authenticated, received_at = _FRAME, "", "", "", False, 0
     transport: Transport = "tcp"
-    headers: Any = message.headers() or ()
+    headers: Any = ()
+    try:
+        headers = _headers_of(message) or ()
+    except (SystemError, UnicodeDecodeError):
+        message.set_headers([])  # it would give the broken list to the next caller
     for header in headers:
         name: str = header[0]
         value: bytes = header[1] or b""
@@ -36,10 +50,19 @@ def read_raw(message: Message) -> tuple[str, bytes, int, Origin]:
             authenticated = value == b"true"
         elif name == RECEIVED_AT:
             received_at = _number(value)
-    if not 0 < received_at < LATEST_DATE_MS:
-        received_at = message.timestamp()[1]
+    stamp: int = message.timestamp()[1]
+    if not 0 < stamp < LATEST_DATE_MS:
+        stamp = 0
+    if not 0 < received_at < LATEST_DATE_MS or 0 < stamp < received_at - MAX_HEADER_LEAD_MS:
+        received_at = stamp
     origin = Origin(kind, frontend, connection, peer, transport, authenticated)
     return _text(message.key() or b""), message.value() or b"", received_at, origin
+
+
+def output_key(message: Message) -> bytes | None:
+    """The key for what a raw record decodes to: its own, cut so that it leaves room for any value."""
+    key = message.key()
+    return key if key is None or len(key) <= MAX_TEXT_BYTES else key[:MAX_TEXT_BYTES]
 
 
 def _number(data: bytes) -> int:
@@ -50,6 +73,8 @@ def _number(data: bytes) -> int:
 
 
 def _text(data: bytes) -> str:
+    if len(data) > MAX_TEXT_BYTES:
+        data = data[:MAX_TEXT_BYTES]
     try:
         return data.decode()
     except UnicodeDecodeError:

@@ -6,14 +6,15 @@ import time
 from collections import Counter as Tally
 from contextlib import suppress
 
-from confluent_kafka import Consumer, KafkaException, Message, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
 from prometheus_client import Counter, Gauge
 
 from decoders.directory import Directory
 from decoders.fanout import Fanout
 from decoders.registry import PROTOCOLS
 from decoders.startup import ensure_topics, follow_directory, learn_schemas
-from decoders.worker.batch import Run, runs_of, write_decoded
+from decoders.worker.backlog import TURN_SECONDS, Backlog
+from decoders.worker.batch import Run, write_decoded
 from decoders.worker.settings import WorkerSettings
 from runtime import kafka, registry
 from runtime.health import Health, serve_health
@@ -70,17 +71,19 @@ class Worker:
                 "heartbeat.interval.ms": min(1000, session_ms // 3),
             },
         )
+        self._backlog = Backlog(self._consumer, self._on_error)
 
     def run(self) -> None:
-        self._consumer.subscribe(list(self._fanouts), on_assign=self._assigned)
+        self._consumer.subscribe(list(self._fanouts), on_assign=self._assigned, on_revoke=self._backlog.clear)
         calm_collector()
         with suppress(_StoppedWaiting):
             while not self._stop.is_set():
                 self._health.beat()
                 if runs := self._take():
-                    written = write_decoded(runs, self._fanouts, self._output)
+                    written = write_decoded(runs, self._fanouts, self._output, TURN_SECONDS)
                     self._output.confirm()
                     self._mark_done(runs, written)
+                    self._backlog.keep_unread()
             self._consumer.close()
 
     def _assigned(self, _: Consumer, partitions: list[TopicPartition]) -> None:
@@ -89,20 +92,18 @@ class Worker:
         self._health.ready = lambda: None
 
     def _take(self) -> list[Run]:
-        first = self._consumer.poll(IDLE_POLL_SECONDS)
-        if first is None:
+        if self._backlog:
+            self._backlog.top_up(self._batch_size)
+        elif (first := self._consumer.poll(IDLE_POLL_SECONDS)) is None:
             self._note_idle()
-            return []
-        messages = [first, *self._consumer.consume(self._batch_size - 1, GATHER_SECONDS)]
-        if any(map(Message.error, messages)):
-            for message in messages:
-                if error := message.error():
-                    kafka.raise_if_final(self._settings, error, message.topic(), GROUP)
-            messages = [message for message in messages if not message.error()]
-        runs = runs_of(messages)
-        if runs:
+        else:
+            self._backlog.add([first, *self._consumer.consume(self._batch_size - 1, GATHER_SECONDS)])
+        if runs := self._backlog.runs():
             self._waiting_since = min(run.oldest_ms for run in runs) / 1000
         return runs
+
+    def _on_error(self, error: KafkaError, topic: str | None) -> None:
+        kafka.raise_if_final(self._settings, error, topic, GROUP)
 
     def _note_idle(self) -> None:
         """An empty poll means a quiet fleet only if Kafka answers."""

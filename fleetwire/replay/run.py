@@ -3,7 +3,7 @@
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -12,7 +12,7 @@ from confluent_kafka import Message
 
 from decoders.fanout import Fanout, Item
 from decoders.startup import empty_directory
-from decoders.worker.records import read_raw
+from decoders.worker.records import output_key, read_raw
 from fleetwire.replay.journal import Journal, Lane
 from fleetwire.replay.selection import Selection
 from fleetwire.replay.source import Failures, Source
@@ -32,6 +32,8 @@ from streams.turn import Effects, Services
 
 CONNECT_SECONDS = 15
 STOP_PATIENCE_SECONDS = 10
+MAX_HELD_REPORTS = 20_000
+"""Decoded and not yet applied. One compressed frame may hold thousands."""
 WORK_PER_SAVE = 10
 """Large state is saved less often, so that saving takes at most a tenth of the time."""
 
@@ -150,9 +152,9 @@ class Replay:
         state = Rebuilder(self._services, selection.since, journal.state(lane)) if selection.with_state else None
         save_at = time.monotonic() + self._save_seconds
         for batch in source.read(lane.topic, lane.partition, range(lane.next, lane.end)):
-            items = self._decode(fanout, lane, batch)
-            if state:
-                self._publish(state.apply(items))
+            for items in self._decode(fanout, lane, batch):
+                if state:
+                    self._publish(state.apply(items))
             self._move(lane, (batch[-1].offset() or 0) + 1, len(batch))
             stopping = self._stop.is_set()
             if (started := time.monotonic()) >= save_at or stopping:
@@ -166,12 +168,18 @@ class Replay:
         self._move(lane, lane.end, 0)
         journal.finish(lane)
 
-    def _decode(self, fanout: Fanout, lane: Lane, batch: Sequence[Message]) -> list[Item]:
+    def _decode(self, fanout: Fanout, lane: Lane, batch: Sequence[Message]) -> Iterator[list[Item]]:
         selection, write = self._selection, self._output.write
         failed = self._failures.get((lane.protocol, lane.partition), {})
         items: list[Item] = []
         written: list[str] = []
+        reports = 0
         for message in batch:
+            if reports > MAX_HELD_REPORTS:
+                self.tally.written.update(written)
+                yield items
+                items, written, reports = [], [], 0
+                self._waiting()
             key, value, received_at, origin = read_raw(message)
             offset = message.offset() or 0
             if not selection.takes(key, received_at) or (selection.rejected and failed.get(offset) != received_at):
@@ -179,13 +187,14 @@ class Replay:
             outputs, item = fanout.record(key, value, received_at, origin, (lane.partition, offset))
             if item:
                 items.append(item)
+                reports += len(item.get("reports", ()))
             if selection.since is None or received_at >= selection.since:
                 self.tally.taken += 1
                 for topic, record in outputs:
-                    write(topic, record, message.key())
+                    write(topic, record, output_key(message))
                     written.append(topic)
         self.tally.written.update(written)
-        return items
+        yield items
 
     def _publish(self, effects: Effects) -> None:
         for data, content_type in effects.files:
