@@ -5,7 +5,7 @@ JOBS ?= 2
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install run demo test lint chaos bench pins
+.PHONY: install run demo test lint chaos soak bench pins
 
 install: $(INSTALLED)
 	@$(BIN)/python hatch_build.py
@@ -33,6 +33,9 @@ lint: install
 
 chaos: install
 	$(BIN)/python -m tests.chaos $(ARGS)
+
+soak: install
+	$(BIN)/python -m tests.soak $(ARGS)
 
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)

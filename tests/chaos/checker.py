@@ -1,50 +1,16 @@
-"""Compares what devices and senders of commands saw with the topics. It imports nothing of the gateway."""
+"""Compares the ledger with the topics. It imports nothing of the gateway."""
 
+import hashlib
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
-FINAL = ("acknowledged", "failed", "expired")
-MICRODEGREES = 1_000_000
+from tests.chaos import model, outcomes
+from tests.chaos.ledger import Finding, Track
+from tests.chaos.model import point_of
 
-
-class Point(NamedTuple):
-    """Tells a fix from every other of its device."""
-
-    time: int
-    latitude: int | None
-    longitude: int | None
-
-    @classmethod
-    def of(cls, time, latitude, longitude):
-        return cls(time, *(None if each is None else round(each * MICRODEGREES) for each in (latitude, longitude)))
-
-
-class Order(NamedTuple):
-    """A command."""
-
-    key: str
-    repeatable: bool
-
-
-class Finding(NamedTuple):
-    kind: str
-    key: str
-    detail: object
-
-
-@dataclass
-class Ledger:
-    """What was seen from outside. Devices are named by their keys."""
-
-    acknowledged: dict[str, list[Point]] = field(default_factory=lambda: defaultdict(list))
-    alarms: dict[str, set[Point]] = field(default_factory=lambda: defaultdict(set))
-    """The acknowledged fixes with the emergency button pressed."""
-    commands: dict[str, Order] = field(default_factory=dict)
-    executions: Counter[tuple[str, str]] = field(default_factory=Counter)
-    """How often each key was given each command id."""
+DEVICE_EVENTS = ("alarms", "geofence-events", "media")
 
 
 class Checker:
@@ -52,118 +18,123 @@ class Checker:
 
     def __init__(self, ledger):
         self.ledger = ledger
-        self.repeats = Counter()
-        """Per topic, the records that were dropped as duplicates."""
-        self._positions = defaultdict(dict)
-        self._edges = defaultdict(dict)
-        self._results = defaultdict(dict)
-        self._noted = []
+        self.noted = []
+        """The findings that need not wait for the end."""
+        self.states = {}
+        """The last record of each key, which is the one that compaction keeps."""
+        self.taken = Counter()
+        """Records per topic, duplicates included."""
+        self._positions = defaultdict(Track)
+        """Each point is marked with the hash of its event id."""
+        self._events = {topic: defaultdict(dict) for topic in (*DEVICE_EVENTS, "command-results")}
+        """By topic, then by device or command, then by event id."""
+        self._distinct_positions = 0
 
     def take(self, topic, key, record):
+        self.taken[topic] += 1
         if topic == "rejected":
             if not _is_orphaned_response(record):
-                self._noted.append(Finding("record rejected", key, record["cause"]))
+                self.noted.append(Finding("record rejected", key, record["cause"]))
+            return
+        if record is None:
+            self.noted.append(Finding("state deleted", key, ""))
             return
         if key != f"{record['protocol']}:{record['device_id']}":
-            self._noted.append(Finding("wrong key", key, record))
+            self.noted.append(Finding("wrong key", key, record))
         if topic == "positions":
-            seen, content = self._positions[key], _point(record)
-        elif topic == "alarms":
-            seen, content = self._edges[key], record
+            self._positions[key].numbers.extend((*point_of(record), hash(record["event_id"])))
+        elif topic == "device-state":
+            self._take_state(key, record)
         else:
-            seen, content = self._results[record["command_id"]], record
-        first = seen.setdefault(record["event_id"], content)
-        if first is not content:
-            self.repeats[topic] += 1
-            if first != content:
-                self._noted.append(Finding("one id for two events", key, (first, content)))
+            first = self._events[topic][record.get("command_id", key)].setdefault(record["event_id"], record)
+            if first != record:
+                self.noted.append(Finding("one id for two events", key, (first, record)))
 
-    def unfinished_commands(self):
-        return [name for name in self.ledger.commands if not self._finals(name)]
+    def events(self, topic):
+        """Without duplicates."""
+        return [event for events in self._events[topic].values() for event in events.values()]
 
-    def statuses(self):
-        return Counter(result["status"] for name in self.ledger.commands for result in self._finals(name))
+    def duplicates(self):
+        """Per topic. Those of `positions` are known once `findings` has run."""
+        distinct = {topic: len(self.events(topic)) for topic in self._events} | {"positions": self._distinct_positions}
+        return {topic: self.taken[topic] - count for topic, count in distinct.items()}
 
-    def edges(self):
-        return Counter(edge["alarm"] for edges in self._edges.values() for edge in edges.values())
+    def awaited(self):
+        """Whether a command has yet to end, or a file to be announced."""
+        results, media = self._events["command-results"], self._events["media"]
+        unfinished = any(not outcomes.finals(results[name].values()) for name in self.ledger.commands)
+        return unfinished or any(len(media[key]) < len(files) for key, files in self.ledger.uploads.items())
+
+    def state_findings(self):
+        for key in sorted(self.ledger.online):
+            found = model.state_of(self.states[key]) if key in self.states else {}
+            for name, expected in model.final_state(key, self.ledger).items():
+                if found.get(name) != expected:
+                    yield Finding(f"final state has wrong {name}", key, f"{found.get(name)}, not {expected}")
 
     def findings(self):
-        found = list(self._noted)
-        for key in sorted({*self.ledger.acknowledged, *self._positions, *self._edges}):
-            found += [*self._check_positions(key), *self._check_alarms(key), *self._check_presence(key)]
-        for name in sorted({*self.ledger.commands, *self._results}):
-            found += self._check_command(name)
-        return found
+        found = [*self.noted, *self.state_findings()]
+        self._distinct_positions = 0
+        by_device = self.ledger.acknowledged, self._positions, *(self._events[topic] for topic in DEVICE_EVENTS)
+        for key in sorted(set(self.ledger.uploads).union(*by_device)):
+            track = list(self.ledger.acknowledged.get(key, ()))
+            found += self._check_positions(key, track)
+            found += self._check_alarms(key, track)
+            found += self._check_fences(key, track)
+            found += [*self._check_presence(key), *self._check_media(key)]
+        return [*found, *outcomes.check_commands(self.ledger, self._events["command-results"])]
 
-    def _check_positions(self, key):
-        acknowledged, published = self.ledger.acknowledged[key], list(self._positions[key].values())
-        if published != acknowledged:
-            yield from _differences("position", key, acknowledged, published)
+    def _take_state(self, key, record):
+        before, self.states[key] = self.states.get(key, record), record
+        for name in ("revision", "last_report_time"):
+            if (record[name] or 0) < (before[name] or 0):
+                self.noted.append(Finding("state went backwards", key, f"{name} {before[name]}, then {record[name]}"))
 
-    def _check_alarms(self, key):
-        edges = [edge for edge in self._edges[key].values() if edge["alarm"] != "offline"]
-        published = [(edge["alarm"], edge["state"], _point(edge), edge["late"]) for edge in edges]
-        yield from _differences("alarm edge", key, list(self._expected_edges(key)), published)
+    def _check_positions(self, key, track):
+        by_id = {}
+        for place, event_id in self._positions[key]:
+            if by_id.setdefault(event_id, place) != place:
+                yield Finding("one id for two events", key, (by_id[event_id], place))
+        self._distinct_positions += len(by_id)
+        yield from _differences("position", key, [place for place, _ in track], list(by_id.values()))
 
-    def _expected_edges(self, key):
-        """A JT/T 808 alarm is a flag, which the next report takes back. Teltonika's is an event with no end."""
-        pressed, holding = self.ledger.alarms[key], False
-        for point in self.ledger.acknowledged[key]:
-            if holding:
-                yield "sos", "cleared", point, False
-            if point in pressed:
-                yield "sos", "raised", point, False
-            holding = point in pressed and key.startswith("jt808:")
+    def _check_alarms(self, key, track):
+        edges = [edge for edge in self._events["alarms"][key].values() if edge["alarm"] != "offline"]
+        published = [(edge["alarm"], edge["state"], point_of(edge), edge["late"]) for edge in edges]
+        yield from _differences("alarm edge", key, list(model.alarm_edges(key, track)), published)
+
+    def _check_fences(self, key, track):
+        """Fence by fence, since the events of one position have no promised order among fences."""
+        published = defaultdict(list)
+        for event in self._events["geofence-events"][key].values():
+            published[event["geofence_id"]].append((event["kind"], point_of(event), event["geofence_id"]))
+        expected = {fence.name: list(model.fence_events(fence, track)) for fence in self.ledger.fences}
+        for name in sorted({*expected, *published}):
+            yield from _differences("fence event", key, expected.get(name, []), published[name])
 
     def _check_presence(self, key):
         """No device knows when the gateway took it for offline, but it can only go and come back in turn."""
         raised_id = None
-        for edge in self._edges[key].values():
+        for edge in self._events["alarms"][key].values():
             if edge["alarm"] == "offline":
                 raised = edge["state"] == "raised"
                 if edge["raised_id"] != raised_id or raised == (raised_id is not None):
                     yield Finding("offline edge out of turn", key, edge)
                 raised_id = edge["event_id"] if raised else None
 
-    def _check_command(self, name):
-        results = sorted(self._results[name].values(), key=lambda result: result["step"])
-        history = name, [(result["step"], result["status"]) for result in results]
-        if name not in self.ledger.commands:
-            yield Finding("command invented", "", history)
-            return
-        (key, repeatable), finals = self.ledger.commands[name], self._finals(name)
-        executions = self.ledger.executions[key, name]
-        if not finals:
-            yield Finding("command unfinished", key, history)
-        elif len(finals) > 1 or finals[0] is not results[-1]:
-            yield Finding("command went on after its final status", key, history)
-        elif [result["step"] for result in results] != list(range(1, len(results) + 1)):
-            yield Finding("command step missing or doubled", key, history)
-        elif any(earlier["time"] > later["time"] for earlier, later in pairwise(results)):
-            yield Finding("command went back in time", key, history)
-        elif finals[0]["status"] == "acknowledged" and not executions:
-            yield Finding("command acknowledged but never received", key, history)
-        if self._recipients[name] - {key}:
-            yield Finding("command given to another device", key, history)
-        if executions > 1 and not repeatable:
-            yield Finding("command executed twice", key, history)
-
-    @cached_property
-    def _recipients(self):
-        recipients = defaultdict(set)
-        for key, name in self.ledger.executions:
-            recipients[name].add(key)
-        return recipients
-
-    def _finals(self, name):
-        return [result for result in self._results[name].values() if result["status"] in FINAL]
-
-
-def _point(record):
-    return Point.of(record["time"], record["latitude"], record["longitude"])
+    def _check_media(self, key):
+        """A file that waited for the store may be announced after a later one."""
+        events = self._events["media"][key].values()
+        published = sorted(event["sha256"] for event in events)
+        yield from _differences("media event", key, sorted(self.ledger.uploads.get(key, ())), published)
+        for event in events:
+            if _digest(event["uri"]) != event["sha256"]:
+                yield Finding("media file missing or wrong", key, event["uri"])
 
 
 def _differences(what, key, expected, published):
+    if expected == published:
+        return
     for each in (Counter(expected) - Counter(published)).elements():
         yield Finding(f"{what} lost", key, each)
     for each in (Counter(published) - Counter(expected)).elements():
@@ -172,6 +143,13 @@ def _differences(what, key, expected, published):
     for earlier, later in pairwise(each for each in published if each in place):
         if place[earlier] > place[later]:
             yield Finding(f"{what} out of order", key, (earlier, later))
+
+
+def _digest(uri):
+    try:
+        return hashlib.sha256(Path(unquote(urlsplit(uri).path)).read_bytes()).hexdigest()
+    except OSError:
+        return None
 
 
 def _is_orphaned_response(rejection):

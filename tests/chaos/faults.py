@@ -1,110 +1,190 @@
-"""The faults. Each kind of process has a lane of them, and the lanes run at once, so faults overlap."""
+"""The faults. Each is given its lane, and undoes itself before it returns."""
 
-import threading
+import signal
 import time
-from contextlib import contextmanager
-from itertools import count
-from random import Random
+from contextlib import suppress
 
-from tests.chaos.rig import SESSION_SECONDS
+import httpx
+import psutil
 
-LED_TOPICS = ("raw.jt808", "raw.teltonika", "work", "positions", "streams-state-changelog")
+from tests.chaos.ledger import Finding
+from tests.support import wait_until
+
 STALL_SECONDS = 2
+FULL_DISK_SECONDS = 15
+OUTAGE_SECONDS = (5, 25)
+JAVA_STOPPED = 128 + signal.SIGTERM
+ROLES = ("ingest", "worker", "streams", "api")
 
-
-class Lane:
-    """Does one fault at a time, and waits until the victim serves again. The seed fixes their order and lengths."""
-
-    def __init__(self, kind, faults, rig, seed, log):
-        self.kind = kind
-        self.rig = rig
-        self.chance = Random(f"{seed}:{kind}")
-        self.rounds = 0
-        """How often it has been through all its faults."""
-        self.busy = threading.Lock()
-        self.others = {}
-        self._faults = faults
-        self._log = log
-
-    def run(self, rest_seconds, rounds, overloaded, stop):
-        for _ in range(rounds) if rounds else count():
-            for fault in self.chance.sample(self._faults, len(self._faults)):
-                stop.wait(rest_seconds * self.chance.uniform(0.5, 1.5))
-                while overloaded() and not stop.wait(1):
-                    pass
-                if stop.is_set():
-                    return
-                with self.busy:
-                    fault(self)
-            self.rounds += 1
-
-    def note(self, fault, process):
-        self._log(self.kind, fault, f"broker {process.number}" if self.kind == "broker" else process.log.stem)
-
-    @contextmanager
-    def victim(self, fault):
-        if self.kind == "broker":
-            process = self.rig.leader(self.chance.choice(LED_TOPICS), self.chance.randrange(self.rig.partitions))
-        else:
-            process = self.chance.choice(self.rig.serving[self.kind])
-        assert process.running, f"{process.log} {process.ending()} by itself"
-        self.note(fault, process)
-        yield process
-        process.wait_ready()
-        if self.kind == "broker":
-            self.rig.wait_in_sync()
+# Processes
 
 
 def kill(lane):
-    with lane.victim("kill") as process:
+    _kill(lane, lane.victim(), lane.short())
+
+
+def short_pause(lane):
+    _pause(lane, lane.victim(), lane.short())
+
+
+def long_pause(lane):
+    """It is taken for dead, and then wakes up with work in hand."""
+    _pause(lane, lane.victim(), lane.long())
+
+
+def rolling_restart(lane):
+    for process in lane.rig.serving[lane.kind]:
+        with lane.run.watch.excusing(process):
+            _stop(lane, process)
+            process.launch()
+        lane.recover(lane.kind)
+
+
+def replacement(lane):
+    """One more process joins, and then the oldest is stopped."""
+    leaving = lane.rig.serving[lane.kind][0]
+    lane.rig.join(lane.kind, lane.rig.links[leaving])
+    lane.recover(lane.kind)
+    with lane.run.watch.excusing(leaving):
+        _stop(lane, leaving)
+        lane.rig.serving[lane.kind].remove(leaving)
+
+
+# Brokers
+
+
+def pause_with_a_front_end_killed(lane):
+    """The front-end dies with writes that the paused broker has not confirmed."""
+    with lane.run.busy["ingest"]:
+        broker, frontend = lane.victim(), lane.victim("ingest")
+        broker.pause()
+        time.sleep(STALL_SECONDS)
+        _kill(lane, frontend)
+        broker.resume()
+        lane.recover("ingest")
+
+
+def full_disk(lane):
+    """No file of the broker can grow. Kafka then halts, and the process that follows it has room again."""
+    broker = lane.victim()
+    with lane.run.watch.excusing(broker):
+        psutil.Process(broker.pid).rlimit(psutil.RLIMIT_FSIZE, (0, 0))
+        broker.wait(FULL_DISK_SECONDS)
+        lane.run.say(f"  broker {broker.number} {broker.ending()}")
+        broker.launch()
+
+
+# Links to Kafka
+
+
+def _link_faults(name, damage):
+    """A short and a long form. Half the stalls end in a reset, which loses the bytes that they held back."""
+
+    def form(length):
+        def fault(lane):
+            link = lane.rig.links[lane.victim()]
+            damage(link)
+            time.sleep(getattr(lane, length)())
+            if lane.chance.random() < 0.5:
+                link.cut()
+            link.heal()
+
+        fault.__name__ = f"{length}_{name}"
+        return fault
+
+    return form("short"), form("long")
+
+
+short_cut, long_cut = _link_faults("cut", lambda link: link.cut())
+short_stall, long_stall = _link_faults("stall", lambda link: link.stall())
+short_mute, long_mute = _link_faults("stall_of_requests", lambda link: link.stall(answers=False))
+short_deaf, long_deaf = _link_faults("stall_of_answers", lambda link: link.stall(requests=False))
+
+
+def kill_while_cut_off(lane):
+    """Whatever it had not written before the cut is gone."""
+    process = lane.victim()
+    lane.rig.links[process].cut()
+    time.sleep(STALL_SECONDS)
+    _kill(lane, process)
+    lane.rig.links[process].heal()
+
+
+def stall_until_replaced(lane):
+    """A stream processor gets its link back only when the other has taken its partitions and moved them on."""
+
+    def held(process):
+        with suppress(httpx.TransportError):
+            return process.metric("fleetwire_streams_partitions")
+        return 0
+
+    former, successor = sorted(lane.rig.serving["streams"], key=held, reverse=True)
+    lane.rig.links[former].stall()
+    wait_until(lambda: held(successor) == lane.rig.partitions and successor.ready(), "the partitions to move")
+    time.sleep(2 * STALL_SECONDS)
+    lane.rig.links[former].heal()
+
+
+# Services
+
+
+def store_away(lane):
+    lane.rig.media.unmount()
+    time.sleep(lane.chance.uniform(*OUTAGE_SECONDS))
+    lane.rig.media.mount()
+
+
+def refusal(lane):
+    _start_without_registry(lane, lane.rig.registry_link.cut)
+
+
+def silence(lane):
+    _start_without_registry(lane, lane.rig.registry_link.stall)
+
+
+def _start_without_registry(lane, damage):
+    """A process that starts meanwhile has to wait for the registry."""
+    kind = lane.chance.choice(ROLES)
+    with lane.run.busy[kind]:
+        damage()
+        _kill(lane, lane.victim(kind))
+        time.sleep(lane.chance.uniform(*OUTAGE_SECONDS))
+        lane.rig.registry_link.heal()
+        lane.recover(kind)
+
+
+def _kill(lane, process, seconds=0):
+    with lane.run.watch.excusing(process):
         process.kill()
-        time.sleep(lane.chance.uniform(0, SESSION_SECONDS[lane.kind] / 2))
+        time.sleep(seconds)
         process.launch()
 
 
-def pause(lane):
-    with lane.victim("pause") as process:
-        _freeze(process, SESSION_SECONDS[lane.kind] * lane.chance.uniform(0.2, 0.8))
+def _pause(lane, process, seconds):
+    with lane.run.watch.excusing(process):
+        process.pause()
+        time.sleep(seconds)
+        process.resume()
 
 
-def outlast(lane):
-    """It is taken for dead, and then wakes up with work in hand."""
-    with lane.victim("long pause") as process:
-        _freeze(process, SESSION_SECONDS[lane.kind] + lane.chance.uniform(2, 4))
+def _stop(lane, process):
+    process.terminate()
+    wait_until(lambda: not process.running, f"{process.log} to stop")
+    if process.exit_code != (JAVA_STOPPED if lane.kind == "broker" else 0):
+        lane.run.watch.findings.append(Finding("unclean stop", str(process.log), process.ending()))
 
 
-def strand(lane):
-    """A front-end dies with writes that a paused broker has not confirmed."""
-    frontends = lane.others["ingest"]
-    with frontends.busy, lane.victim("pause with a front-end killed") as broker:
-        frontend = lane.chance.choice(lane.rig.serving["ingest"])
-        broker.pause()
-        time.sleep(STALL_SECONDS)
-        frontend.kill()
-        broker.resume()
-        frontend.start()
-
-
-def scale(lane):
-    """One more worker joins, and then the oldest is stopped."""
-    workers = lane.rig.serving["worker"]
-    workers.append(lane.rig.add("worker"))
-    lane.note("add", workers[-1])
-    time.sleep(lane.chance.uniform(1, 3))
-    leaving = workers.pop(0)
-    lane.note("remove", leaving)
-    assert leaving.stop() == 0, f"{leaving.log} {leaving.ending()} when told to stop"
-
-
-def _freeze(process, seconds):
-    process.pause()
-    time.sleep(seconds)
-    process.resume()
-
+OF_A_PROCESS = (kill, short_pause, long_pause, rolling_restart)
+OF_A_LINK = (short_cut, long_cut, short_stall, long_stall, short_mute, long_mute, short_deaf, long_deaf)
+OF_A_ROLE = (*OF_A_PROCESS, *OF_A_LINK, kill_while_cut_off)
+OF_A_DISK = (full_disk,) if hasattr(psutil, "RLIMIT_FSIZE") else ()  # Linux and FreeBSD
 
 EVERY_FAULT = {
-    "broker": (kill, pause, outlast, strand),
-    "ingest": (kill, pause, outlast),
-    "worker": (kill, pause, outlast, scale),
-    "streams": (kill, pause, outlast),
+    "broker": (*OF_A_PROCESS, *OF_A_DISK, pause_with_a_front_end_killed),
+    "ingest": OF_A_ROLE,
+    "worker": (*OF_A_ROLE, replacement),
+    "streams": (*OF_A_ROLE, stall_until_replaced),
+    "api": OF_A_ROLE,
+    "media": (store_away, store_away, store_away),
+    "registry": (refusal, silence),
 }

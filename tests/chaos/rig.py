@@ -1,17 +1,22 @@
-"""What the faults are done to: three brokers, two processes of each role in the pipeline, and the API."""
+"""What the faults are done to: the brokers, two processes of each role in the pipeline, the API and their services."""
 
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 
 from confluent_kafka import KafkaException
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AdminClient, AlterConfigOpType, ConfigEntry, ConfigResource, ResourceType
 
+from runtime.settings import Settings
 from schemas import native
-from tests.support import Stack, brokers, wait_until
+from schemas.topics import SHARED
+from tests.chaos.cluster import BROKERS, SESSION_SECONDS, make_cluster
+from tests.chaos.services import MediaVolume, SchemaRegistry
+from tests.chaos.town import put_fences
+from tests.support import Stack, free_port, wait_until
+from tests.support.relay import Relay
+from tests.support.waiting import PATIENCE
 
-BROKERS = 3
-SESSION_SECONDS = {"broker": 3, "ingest": 8, "worker": 3, "streams": 4}
-"""How long each kind may be silent before it is taken for dead."""
+__all__ = ["Rig", "make_cluster"]
 
 SETTINGS = {
     "partitions": 4,
@@ -21,37 +26,57 @@ SETTINGS = {
     "worker_session_timeout": SESSION_SECONDS["worker"],
     "streams_session_timeout": SESSION_SECONDS["streams"],
     "protocols": {"jt808": {"reply_timeout_s": 2, "retries": 1}},
+    "part_requests": 30,  # an upload must outlast the longest outage, so that every one can be required
 }
-
-
-def make_cluster(folder, more_properties=None):
-    properties = {
-        "broker.session.timeout.ms": str(SESSION_SECONDS["broker"] * 1000),
-        "leader.imbalance.check.interval.seconds": "5",  # a broker that is back leads again, which is one more change
-    }
-    return brokers.embedded(folder, BROKERS, heap_mb=384, properties=properties | (more_properties or {}))
+HURRIED_COMPACTION = {"segment.ms": "5000", "min.cleanable.dirty.ratio": "0.01"}
+HASTY = ("env", f"{native.OFF_SWITCH}=1", sys.executable, "-m", "tests.chaos.hasty")
+UNFENCED = (sys.executable, "-m", "tests.chaos.unfenced")
 
 
 class Rig(Stack):
-    def __init__(self, cluster, folder, sabotaged=False):
+    """`sabotaged` and `unfenced` put doctored front-ends and stream processors in place of the real ones."""
+
+    def __init__(self, cluster, folder, sabotaged=False, unfenced=False):
         super().__init__(cluster.servers, folder, **SETTINGS)
         self.cluster = cluster
         self.serving = {"broker": cluster.nodes}
         """By kind, the processes that are meant to run."""
-        self._sabotaged = sabotaged
+        self.links = {}
+        """The relay through which each process of a role reaches the brokers."""
+        self._doctored = {"ingest": sabotaged and HASTY, "streams": unfenced and UNFENCED}
         self._admin = AdminClient({"bootstrap.servers": cluster.servers, "log_level": 0})
+        self._services = ExitStack()
 
     def start(self):
         assert self.partitions
-        self.serving |= {name: [self.add(name, wait=False) for _ in range(2)] for name in ("ingest", "worker")}
-        # One rejoins under its name, the other as a stranger.
-        self.serving["streams"] = [self.add("streams", wait=False, streams_instance=name) for name in ("named", None)]
-        self.serving["api"] = [self.add("api", wait=False)]
-        for frontend in self.serving["ingest"] if self._sabotaged else ():
-            frontend.swap("env", f"{native.OFF_SWITCH}=1", sys.executable, "-m", "tests.chaos.hasty")
+        self._hurry_compaction()
+        self._start_services()
+        for name, processes in {"api": 1, "ingest": 2, "worker": 2}.items():
+            for number in range(processes):
+                self.join(name, self._relay(self.cluster.routes[f"{name}{number}"]))
+        self["api"].wait_ready()
+        put_fences(self.api)  # before any stream processor starts, so that they apply from the first position
+        for number, instance in enumerate(("named", None)):  # one rejoins under its name, the other as a stranger
+            self.join("streams", self._relay(self.cluster.routes[f"streams{number}"]), streams_instance=instance)
         for role in self.roles:
             role.wait_ready()
         return self
+
+    def close(self):
+        super().close()
+        self._services.close()
+
+    def join(self, name, link, **settings):
+        """Start one more process of a role, without waiting for it."""
+        role = self.add(name, wait=False, kafka=link.servers, **settings)
+        if command := self._doctored.get(name):
+            role.swap(*command)
+        self.links[role] = link
+        self.serving.setdefault(name, []).append(role)
+        return role
+
+    def processes(self):
+        return [process for processes in self.serving.values() for process in list(processes)]
 
     def leader(self, topic, partition):
         def find():
@@ -72,6 +97,27 @@ class Rig(Stack):
             return leaders and not leaders & {number, -1}
 
         wait_until(replaced, f"other leaders than broker {number}")
+
+    def _start_services(self):
+        registry = self._services.enter_context(closing(SchemaRegistry()))
+        self.registry_link = self._relay([(free_port(), registry.server_port)])
+        self.media = MediaVolume(self.folder)
+        self.values |= {"schema_registry": f"http://{self.registry_link.servers}", "media_url": str(self.media.path)}
+        self.settings = Settings(**self.values)
+
+    def _relay(self, routes):
+        with (self.folder / "relays.log").open("ab") as log:
+            return self._services.enter_context(Relay(dict(routes), log))
+
+    def _hurry_compaction(self):
+        entries = [
+            ConfigEntry(name, value, incremental_operation=AlterConfigOpType.SET)
+            for name, value in HURRIED_COMPACTION.items()
+        ]
+        compacted = [self.topic(topic.name) for topic in SHARED if topic.retention_days is None]
+        changes = [ConfigResource(ResourceType.TOPIC, name, incremental_configs=entries) for name in compacted]
+        for change in self._admin.incremental_alter_configs(changes).values():
+            change.result(PATIENCE)
 
     def _leader(self, topic, partition):
         found = self._topics().get(self.topic(topic))

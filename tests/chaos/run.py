@@ -1,154 +1,174 @@
 """One run: load and faults until the scenario's counts are reached, then quiet, then the verdict."""
 
-import asyncio
 import threading
 import time
 from collections import Counter
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-import uvloop
-
-from tests.chaos.checker import Checker, Finding, Ledger
-from tests.chaos.faults import EVERY_FAULT, Lane
-from tests.chaos.load import make_fleet, send_commands
-from tests.chaos.topics import SCHEMAS, Topics
+from tests.chaos.audit import Audit
+from tests.chaos.faults import EVERY_FAULT
+from tests.chaos.lane import Lane
+from tests.chaos.standstill import Deadlines, dump_stacks
 from tests.chaos.viewer import Viewer
-from tests.support import wait_until
-from tests.support.waiting import PATIENCE
+from tests.chaos.watch import Watch
 
-LONGEST_SECONDS = 900
-COMMAND_PATIENCE = 150
-"""A Teltonika command that went down with its front-end fails after a minute, and another may wait behind it."""
-MAX_BACKLOG_FIXES = 30
-"""Per device. Past it faults wait, or on a slow machine the devices would spend all their time on sending again."""
-LOOK_SECONDS = 0.1
-SPARE_THREADS = 2
+DEVICE_PROCESSES = 2
+COMMAND_SECONDS = 0.1
+LOOK_SECONDS = 0.5
 UNLATCHED_SHARE = 3
 """One JT/T 808 terminal in so many has `latched_alarms` off, which takes another path through the stream processors."""
+A_POSITION, A_TURN = "a position to be acknowledged", "the checker to take a turn"
 
 
 @dataclass(frozen=True)
 class Scenario:
     seed: int = 1
-    positions: int = 1_000_000
-    faults: int = 30
+    positions: int = 2_500_000
+    faults: int = 75
     """The load goes on until both counts are reached and every fault has been done."""
-    devices: int = 1800
-    upload_seconds: float = 6
-    reply_seconds: float = 8
-    """The devices share one event loop, which stalls for seconds on a busy machine. That must not look like silence."""
-    rest_seconds: float = 8
-    """Between the faults of a lane, on average."""
+    rate: int = 6500
+    """Positions a second that the devices record."""
+    rest_seconds: float = 150
+    """What each lane rests in all, spread over one round of its faults."""
+    still_seconds: float = 240
+    """How long a fault may take, and how long no position may be acknowledged."""
     rounds: int | None = None
     """If set, how often a lane goes through its faults at most."""
     lanes: Mapping[str, tuple] = field(default_factory=lambda: EVERY_FAULT)
     commanded: tuple[str, ...] = ("jt808", "teltonika")
+    fail_fast: bool = False
+    """End the faults at the first finding."""
 
 
 class Run:
     def __init__(self, scenario, rig):
         self.scenario = scenario
         self.rig = rig
-        self.ledger = Ledger()
-        self.checker = Checker(self.ledger)
-        self.fleet = make_fleet(scenario, rig.serving["ingest"], self.ledger)
-        self.viewer = Viewer(rig)
+        self.watch = Watch(rig.processes)
+        self.busy = {kind: threading.Lock() for kind in EVERY_FAULT}
+        """Held while a fault is done to that kind."""
         self.faults = Counter()
         self.findings = []
-        self.longest_stall = 0
-        """Of the devices' own event loop, in seconds. One longer than their timeout makes them all reconnect."""
+        self.positions = 0
+        self.loaded_seconds = 0
+        frontends = rig.serving["ingest"]
+        ports = {protocol: [each.ports[protocol] for each in frontends] for protocol in frontends[0].ports}
+        load = {"ports": ports, "mix": "rough", "rate": scenario.rate, "shares": DEVICE_PROCESSES}
+        self.audit = Audit(rig.settings, rig.partitions, rig.folder, scenario.seed, self._note_progress, **load)
+        self._viewer = Viewer(rig, self.watch)
+        self._deadlines = Deadlines(scenario.still_seconds)
+        self._jobs = []
+        self._faults_over, self._over = threading.Event(), threading.Event()
+        self._findings_told = 0
         self._began = time.monotonic()
 
     @property
     def seconds(self):
         return time.monotonic() - self._began
 
-    @property
-    def positions(self):
-        return self.fleet.total("delivered")
-
     def execute(self):
+        """The work is done by other threads, so that this one can dump the stacks if any of them hangs or fails."""
         self._register()
-        uvloop.run(self._drive())
-        self._say("the devices have delivered everything")
-        with closing(Topics(self.rig.settings.kafka, self.rig.settings.prefix, self.rig.partitions)) as topics:
-            self._read_all(topics)
-        self.viewer.check(set(self.ledger.acknowledged))
-        self.findings = [*self.checker.findings(), *self.viewer.findings, *self._mishaps()]
+        with self.audit:
+            script = self._spawn(self._script)
+            try:
+                while not script.done():
+                    time.sleep(LOOK_SECONDS)
+                    self._check_jobs()
+                script.result()
+            except (Exception, KeyboardInterrupt):
+                self._dump_stacks()
+                raise
+            finally:
+                self._faults_over.set()
+                self._over.set()
         return self
 
+    @contextmanager
+    def doing(self, kind, fault):
+        with self.busy[kind], self._deadlines.expecting(f"the end of the {kind} lane's {fault}"):
+            self.say(f"{kind}: {fault}")
+            yield
+        self.faults[kind, fault] += 1
+
+    def say(self, text):
+        print(f"{time.strftime('%H:%M:%S')} {self.positions:>10,} positions {self.faults.total():>3} faults  {text}")
+
+    def _script(self):
+        self._deadlines.expect(A_POSITION)
+        self._spawn(self.watch.keep, self._over)
+        while not self.positions:
+            self.audit.turn()
+        lanes = [Lane(kind, faults, self) for kind, faults in self.scenario.lanes.items()]
+        work = [*(lane.work for lane in lanes), self._send_commands, self._viewer.watch]
+        jobs = [self._spawn(each, self._faults_over) for each in work]
+        while not all(job.done() for job in jobs):
+            self.audit.turn()
+            if self._enough(lanes):
+                self._faults_over.set()
+        self.loaded_seconds = self.seconds
+        self.say("the faults are over")
+        findings = self.audit.conclude()
+        self._deadlines.forget(A_TURN)
+        self._viewer.check(set(self.audit.ledger.acknowledged))
+        self.watch.look()
+        self.findings = [*findings, *self._viewer.findings, *self.watch.findings]
+
     def _register(self):
-        for device in self.fleet.devices:
-            if device.protocol == "jt808" and device.number % UNLATCHED_SHARE == 0:
-                entry = {"protocol": "jt808", "device_id": device.device_id}
-                self.rig.produce("devices", device.key, entry | {"options": {"latched_alarms": "false"}})
+        for member in self.audit.fleet.members:
+            if member.protocol == "jt808" and member.number % UNLATCHED_SHARE == 0:
+                entry = {"protocol": "jt808", "device_id": member.device_id, "options": {"latched_alarms": "false"}}
+                self.rig.produce("devices", member.key, entry)
 
-    async def _drive(self):
-        scenario, stop = self.scenario, threading.Event()
-        lanes = {kind: Lane(kind, each, self.rig, scenario.seed, self._note) for kind, each in scenario.lanes.items()}
-        for lane in lanes.values():
-            lane.others = lanes
-        jobs = [(lane.run, scenario.rest_seconds, scenario.rounds, self._overloaded) for lane in lanes.values()]
-        jobs += [(send_commands, scenario, self.rig, self.fleet.devices, self.ledger), (self.viewer.watch,)]
-        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(len(jobs) + SPARE_THREADS))
-        async with self.fleet.driving():
-            async with asyncio.TaskGroup() as threads:
-                for job in jobs:
-                    threads.create_task(asyncio.to_thread(*job, stop))
-                try:
-                    while not self._enough(lanes.values()):
-                        assert self.seconds < LONGEST_SECONDS, f"{self.positions} positions in {LONGEST_SECONDS} s"
-                        before = self.seconds
-                        await asyncio.sleep(LOOK_SECONDS)
-                        self.longest_stall = max(self.longest_stall, self.seconds - before - LOOK_SECONDS)
-                finally:
-                    stop.set()
-            delivered = self.positions
-            while not await self.fleet.finish(PATIENCE):
-                assert self.positions > delivered, f"the devices cannot deliver: {self.fleet.tallies}"
-                delivered = self.positions
-
-    def _overloaded(self):
-        return self.fleet.total("recorded") - self.positions > MAX_BACKLOG_FIXES * len(self.fleet.devices)
+    def _send_commands(self, stop):
+        members = [each for each in self.audit.fleet.members if each.protocol in self.scenario.commanded]
+        while not stop.wait(COMMAND_SECONDS):
+            self.audit.sender.send_to_any(members)
 
     def _enough(self, lanes):
+        if self.scenario.fail_fast and (self.audit.checker.noted or self.watch.findings):
+            return True
         counted = self.positions >= self.scenario.positions and self.faults.total() >= self.scenario.faults
         return counted and all(lane.rounds for lane in lanes)
 
-    def _read_all(self, topics):
-        """The groups' offsets say when each stage is done, so the wait does not depend on the verdict."""
+    def _note_progress(self):
+        assert not self._over.is_set(), "the run was given up"
+        self._deadlines.expect(A_TURN)
+        if self.loaded_seconds:
+            self._deadlines.forget(A_POSITION)
+        elif self.audit.fleet.positions > self.positions:
+            self._deadlines.expect(A_POSITION)
+        self.positions = self.audit.fleet.positions
+        if (count := len(self.audit.checker.noted) + len(self.watch.findings)) > self._findings_told:
+            self._findings_told = count
+            self.say(f"{count} FINDINGS so far: {self.audit.checker.noted[-1:]} {self.watch.findings[-1:]}")
 
-        def read_until(condition, what, timeout=PATIENCE):
-            wait_until(lambda: topics.read(self.checker.take) or condition(), what, timeout)
+    def _spawn(self, work, *arguments):
+        """A daemon thread, unlike a pool's, does not keep a run that hangs from ending."""
+        job = Future()
 
-        def drain(group, *inputs):
-            ends = wait_until(lambda: topics.ends(*inputs), f"the ends of {inputs}")
-            wait_until(lambda: topics.has_committed(group, ends), f"the group {group} to catch up")
+        def attempt():
+            try:
+                job.set_result(work(*arguments))
+            except Exception as error:
+                job.set_exception(error)
 
-        drain("workers", "raw.jt808", "raw.teltonika")
-        drain("commands", "commands")
-        work = wait_until(lambda: topics.ends("work"), "the end of work")
-        read_until(lambda: topics.has_committed("streams", work), "the stream processors to catch up")
-        with suppress(AssertionError):  # the checker names those that are left
-            read_until(lambda: not self.checker.unfinished_commands(), "the commands", COMMAND_PATIENCE)
-        outputs = wait_until(lambda: topics.ends(*SCHEMAS), "the ends of the outputs")
-        read_until(lambda: topics.has_read(outputs), "the outputs")
+        self._jobs.append(job)
+        threading.Thread(target=attempt, name=work.__name__, daemon=True).start()
+        return job
 
-    def _mishaps(self):
-        for tally in self.fleet.tallies.values():
-            if tally.wrong_replies:
-                yield Finding("wrong reply to a device", "", tally.last_wrong_reply)
-        for processes in self.rig.serving.values():
-            yield from (
-                Finding("process ended", str(each.log), each.ending()) for each in processes if not each.running
-            )
+    def _check_jobs(self):
+        self._deadlines.check()
+        for job in list(self._jobs):
+            if job.done():
+                job.result()
 
-    def _note(self, kind, fault, victim):
-        self.faults[kind, fault] += 1
-        self._say(f"fault {self.faults.total()}: {fault}, {victim}")
-
-    def _say(self, text):
-        print(f"{self.seconds:6.1f} s {self.positions:>10,} positions  {text}", flush=True)
+    def _dump_stacks(self):
+        rig, path = self.rig, self.rig.folder / "stacks.txt"
+        relays = [link.process.pid for link in {*rig.links.values(), rig.registry_link}]
+        ours = [each.pid for each in (*rig.roles, *self.audit.fleet.processes) if each.running]
+        dump_stacks(path, [*ours, *relays], [node.pid for node in rig.cluster.nodes if node.running])
+        self.say(f"the runner's stacks are in {path}, and those of each process at the end of its log")

@@ -1,17 +1,28 @@
 """The checker passes a true history, with its duplicates, and names each way in which one can be false."""
 
 import ast
+import hashlib
 import sys
 from collections import Counter
 from pathlib import Path
 
 import pytest
 
-from tests.chaos import checker, topics
-from tests.chaos.checker import Checker, Ledger, Order, Point
+from tests.chaos.checker import Checker
+from tests.chaos.ledger import Fence, Ledger, Order, Track
 
 KEY = "jt808:1"
-POINTS = [Point(second * 1000, 32_000_000 + second, 118_000_000) for second in range(4)]
+GATE = Fence("gate", 32_000_000.5, 32_000_001.5, 117_000_000, 119_000_000)
+YARD = Fence("yard", 32_000_001.5, 32_000_009.5, 117_000_000, 119_000_000)
+PHOTO = b"a photo"
+SHA256 = hashlib.sha256(PHOTO).hexdigest()
+CHECKING = ("checker", "ledger", "model", "outcomes", "topics")
+
+
+def track(seconds, pressed):
+    """A microdegree further north each second."""
+    rows = ((second * 1000, 32_000_000 + second, 118_000_000, second in pressed) for second in range(seconds))
+    return Track(number for row in rows for number in row)
 
 
 def record(event_id, second=0, **fields):
@@ -27,14 +38,32 @@ def result(step, status):
     return record(f"{step}{status}", command_id="c", step=step, status=status)
 
 
+def crossing(event_id, second, kind, fence):
+    return record(event_id, second, kind=kind, geofence_id=fence)
+
+
+def state(revision, second, **fields):
+    known = {"position": record("p", second), "alarms": [], "geofences": ["yard"], "online": True}
+    return record(None, revision=revision, last_report_time=second * 1000) | known | fields
+
+
 @pytest.fixture
 def ledger():
-    return Ledger({KEY: POINTS}, {KEY: {POINTS[1]}}, {"c": Order(KEY, repeatable=False)}, Counter({(KEY, "c"): 1}))
+    commands = {"commands": {"c": Order(KEY, repeatable=False)}, "executions": Counter({(KEY, "c"): 1})}
+    return Ledger((GATE, YARD), {KEY: track(4, {1})}, {KEY: [SHA256]}, {KEY: True}, **commands)
 
 
 @pytest.fixture
-def history():
+def history(tmp_path):
+    (tmp_path / "a photo.jpg").write_bytes(PHOTO)
     return {
+        "device-state": [state(10, 1), state(20, 2), state(20, 2), state(30, 3)],
+        "geofence-events": [
+            crossing("f", 1, "enter", "gate"),
+            crossing("g", 2, "exit", "gate"),
+            crossing("h", 2, "enter", "yard"),
+        ],
+        "media": [record("m", sha256=SHA256, uri=(tmp_path / "a photo.jpg").as_uri())],
         "positions": [record(f"p{second}", second) for second in range(4)],
         "alarms": [
             edge("a", 1, "raised"),
@@ -51,18 +80,19 @@ def verdict(ledger, history, key=KEY):
     judge = Checker(ledger)
     for topic, records in history.items():
         for each in records:
-            judge.take(topic, key, dict(each))
+            judge.take(topic, key, each and dict(each))
     return {finding.kind for finding in judge.findings()}
 
 
 def test_a_true_history_passes_with_redeliveries(ledger, history):
     assert verdict(ledger, history) == set()
-    assert verdict(ledger, {topic: each[:3] + each[1:] + each[:1] for topic, each in history.items()}) == set()
+    repeated = {topic: each[:3] + each[1:] + each[:1] for topic, each in history.items() if topic != "device-state"}
+    assert verdict(ledger, history | repeated) == set()
 
 
 def test_a_teltonika_alarm_has_no_end():
     key = "teltonika:1"
-    ledger = Ledger({key: POINTS[:2]}, {key: {POINTS[0]}})
+    ledger = Ledger(acknowledged={key: track(2, {0})})
     history = {"positions": [record("p0", 0), record("p1", 1)], "alarms": [edge("a", 0, "raised")]}
     history = {topic: [each | {"protocol": "teltonika"} for each in records] for topic, records in history.items()}
     assert verdict(ledger, history, key) == set()
@@ -112,6 +142,30 @@ def swap(records):
         ("command-results", add(result(4, "sent")), {"command went on after its final status"}),
         ("command-results", add(result(1, "failed") | {"command_id": "other"}), {"command invented"}),
         ("command-results", change(0, time=1), {"command went back in time"}),
+        ("geofence-events", drop(1), {"fence event lost"}),
+        ("geofence-events", swap, {"fence event out of order"}),
+        ("geofence-events", add(crossing("second id", 2, "enter", "yard")), {"fence event invented"}),
+        ("geofence-events", add(crossing("i", 3, "enter", "unknown")), {"fence event invented"}),
+        ("geofence-events", add(crossing("h", 3, "exit", "yard")), {"one id for two events"}),
+        ("device-state", change(2, revision=19), {"state went backwards"}),
+        ("device-state", change(2, revision=25, last_report_time=1000), {"state went backwards"}),
+        ("device-state", change(2, last_report_time=None), {"state went backwards"}),
+        ("device-state", add(state(20, 2)), {"state went backwards", "final state has wrong position"}),
+        ("device-state", add(None), {"state deleted"}),
+        ("device-state", drop(-1), {"final state has wrong position"}),
+        ("device-state", change(-1, position=None), {"final state has wrong position"}),
+        ("device-state", change(-1, alarms=["sos"]), {"final state has wrong alarms"}),
+        ("device-state", change(-1, geofences=["gate", "yard"]), {"final state has wrong fences"}),
+        ("device-state", change(-1, online=False), {"final state has wrong online"}),
+        (
+            "device-state",
+            list.clear,
+            {f"final state has wrong {it}" for it in ("position", "alarms", "fences", "online")},
+        ),
+        ("media", drop(0), {"media event lost"}),
+        ("media", lambda records: records.append(records[0] | {"event_id": "n"}), {"media event invented"}),
+        ("media", change(0, uri="file:///no/such/photo.jpg"), {"media file missing or wrong"}),
+        ("media", change(0, uri=Path(__file__).as_uri()), {"media file missing or wrong"}),
         ("rejected", add({"cause": "wrong checksum"}), {"record rejected"}),
     ],
 )
@@ -128,12 +182,29 @@ def test_results_must_fit_what_the_device_was_given(ledger, history, executions,
     assert verdict(ledger, history) == {kind}
 
 
-@pytest.mark.parametrize("module", [checker, topics])
+def test_a_command_may_expire_unless_it_had_to_arrive(ledger, history):
+    history["command-results"] = [result(1, "queued"), result(2, "expired")]
+    ledger.executions.clear()
+    assert verdict(ledger, history) == set()
+    ledger.commands["c"] = Order(KEY, repeatable=True, must_arrive=True)
+    assert verdict(ledger, history) == {"command never reached a connected device"}
+
+
+def test_an_alarm_of_the_last_report_must_hold():
+    ledger = Ledger(acknowledged={KEY: track(1, {0})}, online={KEY: False})
+    history = {"positions": [record("p0")], "alarms": [edge("a", 0, "raised")]}
+    for alarms, kinds in ((["sos"], set()), ([], {"final state has wrong alarms"})):
+        history["device-state"] = [state(1, 0, alarms=alarms, geofences=[], online=False)]
+        assert verdict(ledger, history) == kinds
+
+
+@pytest.mark.parametrize("module", CHECKING)
 def test_the_checker_shares_no_code_with_the_gateway(module):
-    nodes = list(ast.walk(ast.parse(Path(module.__file__).read_text())))
-    names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    nodes = list(ast.walk(ast.parse(Path(__file__).with_name(f"{module}.py").read_text())))
+    names = [f"{node.module}.{each.name}" for node in nodes if isinstance(node, ast.ImportFrom) for each in node.names]
     names += [each.name for node in nodes if isinstance(node, ast.Import) for each in node.names]
-    assert {name.partition(".")[0] for name in names} - sys.stdlib_module_names <= {"confluent_kafka", "fastavro"}
+    outside = [name for name in names if not name.startswith(tuple(f"tests.chaos.{own}" for own in CHECKING))]
+    assert {name.partition(".")[0] for name in outside} - sys.stdlib_module_names <= {"confluent_kafka", "fastavro"}
 
 
 def test_a_command_for_another_device_is_named(ledger, history):

@@ -1,22 +1,17 @@
-"""The short form of the fault run."""
+"""Short forms of the fault run: one that must pass, two sabotaged ones that must fail, and one that stands still."""
+
+import threading
 
 import pytest
 
-from tests.chaos.faults import kill, outlast, scale, strand
+from tests.chaos import faults
 from tests.chaos.report import report
 from tests.chaos.rig import Rig, make_cluster
 from tests.chaos.run import Run, Scenario
-from tests.support import brokers
+from tests.support import brokers, wait_until
 
 # Teltonika's commands are left to the full run: one that is lost takes a minute to fail.
-SHORT = {
-    "devices": 200,
-    "upload_seconds": 1,
-    "reply_seconds": 3,
-    "rest_seconds": 1,
-    "rounds": 1,
-    "commanded": ("jt808",),
-}
+SHORT = {"positions": 1, "faults": 1, "rate": 800, "rest_seconds": 2, "rounds": 1, "commanded": ("jt808",)}
 
 
 @pytest.fixture(scope="module")
@@ -25,23 +20,57 @@ def cluster(tmp_path_factory):
         yield cluster
 
 
-def test_the_promises_hold_while_every_kind_of_process_is_killed_and_paused(cluster, tmp_path):
+def execute(rig, lanes, **changes):
+    run = Run(Scenario(lanes=lanes, **SHORT | changes), rig.start()).execute()
+    print(report(run))
+    return run
+
+
+def test_the_promises_hold_while_processes_links_and_services_fail(cluster, tmp_path):
     lanes = {
-        "broker": (kill, strand),
-        "ingest": (outlast,),
-        "worker": (kill, outlast, scale),
-        "streams": (kill, outlast),
+        "broker": (*faults.OF_A_DISK, faults.pause_with_a_front_end_killed),
+        "ingest": (faults.long_stall, faults.kill_while_cut_off),
+        "worker": (faults.long_pause, faults.long_deaf, faults.rolling_restart),
+        "streams": (faults.stall_until_replaced, faults.kill),
+        "api": (faults.long_cut, faults.short_mute),
+        "media": (faults.store_away,),
+        "registry": (faults.refusal,),
     }
     with Rig(cluster, tmp_path) as rig:
-        run = Run(Scenario(positions=5000, faults=9, lanes=lanes, **SHORT), rig.start()).execute()
-    print(report(run))
+        run = execute(rig, lanes)
     assert not run.findings
-    assert run.fleet.total("resent") and run.checker.edges()["sos"] and run.checker.statuses()["acknowledged"]
+    checker = run.audit.checker
+    assert run.audit.fleet.total("resent") and all(map(checker.events, ("alarms", "geofence-events", "media")))
+    assert "acknowledged" in {result["status"] for result in checker.events("command-results")}
+    assert f"{rig.topic('streams-state-changelog')} 0" in cluster.compacted_partitions()
 
 
 def test_a_front_end_that_acknowledges_before_the_write_is_caught(cluster, tmp_path):
-    lanes = {"broker": (strand,), "ingest": ()}
     with Rig(cluster, tmp_path, sabotaged=True) as rig:
-        run = Run(Scenario(positions=1, faults=1, lanes=lanes, **SHORT), rig.start()).execute()
-    print(report(run))
+        run = execute(rig, {"ingest": (faults.kill_while_cut_off,)})
     assert "position lost" in {finding.kind for finding in run.findings}
+
+
+def test_stream_processors_that_do_not_fence_each_other_are_caught(cluster, tmp_path):
+    """The fault is repeated until a stall catches a checkpoint under way."""
+    with Rig(cluster, tmp_path, unfenced=True) as rig:
+        run = execute(rig, {"streams": (faults.stall_until_replaced,)}, faults=10, rounds=None, fail_fast=True)
+    assert "state went backwards" in {finding.kind for finding in run.findings}
+
+
+def test_a_run_that_stands_still_dumps_every_stack(cluster, tmp_path):
+    released = threading.Event()
+
+    def hang(lane):
+        lane.rig["worker"].pause()
+        released.wait()
+
+    with Rig(cluster, tmp_path) as rig:
+        with pytest.raises(AssertionError, match=r"stands still.* the worker lane's hang"):
+            execute(rig, {"worker": (hang,)}, still_seconds=10)
+        assert " in hang\n" in (tmp_path / "stacks.txt").read_text()
+        marks = dict.fromkeys([*(role.log for role in rig.roles), *tmp_path.glob("devices-*.log")], "most recent call")
+        marks |= {node.log: "Full thread dump" for node in cluster.nodes}
+        for log, mark in marks.items():
+            wait_until(lambda log=log, mark=mark: mark in log.read_text(), f"the stacks in {log}")
+        released.set()

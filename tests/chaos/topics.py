@@ -9,10 +9,27 @@ import fastavro
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaException, TopicPartition
 
 SCHEMA_FOLDER = Path(__file__).parents[2] / "schemas/avro"
-SCHEMAS = {"positions": "position", "alarms": "alarm", "command-results": "command_result", "rejected": "rejected"}
+OUTPUTS = {
+    "positions": "position",
+    "alarms": "alarm",
+    "geofence-events": "geofence_event",
+    "media": "media",
+    "command-results": "command_result",
+    "rejected": "rejected",
+}
+SCHEMAS = OUTPUTS | {"device-state": "device_state"}
 HEADER_BYTES = 5
 """Of the Confluent wire format: a zero and the schema's id."""
 QUERY_SECONDS = 10
+RECORDS_A_READ = 20_000
+READING = {
+    "isolation.level": "read_committed",
+    "enable.auto.commit": False,
+    "auto.offset.reset": "earliest",
+    "fetch.min.bytes": 1 << 18,  # few large fetches cost the brokers less
+    "fetch.queue.backoff.ms": 20,
+    "log_level": 0,
+}
 
 
 class Topics:
@@ -50,22 +67,23 @@ class Topics:
     def has_read(self, ends):
         return all(self._read_up_to[place] >= end for place, end in ends.items())
 
-    def read(self, take):
-        """Call `take(topic, key, record)` for all that has arrived."""
-        while messages := self._reader.consume(10_000, 0.1):
-            for message in messages:
-                if message.error() is None:
-                    topic = message.topic().removeprefix(self._prefix)
-                    body = io.BytesIO(message.value()[HEADER_BYTES:])
-                    take(topic, message.key().decode(), fastavro.schemaless_reader(body, self._schemas[topic]))
-                    self._read_up_to[topic, message.partition()] = message.offset() + 1
+    def read(self, take, seconds):
+        """Call `take(topic, key, record)` for what arrives within that time, and for no offset twice."""
+        for message in self._reader.consume(RECORDS_A_READ, seconds):
+            if message.error():
+                continue
+            topic, value = message.topic().removeprefix(self._prefix), message.value()
+            place, offset = (topic, message.partition()), message.offset()
+            if offset >= self._read_up_to[place]:
+                self._read_up_to[place] = offset + 1
+                record = value and fastavro.schemaless_reader(io.BytesIO(value[HEADER_BYTES:]), self._schemas[topic])
+                take(topic, (message.key() or b"").decode(), record)
 
     def _partition(self, topic, *where):
         return TopicPartition(self._prefix + topic, *where)
 
     def _consumer(self, group):
-        quiet = {"enable.auto.commit": False, "log_level": 0, "fetch.wait.max.ms": 100, "fetch.queue.backoff.ms": 20}
-        return Consumer({"bootstrap.servers": self._servers, "group.id": self._prefix + group} | quiet)
+        return Consumer({"bootstrap.servers": self._servers, "group.id": self._prefix + group} | READING)
 
 
 def _load_schema(name):

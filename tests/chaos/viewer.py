@@ -1,10 +1,11 @@
 """Someone who keeps the console open. The API may ask for patience, but must come back by itself."""
 
+import time
 from http import HTTPStatus
 
 import httpx
 
-from tests.chaos.checker import Finding
+from tests.chaos.ledger import Finding
 from tests.support import wait_until
 
 PAGES = ("/api/status", "/api/fleet", "/api/alarms?limit=10")
@@ -12,8 +13,9 @@ REFRESH_SECONDS = 2
 
 
 class Viewer:
-    def __init__(self, rig):
+    def __init__(self, rig, watch):
         self._rig = rig
+        self._watch = watch
         self.findings = []
 
     def watch(self, stop):
@@ -30,10 +32,12 @@ class Viewer:
             self.findings += [Finding("device missing in the API", key, "") for key in sorted(missing)]
 
     def _open(self, page):
+        began = time.monotonic()
         try:
             answer = self._rig.api.get(page)
         except httpx.TransportError as error:
-            self.findings.append(Finding("no answer from the API", page, repr(error)))
+            if self._watch.served_since(self._rig["api"], began):
+                self.findings.append(Finding("no answer from the API", page, repr(error)))
             return None
         if answer.status_code not in (HTTPStatus.OK, HTTPStatus.SERVICE_UNAVAILABLE):
             self.findings.append(Finding("wrong answer from the API", page, f"{answer.status_code} {answer.text}"))

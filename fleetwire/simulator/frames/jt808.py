@@ -36,12 +36,21 @@ class Message(NamedTuple):
     body: bytes
 
 
-def frame(phone: str, message_id: int, serial: int, body: bytes = b"", modern: bool = False) -> bytes:
+def frame(
+    phone: str,
+    message_id: int,
+    serial: int,
+    body: bytes = b"",
+    modern: bool = False,
+    packet: tuple[int, int] | None = None,
+) -> bytes:
+    """`packet` makes it a sub-packet: how many there are, and which this is, counted from 1."""
+    attributes = len(body) | (_SPLIT_BIT if packet else 0)
     if modern:
-        header = struct.pack(">HHB", message_id, _MODERN_BIT | len(body), 1) + bytes.fromhex(phone.zfill(20))
+        header = struct.pack(">HHB", message_id, _MODERN_BIT | attributes, 1) + bytes.fromhex(phone.zfill(20))
     else:
-        header = struct.pack(">HH", message_id, len(body)) + bytes.fromhex(phone.zfill(12))
-    content = header + serial.to_bytes(2) + body
+        header = struct.pack(">HH", message_id, attributes) + bytes.fromhex(phone.zfill(12))
+    content = header + serial.to_bytes(2) + (struct.pack(">HH", *packet) if packet else b"") + body
     content += bytes([reduce(xor, content)])
     return FLAG + content.replace(b"\x7d", b"\x7d\x01").replace(FLAG, b"\x7d\x02") + FLAG
 

@@ -1,0 +1,89 @@
+"""Load on a gateway, and the checker beside it. Both the fault run and the soak are built on this."""
+
+import time
+from contextlib import ExitStack, closing
+
+from tests.chaos.checker import Checker
+from tests.chaos.fleet import Fleet
+from tests.chaos.ledger import Ledger
+from tests.chaos.quirks import Returner
+from tests.chaos.sender import Sender
+from tests.chaos.topics import OUTPUTS, Topics
+from tests.chaos.town import FENCES, FIX_MS
+from tests.support import wait_until
+
+TURN_SECONDS = 0.5
+MAX_BACKLOG = 300_000
+"""Acknowledged fixes that `device-state` does not show yet. Past it the devices park, so a slow machine catches up."""
+DRAIN_SECONDS = 240
+COMMAND_SECONDS = 150
+"""A Teltonika command that went down with its front-end fails after a minute, and another may wait behind it."""
+STATE_SECONDS = 60
+
+
+class Audit:
+    """`load` is passed on to `Fleet`. `on_turn` is called whenever the journals and the topics have been read."""
+
+    def __init__(self, settings, partitions, folder, seed, on_turn=lambda: None, **load):
+        self.ledger = Ledger(FENCES)
+        self.checker = Checker(self.ledger)
+        self.fleet = Fleet(self.ledger, folder, seed=seed, **load)
+        self.sender = Sender(settings.kafka, f"{settings.prefix}.commands", self.ledger, seed)
+        self.parked_seconds = 0
+        self._topics = Topics(settings.kafka, settings.prefix, partitions)
+        self._on_turn = on_turn
+        self._open = ExitStack()
+
+    def __enter__(self):
+        self._open.enter_context(closing(self._topics))
+        self._open.enter_context(self.fleet)
+        return self
+
+    def __exit__(self, *_):
+        self._open.close()
+
+    def turn(self):
+        """Reading as the run goes shows each state before compaction removes it, and keeps the end short."""
+        began = time.monotonic()
+        self._topics.read(self.checker.take, TURN_SECONDS)
+        self.fleet.read()
+        self.fleet.park(parked := self._backlog() > MAX_BACKLOG)
+        self.parked_seconds += parked * (time.monotonic() - began)
+        self._on_turn()
+
+    def conclude(self):
+        """Let everything come to rest, and return the findings."""
+        self.fleet.finish()
+        self._wait(lambda: self.fleet.settled, "the devices to deliver everything")
+        self._drain("workers", "raw.jt808", "raw.teltonika")
+        self._drain("streams", "work")
+        for member in self.fleet.members:
+            if member.group.kind is Returner and self.ledger.online[member.key]:
+                self.sender.send(member, must_arrive=True)
+        self.sender.flush()
+        self._allow(lambda: not self.checker.awaited(), COMMAND_SECONDS)
+        ends = self._wait(lambda: self._topics.ends(*OUTPUTS), "the ends of the outputs")
+        self._wait(lambda: self._topics.has_read(ends), "the outputs")
+        self._allow(lambda: not any(self.checker.state_findings()), STATE_SECONDS)
+        return [*self.checker.findings(), *self.fleet.findings()]
+
+    def _drain(self, group, *inputs):
+        """The group's offsets say when its stage is done, so this wait does not depend on the verdict."""
+        ends = self._wait(lambda: self._topics.ends(*inputs), f"the ends of {inputs}")
+        self._wait(lambda: self._topics.has_committed(group, ends), f"the group {group} to catch up")
+
+    def _wait(self, condition, what):
+        return wait_until(lambda: self.turn() or condition(), what, DRAIN_SECONDS)
+
+    def _allow(self, condition, seconds):
+        """Unlike `_wait` it gives up quietly, since the checker names what is amiss."""
+        deadline = time.monotonic() + seconds
+        while not condition() and time.monotonic() < deadline:
+            self.turn()
+
+    def _backlog(self):
+        def behind(key, track):
+            shown = self.checker.states.get(key, {}).get("last_report_time")
+            return (track.last()[0][0] - shown) // FIX_MS if shown else len(track)
+
+        return sum(behind(key, track) for key, track in self.ledger.acknowledged.items())
