@@ -14,18 +14,6 @@ WAIT_SECONDS = 0.5
 BY_KEY: Final = -1
 
 
-class _Refusal:
-    """The first record that Kafka refused. Kept apart from `Output`, so that a dropped producer is freed at once."""
-
-    def __init__(self) -> None:
-        self.error: KafkaError | None = None
-        self.topic = ""
-
-    def note(self, error: KafkaError | None, message: Message) -> None:
-        if error is not None and self.error is None:
-            self.error, self.topic = error, message.topic() or ""
-
-
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Output:
     """`waiting` is called while Kafka is slow; it may raise to give up."""
@@ -39,14 +27,19 @@ class Output:
         self._settings = settings
         self._prefix = kafka.topic_name(settings, "")
         self._waiting = waiting
-        self._refusal = _Refusal()
+        self._failure: KafkaError | None = None
+        self._failed_topic = ""
         own = {
-            "on_delivery": self._refusal.note,
+            "on_delivery": self._note,
             "delivery.report.only.error": True,
             "queue.buffering.max.kbytes": QUEUE_KBYTES,
             "linger.ms": 100,  # `confirm` sends at once
         }
         self._producer = kafka.producer(settings, own | dict(overrides or {}))
+
+    def _note(self, error: KafkaError | None, message: Message) -> None:
+        if error is not None and self._failure is None:
+            self._failure, self._failed_topic = error, message.topic() or ""
 
     def write(
         self,
@@ -72,11 +65,11 @@ class Output:
 
     def confirm(self) -> None:
         """Return once everything written is durable. After one failure it raises for good."""
-        while self._producer.flush(WAIT_SECONDS) and self._refusal.error is None:
+        while self._producer.flush(WAIT_SECONDS) and self._failure is None:
             self._waiting()
-        if self._refusal.error is not None:
-            self._name_missing_right(self._refusal.error, self._refusal.topic)
-            raise KafkaException(self._refusal.error)
+        if self._failure is not None:
+            self._name_missing_right(self._failure, self._failed_topic)
+            raise KafkaException(self._failure)
 
     def _name_missing_right(self, error: KafkaError, topic: str) -> None:
         if error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:

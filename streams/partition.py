@@ -53,10 +53,18 @@ class Partition:
         self._output = output
         self._changelog = Changelog()
         self._fenced = FencedOutput(services.settings, number, waiting)
-        self._fenced.claim()
-        with closing(History(services.settings, waiting)) as history:
-            self._load(history)
+        try:
+            self._fenced.claim()
+            with closing(History(services.settings, waiting)) as history:
+                self._load(history)
+        except Exception:
+            self.close()
+            raise
         self.cadence = Cadence(self.processor)
+
+    def close(self) -> None:
+        self.processor.close()
+        self._fenced.close()
 
     def _load(self, history: History) -> None:
         values: dict[str, bytes] = {}

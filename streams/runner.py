@@ -80,7 +80,7 @@ class Runner:
         self.failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
 
         app.consume(lambda *record: self.guard(self._handle(*record)))
-        app.on_partitions_assigned.connect(lambda _, *places, **__: self.guard(self._assign(*places)))
+        app.on_partitions_assigned.connect(lambda *sent, **_: self.guard(self._assign(sent[1])))
         app.on_partitions_revoked.connect(lambda *_, **__: self.guard(self._revoke()))
         self._export_gauges()
 
@@ -127,7 +127,6 @@ class Runner:
         async with self._lock:
             self._assigned = None
             await self._save_all()
-            self._drop(list(self._held))
             await in_thread(self._history.close)
 
     async def _handle(self, number: int, offset: int, value: bytes) -> None:
@@ -183,7 +182,7 @@ class Runner:
 
     def _drop(self, numbers: Collection[int]) -> None:
         for number in numbers:
-            self._held.pop(number).processor.close()
+            self._held.pop(number).close()
 
     def _note_fenced(self, number: int, saved: int, refusal: Fenced) -> None:
         log.warning("Kafka has fenced this process off", extra={"partition": number, "cause": str(refusal)})

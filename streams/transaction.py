@@ -5,8 +5,9 @@ id. Whoever claims the id makes the broker abort what the earlier holder had beg
 """
 
 import logging
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from confluent_kafka import KafkaError, KafkaException
 
@@ -73,6 +74,16 @@ class FencedOutput(StateOutput):
             yield
             while not self._attempt(self._producer.commit_transaction):
                 pass
+
+    def close(self) -> None:
+        """Returns at once. The producer's threads end as soon as Kafka lets them."""
+
+        def end() -> None:
+            with suppress(KafkaException):
+                self._producer.purge()
+                self._producer.close()
+
+        threading.Thread(target=end, name="closing", daemon=True).start()
 
     def _attempt(self, step: Callable[[float], None]) -> bool:
         try:

@@ -1,10 +1,10 @@
 """The broker refuses a partition's former owner."""
 
 import json
-from contextlib import closing
 
 import psutil
 import pytest
+from msgspec import msgpack
 
 from fleetwire.embedded import EmbeddedKafka, NodePorts
 from fleetwire.simulator.frames import jt808
@@ -12,7 +12,6 @@ from runtime.output import Output
 from runtime.registry import Registry
 from schemas import work
 from streams import checkpoint
-from streams.history import History
 from streams.partition import Partition
 from streams.table import CHANGELOG, PIECE_BYTES
 from streams.transaction import Fenced, FencedOutput
@@ -140,18 +139,16 @@ def test_a_checkpoint_that_was_left_open_is_not_loaded(stack):
 
 
 def test_a_device_whose_state_outgrows_a_record_is_saved_whole(stack):
-    names = [photo(2000, seed).hex() for seed in range(1000)]  # 4 MB that hardly compress
-    batches = [
-        [{"key": KEY, "at": START + n, "connection": "", "tags": names[n : n + 100]}] for n in range(0, 1000, 100)
-    ]
+    rig, traits = Rig(), {"model": photo(2_000_000).hex()}
+    rig.open()
+    opened = {"frontend": "a", "peer": "", "transport": "tcp", "traits": traits}
+    item = {"key": KEY, "at": START, "connection": "a1", "opened": opened}
+    rig.append(msgpack.encode({"version": work.VERSION, "items": [item]}))
     partition = take(stack)
-    for offset, items in enumerate(batches):
-        (value,) = work.join_items(map(work.pack_item, items))
-        stack.produce("work", None, value, partition=0)
-        partition.apply(offset, value)
+    for record in enumerate(rig.log):
+        stack.produce("work", None, work.pack_tick(START), partition=0)
+        partition.apply(*record)
     snapshot = partition.snapshot()
     assert len(snapshot.checkpoint.devices[checkpoint.DEVICE + KEY]) > 2 * PIECE_BYTES
     partition.commit(snapshot)
-    assert list(take(stack).processor.devices[KEY].tags) == names
-    with closing(History(stack.settings, lambda: None)) as history:
-        assert [state["last_seen"] for state in history.states(0)] == [START + 900]
+    assert take(stack).processor.devices[KEY].link.traits == traits

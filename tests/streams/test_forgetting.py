@@ -116,3 +116,12 @@ def test_deleting_an_unknown_device_does_nothing():
     rig = Rig()
     rig.append(work.pack_forget(KEY))
     assert (rig.records, rig.processor.devices) == ([], {})
+
+
+@pytest.mark.parametrize("loss", ["its front-end dies", "work expires"])
+def test_an_online_device_is_forgotten_even_if_its_close_record_never_comes(rig, loss):
+    rig.open("a2")
+    rig.append(work.pack_forget(KEY))
+    rig.frontends.clear() if loss == "its front-end dies" else rig.log.append(b"")
+    rig.wait(30)
+    assert published(rig.processor) == [(KEY, None)]

@@ -1,6 +1,9 @@
+import pytest
+
 from fleetwire.simulator.frames import jt808
 from schemas import work
-from tests.streams.rig import START, Rig
+from streams.presence import LOST_RECORDS
+from tests.streams.rig import START, Rig, location
 
 
 def test_going_offline_and_online_are_events_and_state():
@@ -86,3 +89,60 @@ def test_an_sms_moves_state_but_makes_no_device_online():
     rig.message(jt808.HEARTBEAT, connection="")
     state = rig.state()
     assert (state["online"], state["last_seen"]) == (False, START)
+
+
+@pytest.mark.parametrize(
+    ("steps", "edges"),
+    [
+        ("+a1 -a1 +a1", ["raised", "cleared"]),
+        ("+a1 +a2 -a1 +a1 -a2", []),
+        ("+a1 +b1 -a1 +a1 -b1", []),
+        ("+a1 -a1 +a2 +a1 -a2", ["raised", "cleared"]),
+    ],
+)
+def test_a_device_that_is_admitted_again_on_a_connection_is_online_there(steps, edges):
+    rig = Rig()
+    for step in steps.split():
+        (rig.open if step[0] == "+" else rig.close)(step[1:])
+        rig.wait(1)
+    rig.command("c")
+    assert rig.state()["online"]
+    assert [edge[1] for edge in rig.edges("offline")] == edges
+    assert [each["connection"] for each in rig.read("replies") if each["frames"]] == ["a1"]
+
+
+def test_each_takeover_from_the_same_connection_closes_it():
+    rig = Rig()
+    for _ in range(2):
+        for connection in ("a1", "b1"):
+            rig.open(connection)
+            rig.close("b1" if connection == "a1" else "a1")
+            rig.wait(1)
+    closes = [each for each in rig.read("replies") if each["connection"] == "a1"]
+    assert len({each["event_id"] for each in closes}) == 2
+
+
+def test_after_a_gap_in_the_log_a_device_is_offline_until_it_is_heard():
+    rig = Rig()
+    rig.open()
+    rig.log.append(b"expired unread")
+    rig.wait(1)
+    assert [each["detail"] for each in rig.read("alarms")] == [LOST_RECORDS]
+    rig.report(1)
+    assert rig.state()["online"]
+
+
+@pytest.mark.parametrize("known", ["none", "another", "closed"])
+def test_a_connection_whose_open_record_was_missed_is_closed_so_that_the_device_starts_afresh(known):
+    rig = Rig()
+    rig.frontends.add("host-run")
+    if known != "none":
+        rig.open("a1" if known == "another" else "run-7")
+    if known == "closed":
+        rig.close("run-7")
+    rig.wait(35)
+    for second in (1, 2):
+        rig.message(jt808.LOCATION, location(second), "run-7")
+    assert [(each["action"], each["frontend"], each["connection"]) for each in rig.read("replies")] == [
+        ("close", "host-run", "run-7")
+    ]
