@@ -25,6 +25,7 @@ Handler = Callable[[str, Record | None], None]
 
 POLL_SECONDS = 0.5
 METADATA_SECONDS = 30
+FETCH_WAIT_MS = 250
 SCHEMA_SECONDS = 0.2
 MAX_HELD_BYTES = 64 * 1024 * 1024
 HELD_OVERHEAD_BYTES = 1024
@@ -102,7 +103,7 @@ class Follower:
         self._routes = {
             kafka.topic_name(settings, topic): (registry.reader(topic), handler) for topic, handler in handlers.items()
         }
-        self._reader = Reader(settings, lambda: self._waiting(), fetch_wait_ms=500)
+        self._reader = Reader(settings, lambda: self._waiting(), fetch_wait_ms=FETCH_WAIT_MS)
         self._waiting: Callable[[], None] = lambda: None
         self._backlog = Backlog(self._take)
         self._from_start = from_start
@@ -147,7 +148,7 @@ class Follower:
                 self._waiting = lambda: pulse.beat_until(self._stop)
                 while True:
                     self._turn()
-                    pulse.report(next(iter(self._reader.refusals.values()), None))
+                    pulse.report(self._reader.missing_rights())
         except Exception:
             # Carrying on in silence with a table that no longer changes would admit devices that were removed.
             log.exception("cannot follow", extra={"topics": list(self._routes)})

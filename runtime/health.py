@@ -59,7 +59,7 @@ class Pulse:
 
     def report(self, fault: str | None) -> None:
         """Say what keeps the thread from its work, which makes the role unready, or that nothing does."""
-        if fault and not self.fault:
+        if fault and fault != self.fault:
             log.error("held up", extra={"part": self._name, "cause": fault})
         elif self.fault and not fault:
             log.info("working again", extra={"part": self._name})

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, Producer, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient
 
 from runtime.endpoints import find_local
@@ -22,6 +22,7 @@ ATTEMPT_SECONDS = 5
 """A query that went to a frozen broker is never answered, and another broker may answer the next."""
 REFRESH_SECONDS = 2
 RETRY_SECONDS = 0.1
+PAUSE_SECONDS = 0.5
 
 Answer = TypeVar("Answer")
 
@@ -142,6 +143,29 @@ def topic_error(settings: Settings, client: Consumer | AdminClient, topic: str) 
     if error is not None and error.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
         raise refusal(settings, "Describe", f"the topic {topic}")
     return error
+
+
+class Pauses:
+    """Partitions of a group consumer that rest for a moment, and then give the same record again."""
+
+    def __init__(self, consumer: Consumer) -> None:
+        self._consumer = consumer
+        self._until = 0.0
+        self._paused: set[tuple[str, int]] = set()
+
+    def pause_at(self, message: Message) -> None:
+        place = TopicPartition(message.topic() or "", message.partition() or 0, message.offset() or 0)
+        if not self._paused:
+            self._until = time.monotonic() + PAUSE_SECONDS
+        self._paused.add((place.topic, place.partition))
+        with suppress(KafkaException):  # the partition has moved, and its new owner reads the record
+            self._consumer.pause([place])
+            self._consumer.seek(place)
+
+    def resume_due(self) -> None:
+        if self._paused and time.monotonic() > self._until:
+            self._consumer.resume([TopicPartition(*place) for place in self._paused])
+            self._paused.clear()
 
 
 def impatient(seconds: float, failure: str) -> Callable[[], None]:

@@ -64,7 +64,7 @@ class Reader:
         self.places: dict[Partition, int] = {}
         """For each followed partition, the offset before which every record has been taken."""
         self.behind: dict[Partition, int] = {}
-        """The followed partitions whose range has not been read yet, with its end."""
+        """The followed partitions whose range has not been read yet, with its end. Kafka may refuse an empty one."""
         self.refusals: dict[Partition, str] = {}
         """The followed partitions that Kafka refuses at present, with the missing right."""
 
@@ -106,7 +106,7 @@ class Reader:
     def follow(self, ranges: Mapping[Partition, range]) -> None:
         """Let `take` read these partitions from the start of their ranges, and on beyond the ends."""
         self.places = {place: offsets.start for place, offsets in ranges.items()}
-        self.behind = {place: offsets.stop for place, offsets in ranges.items() if offsets}
+        self.behind = {place: offsets.stop for place, offsets in ranges.items()}
         self.refusals = {}
         if ranges:
             self._consumer.assign([self._position(place) for place in ranges])
@@ -137,6 +137,9 @@ class Reader:
                     self._check_end(place)
         if refusal:
             raise refusal
+
+    def missing_rights(self) -> str | None:
+        return "; ".join(sorted(set(self.refusals.values()))) or None
 
     def partition_of(self, message: Message) -> Partition:
         return (message.topic() or "").removeprefix(self._prefix), message.partition() or 0

@@ -31,6 +31,8 @@ RETRY_SECONDS = 1
 WAIT_SECONDS = 0.2
 UNWANTED_SECONDS = 60
 """A question that nobody has asked for this long is given up."""
+DENIAL_SECONDS = 10
+"""A denial is kept only for the caller that waits for it, since the id may be given out later."""
 MAX_QUESTIONS = 64
 _BUSY = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 _NO_SUCH_ID = (HTTPStatus.BAD_REQUEST, HTTPStatus.NOT_FOUND, HTTPStatus.UNPROCESSABLE_ENTITY)
@@ -117,7 +119,7 @@ class _Question:
             raise SetupError("cannot reach the schema registry: its URL must start with http:// or https://")
         self._began = self._wanted_at = time.monotonic()
         self._tried = threading.Event()
-        self._over = False
+        self._ended_at: float | None = None
         self._fault: str | None = None
         self._denial: Exception | None = None
         threading.Thread(target=self._run, name="schema-registry", daemon=True).start()
@@ -125,9 +127,9 @@ class _Question:
     @classmethod
     def about(cls, url: str, schema: Schema | None) -> "_Question":
         with _lock:
+            for stale in [each for each, question in _questions.items() if question._is_stale()]:
+                del _questions[stale]
             if url not in _questions:
-                if len(_questions) >= MAX_QUESTIONS:
-                    _forget_finished()
                 if len(_questions) >= MAX_QUESTIONS:
                     raise RegistryAway(failing() or "the schema registry has too many questions to answer")
                 _questions[url] = cls(url, schema)
@@ -135,18 +137,21 @@ class _Question:
 
     def trouble(self) -> str | None:
         slow = time.monotonic() - self._began > SLOW_SECONDS
-        return self._cause() if not self._over and (self._fault or slow) else None
+        return self._cause() if self._ended_at is None and (self._fault or slow) else None
 
     def wait(self, patience: float) -> None:
         self._wanted_at = time.monotonic()
         self._tried.wait(self._began + patience - self._wanted_at)
-        if not self._over:
+        if self._ended_at is None:
             raise RegistryAway(self._cause())
         with _lock:
-            if _questions.get(self._url) is self:  # a denial is not kept: the id may be given out later
+            if _questions.get(self._url) is self:
                 del _questions[self._url]
         if self._denial:
             raise self._denial
+
+    def _is_stale(self) -> bool:
+        return self._ended_at is not None and time.monotonic() - self._ended_at > DENIAL_SECONDS
 
     def _cause(self) -> str:
         return self._fault or f"the schema registry at {self._shown} does not answer"
@@ -165,7 +170,7 @@ class _Question:
                 break
             self._tried.set()
             time.sleep(RETRY_SECONDS)
-        self._over = True
+        self._ended_at = time.monotonic()
         self._tried.set()
 
     def _attempt(self) -> Any:
@@ -188,11 +193,6 @@ class _Question:
             raise KeyError(self._url)
         final = body is not None and response.is_client_error and status not in _BUSY
         raise (SetupError if final else RegistryAway)(f"the schema registry refused {said}")
-
-
-def _forget_finished() -> None:
-    for url in [url for url, question in _questions.items() if question._over]:
-        del _questions[url]
 
 
 def _id_in(answer: dict[str, Any]) -> int:

@@ -5,13 +5,13 @@ consumer reads it.
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime
 from typing import Annotated, Any, Self
 
 import orjson
-from confluent_kafka import KafkaException
+from confluent_kafka import KafkaException, Message
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from decoders.options import describe
@@ -19,8 +19,9 @@ from decoders.registry import PROTOCOLS
 from decoders.rejection import rejection
 from runtime import kafka
 from runtime.clock import now_ms
+from runtime.follower import skipping_bad_record
 from runtime.output import Output
-from runtime.registry import Registry
+from runtime.registry import Registry, RegistryAway
 from runtime.text import decode_text
 from schemas import work
 from schemas.ids import device_key, event_id
@@ -91,7 +92,7 @@ class CommandRecord(BaseModel):
 
 class Intake:
     def __init__(self, settings: StreamsSettings) -> None:
-        registry = Registry(settings)
+        registry = Registry(settings, patience=POLL_SECONDS)
         self._ttl_ms = int(settings.command_ttl * 1000)
         self._read = registry.reader("commands")
         self._write_rejected = registry.writer("rejected")
@@ -127,7 +128,16 @@ class Intake:
             yield "command-results", key, self._write_result({"event_id": result_id} | names | result)
 
 
-def run_intake(settings: StreamsSettings, output: Output, stop: threading.Event) -> None:
+def _records_of(intake: Intake, message: Message) -> list[tuple[str, str, bytes]]:
+    now, timestamp = now_ms(), message.timestamp()[1]
+    with skipping_bad_record(message):
+        return list(intake.check(message.value() or b"", timestamp if timestamp > 0 else now, now))
+    return []
+
+
+def run_intake(
+    settings: StreamsSettings, output: Output, stop: threading.Event, beat: Callable[[], None] = lambda: None
+) -> None:
     intake = Intake(settings)
     session_ms = int(settings.streams_session_timeout * 1000)
     membership = {"session.timeout.ms": session_ms, "heartbeat.interval.ms": min(1000, session_ms // 3)}
@@ -135,18 +145,26 @@ def run_intake(settings: StreamsSettings, output: Output, stop: threading.Event)
     committing = {"enable.auto.commit": True, "auto.commit.interval.ms": 1000}  # of stored offsets only
     consumer = kafka.consumer(settings, GROUP, membership | instance | committing)
     consumer.subscribe([kafka.topic_name(settings, "commands")])
+    pauses = kafka.Pauses(consumer)
     while not stop.is_set():
+        beat()
+        pauses.resume_due()
         if (first := consumer.poll(POLL_SECONDS)) is None:
             continue
-        read = []
+        read, paused = [], set()
         for message in (first, *consumer.consume(BATCH, 0)):
-            if (error := message.error()) is None:
-                now, timestamp = now_ms(), message.timestamp()[1]
-                for topic, key, value in intake.check(message.value() or b"", timestamp if timestamp > 0 else now, now):
+            if (error := message.error()) is not None:
+                kafka.raise_if_final(settings, error, message.topic(), GROUP)
+            elif message.partition() not in paused:
+                try:
+                    records = _records_of(intake, message)
+                except RegistryAway:  # later commands wait too: offsets are committed in order
+                    pauses.pause_at(message)
+                    paused.add(message.partition())
+                    continue
+                for topic, key, value in records:
                     output.write(topic, value, key.encode())
                 read.append(message)
-            elif error.fatal():
-                raise KafkaException(error)
         output.confirm()
         for message in read:
             with suppress(KafkaException):  # the partition has moved, and its new owner reads these again

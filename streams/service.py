@@ -9,14 +9,15 @@ import uvloop
 
 from decoders.registry import PROTOCOLS
 from decoders.startup import ensure_topics, follow_directory, learn_schemas
+from runtime import registry
 from runtime.errors import SetupError
 from runtime.follower import Follower
-from runtime.health import Health, serve_health
+from runtime.health import Health, Pulse, serve_health
 from runtime.media import MediaStore
 from runtime.memory import calm_collector
 from runtime.output import Output
 from runtime.registry import Registry
-from runtime.shutdown import stop_event
+from runtime.shutdown import exit_on_stop, stop_event
 from runtime.threads import in_thread
 from streams.app import StreamsApp, check_rights
 from streams.geofences import FenceIndex
@@ -37,7 +38,9 @@ def run(settings: StreamsSettings) -> None:
         logging.getLogger(StreamsApp.__module__).setLevel(logging.WARNING)
         # While a broker starts, it asks for metadata in a tight loop and logs every answer.
         logging.getLogger("aiokafka.cluster").setLevel(logging.CRITICAL)
+    exit_on_stop()
     health = serve_health(settings, "streams")
+    health.sides["registry"] = registry.failing
     media = MediaStore.from_settings(settings)
     partitions = ensure_topics(settings, health.beat)
     learn_schemas(settings, health.beat)
@@ -66,7 +69,8 @@ async def _serve(services: Services, partitions: int, health: Health) -> None:
     calm_collector()
 
     async def take_commands() -> None:
-        await in_thread(run_intake, settings, Output(settings), stop_intake)
+        with Pulse("the intake of commands") as pulse:
+            await in_thread(run_intake, settings, Output(settings, pulse.beat), stop_intake, pulse.beat)
 
     async def run_faust() -> None:
         await app.start()

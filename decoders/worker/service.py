@@ -21,7 +21,7 @@ from runtime.health import Health, serve_health
 from runtime.memory import calm_collector
 from runtime.output import Output
 from runtime.registry import Registry
-from runtime.shutdown import exit_on_stop, stop_flag
+from runtime.shutdown import Stopped, exit_on_stop, stop_flag
 
 log = logging.getLogger(__name__)
 
@@ -35,10 +35,6 @@ RAW_RECORDS = Counter("fleetwire_worker_records", "Raw records decoded or reject
 WRITTEN = Counter("fleetwire_worker_written", "Records written and confirmed.", ["topic"])
 PARTITIONS = Gauge("fleetwire_worker_partitions", "Raw partitions that this worker holds.")
 DELAY = Gauge("fleetwire_worker_delay_seconds", "Age of the oldest record of the batch, or time without Kafka.")
-
-
-class _StoppedWaiting(Exception):
-    """Told to stop while Kafka is away. The batch is not committed, so it is decoded again."""
 
 
 class Worker:
@@ -76,7 +72,7 @@ class Worker:
     def run(self) -> None:
         self._consumer.subscribe(list(self._fanouts), on_assign=self._assigned, on_revoke=self._backlog.clear)
         calm_collector()
-        with suppress(_StoppedWaiting):
+        with suppress(Stopped):  # while Kafka is away: the batch is not committed, so it is decoded again
             while not self._stop.is_set():
                 self._health.beat()
                 if runs := self._take():
@@ -136,7 +132,7 @@ class Worker:
         if self._stop.is_set():
             self._give_up_at = self._give_up_at or time.monotonic() + STOP_PATIENCE_SECONDS
             if time.monotonic() > self._give_up_at:
-                raise _StoppedWaiting
+                raise Stopped
 
 
 def run(settings: WorkerSettings) -> None:

@@ -20,9 +20,11 @@ from runtime import kafka, registry
 from runtime.admin import CONNECT_SECONDS
 from runtime.follower import MAX_HELD_BYTES, Backlog, key_of
 from runtime.health import Pulse
-from runtime.reader import Partition, Reader
+from runtime.reader import BATCH_RECORDS, Partition, Reader
 from runtime.settings import Settings
 from runtime.shutdown import Stopped
+
+__all__ = ["BATCH_RECORDS", "CATCH_UP_SECONDS", "POLL_SECONDS", "Mirror", "View"]
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +33,6 @@ TRANSACTION_SECONDS = 0.5
 """A read waits this long for an open transaction to end."""
 POLL_SECONDS = 0.5
 FETCH_WAIT_MS = 50
-BATCH_RECORDS = 1000
 
 
 class View(NamedTuple):
@@ -129,7 +130,7 @@ class Mirror:
                 self._waiting = lambda: pulse.beat_until(self._stop)
                 while True:
                     self._turn()
-                    pulse.report(next(iter(self._reader.refusals.values()), None))
+                    pulse.report(self._reader.missing_rights())
         except Exception:
             log.exception("cannot follow", extra={"topics": list(self._views)})
 

@@ -11,13 +11,13 @@ from runtime import kafka
 from runtime.admin import MOCK_CLUSTER_ID
 from runtime.errors import SetupError
 from runtime.follower import Handler, key_of, skipping_bad_record
-from runtime.reader import Reader
+from runtime.reader import BATCH_RECORDS, POLL_SECONDS, Reader
 from runtime.registry import Registry
 from runtime.settings import Settings
 from schemas.wire import Record
 
-BATCH_RECORDS = 2000
-POLL_SECONDS = 0.05
+__all__ = ["BATCH_RECORDS", "MAX_REJECTED", "POLL_SECONDS", "Failures", "Source"]
+
 MAX_REJECTED = 10_000_000
 
 Failures = dict[int, int]

@@ -8,7 +8,6 @@ import asyncio
 import logging
 import os
 import threading
-import time
 from collections import OrderedDict
 from collections.abc import AsyncIterator
 from concurrent.futures import wait
@@ -45,8 +44,6 @@ class _Outbox:
         self._pulse = Pulse("the SMS outbox")
         self._committed: dict[int, int] = {}
         self._sent: OrderedDict[str, None] = OrderedDict()
-        self._resume_at: float | None = None
-        """When to try again the partitions that wait for the schema registry."""
         self.stopping = threading.Event()
 
     def run(self) -> None:
@@ -64,20 +61,19 @@ class _Outbox:
         """Each call has a new consumer, since one reports a refusal only once."""
         self._consumer = kafka.consumer(self._settings, GROUP, _FAILOVER | {"enable.partition.eof": True})
         self._consumer.subscribe([self._topic], on_assign=self._on_assign)
+        pauses = kafka.Pauses(self._consumer)
         try:
             while not self.stopping.is_set():
                 self._pulse.beat()
-                self._turn()
+                self._turn(pauses)
         except kafka.Refused as refusal:
             self._pulse.report(str(refusal))
         self._consumer.close()
         self._pulse.beat()
         self.stopping.wait(REFUSED_SECONDS)
 
-    def _turn(self) -> None:
-        if self._resume_at is not None and time.monotonic() > self._resume_at:
-            self._resume_at = None
-            self._consumer.resume(self._consumer.assignment())
+    def _turn(self, pauses: kafka.Pauses) -> None:
+        pauses.resume_due()
         if (message := self._consumer.poll(POLL_SECONDS)) is None:
             return
         if (error := message.error()) and error.code() != KafkaError._PARTITION_EOF:
@@ -87,11 +83,7 @@ class _Outbox:
         try:
             reply = None if error else self._due_reply(message)
         except RegistryAway:
-            place = TopicPartition(self._topic, message.partition() or 0, message.offset() or 0)
-            with suppress(KafkaException):  # the partition has moved, and its new owner reads the reply
-                self._consumer.pause([place])
-                self._consumer.seek(place)
-            self._resume_at = self._resume_at or time.monotonic() + POLL_SECONDS
+            pauses.pause_at(message)
             return
         if reply:
             self._take(reply, message)

@@ -1,0 +1,143 @@
+"""A right that is missing, from the start or later, is named with its user and its topic or group."""
+
+import secrets
+from contextlib import ExitStack, contextmanager
+
+import pytest
+from confluent_kafka import admin
+
+from tests.deploy import secure
+from tests.ingest.sms.gateway import SmsGateway
+from tests.pipeline.test_security import refusal, scram
+from tests.pipeline.wire import Wire, location
+from tests.support import Stack, wait_until
+
+
+class User:
+    """May read and write everything of a stack, until denied."""
+
+    def __init__(self, broker, stack, operations=("Read", "Write")):
+        self.name = f"user-{secrets.token_hex(4)}"
+        self.login = scram(broker) | {"kafka_username": self.name}
+        self._admin, self._stack = broker.admin(), stack
+        own = {"name": stack.settings.prefix, "patternType": "prefix"}
+        acls = [
+            {"resource": own | {"type": "topic"}, "operations": operations},
+            {"resource": own | {"type": "group"}, "operations": ["Read"]},
+        ]
+        if "Write" in operations:
+            acls.append({"resource": own | {"type": "transactional_id"}, "operations": ["Write"]})
+        broker.add_users([{"metadata": {"name": self.name}, "spec": {"authorization": {"acls": acls}}}])
+
+    @contextmanager
+    def denied(self, right, name, kind="topic"):
+        """Gives the words that must be said."""
+        rule = kind, self._stack.topic(name), "literal", f"User:{self.name}", "*", right, "deny"
+        secure.finish(self._admin.create_acls([admin.AclBinding(*rule)]))
+        wait_until(lambda: self._admin.describe_acls(admin.AclBindingFilter(*rule)).result())
+        try:
+            yield f"the Kafka user {self.name} lacks the right {right} on the {kind} {self._stack.topic(name)}"
+        finally:
+            secure.finish(self._admin.delete_acls([admin.AclBindingFilter(*rule)]))
+
+
+@pytest.fixture(scope="module")
+def broker(pytestconfig, tmp_path_factory):
+    return secure.secure_kafka(pytestconfig, tmp_path_factory)
+
+
+@pytest.fixture
+def stack(broker, tmp_path):
+    with Stack(broker.plain, tmp_path, partitions=1, worker_session_timeout=6) as stack:
+        assert stack.partitions
+        yield stack
+
+
+@pytest.fixture
+def user(broker, stack):
+    return User(broker, stack)
+
+
+def says(role, words):
+    wait_until(lambda: words in role.probe("/readyz")[1], f"{role.name} to say: {words}")
+    assert (role.probe("/readyz")[0], role.probe("/healthz")[0]) == (503, 200)
+    assert words in role.logs()
+
+
+def test_a_right_missing_at_the_start(stack, user):
+    with user.denied("Read", "devices") as words:
+        roles = [stack.add(name, wait=False, **user.login) for name in ("ingest", "worker", "streams", "api")]
+        for role in roles[:3]:
+            assert words in refusal(role)
+        says(roles[3], words)
+        assert words in stack.run("tail", "devices", "--no-follow", **user.login).stderr
+
+
+def test_a_topic_that_may_not_be_seen_is_not_called_missing(stack, user):
+    with user.denied("Describe", "geofences") as words:
+        assert words in refusal(stack.add("worker", wait=False, create_topics=False, **user.login))
+
+
+@pytest.mark.parametrize(
+    "right", [("Read", "raw.jt808"), ("Read", "workers", "group"), ("Write", "positions")], ids=" ".join
+)
+def test_a_worker_ends_with_the_right_that_was_withdrawn(stack, user, right):
+    worker = stack.add("worker", **user.login)
+    with user.denied(*right) as words:
+        stack.produce("raw.jt808", "jt808:1", location("1", 1))
+        assert words in refusal(worker)
+
+
+@pytest.mark.parametrize("right", [("Read", "commands"), ("Read", "commands", "group")], ids=" ".join)
+def test_streams_ends_when_it_may_not_take_commands(stack, user, right):
+    with user.denied(*right) as words:
+        assert words in refusal(stack.add("streams", wait=False, **user.login))
+
+
+def test_a_front_end_keeps_its_devices_and_recovers(stack, user):
+    with SmsGateway() as sms:
+        ingest = stack.add("ingest", sms_token="t", sms_send_url=sms.url, **user.login)
+    with Wire(ingest.ports["jt808"]) as device:
+        topics = [("Read", topic) for topic in ("devices", "registrations", "replies", "sms-parts")]
+        for serial, rights in enumerate([topics, [("Read", "sms", "group")]]):
+            with ExitStack() as denials:
+                for words in [denials.enter_context(user.denied(*right)) for right in rights]:
+                    says(ingest, words)
+                device.report("1", serial)
+            ingest.wait_ready()
+        with user.denied("Write", "raw.jt808") as words:
+            assert device.send(location("1", 9)).rest() == b""
+            says(ingest, words)
+
+
+def test_a_front_end_that_may_write_nowhere_says_so(broker, stack):
+    user = User(broker, stack, ["Read"])
+    ingest = stack.add("ingest", wait=False, **user.login)
+    wait_until(lambda: f"{user.name} lacks the right Write" in ingest.logs())
+
+
+def test_the_api_answers_with_the_right_that_was_withdrawn(stack, user):
+    api = stack.add("api", **user.login)
+    stack.produce("alarms", "jt808:1", b"")
+
+    def refused(words, method, path):
+        answer = stack.api.request(method, path)
+        assert (answer.status_code, words in answer.text) == (503, True), answer.text
+
+    with user.denied("Read", "geofences") as words:
+        says(api, words)
+        stack.produce("geofences", "gone", None)
+        refused(words, "GET", "/api/geofences")
+        stack.api.get("/api/devices").raise_for_status()
+    api.wait_ready()
+    with user.denied("Read", "alarms") as words:
+        refused(words, "GET", "/api/alarms")
+        refused(words, "GET", "/api/alarms")
+    with user.denied("Write", "devices") as words:
+        refused(words, "PUT", "/api/devices/jt808/1")
+    with user.denied("Describe", "workers", "group") as words:
+        refused(words, "GET", "/api/status")
+    with user.denied("Describe", "media") as words:
+        refused(words, "GET", "/api/media")
+    for path in ("/api/alarms", "/api/geofences", "/api/status"):
+        wait_until(lambda path=path: stack.api.get(path).is_success, path)
