@@ -45,11 +45,13 @@ class Reader:
         committed: bool = True,
         group: str = "reader",
         fetch_wait_ms: int = 10,
+        batch_records: int = BATCH_RECORDS,
         buffer_kbytes: int = 16 * 1024,
     ) -> None:
         self._settings = settings
         self._waiting = waiting
         self._group = group
+        self._batch_records = batch_records
         self._prefix = kafka.topic_name(settings, "")
         self._consumer = kafka.consumer(
             settings,
@@ -90,14 +92,16 @@ class Reader:
         for batch in self.batches(topic, partition, offsets):
             yield from batch
 
-    def batches(self, topic: str, partition: int, offsets: range) -> Iterator[list[Message]]:
+    def batches(
+        self, topic: str, partition: int, offsets: range, seconds: float = POLL_SECONDS
+    ) -> Iterator[list[Message]]:
         if not offsets:
             return
         self.follow({(topic, partition): offsets})
         places = self.places
         try:
             while self.behind:
-                if batch := [message for message in self.take() if message.offset() in offsets]:
+                if batch := [message for message in self.take(seconds) if message.offset() in offsets]:
                     yield batch
         finally:
             if self.places is places:  # an abandoned reading may be collected after the next has begun
@@ -119,7 +123,7 @@ class Reader:
         if (first := self._consumer.poll(seconds)) is None:
             return
         refusal = None
-        for message in (first, *self._consumer.consume(BATCH_RECORDS, 0)):
+        for message in (first, *self._consumer.consume(self._batch_records - 1, 0)):
             place = self.partition_of(message)
             if (error := message.error()) is None:
                 yield message

@@ -20,11 +20,9 @@ from runtime import kafka, registry
 from runtime.admin import CONNECT_SECONDS
 from runtime.follower import MAX_HELD_BYTES, Backlog, key_of
 from runtime.health import Pulse
-from runtime.reader import BATCH_RECORDS, Partition, Reader
+from runtime.reader import Partition, Reader
 from runtime.settings import Settings
 from runtime.shutdown import Stopped
-
-__all__ = ["BATCH_RECORDS", "CATCH_UP_SECONDS", "POLL_SECONDS", "Mirror", "View"]
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +31,7 @@ TRANSACTION_SECONDS = 0.5
 """A read waits this long for an open transaction to end."""
 POLL_SECONDS = 0.5
 FETCH_WAIT_MS = 50
+BATCH_RECORDS = 1000
 
 
 class View(NamedTuple):
@@ -50,7 +49,9 @@ class Mirror:
         self._offsets = offsets
         self._views = views
         self._waiting = waiting or kafka.impatient(CONNECT_SECONDS, f"cannot read {', '.join(views)}")
-        self._reader = Reader(settings, lambda: self._waiting(), fetch_wait_ms=FETCH_WAIT_MS)
+        self._reader = Reader(
+            settings, lambda: self._waiting(), fetch_wait_ms=FETCH_WAIT_MS, batch_records=BATCH_RECORDS
+        )
         self._reader.follow(dict(self._first_ranges()))
         self._backlog = Backlog(self._apply)
         self._looked_until: dict[Partition, int] = {}

@@ -11,13 +11,13 @@ from runtime import kafka
 from runtime.admin import MOCK_CLUSTER_ID
 from runtime.errors import SetupError
 from runtime.follower import Handler, key_of, skipping_bad_record
-from runtime.reader import BATCH_RECORDS, POLL_SECONDS, Reader
+from runtime.reader import Reader
 from runtime.registry import Registry
 from runtime.settings import Settings
 from schemas.wire import Record
 
-__all__ = ["BATCH_RECORDS", "MAX_REJECTED", "POLL_SECONDS", "Failures", "Source"]
-
+BATCH_RECORDS = 2000
+POLL_SECONDS = 0.05
 MAX_REJECTED = 10_000_000
 
 Failures = dict[int, int]
@@ -29,7 +29,7 @@ class Source:
 
     def __init__(self, settings: Settings, waiting: Callable[[], None]) -> None:
         self._settings = settings
-        self._reader = Reader(settings, waiting, group="replay")
+        self._reader = Reader(settings, waiting, group="replay", batch_records=BATCH_RECORDS)
 
     def close(self) -> None:
         self._reader.close()
@@ -45,7 +45,7 @@ class Source:
 
     def read(self, topic: str, partition: int, offsets: range) -> Iterator[list[Message]]:
         """Batches of the records that still exist at those offsets."""
-        return self._reader.batches(topic, partition, offsets)
+        return self._reader.batches(topic, partition, offsets, POLL_SECONDS)
 
     def read_all(self, topic: str, partition: int) -> Iterator[Message]:
         return self._reader.messages(topic, partition, self.offsets(topic, partition))
