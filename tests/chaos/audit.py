@@ -16,9 +16,9 @@ TURN_SECONDS = 0.5
 MAX_BACKLOG = 300_000
 """Acknowledged fixes that `device-state` does not show yet. Past it the devices park, so a slow machine catches up."""
 DRAIN_SECONDS = 240
-COMMAND_SECONDS = 150
-"""A Teltonika command that went down with its front-end fails after a minute, and another may wait behind it."""
-STATE_SECONDS = 60
+GRACE_SECONDS = 150
+"""For commands, files and states to come right once all input is processed. A Teltonika command that went down with
+its front-end fails after a minute, and another may wait behind it."""
 
 
 class Audit:
@@ -51,7 +51,7 @@ class Audit:
         self.parked_seconds += parked * (time.monotonic() - began)
         self._on_turn()
 
-    def conclude(self):
+    def conclude(self, grace_seconds=GRACE_SECONDS):
         """Let everything come to rest, and return the findings."""
         self.fleet.finish()
         self._wait(lambda: self.fleet.settled, "the devices to deliver everything")
@@ -61,10 +61,10 @@ class Audit:
             if member.group.kind is Returner and self.ledger.online[member.key]:
                 self.sender.send(member, must_arrive=True)
         self.sender.flush()
-        self._allow(lambda: not self.checker.awaited(), COMMAND_SECONDS)
+        self._allow(lambda: not self.checker.awaited(), grace_seconds)
         ends = self._wait(lambda: self._topics.ends(*OUTPUTS), "the ends of the outputs")
         self._wait(lambda: self._topics.has_read(ends), "the outputs")
-        self._allow(lambda: not any(self.checker.state_findings()), STATE_SECONDS)
+        self._allow(lambda: not any(self.checker.state_findings()), grace_seconds / 2)
         return [*self.checker.findings(), *self.fleet.findings()]
 
     def _drain(self, group, *inputs):

@@ -37,9 +37,11 @@ class Lane:
         """A broker is chosen among those that lead a busy partition."""
         if (kind or self.kind) == "broker":
             process = self.rig.leader(self.chance.choice(LED_TOPICS), self.chance.randrange(self.rig.partitions))
+            name = process.folder.name
         else:
             process = self.chance.choice(self.rig.serving[kind or self.kind])
-        self.run.say(f"  the {self.kind} lane takes {process.log.relative_to(process.log.parents[1])}")
+            name = process.log.stem
+        self.run.say(f"{self.kind}: the victim is {name}")
         return process
 
     def recover(self, kind):

@@ -8,7 +8,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from tests.chaos.audit import Audit
+from tests.chaos.audit import GRACE_SECONDS, Audit
 from tests.chaos.faults import EVERY_FAULT
 from tests.chaos.lane import Lane
 from tests.chaos.standstill import Deadlines, dump_stacks
@@ -35,6 +35,7 @@ class Scenario:
     """What each lane rests in all, spread over one round of its faults."""
     still_seconds: float = 240
     """How long a fault may take, and how long no position may be acknowledged."""
+    grace_seconds: float = GRACE_SECONDS
     rounds: int | None = None
     """If set, how often a lane goes through its faults at most."""
     lanes: Mapping[str, tuple] = field(default_factory=lambda: EVERY_FAULT)
@@ -111,7 +112,7 @@ class Run:
                 self._faults_over.set()
         self.loaded_seconds = self.seconds
         self.say("the faults are over")
-        findings = self.audit.conclude()
+        findings = self.audit.conclude(self.scenario.grace_seconds)
         self._deadlines.forget(A_TURN)
         self._viewer.check(set(self.audit.ledger.acknowledged))
         self.watch.look()

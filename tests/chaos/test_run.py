@@ -47,14 +47,15 @@ def test_the_promises_hold_while_processes_links_and_services_fail(cluster, tmp_
 
 def test_a_front_end_that_acknowledges_before_the_write_is_caught(cluster, tmp_path):
     with Rig(cluster, tmp_path, sabotaged=True) as rig:
-        run = execute(rig, {"ingest": (faults.kill_while_cut_off,)})
+        run = execute(rig, {"ingest": (faults.kill_while_cut_off,)}, grace_seconds=0)
     assert "position lost" in {finding.kind for finding in run.findings}
 
 
 def test_stream_processors_that_do_not_fence_each_other_are_caught(cluster, tmp_path):
     """The fault is repeated until a stall catches a checkpoint under way."""
     with Rig(cluster, tmp_path, unfenced=True) as rig:
-        run = execute(rig, {"streams": (faults.stall_until_replaced,)}, faults=10, rounds=None, fail_fast=True)
+        lanes = {"streams": (faults.stall_until_replaced,)}
+        run = execute(rig, lanes, faults=10, rounds=None, fail_fast=True, grace_seconds=0)
     assert "state went backwards" in {finding.kind for finding in run.findings}
 
 
