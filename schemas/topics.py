@@ -48,7 +48,7 @@ SHARED = (
     Topic("device-state", "The latest state of each device.", "device_state", None, busy=True),
     Topic("sms-parts", "Internal: parts of concatenated SMS, until they are joined.", "sms_part", 1, per_device=False),
     Topic("work", "Internal: batches from the workers for the stream processors."),
-    Topic("streams-state-changelog", "Internal: the stream processors' Faust table.", None, None, busy=True),
+    Topic("streams-state-changelog", "Internal: the stream processors' table.", None, None, busy=True),
 )
 
 

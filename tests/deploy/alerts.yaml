@@ -15,6 +15,10 @@ healthy:
   'fleetwire_worker_written_total{topic="rejected"}': 0+6x40
   fleetwire_worker_delay_seconds: 1+0x40
   fleetwire_streams_delay_seconds: 1+0x40
+  fleetwire_streams_fenced_total: 2+0x40
+  fleetwire_streams_expired_records_total: 0+0x40
+  fleetwire_streams_media_failing: 0+0x40
+  fleetwire_schema_registry_failing: 0+0x40
   'fleetwire_api_requests_total{status="200"}': 0+100x40
   'fleetwire_api_requests_total{status="503"}': 0+1x40
   'fleetwire_radio_radios{state="online"}': 7+0x40
@@ -28,6 +32,14 @@ healthy:
   'kafka_consumergroup_members{job="fleetwire-kafka", consumergroup="old.streams"}': 0+0x40
   'kafka_topic_partition_under_replicated_partition{job="fleetwire-kafka"}': 0+0x40
 faults:
+  FleetwireStreamsFenced:
+    fleetwire_streams_fenced_total: 0+1x40
+  FleetwireWorkExpired:
+    fleetwire_streams_expired_records_total: _x30 500+0x10
+  FleetwireMediaStoreFailing:
+    fleetwire_streams_media_failing: 0+0x30 1+0x10
+  FleetwireSchemaRegistryAway:
+    fleetwire_schema_registry_failing: 0+0x30 1+0x10
   FleetwireRoleDown:
     'up{job="fleetwire", role="streams"}': 1+0x30 stale
   FleetwireIngestCongested:

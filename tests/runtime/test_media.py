@@ -33,3 +33,21 @@ def test_no_text_reaches_a_path(tmp_path):
 def test_an_unknown_scheme_is_a_setup_error():
     with pytest.raises(SetupError, match="media store"):
         MediaStore("nosuch://bucket")
+
+
+def test_a_probe_leaves_nothing_behind_and_raises_what_the_store_does(tmp_path):
+    MediaStore(str(tmp_path / "new")).probe()
+    assert list((tmp_path / "new").iterdir()) == []
+    (tmp_path / "file").touch()
+    with pytest.raises(FileExistsError):
+        MediaStore(str(tmp_path / "file")).probe()
+
+
+def test_a_share_that_refuses_to_set_modes_still_takes_files(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr("os.fchmod", refuse)
+    store = MediaStore(str(tmp_path))
+    with store.open(store.put(b"picture", "image/jpeg").sha256, "image/jpeg") as file:
+        assert file.read() == b"picture"

@@ -58,6 +58,28 @@ spec:
           for: 5m
           labels: {severity: critical}
           annotations: {summary: "Alarms and commands are {{ $value | humanizeDuration }} late."}
+        - alert: FleetwireStreamsFenced
+          expr: rate(fleetwire_streams_fenced_total[5m]) > 0
+          for: 10m
+          labels: {severity: warning}
+          annotations: {summary: "Kafka keeps refusing the checkpoints of {{ $labels.pod }}."}
+        - alert: FleetwireWorkExpired
+          # The count rises right after a start, before the first scrape, which increase() would miss.
+          expr: >-
+            fleetwire_streams_expired_records_total > 0
+            unless fleetwire_streams_expired_records_total offset 1h == fleetwire_streams_expired_records_total
+          labels: {severity: critical}
+          annotations: {summary: "{{ $labels.pod }} found records deleted before it had read them."}
+        - alert: FleetwireMediaStoreFailing
+          expr: fleetwire_streams_media_failing > 0
+          for: 5m
+          labels: {severity: warning}
+          annotations: {summary: "{{ $labels.pod }} cannot store media; files wait in Kafka."}
+        - alert: FleetwireSchemaRegistryAway
+          expr: fleetwire_schema_registry_failing > 0
+          for: 5m
+          labels: {severity: warning}
+          annotations: {summary: "{{ $labels.pod }} waits for the schema registry."}
         - alert: FleetwireApiErrors
           expr: >-
             sum(rate(fleetwire_api_requests_total{status=~"5.."}[5m]))
