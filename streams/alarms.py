@@ -11,7 +11,6 @@ from streams.turn import Turn, whereabouts
 
 REMEMBERED_EPISODES = 256
 MAX_ACTIVE = 256
-REPEAT_MS = 60_000
 BACKLOG_GAP_MS = 3_600_000
 """Late reports further apart than this are not taken for one unbroken alarm."""
 
@@ -62,23 +61,6 @@ def apply_late_report(
         else:
             _begin_anew(turn, device, holding, name, moment)
     _occur(turn, device, holding, moment, active, momentary)
-
-
-def relay(turn: Turn, device: Device, names: Names, position: Position | None, at: int) -> tuple[str, ...]:
-    """Raise the momentary alarms written `name:detail`, and return the others.
-
-    They are heard from third parties, such as ships in distress, whose times come in any order and who repeat
-    themselves.
-    """
-    for text in names:
-        name, colon, detail = text.partition(":")
-        if colon and not any(each.alarm == text and abs(at - each.start) < REPEAT_MS for each in device.episodes):
-            episode = announce(
-                turn, device, name, Moment(f"{detail}@{at}", at, at, position), momentary=True, detail=detail
-            )
-            episode.alarm = text
-            remember(device.episodes, episode, REMEMBERED_EPISODES)
-    return tuple(text for text in names if ":" not in text)
 
 
 def announce(turn: Turn, device: Device, name: str, moment: Moment, **fields: Any) -> Episode:
@@ -148,3 +130,11 @@ def _publish(turn: Turn, device: Device, name: str, state: str, moment: Moment, 
     turn.emit("alarms", device, edge | when | whereabouts(moment.position) | fields)
     turn.change(device)
     return edge_id
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("relay", "REPEAT_MS"):
+        from streams import relayed
+
+        return getattr(relayed, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -44,6 +44,17 @@ class Episode:
 
 
 @dataclass(slots=True)
+class Relayed:
+    """An alarm that was passed on for a third party."""
+
+    alarm: str
+    detail: str
+    at: int
+    superseded: bool = False
+    """It was cancelled or renewed since, so the same words again are not a repeat."""
+
+
+@dataclass(slots=True)
 class Tag:
     seen_at: int
     due: int
@@ -141,6 +152,7 @@ class Device:
     """It was deleted while it was online."""
     forgotten_due: int | None = None
     """It was forgotten, and this entry goes then unless it has come back."""
+    relayed: list[Relayed] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.protocol = intern(self.protocol)  # every item reads it, and a copy per device would miss the cache

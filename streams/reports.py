@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from schemas.work import Item, Position, Report
-from streams import alarms
+from streams import alarms, relayed
 from streams.alarms import Moment
 from streams.device import Device, remember
 from streams.turn import Turn
@@ -24,7 +24,7 @@ def apply_reports(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> N
     live = not reports
     for position, active, inactive, momentary in reports if len(reports) <= 1 else _oldest_first(reports):
         if momentary:
-            momentary = alarms.relay(turn, device, momentary, position, at)
+            momentary = relayed.relay(turn, device, momentary, position, at)
         if position is None or position.time is None or not position.time_valid:
             moment_id = position.event_id if position else _unnamed(device, at)
             moment = Moment(moment_id, at, at, position or device.position)

@@ -1,0 +1,47 @@
+"""Momentary alarms written `name:detail`, which a radio passes on.
+
+They come from third parties, such as ships in distress, whose times come in any order and who repeat themselves.
+A detail begins with whom it concerns, up to the first comma.
+"""
+
+from collections.abc import Sequence
+
+from decoders.alarms import SOS
+from schemas.work import Position
+from streams.alarms import Moment, announce
+from streams.device import Device, Relayed, remember
+from streams.turn import Turn
+
+REPEAT_MS = 60_000
+REMEMBERED_CALLS = 256
+SUPERSEDES = {"distress_cancelled": (SOS, "distress_acknowledged"), SOS: ("distress_cancelled",)}
+"""After the first, the others are news again however soon they come."""
+
+
+def relay(turn: Turn, device: Device, names: Sequence[str], position: Position | None, at: int) -> tuple[str, ...]:
+    """Raise those of `names` that are relayed and are not repeats, and return the names that are not relayed."""
+    for text in names:
+        name, colon, detail = text.partition(":")
+        if colon:
+            _raise_once(turn, device, Relayed(name, detail, at), position)
+    return tuple(text for text in names if ":" not in text)
+
+
+def _raise_once(turn: Turn, device: Device, call: Relayed, position: Position | None) -> None:
+    recent = [each for each in device.relayed if abs(call.at - each.at) < REPEAT_MS]
+    same = [each for each in recent if (each.alarm, each.detail) == (call.alarm, call.detail)]
+    if not all(each.superseded for each in same):
+        return
+    for each in recent:
+        if each.alarm in SUPERSEDES.get(call.alarm, ()) and _subject(each) == _subject(call):
+            each.superseded = True
+    # Frames that are read together share a time, and each alarm needs an id of its own.
+    twins = sum(each.at == call.at for each in same)
+    moment = Moment(f"{call.detail}@{call.at}" + (f"/{twins}" if twins else ""), call.at, call.at, position)
+    announce(turn, device, call.alarm, moment, momentary=True, detail=call.detail)
+    device.relayed = recent
+    remember(device.relayed, call, REMEMBERED_CALLS)
+
+
+def _subject(call: Relayed) -> str:
+    return call.detail.partition(",")[0]
