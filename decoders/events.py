@@ -46,7 +46,8 @@ Report = tuple[Position | None, Names, Names | None, Names]
 
 `active` alarms hold now. `inactive` ones are known not to; None means every other alarm, as with a word of flags.
 `momentary` ones happened and have no duration, such as harsh braking. Without a position, the moment is the
-receive time. It is a plain tuple because one is made for every position.
+receive time. A name may carry a detail, as `area_crossed=left area 9`; two details are two alarms.
+It is a plain tuple because one is made for every position.
 """
 
 
@@ -117,6 +118,7 @@ class Decoded:
         fragment: Fragment | None = None,
         media: Media | None = None,
         device_id: str | None = None,
+        signal_times: dict[str, int] | None = None,
     ) -> None:
         self.message_id = message_id
         self.message = message
@@ -128,6 +130,8 @@ class Decoded:
         self.reports = reports
         self.signals = signals
         """Named values of which `device-state` keeps the latest."""
+        self.signal_times = signal_times
+        """The device time of each signal that does not come from the newest validly dated report."""
         self.tags = tags
         """Equipment tags seen."""
         self.answer = answer

@@ -160,8 +160,12 @@ class Fanout:
                 if report[0] is not None:
                     outputs.append(("positions", self._write_position(report[0])))
             item["reports"] = decoded.reports
+            if decoded.serial is not None:
+                item["serial"] = decoded.serial
         if decoded.signals:
             item["signals"] = decoded.signals
+            if decoded.signal_times:
+                item["signal_times"] = decoded.signal_times
         if decoded.tags:
             item["tags"] = decoded.tags
         if answer := decoded.answer:

@@ -83,6 +83,10 @@ class Item(Struct, gc=False):
     """Comes with `frame`."""
     part: int = 0
     """Which piece of its raw record this is, counted from 0, where one work record could not hold it all."""
+    signal_times: dict[str, int] | None = None
+    """As in `decoders.events.Decoded`."""
+    serial: int | None = None
+    """The frame's serial number, which tells a resend from a new frame with the same reports."""
 
     def only_reports(self) -> bool:
         """Whether it has nothing but reports and signals, as nearly all have."""
@@ -155,7 +159,8 @@ def split_item(packed: bytes) -> list[bytes]:
     if valid_times != sorted(valid_times):  # the stream processors would sort the whole, but see only a part at a time
         reports = [reports[place] for place in sorted(range(len(times)), key=times.__getitem__)]
     # Signals count if any report is live, and any part may hold that report. The other fields act after the reports.
-    shared = {name: fields[name] for name in ("key", "at", "connection", "offset", "signals") if name in fields}
+    names = "key", "at", "connection", "offset", "signals", "signal_times"
+    shared = {name: fields[name] for name in names if name in fields}
     groups = list(_groups(reports, PART_REPORT_BYTES))
     parts = []
     for number, group in enumerate(groups or [[]]):

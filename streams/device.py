@@ -158,6 +158,11 @@ class Device:
         self.protocol = intern(self.protocol)  # every item reads it, and a copy per device would miss the cache
 
     @property
+    def newest(self) -> Position | None:
+        """The newest position known, though it may still wait in a backlog."""
+        return self.position
+
+    @property
     def online(self) -> bool:
         return self.link is not None and self.link.online
 
