@@ -2,7 +2,7 @@
 
 import typing
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, NamedTuple
 
@@ -22,6 +22,7 @@ __all__ = [
     "Envelope",
     "FrameError",
     "Framer",
+    "Judge",
     "Junk",
     "Outbound",
     "Protocol",
@@ -78,6 +79,10 @@ class Target(Generic[OptionsT]):
     command_id: str = ""
 
 
+Judge = Callable[[str], str | None]
+"""Given a command's response, says why it shows that the command did not take effect, if it does."""
+
+
 @dataclass(frozen=True, slots=True)
 class Outbound:
     """A command ready to be sent."""
@@ -94,6 +99,8 @@ class Outbound:
     """False when sending it twice does harm: it is then sent at most once, whatever fails."""
     queue_offline: bool = True
     """False fails the command at once when the device is offline."""
+    judge: Judge | None = None
+    """For a reply that means success or failure only beside what was asked, such as the state of a lock."""
 
 
 class Protocol(ABC, Generic[OptionsT]):

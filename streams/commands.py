@@ -69,7 +69,10 @@ def answer(turn: Turn, device: Device, reply: Record, at: int, by_sms: bool) -> 
     elif not reply["ok"]:
         _finish(turn, device, command, "failed", response=response, cause=f"refused: {response}")
     elif token in command.answers:
-        _finish(turn, device, command, "acknowledged", response=response)
+        if cause := _without_effect(turn, device, command, response or ""):
+            _finish(turn, device, command, "failed", response=response, cause=cause)
+        else:
+            _finish(turn, device, command, "acknowledged", response=response)
     elif command.receipt is None:
         command.receipt, command.retries, command.due = response or "", 0, turn.after(command.wait_ms / 1000)
         turn.change(device)
@@ -164,6 +167,14 @@ def _encode(turn: Turn, device: Device, command: Command, transport: Transport) 
     if sum(map(len, outbound.frames)) > MAX_FRAMES_BYTES:
         raise EncodeError(f"its frames take more than {MAX_FRAMES_BYTES} bytes")
     return outbound
+
+
+def _without_effect(turn: Turn, device: Device, command: Command, response: str) -> str | None:
+    try:
+        judge = _encode(turn, device, command, command.sent_by or "tcp").judge
+    except EncodeError:  # the device's options have changed since it was sent
+        return None
+    return judge(response) if judge else None
 
 
 def _advance_if_fresh(turn: Turn, device: Device, at: int) -> None:

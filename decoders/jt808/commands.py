@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from decoders.events import Decoded, Fragment
-from decoders.jt808 import framing, rsa
+from decoders.jt808 import framing, outcomes, rsa
 from decoders.jt808.decoding import MEDIA_UPLOAD_ID, RESEND_REQUEST_ID, answer_token, joined_frame, plain_body
 from decoders.jt808.encoding import encode_body
 from decoders.jt808.messages import BY_NAME, MESSAGES, PLATFORM_BIT
@@ -83,12 +83,15 @@ def encode_command(name: str, args: BaseModel, target: Terminal) -> Outbound:
     receipts: list[str] = []
     if reply := message.reply:
         specific = [answer_token(reply.message_id, serial) for serial in (*serials, None)]
-        answers, receipts = (specific + answers, []) if reply.optional else (specific, answers)
+        # From 2013 on, 0x0805 may follow a successful 0x0001 and say that no photo was taken.
+        result_follows = name == "take_photo" and _edition(message_id, target) in ("2013", "2019")
+        answers, receipts = (specific + answers, []) if reply.optional and not result_follows else (specific, answers)
     if len(frames) > 1:
         receipts = [*receipts, answer_token(RESEND_REQUEST_ID, serials[0])]
+    judge = outcomes.judge_of(name, values)
     if target.transport == "sms":
-        return Outbound(frames, answers, receipts, options.sms_reply_timeout_s, options.sms_retries)
-    return Outbound(frames, answers, receipts, options.reply_timeout_s, options.retries)
+        return Outbound(frames, answers, receipts, options.sms_reply_timeout_s, options.sms_retries, judge=judge)
+    return Outbound(frames, answers, receipts, options.reply_timeout_s, options.retries, judge=judge)
 
 
 def request_missing(parts: Sequence[Fragment], missing: Sequence[int], target: Terminal) -> list[bytes]:

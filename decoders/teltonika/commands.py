@@ -3,7 +3,7 @@
 from pydantic import BaseModel, ConfigDict, Field
 
 from decoders.protocol import EncodeError, Outbound, Target
-from decoders.teltonika import framing
+from decoders.teltonika import framing, outcomes
 from decoders.teltonika.codecs import CODEC_12, CODEC_14, COMMAND
 from decoders.teltonika.encoding import Imei
 from decoders.teltonika.options import TeltonikaOptions
@@ -71,6 +71,7 @@ def encode_command(command: BaseModel, target: Target[TeltonikaOptions]) -> Outb
         answers if command.await_response and verb not in _UNANSWERED else (),
         timeout_s=SMS_TIMEOUT_S if target.transport == "sms" else TIMEOUT_S,
         repeatable=verb in _QUERIES,
+        judge=outcomes.judge_of(command.text) if isinstance(command, Text) else None,
     )
 
 

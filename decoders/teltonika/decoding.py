@@ -17,6 +17,7 @@ from decoders.teltonika.codecs import (
 from decoders.teltonika.cursor import Cursor
 from decoders.teltonika.io.naming import NO_ALARMS
 from decoders.teltonika.options import TeltonikaOptions
+from decoders.teltonika.outcomes import is_error
 from decoders.teltonika.payloads import as_text, read_payload
 from decoders.teltonika.positions import latest_values, reports_of
 from schemas.wire import Record
@@ -93,4 +94,5 @@ def _decode_sms(message: bytes, context: Context[TeltonikaOptions]) -> Decoded:
         return Decoded(
             NO_CODEC, "event_sms", "EventSms", event, reports=reports_of([reading], device_id, context.received_at)
         )
-    return Decoded(NO_CODEC, "text_sms", "TextSms", {"text": text}, answer=Answer(sms.SMS_ANSWER, True, text))
+    answer = Answer(sms.SMS_ANSWER, not is_error(text), text)
+    return Decoded(NO_CODEC, "text_sms", "TextSms", {"text": text}, answer=answer)

@@ -6,6 +6,7 @@ from decoders.events import Answer, Decoded
 from decoders.protocol import FrameError
 from decoders.teltonika.codecs import CODEC_12, CODEC_14, COMMAND, PAYLOAD_CODECS, REFUSAL, RESPONSE, PayloadCodec
 from decoders.teltonika.cursor import Cursor
+from decoders.teltonika.outcomes import is_error
 from schemas.jsonform import iso_time
 
 TEXT_ANSWER, BINARY_ANSWER, ADDRESSED_ANSWER = "text", "binary", "addressed"
@@ -71,7 +72,11 @@ def _answer(codec: PayloadCodec, kind: int, text: str | None, payload: bytes) ->
     if codec is CODEC_14 and kind == REFUSAL:
         return Answer(ADDRESSED_ANSWER, False, "the device refused the command: its IMEI is another")
     if codec is CODEC_14 and kind == RESPONSE:
-        return Answer(ADDRESSED_ANSWER, True, payload.hex() if text is None else text)
+        return Answer(ADDRESSED_ANSWER, not is_error(text or ""), payload.hex() if text is None else text)
     if codec is CODEC_12 and kind == RESPONSE:
-        return Answer(BINARY_ANSWER, True, payload.hex()) if text is None else Answer(TEXT_ANSWER, True, text)
+        return (
+            Answer(BINARY_ANSWER, True, payload.hex())
+            if text is None
+            else Answer(TEXT_ANSWER, not is_error(text), text)
+        )
     return None

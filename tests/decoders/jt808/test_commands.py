@@ -139,7 +139,7 @@ def test_a_split_command_is_answered_by_any_of_its_serials():
         ("query_recorder", {"command": 0}, 0x0700, "8000 00 557a", False),
         ("query_driver", {}, 0x0702, f"02 {TIME_HEX}", False),
         ("search_media", {}, 0x0802, "8000 0000", False),
-        ("take_photo", {}, 0x0805, "8000 00 0000", True),
+        ("take_photo", {}, 0x0805, "8000 00 0000", False),
         ("upgrade", {"maker": "A", "firmware": "1", "data": "00"}, 0x0108, "00 00", False),
         ("platform_key", {"exponent": 3, "modulus": "00" * 128}, 0x0A00, "00" * 132, False),
     ],
