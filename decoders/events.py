@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any, Final, Generic, TypedDict
 
 from decoders.options import OptionsT
@@ -12,6 +13,12 @@ EARLIEST_PLAUSIBLE_MS: Final = 1_262_304_000_000
 CLOCK_LEAD_MS: Final = 600_000
 LATEST_DATE_MS: Final = 253_402_214_400_000
 """9999-12-31. A later time overflows most readers, so it is published as null."""
+_DAY_MS: Final = 86_400_000
+GPS_ERA_MS: Final = 1024 * 7 * _DAY_MS
+"""GPS counts weeks in ten bits, so old receivers give dates this much too early."""
+MAX_CORRECTED_AGE_MS: Final = 30 * _DAY_MS
+ROLLED_BACK_MS: Final = GPS_ERA_MS - CLOCK_LEAD_MS
+"""Only a time that lies at least this far before its receive time is ever corrected."""
 
 
 class Position(TypedDict):
@@ -38,6 +45,16 @@ class Position(TypedDict):
 
 def plausible(time: int | None, received_at: int) -> bool:
     return time is not None and EARLIEST_PLAUSIBLE_MS <= time <= received_at + CLOCK_LEAD_MS
+
+
+def without_rollover(time: int | None, received_at: int) -> int | None:
+    """Add 1,024 weeks where that gives the time of a live report or of an ordinary backlog."""
+    if time is None or received_at - time < ROLLED_BACK_MS:
+        return time
+    # An unset clock counts from some New Year, in any zone. Such a date must fit a live report to be believed.
+    near_new_year = datetime.fromtimestamp(time // 1000 + 86_400, UTC).timetuple().tm_yday <= 8
+    max_age = CLOCK_LEAD_MS if near_new_year else MAX_CORRECTED_AGE_MS
+    return time + GPS_ERA_MS if received_at - time - GPS_ERA_MS <= max_age else time
 
 
 Names = tuple[str, ...]

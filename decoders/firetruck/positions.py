@@ -7,7 +7,7 @@ from typing import Any
 
 import pynmea2
 
-from decoders.events import Position, plausible
+from decoders.events import Position, plausible, without_rollover
 from decoders.protocol import FrameError
 from schemas.ids import content_id, device_key
 from schemas.jsonform import unix_ms
@@ -68,7 +68,7 @@ def _fields(text: str) -> list[str]:
 
 
 def _position(text: str, rmc: Sequence[str], gga: Sequence[str] | None, device_id: str, received_at: int) -> Position:
-    time = _time(rmc[8], rmc[0])
+    time = without_rollover(_time(rmc[8], rmc[0]), received_at)
     latitude = _coordinate(rmc[2], {"N": 1, "S": -1}.get(rmc[3]), 90)
     longitude = _coordinate(rmc[4], {"E": 1, "W": -1}.get(rmc[5]), 180)
     if latitude is None or longitude is None:

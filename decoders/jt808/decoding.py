@@ -9,7 +9,7 @@ from decoders.events import Answer, Decoded, Fragment, Media
 from decoders.jt808 import framing, peripherals, rsa
 from decoders.jt808.framing import ENCRYPTION, FLAG, LENGTH, OLD_ADDRESS_BYTES, RSA, VERSIONED, Frame
 from decoders.jt808.messages import COMPRESSED, MESSAGES, PLATFORM_BIT, SUB_PACKET, UNKNOWN
-from decoders.jt808.messages.location import BASIC_BYTES, OWN_BYTES, has_location_at
+from decoders.jt808.messages.location import BASIC_BYTES, OWN_BYTES, TIME_OFFSET, has_location_at
 from decoders.jt808.messages.media import HEAD_BYTES, SIGNATURES
 from decoders.jt808.options import Jt808Options
 from decoders.jt808.positions import report_of
@@ -54,7 +54,14 @@ def is_encrypted(frame: Frame) -> bool:
 
 
 def plain_body(frame: Frame, options: Jt808Options) -> bytes:
-    return rsa.decrypt(frame.body, options.rsa_key_file) if is_encrypted(frame) else frame.body
+    if not is_encrypted(frame):
+        return frame.body
+    data = rsa.decrypt(frame.body, options.rsa_key_file)
+    # About one block in 100,000 under another key has a right padding by chance, and would be a random position.
+    clock = data[TIME_OFFSET:BASIC_BYTES].strip(b"\xff").hex()
+    if frame.message_id == LOCATION_ID and (len(data) < BASIC_BYTES or (clock and not clock.isdigit())):
+        raise FrameError(rsa.WRONG_KEY)
+    return data
 
 
 def decode(frame: bytes, context: Reading) -> Decoded:
@@ -204,6 +211,7 @@ def _compressed(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -
         for header, each in inner
     ]
     decoded.reports = [report for _, each in inner for report in each.reports]
+    decoded.signals = next((each.signals for _, each in reversed(inner) if each.signals), None)
     decoded.answer = next((each.answer for _, each in inner if each.answer), None)
     decoded.media = next((each.media for _, each in inner if each.media), None)
 

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from decoders.events import Names, Position, Report, plausible
+from decoders.alarms import AREA_CROSSED, bare, crossing
+from decoders.events import Names, Position, Report, plausible, without_rollover
 from decoders.jt808.messages.extras import BLIND_SPOT_ALARMS, DRIVER_ALARMS, ROAD_ALARMS
-from decoders.jt808.messages.location import ACC_ON, CLEARED_BY_REPLY, FIX
+from decoders.jt808.messages.location import ACC_ON, CLEARED_BY_REPLY, FIX, ROUTE_CROSSED
 from decoders.jt808.options import Jt808Options
 from decoders.protocol import Context
 from schemas.ids import content_id
@@ -26,11 +27,14 @@ def report_of(
     """An alarm that any acknowledgement clears is both active and momentary: each report with it is a new one."""
     active: Names = location["alarms"]
     momentary: Names = ()
+    crossed = "alarm_details" in location and "crossings" in location["alarm_details"]
+    if crossed:
+        active = _with_crossings(active, location["alarm_details"]["crossings"])
     if active and not context.options.latched_alarms:
         momentary = tuple(name for name in active if name in CLEARED_BY_REPLY)
     if "video" in location:
         active += location["video"].get("alarms", ())
-    every = active
+    every = bare(active) if crossed else active
     if "assistance" in location:
         events = _assistance_alarms(location["assistance"])
         momentary += events
@@ -38,6 +42,7 @@ def report_of(
 
     latitude, longitude, time = location["latitude"], location["longitude"], location["time"]
     status, heading, received_at = location["status_word"], location["heading_deg"], context.received_at
+    time = without_rollover(time, received_at)
     on_globe = -90 <= latitude <= 90 and -180 <= longitude <= 180
     # Zeros stand for coordinates that the terminal does not have, even if it claims a fix.
     known = on_globe and (latitude != 0 or longitude != 0)
@@ -61,6 +66,18 @@ def report_of(
         "stored": stored,
     }
     return position, active, None, momentary
+
+
+def _with_crossings(flags: Names, crossings: list[dict[str, Any]]) -> Names:
+    """Each crossing takes the place of its flag. It holds while reports repeat it, so it is one event."""
+    named = []
+    for each in crossings:
+        own, other = (ROUTE_CROSSED, AREA_CROSSED) if each["place"] == "route" else (AREA_CROSSED, ROUTE_CROSSED)
+        # Some terminals have one flag for both kinds, and it is the flag that an operator must confirm.
+        alarm = other if other in flags and own not in flags else own
+        named.append(crossing(f"{each['place']} {each['id']}", each["direction"] == "in", alarm))
+    explained = bare(named)
+    return tuple(dict.fromkeys([name for name in flags if name not in explained] + named))
 
 
 def _assistance_alarms(extras: dict[str, Any]) -> Names:

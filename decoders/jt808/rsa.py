@@ -1,5 +1,6 @@
 """Encrypted bodies (7.11). The standard names no padding; we use PKCS #1 v1.5, block by block."""
 
+import math
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,6 +14,7 @@ BLOCK_BYTES = 128
 PLAIN_BLOCK_BYTES = BLOCK_BYTES - 11
 MAX_ENCRYPTED_BYTES = 512 * 1024
 """About a second of decrypting."""
+WRONG_KEY = "the body was not encrypted with the platform's key"
 
 
 class PublicKey(NamedTuple):
@@ -60,11 +62,36 @@ def decrypt(data: bytes, path: Path | None) -> bytes:
         raise FrameError(f"the body is marked as encrypted, but its {len(data)} bytes are not blocks of {BLOCK_BYTES}")
     if len(data) > MAX_ENCRYPTED_BYTES:
         raise FrameError(f"the encrypted body has {len(data)} bytes; the limit is {MAX_ENCRYPTED_BYTES}")
-    key = load_private_key(path)
-    try:
-        return b"".join(key.decrypt(data[at : at + BLOCK_BYTES], PKCS1v15()) for at in range(0, len(data), BLOCK_BYTES))
-    except ValueError:
-        raise FrameError("the body was not encrypted with the platform's key") from None
+    first, second = _twin_keys(path)
+    contents = []
+    for at in range(0, len(data), BLOCK_BYTES):
+        block = data[at : at + BLOCK_BYTES]
+        try:
+            content, check = first.decrypt(block, PKCS1v15()), second.decrypt(block, PKCS1v15())
+        except ValueError:
+            raise FrameError(WRONG_KEY) from None
+        if content != check:
+            raise FrameError(WRONG_KEY)
+        contents.append(content)
+    return b"".join(contents)
+
+
+@lru_cache(maxsize=8)
+def _twin_keys(path: Path) -> tuple["RSAPrivateKey", "RSAPrivateKey"]:
+    """The key with two private exponents that decrypt alike, which shows whether a block's padding is right.
+
+    OpenSSL does not report a wrong padding: it returns bytes that it derives from the block and the private exponent.
+    So the twins agree on a real message, and differ on a made-up one. Python's own `pow` would be seven times slower.
+    """
+    from cryptography.hazmat.primitives.asymmetric.rsa import RSAPrivateNumbers
+
+    key = load_private_key(path).private_numbers()
+    period = math.lcm(key.p - 1, key.q - 1)
+    first, second = (
+        RSAPrivateNumbers(key.p, key.q, exponent, key.dmp1, key.dmq1, key.iqmp, key.public_numbers).private_key()
+        for exponent in (key.d % period, key.d % period + period)
+    )
+    return first, second
 
 
 def encrypt(data: bytes, key: PublicKey) -> bytes:

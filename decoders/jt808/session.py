@@ -1,13 +1,14 @@
 """The front-end's side of the dialogue with one terminal (7.2)."""
 
 from datetime import UTC
+from pathlib import Path
 from struct import Struct
 from typing import Any, Final
 
 from decoders.directory import Directory
 from decoders.jt808 import registration, rsa
-from decoders.jt808.decoding import plain_body, suggested_edition
-from decoders.jt808.framing import Frame, build_frame
+from decoders.jt808.decoding import is_encrypted, plain_body, suggested_edition
+from decoders.jt808.framing import ENCRYPTION, RSA, Frame, build_frame
 from decoders.jt808.messages import BY_NAME, MESSAGES
 from decoders.jt808.options import Jt808Options
 from decoders.protocol import FrameError, Session, Verdict
@@ -26,6 +27,9 @@ _SPECIAL_IDS: Final = UNANSWERED_IDS | DIALOGUE_IDS | {LOGOUT}
 SERIALS: Final = 0x8000
 MAX_FAILED_ATTEMPTS: Final = 5
 MAX_KEYS_SENT: Final = 8
+FIRST_KEY_CHECKS: Final = 8
+KEY_CHECK_MS: Final = 60_000
+"""Decrypting is slow, so after a connection's first few encrypted frames only one in this time is checked."""
 _pack_general_reply: Final = Struct(">HHB").pack
 
 
@@ -36,7 +40,17 @@ def general_reply(frame: Frame, serial: int, result: int = SUCCESS) -> bytes:
 
 
 class Jt808Session(Session):
-    __slots__ = ("_address", "_directory", "_failures", "_key", "_key_serial", "_keys_sent", "_serial")
+    __slots__ = (
+        "_address",
+        "_directory",
+        "_failures",
+        "_key",
+        "_key_check_due",
+        "_key_checks",
+        "_key_serial",
+        "_keys_sent",
+        "_serial",
+    )
 
     def __init__(self, device_id: str, directory: Directory) -> None:
         super().__init__()
@@ -47,9 +61,17 @@ class Jt808Session(Session):
         self._failures = 0
         self._key_serial: int | None = None
         self._keys_sent = 0
+        self._key_checks = 0
+        self._key_check_due = 0
 
     def receive(self, envelope: Frame, received_at: int) -> Verdict:
-        frame, directory = envelope, self._directory
+        verdict = self._judge(envelope, received_at)
+        if envelope.attributes & ENCRYPTION == RSA and not verdict.close:
+            self._offer_key_if_stale(envelope, verdict, received_at)
+        return verdict
+
+    def _judge(self, frame: Frame, received_at: int) -> Verdict:
+        directory = self._directory
         if refusal := directory.refusal(self._key):
             return self._turn_away(frame, refusal)
         if frame.address != self._address:
@@ -144,6 +166,26 @@ class Jt808Session(Session):
         self.admitted = self.authenticated = False
         return Verdict(self._reply(frame, SUCCESS), unregister=self._key in self._directory.registrations)
 
+    def _offer_key_if_stale(self, frame: Frame, verdict: Verdict, now: int) -> None:
+        """The frame is stored and answered as any other, so that replay with the terminal's key recovers it."""
+        path, starts_a_block = self._options.rsa_key_file, frame.index <= 1 and len(frame.body) >= rsa.BLOCK_BYTES
+        if path is None or not starts_a_block or now < self._key_check_due or self._keys_sent >= MAX_KEYS_SENT:
+            return
+        if self._directory.refusal(self._key) or not is_encrypted(frame):
+            return
+        self._key_checks += 1
+        if self._key_checks >= FIRST_KEY_CHECKS:
+            self._key_check_due = now + KEY_CHECK_MS
+        try:
+            rsa.decrypt(frame.body[: rsa.BLOCK_BYTES], path)
+        except FrameError:
+            self._key_check_due = now + KEY_CHECK_MS
+            verdict.reply = (verdict.reply or b"") + self._platform_key(frame, path)
+
+    def _platform_key(self, frame: Frame, path: Path) -> bytes:
+        self._keys_sent += 1
+        return self._message(frame, "platform_key", **rsa.platform_key(path)._asdict())
+
     def _exchange_keys(self, frame: Frame) -> Verdict:
         """Each side answers the other's key with its own, so a key that we already hold only gets 0x8001."""
         body = self._read(frame)
@@ -157,5 +199,4 @@ class Jt808Session(Session):
             return Verdict(self._reply(frame, UNSUPPORTED))
         if frame.serial != self._key_serial or self._keys_sent >= MAX_KEYS_SENT:
             return Verdict(self._reply(frame, SUCCESS))
-        self._keys_sent += 1
-        return Verdict(self._message(frame, "platform_key", **rsa.platform_key(path)._asdict()))
+        return Verdict(self._platform_key(frame, path))

@@ -65,12 +65,14 @@ def _decode_records(data: bytes, imei: str | None, context: Context[TeltonikaOpt
         reports = reports_of(readings, device_id, context.received_at)
     else:
         codec, readings = avl.read_records(data, context.options.table)
-        reports = reports_of(readings, device_id, context.received_at, PANIC_PRIORITY)
+        reports = reports_of(readings, device_id, context.received_at, PANIC_PRIORITY, context.options.table)
         if codec is CODEC_8_FIFTH_GROUP:
             body["fifth_group"] = True
     body["records"] = [reading[0] for reading in readings]
+    times: dict[str, int] = {}
+    signals = latest_values(readings, reports, times)
     return Decoded(
-        data[0], "avl_data", "AvlData", body, None, reports, latest_values(readings, reports), device_id=imei
+        data[0], "avl_data", "AvlData", body, None, reports, signals, device_id=imei, signal_times=times or None
     )
 
 

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from decoders.alarms import SOS
-from decoders.events import CLOCK_LEAD_MS, EARLIEST_PLAUSIBLE_MS, Position, Report
+from decoders.alarms import SOS, bare
+from decoders.events import CLOCK_LEAD_MS, EARLIEST_PLAUSIBLE_MS, ROLLED_BACK_MS, Position, Report, without_rollover
 from decoders.teltonika.avl import Reading
 from decoders.teltonika.codecs import UNITS_PER_DEGREE
+from decoders.teltonika.emergencies import CRASH_IDS, is_panic_press, trace_alarms
+from decoders.teltonika.io.elements import Table
+from decoders.teltonika.io.fmb import FMB
 from schemas.ids import content_id, device_key
 
 PROTOCOL_NAME = "teltonika"
@@ -16,15 +19,19 @@ _NO_POSITION = (0, -1 / UNITS_PER_DEGREE)
 
 
 def reports_of(
-    readings: Sequence[Reading], device_id: str, received_at: int, panic_priority: int | None = None
+    readings: Sequence[Reading], device_id: str, received_at: int, panic_priority: int | None = None, table: Table = FMB
 ) -> list[Report]:
     key = device_key(PROTOCOL_NAME, device_id)
-    latest_plausible = received_at + CLOCK_LEAD_MS
+    latest_plausible, latest_rolled_back = received_at + CLOCK_LEAD_MS, received_at - ROLLED_BACK_MS
     reports: list[Report] = []
     for record, raw, (active, inactive, momentary) in readings:
-        if record["priority"] == panic_priority and SOS not in momentary:
+        if record["priority"] == panic_priority and SOS not in momentary and is_panic_press(record, table):
             momentary += (SOS,)
+        if record.get("event_io_id") in CRASH_IDS:
+            momentary += trace_alarms(record, readings)
         time, latitude, longitude = record["time"], record["latitude"], record["longitude"]
+        if time is not None and time <= latest_rolled_back:
+            time = without_rollover(time, received_at)
         if (
             latitude is None
             or longitude is None
@@ -49,7 +56,7 @@ def reports_of(
             "fix_valid": latitude is not None and record["satellites"] != 0,
             "ignition": None if ignition is None else bool(ignition),
             "odometer_m": odometer if type(odometer) is int else _whole_metres(odometer),
-            "alarms": tuple(dict.fromkeys(active + momentary)) if momentary else active,
+            "alarms": bare(active + momentary) if momentary else active,
             "time_valid": time is not None and EARLIEST_PLAUSIBLE_MS <= time <= latest_plausible,
             "stored": None,
         }
@@ -57,18 +64,27 @@ def reports_of(
     return reports
 
 
-def latest_values(readings: Sequence[Reading], reports: Sequence[Report]) -> dict[str, Any]:
-    """Records come in any order, and one with an implausible time must not pass for the newest."""
-    dated = [
-        (position["time"], index) for index, (position, *_) in enumerate(reports) if position and position["time_valid"]
-    ]
+def latest_values(
+    readings: Sequence[Reading], reports: Sequence[Report], earlier: dict[str, int] | None = None
+) -> dict[str, Any]:
+    """Each value from the newest record that has it. `earlier` gets the times of those older than the newest record.
+
+    Records come in any order. One with an implausible time gives only the values that no dated record has.
+    """
+    ranked = [(each["time_valid"], each["time"] or 0, index) for index, (each, _, _, _) in enumerate(reports) if each]
+    ranked.sort(reverse=True)
     values: dict[str, Any] = {}
-    layout = None
-    for _, index in sorted(dated, reverse=True):
+    layout, count = None, 0
+    for dated, time, index in ranked:
         record = readings[index][0]
-        if record["io_layout"] != layout:
-            values = record["values"] | values
-            layout = record["io_layout"]
+        own = record["values"]
+        if record["io_layout"] == layout and len(own) == count:
+            continue
+        if earlier is not None and dated and time < ranked[0][1]:
+            earlier |= dict.fromkeys(own.keys() - values.keys(), time)
+        values = own | values
+        # Codec 7, which has no event IO, has values that its layout does not list.
+        layout, count = record["io_layout"] if "event_io_id" in record else None, len(own)
     return values
 
 

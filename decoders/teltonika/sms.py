@@ -41,6 +41,8 @@ _EVENT_ALARMS = {
     "jamming": alarms.JAMMING,
     "unplug": alarms.POWER_CUT,
 }
+_ZONE = re.compile(r"(?P<auto>auto)?[ _-]?(?:(?:geo ?fence|geo ?zone|zone)[ _#-]*)+(?P<number>\d+)?", re.ASCII)
+_DISMISSED_JOLTS = ("7", "8")
 
 
 def is_binary(message: bytes) -> bool:
@@ -161,5 +163,11 @@ def read_event(text: str, zone: tzinfo) -> Record | None:
 
 def event_alarms(event: Record) -> tuple[str, ...]:
     """The event's text is a setting of the device, so only plain words are recognised."""
-    words = re.findall(r"[a-z]+", event["event"].lower())
-    return (_EVENT_ALARMS[words[0]],) if words and words[0] in _EVENT_ALARMS and event["value"] != "0" else ()
+    text, value = event["event"].lower(), event["value"]
+    if zone := _ZONE.match(text):
+        area = "auto_geofence" if zone["auto"] else f"zone {int(zone['number'])}" if zone["number"] else "zone"
+        return (alarms.crossing(area, value == "1"),) if value in ("0", "1") else ()
+    words = re.findall(r"[a-z]+", text)
+    alarm = _EVENT_ALARMS.get(words[0]) if words else None
+    dismissed = alarm == alarms.CRASH and value in _DISMISSED_JOLTS
+    return (alarm,) if alarm and value != "0" and not dismissed else ()

@@ -88,7 +88,10 @@ def _check_not_superseded(gateway: Gateway, device: Address, alarm: Record) -> N
 
 
 def _supersedes(last: Record | None, alarm: Record) -> bool:
-    return bool(last and last["state"] == "raised" and not last["momentary"] and last["event_id"] != alarm["event_id"])
+    if not last or last["state"] != "raised" or last["momentary"] or last["event_id"] == alarm["event_id"]:
+        return False
+    crossed_together = last["time"] == alarm["time"] and last["detail"] != alarm["detail"]
+    return not crossed_together
 
 
 def _kind(alarm: Json) -> tuple[str, str, str]:

@@ -31,6 +31,7 @@ from decoders.layout.members import FlagNames
 OWN_BYTES = "_bytes"
 BASIC_BYTES = 28
 TIME_OFFSET = 22
+ROUTE_CROSSED = "route_crossed"
 
 _ALARMS = {
     0: alarms.SOS,
@@ -50,7 +51,7 @@ _ALARMS = {
     18: "daily_driving_exceeded",
     19: "parking_too_long",
     20: alarms.AREA_CROSSED,
-    21: "route_crossed",
+    21: ROUTE_CROSSED,
     22: "segment_time",
     23: "route_deviation",
     24: "speed_sensor_fault",

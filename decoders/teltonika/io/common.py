@@ -1,5 +1,6 @@
 """IO ids that mean the same on FMB and FMx640 devices."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from decoders import alarms
@@ -26,12 +27,23 @@ BLE_ERRORS = (32765, 32766, 32767)
 ZONE_CROSSED = momentary(alarms.AREA_CROSSED, (0, 1), on_event_only=True)
 IDLING = flag("idling", held(alarms.IDLING))
 
+
+def _crossed(area: str) -> Alarm:
+    """The values 2 and 3 are the end and start of speeding in the zone."""
+    return replace(ZONE_CROSSED, names={value: alarms.crossing(area, bool(value)) for value in ZONE_CROSSED.names})
+
+
+def zones(ids: Iterable[int]) -> dict[int, Element]:
+    """The device's own geofences, numbered from 1."""
+    return {io_id: code(f"geofence_{zone}_event", _crossed(f"zone {zone}")) for zone, io_id in enumerate(ids, 1)}
+
+
 _REAL_CRASHES = (1, 6, 9)
 """The other values mark the records of a crash's trace, or a jolt that the device itself dismissed."""
 _HARSH_DRIVING = Alarm({1: alarms.HARSH_ACCELERATION, 2: alarms.HARSH_BRAKING, 3: alarms.HARSH_CORNERING})
 
 _EVENTS = {
-    175: code("auto_geofence_event", ZONE_CROSSED),
+    175: code("auto_geofence_event", _crossed("auto_geofence")),
     246: flag("towing", held(alarms.TOWING, renewed=True)),
     247: code("crash_event", momentary(alarms.CRASH, _REAL_CRASHES)),
     249: flag("cell_jamming", held(alarms.JAMMING)),

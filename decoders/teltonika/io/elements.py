@@ -98,6 +98,8 @@ class Join:
 class Table:
     elements: Mapping[int, Element] = field(default_factory=dict)
     joins: tuple[Join, ...] = ()
+    buttons: frozenset[int] = frozenset()
+    """Inputs that a panic button can be wired to."""
 
 
 def read_text(*parts: bytes) -> str | None:

@@ -35,7 +35,7 @@ def extended(table: Table, own: Mapping[int, Element]) -> Table:
     taken = {element.key for element in own.values()}
     kept = {io_id: element for io_id, element in table.elements.items() if element.key not in taken}
     joins = tuple(join for join in table.joins if own.keys().isdisjoint(join.ids) and join.name not in taken)
-    return Table({**kept, **own}, joins)
+    return Table({**kept, **own}, joins, table.buttons)
 
 
 FAMILIES = {

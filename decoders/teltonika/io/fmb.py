@@ -2,7 +2,7 @@
 
 from decoders import alarms
 from decoders.teltonika.digits import join_iccid
-from decoders.teltonika.io.common import BLE_ERRORS, COMMON, IDLING, OLD_BLE_ERRORS, ONE_WIRE_ERRORS, ZONE_CROSSED
+from decoders.teltonika.io.common import BLE_ERRORS, COMMON, IDLING, OLD_BLE_ERRORS, ONE_WIRE_ERRORS, zones
 from decoders.teltonika.io.elements import (
     Join,
     Table,
@@ -22,13 +22,15 @@ from decoders.teltonika.io.elements import (
 
 BLE_TEMPERATURES = span(25, 28)
 _ZONES = (*span(155, 159), *span(61, 65), 70, 88, *span(91, 99), 153, 154, *span(190, 198), 208, 209, *span(216, 231))
+_BUTTONS = frozenset((*span(1, 4), 262, 381, 389, *span(455, 462)))
+"""Digital inputs, ground sense, the asset trackers' own button, and Bluetooth buttons."""
 
 _EVENTS = {
     236: flag("alarm", momentary(alarms.SOS)),
     251: IDLING,
     252: flag("power_unplugged", held(alarms.POWER_CUT)),
     318: code("gnss_jamming_state", held("gnss_jamming")),
-    **series(_ZONES, code("geofence_{}_event", ZONE_CROSSED)),
+    **zones(_ZONES),
 }
 
 _OBD = {
@@ -227,4 +229,5 @@ _DEVICE = {
 FMB = Table(
     COMMON | _EVENTS | _OBD | _CAN_ADAPTER | _TACHOGRAPH | _BLUETOOTH | _WIRED | _DEVICE,
     (Join("iccid", (11, 14), join_iccid),),
+    _BUTTONS,
 )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from decoders.teltonika.io.common import BLE_ERRORS, COMMON, IDLING, OLD_BLE_ERRORS, ONE_WIRE_ERRORS, ZONE_CROSSED
+from decoders.teltonika.io.common import BLE_ERRORS, COMMON, IDLING, OLD_BLE_ERRORS, ONE_WIRE_ERRORS, zones
 from decoders.teltonika.io.elements import (
     Join,
     Table,
@@ -20,7 +20,7 @@ from decoders.teltonika.io.elements import (
 
 _EVENTS = {
     243: IDLING,
-    **series(span(155, 174), code("geofence_{}_event", ZONE_CROSSED)),
+    **zones((*span(155, 174), *span(327, 356), *span(550, 599))),
 }
 
 _FMS = {
@@ -152,4 +152,5 @@ FMX640 = Table(
         Join("registration", (231, 232), read_text),
         Join("vin", (233, 234, 235), read_text),
     ),
+    buttons=frozenset(span(1, 4)),
 )

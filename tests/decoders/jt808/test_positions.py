@@ -304,3 +304,23 @@ def test_encode_compresses_content():
 def test_a_reply_is_not_misread_where_its_heading_makes_a_second_date(serial):
     [got] = decode(frame(0x0201, serial + basic().replace("005a", "0005") + "310109")).positions
     assert (got["latitude"], got["heading_deg"], got["satellites"]) == (31.230416, 5, 9)
+
+
+AREA, ROUTE = 1 << 20, 1 << 21
+LEFT_9, ENTERED_10, LEFT_ROUTE = "1206 01 00000009 01", "1206 03 0000000a 00", "1206 04 00000002 01"
+
+
+@pytest.mark.parametrize("latched", [True, False])
+@pytest.mark.parametrize(
+    ("flags", "extras", "active"),
+    [
+        (AREA, LEFT_9 + ENTERED_10 + LEFT_9, ("area_crossed=circle 9 exit", "area_crossed=polygon 10 enter")),
+        (AREA | ROUTE, LEFT_ROUTE + LEFT_9, ("route_crossed=route 2 exit", "area_crossed=circle 9 exit")),
+        (AREA | 2, LEFT_ROUTE, ("overspeed", "area_crossed=route 2 exit")),
+        (0, LEFT_9, ("area_crossed=circle 9 exit",)),
+    ],
+)
+def test_each_crossing_is_an_alarm_with_its_area_and_direction(flags, extras, active, latched):
+    position, *said = decode(frame(0x0200, basic(flags) + extras), latched_alarms=latched).reports[0]
+    assert said == [active, None, ()]
+    assert set(position["alarms"]) == {name.partition("=")[0] for name in active}

@@ -159,7 +159,7 @@ def test_a_crash_trace():
         ((253, 1, 2), {}, (), (), ("harsh_braking",)),
         ((253, 1, 3), {}, (), (), ("harsh_cornering",)),
         ((255, 1, 130), {}, (), (), ("overspeed",)),
-        ((155, 1, 0), {"event": 155}, (), (), ("area_crossed",)),
+        ((155, 1, 0), {"event": 155}, (), (), ("area_crossed=zone 1 exit",)),
         ((155, 1, 1), {}, (), (), ()),
         ((20019, 1, 1), {"event": 20019, "options": {"family": "tat"}}, (), (), ("tamper",)),
     ],
@@ -167,4 +167,4 @@ def test_a_crash_trace():
 def test_alarms(io, fields, active, inactive, momentary):
     position, *found = one(io, **fields)[1]
     assert found == [active, inactive, momentary]
-    assert position["alarms"] == (active or momentary)
+    assert position["alarms"] == tuple(name.partition("=")[0] for name in active or momentary)

@@ -1,4 +1,5 @@
 import struct
+from itertools import permutations
 
 import pytest
 
@@ -108,9 +109,13 @@ def test_no_fix(place, satellites, latitude):
 
 
 @pytest.mark.parametrize(("sent", "kept"), [(1_072_915_213_000,) * 2, (NOW + 330 * 86_400_000,) * 2, (2**64 - 1, None)])
-def test_a_wrong_clock_is_flagged_and_gives_no_latest_values(sent, kept):
+def test_a_wrong_clock_is_flagged_and_still_gives_its_values(sent, kept):
     decoded = decode(tcp(array(record((21, 1, 3), time=sent))))
-    assert (decoded.positions[0]["time"], decoded.positions[0]["time_valid"], decoded.signals) == (kept, False, {})
+    assert (
+        decoded.positions[0]["time"],
+        decoded.positions[0]["time_valid"],
+    ) == (kept, False)
+    assert (decoded.signals, decoded.signal_times) == ({"cell_signal_bars": 3}, None)
 
 
 def test_records_keep_their_order_and_the_newest_gives_the_latest_values():
@@ -118,6 +123,27 @@ def test_records_keep_their_order_and_the_newest_gives_the_latest_values():
     decoded = decode(tcp(array(*records)))
     assert [position["time"] - TIME for position in decoded.positions] == [5, 9, 0]
     assert decoded.signals == {"cell_signal_bars": 2, "digital_input_1": True}
+    assert decoded.signal_times == {"digital_input_1": TIME}
+
+
+@pytest.mark.parametrize("order", list(permutations(range(4))))
+def test_a_wrong_clock_gives_only_the_values_that_no_dated_record_has(order):
+    records = (
+        record((21, 1, 1), time=TIME + 9),
+        record((21, 1, 2), (1, 1, 1)),
+        record((21, 1, 3), (1, 1, 0), (2, 1, 1), time=NOW + 10**10),
+        record((21, 1, 4), (3, 1, 1), time=1_072_915_213_000),
+    )
+    decoded = decode(tcp(array(*(records[index] for index in order))))
+    assert decoded.signals == {"cell_signal_bars": 1} | {f"digital_input_{n}": True for n in (1, 2, 3)}
+    assert decoded.signal_times == {"digital_input_1": TIME}
+
+
+def test_codec_7_values_outside_the_io_come_from_older_records_too():
+    seconds = TIME // 1000 - 1_167_609_600
+    older, newer = seconds.to_bytes(4) + b"\1\x40\x09", (seconds + 1).to_bytes(4) + b"\1\x80\0\0\0\7"
+    decoded = decode(tcp(array(older, newer, codec=7)))
+    assert (decoded.signals, decoded.signal_times) == ({"cell_signal": 9, "operator_code": 7}, {"cell_signal": TIME})
 
 
 def test_a_resent_record_keeps_its_id_however_it_is_grouped_and_carried():

@@ -76,6 +76,15 @@ def test_an_old_alarm_is_not_confirmed_while_a_later_one_holds(stack, api):
     assert statuses == [409, 409, 200]
 
 
+def test_any_crossing_of_one_report_can_be_confirmed_and_an_earlier_one_cannot(stack, api):
+    key = "jt808:102"
+    for name, time in (("c8", NOON), ("c9", NOON + 1000), ("c10", NOON + 1000)):
+        stack.produce("alarms", key, alarm(key, name, "area_crossed") | {"detail": name, "time": time})
+    assert [each["event_id"] for each in api.get(url(key, "/alarms")).json() if each["confirmable"]] == ["c10", "c9"]
+    assert api.post(url(key, "/alarms/c8/confirm")).status_code == 409
+    assert api.post(url(key, "/alarms/c9/confirm")).json()["args"] == {"alarms": ["area_crossed"]}
+
+
 def test_media_is_listed_and_downloaded(stack, api):
     key, data = "jt808:110", bytes(range(256)) * 3000
     stored = MediaStore.from_settings(stack.settings).put(data, "image/jpeg")
