@@ -81,3 +81,7 @@ class Session(ABC):
     @abstractmethod
     def receive(self, envelope: Any, received_at: int) -> Verdict:
         """Judge a frame by the envelope that the protocol's `inspect` made of it."""
+
+    def expects_records(self) -> bool:
+        """Whether the device has greeted, and has yet to send the records that it connected for."""
+        return False

@@ -25,6 +25,7 @@ __all__ = [
     "Judge",
     "Junk",
     "Outbound",
+    "Pause",
     "Protocol",
     "Session",
     "Span",
@@ -64,6 +65,17 @@ class Span(NamedTuple):
     data: bytes
     name: str
     value: str
+
+
+class Pause(NamedTuple):
+    """How long the front-end holds a command for a device that takes none while it sends records."""
+
+    first_ms: int
+    """The quiet that ends the wait for records that the session expects."""
+    next_ms: int
+    """The quiet after an acknowledgement that shows that no more are coming."""
+    longest_ms: int
+    """A command that has waited so long follows the next acknowledgement, quiet or not."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,6 +126,10 @@ class Protocol(ABC, Generic[OptionsT]):
     """Command type to the model of its arguments, whose docstring says what it does."""
     commands_name_device: ClassVar[bool] = False
     """If not, a command goes only to the device that was heard last on its connection."""
+    reports_in_utc: ClassVar[bool] = False
+    """If not, a report that seems hours old may be a live one from a clock in another zone."""
+    command_pause: ClassVar[Pause | None] = None
+    """Without one, a command waits only for the acknowledgements that are owed."""
 
     @abstractmethod
     def bodies(self) -> Sequence[Schema]:

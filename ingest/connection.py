@@ -101,6 +101,13 @@ class Connection(ABC):
         """A carrier may give a silent tracker's UDP address to another."""
         return self._port.protocol.commands_name_device or (self._current is not None and self._current.link is link)
 
+    def is_receiving(self) -> bool:
+        """Whether the device may have sent bytes that are not taken as a frame yet."""
+        return self._port.gateway.publisher.congested
+
+    def expects_records(self, link: Link) -> bool:
+        return self._guests[link.key.partition(":")[2]].session.expects_records()
+
     def deliver(self, reply: Record) -> None:
         for frame in reply["frames"]:
             self.send(frame)
@@ -196,6 +203,8 @@ class Connection(ABC):
             raise FrameError(f"the front-end already holds {len(gateway.links)} devices")
         session = protocol.session(device_id, self.origin.transport, gateway.directory)
         guest = self._guests[device_id] = _Guest(device_id, Link(gateway, protocol.name, device_id, self), session)
+        if protocol.command_pause is not None:
+            guest.link.active_at = now_ms()
         return guest
 
     def _admit(self, guest: _Guest, at: int) -> None:
@@ -221,6 +230,8 @@ class Connection(ABC):
     def _reject(self, data: bytes, cause: str) -> None:
         self._allowance = self._allowance or Allowance()
         device_id = self._current.device_id if self._current else None
+        if self._current and self._current.link.active_at:  # the device waits for an answer, and then repeats it
+            self._current.link.active_at = now_ms()
         port = self._port
         port.gateway.rejections.report(port.protocol.name, device_id, data, cause, self.origin, self._allowance)
         self._junk += max(len(data), JUNK_PIECE_COST)

@@ -56,6 +56,7 @@ class Link:
         "_replies",
         "_sent",
         "_topic",
+        "active_at",
         "channel",
         "key",
         "origin",
@@ -75,6 +76,8 @@ class Link:
         self._gates = 0
         self._deferred: list[tuple[int, Callable[[], None]]] | None = None
         self._failed = False
+        self.active_at = 0
+        """When a frame was last acknowledged or rejected. It stays 0, and costs nothing, until someone sets it."""
         self._set_origin(channel.origin._replace(kind=Kind.GREETING))
 
     @property
@@ -128,6 +131,11 @@ class Link:
         else:
             action()
 
+    def after_next_write(self, action: Callable[[], None]) -> None:
+        """As `then`, but with no reply owed it waits for the next frame's."""
+        self._deferred = self._deferred or []
+        self._deferred.append((self._sent + (len(self._replies) or 1), action))
+
     def _set_origin(self, origin: Origin) -> None:
         self.origin = origin
         self._headers = [*origin.headers(), (RECEIVED_AT, b"")]
@@ -150,6 +158,8 @@ class Link:
             self._sent += 1
             if reply := self._replies.pop(0):
                 self.channel.send(reply)
+                if self.active_at:
+                    self.active_at = now_ms()
             while self._deferred and self._deferred[0][0] <= self._sent:
                 self._deferred.pop(0)[1]()
         self.channel.confirmed()

@@ -8,7 +8,9 @@ from contextlib import asynccontextmanager
 import orjson
 from prometheus_client import Counter
 
+from decoders.registry import PROTOCOLS
 from ingest.gateway import REPLACED, Gateway
+from ingest.holding import Holding
 from ingest.link import Link
 from runtime.clock import now_ms
 from runtime.follower import Follower
@@ -27,6 +29,7 @@ class _Courier:
         self._gateway = gateway
         self._loop = asyncio.get_running_loop()
         self._seen: OrderedDict[str, int] = OrderedDict()
+        self.holding = Holding(self._deliver, self._drop)
         self._forgotten_until = 0
         """A reply that expired by then may have been delivered and forgotten, so it is not called undelivered."""
 
@@ -48,8 +51,12 @@ class _Courier:
             # The device is not admitted on it now, and the `open` of a later admission is written after this.
             self._tell(reply, Kind.CLOSE, NOT_CONNECTED.encode())
             self._drop(reply, "stale")
+        elif reply["action"] == "withdraw":
+            self.holding.withdraw(link, reply["command_id"])
+        elif reply["command_type"] and (pause := PROTOCOLS[reply["protocol"]].command_pause):
+            self.holding.add(link, reply, pause)
         else:
-            # A tracker that waits for its acknowledgement would take a command for it.
+            # A device that waits for its acknowledgement would take a command for it.
             link.then(lambda: self._deliver(link, reply))
 
     def _deliver(self, link: Link, reply: Record) -> None:
@@ -81,9 +88,11 @@ class _Courier:
 @asynccontextmanager
 async def serve(gateway: Gateway) -> AsyncIterator[None]:
     """Starts at the topic's end: what is older was addressed to connections that no longer exist."""
-    follower = Follower(gateway.settings, {"replies": _Courier(gateway).take}, from_start=False)
+    courier = _Courier(gateway)
+    follower = Follower(gateway.settings, {"replies": courier.take}, from_start=False)
     await asyncio.to_thread(follower.start)
     try:
         yield
     finally:
         await asyncio.to_thread(follower.stop)
+        courier.holding.abandon()

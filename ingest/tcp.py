@@ -72,6 +72,9 @@ class TcpConnection(Connection):
             self.abort("the device does not read what it is sent")
         super().deliver(reply)
 
+    def is_receiving(self) -> bool:
+        return self._paused or self._framer.buffered > 0
+
     def confirmed(self) -> None:
         self._unconfirmed = self._unconfirmed and self._unconfirmed - 1
         if self._backlog is not None:

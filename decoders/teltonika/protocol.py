@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from decoders.directory import Directory
 from decoders.events import Decoded
-from decoders.protocol import Context, Framer, Junk, Outbound, Protocol, Session, Span, Target
+from decoders.protocol import Context, Framer, Junk, Outbound, Pause, Protocol, Session, Span, Target
 from decoders.teltonika import commands, decoding, encoding, explanation, framing
 from decoders.teltonika.digits import canonical_imei
 from decoders.teltonika.messages import BODIES
@@ -25,6 +25,8 @@ class Teltonika(Protocol[TeltonikaOptions]):
     transports = ("tcp", "udp", "sms")
     options = TeltonikaOptions
     commands = commands.COMMANDS
+    reports_in_utc = True
+    command_pause = Pause(first_ms=6000, next_ms=2000, longest_ms=10_000)
 
     def bodies(self) -> Sequence[Schema]:
         return BODIES

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from decoders.directory import Directory
 from decoders.protocol import Envelope, UnauthenticatedSession, Verdict
 from decoders.teltonika import framing, sms
 from decoders.teltonika.codecs import CODEC_15, PAYLOAD_CODECS
@@ -36,9 +37,17 @@ def inspect(frame: bytes, transport: Transport) -> Header:
 
 
 class TeltonikaSession(UnauthenticatedSession):
-    __slots__ = ()
+    __slots__ = ("_greeted",)
+
+    def __init__(self, key: str, directory: Directory) -> None:
+        super().__init__(key, directory)
+        self._greeted = False
+
+    def expects_records(self) -> bool:
+        return self._greeted
 
     def receive(self, envelope: Header, received_at: int) -> Verdict:
         if refusal := self.admit():
             return Verdict(REJECT if envelope.is_handshake else None, refusal, close=True)
+        self._greeted = envelope.is_handshake
         return Verdict(envelope.reply)
