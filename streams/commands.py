@@ -1,16 +1,19 @@
 """Each device's queue of commands: sending in order, retrying, and matching replies."""
 
 import logging
+from dataclasses import replace
 from math import factorial
 from typing import Any
 
 import orjson
 
+from decoders.engine import ENGINE_RESUME, ENGINE_STOP
 from decoders.protocol import EncodeError, Outbound
 from decoders.registry import PROTOCOLS
 from schemas.ids import event_id
 from schemas.raw import Transport
 from schemas.wire import Record
+from streams import engine, withdrawal
 from streams.device import Command, Device, remember
 from streams.turn import Turn
 
@@ -39,6 +42,9 @@ def submit(turn: Turn, device: Device, command: Command) -> None:
     else:
         device.commands.append(command)
         _report(turn, device, command, "queued")
+        stop_by_sms = command.type == ENGINE_RESUME and withdrawal.overrule_stops(turn, device, command)
+        if stop_by_sms and command.transport != "sms":
+            submit(turn, device, replace(command, id=f"{command.id}:sms", transport="sms", step=0))
         _advance(turn, device)
 
 
@@ -46,6 +52,7 @@ def cancel(turn: Turn, device: Device, command_id: str) -> None:
     for command in device.commands:
         if command.id == command_id:
             cause = "cancelled after it was sent; the device may have executed it" if command.attempts else "cancelled"
+            withdrawal.withdraw(turn, device, command, cause)
             _finish(turn, device, command, "failed", cause=cause)
             _advance(turn, device)
             return
@@ -139,6 +146,8 @@ def _refusal(turn: Turn, device: Device, command: Command) -> str | None:
         return refusal
     if command.transport and command.transport not in protocol.transports:
         return f"{protocol.name} is not spoken over {command.transport}"
+    if refusal := engine.refusal(device, command, turn.now):
+        return refusal
     if len(device.commands) >= MAX_QUEUED:
         return f"the device already has {MAX_QUEUED} unfinished commands"
     if sum(len(each.args.encode()) for each in (*device.commands, command)) > MAX_QUEUED_ARGS_BYTES:
@@ -198,6 +207,8 @@ def _advance(turn: Turn, device: Device) -> None:
             if turn.now >= command.expires_at:
                 cause = "it expired without a reply" if command.attempts else "it expired before it could be sent"
                 _finish(turn, device, command, "expired", cause=cause)
+            elif command.withdrawn:
+                _finish(turn, device, command, "failed", cause=command.withdrawn)
             elif not _must_wait(command, queue):
                 _send(turn, device, command)
         if not command.finished:
@@ -221,12 +232,20 @@ def _send(turn: Turn, device: Device, command: Command) -> None:
         if command.urgent:
             _finish(turn, device, command, "failed", cause=DEVICE_OFFLINE)
         return
+    if engine.awaits_news(device, command, turn.now):
+        device.commands_ready = True
+        return
+    if cause := engine.refusal(device, command, turn.now):
+        _finish(turn, device, command, "failed", cause=cause)
+        return
     transport: Transport = link.transport if link else "sms"
     try:
         outbound = _encode(turn, device, command, transport)
     except EncodeError as error:
         _finish(turn, device, command, "failed", cause=str(error))
         return
+    if command.type == ENGINE_STOP:
+        withdrawal.overrule_resumes(turn, device, command)
     _count_attempt(turn, device, command, outbound, transport)
     turn.reply(
         device,

@@ -93,6 +93,8 @@ class Command:
     receipt: str | None = None
     frame_requests: int = 0
     """How often the device has asked for some of its frames again."""
+    withdrawn: str | None = None
+    """Why it must not be sent, or not again if the attempt under way turns out never to have left."""
 
 
 @dataclass(slots=True)

@@ -14,6 +14,7 @@ import orjson
 from confluent_kafka import KafkaException, Message
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
+from decoders.engine import ENGINE_STOP, STOP_EXPIRY_SECONDS
 from decoders.options import describe
 from decoders.registry import PROTOCOLS
 from decoders.rejection import rejection
@@ -109,7 +110,8 @@ class Intake:
             yield from self._refuse(fields if isinstance(fields, dict) else {}, value, cause, timestamp)
             return
         created_at = command.created_at or timestamp
-        expires_at = min(command.expires_at or created_at + self._ttl_ms, now + MAX_TTL_MS)
+        ttl_ms = min(self._ttl_ms, STOP_EXPIRY_SECONDS * 1000) if command.type == ENGINE_STOP else self._ttl_ms
+        expires_at = min(command.expires_at or created_at + ttl_ms, now + MAX_TTL_MS)
         checked = command.model_dump() | {"created_at": created_at, "expires_at": expires_at, "at": now}
         yield "work", device_key(command.protocol, command.device_id), work.pack_command(checked)
 

@@ -12,7 +12,7 @@ from schemas import work
 from schemas.ids import device_key, split_key
 from schemas.wire import Record
 from schemas.work import Item
-from streams import checkpoint, commands, fencing, forgetting, tags
+from streams import checkpoint, commands, fencing, forgetting, tags, withdrawal
 from streams.checkpoint import Checkpoint
 from streams.device import Command, Device
 from streams.files import File
@@ -134,7 +134,7 @@ class Processor:
                     device.last_seen = at
                 link = device.link
                 expected = link.online and link.connection == item.connection if link else not beats
-                if expected and item.only_reports():
+                if expected and not device.commands and item.only_reports():
                     apply_reports(turn, device, item, fixes)
                 else:
                     self._item(device, item)
@@ -158,6 +158,7 @@ class Processor:
         else:
             self._presence.heard(device, connection, at)
         apply_reports(turn, device, item, self._fixes)
+        withdrawal.withdraw_unsafe_stops(turn, device)
         if item.tags is not None:
             tags.sight(turn, device, item.tags, at)
         if item.answer:

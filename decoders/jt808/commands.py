@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel
 
+from decoders.engine import ENGINE_COMMANDS, ENGINE_STOP
 from decoders.events import Decoded, Fragment
 from decoders.jt808 import framing, outcomes, rsa
 from decoders.jt808.decoding import MEDIA_UPLOAD_ID, RESEND_REQUEST_ID, answer_token, joined_frame, plain_body
 from decoders.jt808.encoding import encode_body
+from decoders.jt808.engine import message_of
 from decoders.jt808.messages import BY_NAME, MESSAGES, PLATFORM_BIT
 from decoders.jt808.messages.driver import TEXT_CLASSES
 from decoders.jt808.messages.media import MAX_RESEND_IDS
@@ -24,6 +27,8 @@ FIRST_SERIAL = 0x8000
 """The front-end numbers its replies below it, so the two never clash."""
 MAX_RESEND_FRAMES = 32
 GENERAL_REPLY_ID = 0x0001
+STOP_TIMEOUT_S = 30
+"""An engine stop has no second attempt during which a slow reply could still come."""
 _ENCRYPTED_PACKET_BYTES = framing.MAX_BODY_BYTES // rsa.BLOCK_BYTES * rsa.BLOCK_BYTES
 _UNANSWERED = frozenset({"general_reply", "registration_reply", "server_time", "resend_request", "media_reply"})
 _NO_ITEMS = {"set_parameters": bytes(1), "vehicle_control": bytes(2)}
@@ -44,19 +49,19 @@ class Models(Mapping[str, type[BaseModel]]):
     """Each command's model is built when it is first needed."""
 
     def __getitem__(self, name: str) -> type[BaseModel]:
-        return COMMANDS[name].fields.model
+        return ENGINE_COMMANDS.get(name) or COMMANDS[name].fields.model
 
     def __iter__(self) -> Iterator[str]:
-        return iter(COMMANDS)
+        return iter((*COMMANDS, *ENGINE_COMMANDS))
 
     def __len__(self) -> int:
-        return len(COMMANDS)
+        return len(COMMANDS) + len(ENGINE_COMMANDS)
 
 
 def check_command(name: str, args: BaseModel) -> None:
     """Refuse now what no terminal could be sent, rather than when the command's turn comes."""
     values = args.model_dump(exclude_unset=True)
-    if name == RAW.name:
+    if name == RAW.name or name in ENGINE_COMMANDS:
         return
     try:
         body = encode_body(COMMANDS[name].fields, name, values, "2013", Jt808Options())
@@ -67,6 +72,8 @@ def check_command(name: str, args: BaseModel) -> None:
 
 
 def encode_command(name: str, args: BaseModel, target: Terminal) -> Outbound:
+    if name in ENGINE_COMMANDS:
+        return _engine_command(name == ENGINE_STOP, target)
     message, options = COMMANDS[name], target.options
     values = args.model_dump(exclude_unset=True)
     if message is RAW:
@@ -117,6 +124,17 @@ def confirm(whole: Decoded, target: Terminal) -> list[bytes]:
     message = BY_NAME["media_reply"]
     body = _body(message, {"reply_serial": whole.serial or 0, "media_id": whole.media.media_id}, target)
     return _frames(message.id, body, target, encrypt=False)
+
+
+def _engine_command(stops: bool, target: Terminal) -> Outbound:
+    message_id, body = message_of(target.options.engine_stop if stops else target.options.engine_resume)
+    raw = encode_command(RAW.name, RAW.fields.model(message_id=message_id, data=body.hex()), target)
+    answers = list(raw.answers)
+    if message_id in MESSAGES and (reply := MESSAGES[message_id].reply):
+        answers.append(answer_token(reply.message_id, _serial(target, 0)))
+    if not stops:
+        return replace(raw, answers=answers)
+    return replace(raw, answers=answers, timeout_s=max(raw.timeout_s, STOP_TIMEOUT_S), retries=0, repeatable=False)
 
 
 def _media_id(first: Fragment, target: Terminal) -> int | None:

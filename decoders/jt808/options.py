@@ -2,10 +2,12 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from decoders.engine import check_pair
+from decoders.jt808.engine import USUAL_CODES, EngineCode
 from decoders.jt808.rsa import load_private_key
 from decoders.options import Options, ZoneName
 
@@ -54,3 +56,10 @@ class Jt808Options(Options):
     retries: int = Field(3, ge=0, le=10, description="How often an unanswered command is sent again.")
     sms_reply_timeout_s: float = Field(120, gt=0, le=86_400, description="The same wait over SMS.")
     sms_retries: int = Field(1, ge=0, le=10, description="The same count over SMS.")
+    engine_stop: EngineCode = Field(USUAL_CODES[0], description="The vendor's command of 0x8105, or id:body in hex.")
+    engine_resume: EngineCode = Field(USUAL_CODES[1], description="The same for letting the engine run again.")
+
+    @model_validator(mode="after")
+    def _has_engine_pair(self) -> Self:
+        check_pair(self.engine_stop, self.engine_resume, USUAL_CODES)
+        return self

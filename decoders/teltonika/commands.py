@@ -1,7 +1,10 @@
 """Commands. A response names no request, so none is retried: a second response would complete the next command."""
 
+from dataclasses import replace
+
 from pydantic import BaseModel, ConfigDict, Field
 
+from decoders.engine import ENGINE_COMMANDS, EngineResume, EngineStop
 from decoders.protocol import EncodeError, Outbound, Target
 from decoders.teltonika import framing, outcomes
 from decoders.teltonika.codecs import CODEC_12, CODEC_14, COMMAND
@@ -59,9 +62,14 @@ class Binary(_Command):
 
 
 COMMANDS: dict[str, type[BaseModel]] = {"text": Text, "addressed_text": AddressedText, "binary": Binary}
+COMMANDS |= ENGINE_COMMANDS
 
 
 def encode_command(command: BaseModel, target: Target[TeltonikaOptions]) -> Outbound:
+    if isinstance(command, EngineStop | EngineResume):
+        stops, options = isinstance(command, EngineStop), target.options
+        text = Text(text=options.engine_stop if stops else options.engine_resume, await_response=True)
+        return replace(encode_command(text, target), repeatable=not stops)
     if not isinstance(command, Text | Binary):
         raise EncodeError(f"{type(command).__name__} is no Teltonika command")
     frame, answers = _sms(command, target.options) if target.transport == "sms" else _frame(command, target.device_id)

@@ -7,12 +7,16 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from decoders.engine import check_pair
 from decoders.options import Options, ZoneName
 from decoders.teltonika.io import userfile
 from decoders.teltonika.io.elements import Table
 from decoders.teltonika.io.families import FAMILIES, extended, family_of, plain_name, with_ble_reading
 
 _CREDENTIAL = r"^[!-~]{0,32}$"
+_COMMAND = r"^[A-Za-z][ -~]{0,93}$"
+"""Short enough for an SMS with the longest login and password."""
+_USUAL_ENGINE_COMMANDS = ("setdigout 1", "setdigout 0")
 
 
 class TeltonikaOptions(Options):
@@ -26,11 +30,18 @@ class TeltonikaOptions(Options):
     time_zone: ZoneName = Field("UTC", description="Zone of the time in event SMS; all other times are UTC.")
     sms_login: str = Field("", pattern=_CREDENTIAL, description="Login that starts a command sent by SMS.")
     sms_password: str = Field("", pattern=_CREDENTIAL, repr=False, description="Password that follows it.")
+    engine_stop: str = Field(_USUAL_ENGINE_COMMANDS[0], pattern=_COMMAND, description="What cuts the engine.")
+    engine_resume: str = Field(_USUAL_ENGINE_COMMANDS[1], pattern=_COMMAND, description="What lets it run again.")
     max_frame_bytes: int = Field(16_384, ge=1280, le=262_144, description="Largest frame taken from a TCP stream.")
 
     @model_validator(mode="after")
     def _has_table(self) -> Self:
         self._table_of(self.family)
+        return self
+
+    @model_validator(mode="after")
+    def _has_engine_pair(self) -> Self:
+        check_pair(self.engine_stop, self.engine_resume, _USUAL_ENGINE_COMMANDS)
         return self
 
     @cached_property

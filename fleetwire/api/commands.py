@@ -10,6 +10,7 @@ import orjson
 from fastapi import APIRouter, Query, Response
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
+from decoders.engine import ENGINE_STOP, STOP_EXPIRY_SECONDS
 from decoders.protocol import EncodeError
 from decoders.registry import PROTOCOLS
 from fleetwire.api.command_log import OPEN_STATUSES, TOPICS
@@ -21,6 +22,8 @@ from runtime.clock import now_ms
 from schemas.jsonform import iso_time, unix_ms
 from schemas.raw import Transport
 from schemas.wire import Record
+from schemas.work import position_of
+from streams.motion import refusal_to_stop
 
 DEFAULT_EXPIRY_SECONDS = 86_400
 MAX_EXPIRY_SECONDS = 30 * 86_400
@@ -38,7 +41,12 @@ class NewCommand(BaseModel):
         pattern=r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,127}$",
         description="Choose one to make the request safe to repeat: a device executes each id once.",
     )
-    expires_in_s: float = Field(DEFAULT_EXPIRY_SECONDS, gt=0, le=MAX_EXPIRY_SECONDS)
+    expires_in_s: float = Field(
+        DEFAULT_EXPIRY_SECONDS,
+        gt=0,
+        le=MAX_EXPIRY_SECONDS,
+        description=f"For {ENGINE_STOP} the default is {STOP_EXPIRY_SECONDS}.",
+    )
     expires_at: AwareDatetime | None = Field(None, description="Takes the place of expires_in_s.")
     transport: Transport | None = Field(None, description="By default, whatever connection the device has.")
     source: str = Field("api", max_length=200, description="Who asks for it, for the audit trail.")
@@ -75,9 +83,16 @@ def command_schemas(protocol: str) -> Json:
     return _schemas(protocol_named(protocol).name)
 
 
-@router.post(f"{DEVICE}/commands")
+@router.post(
+    f"{DEVICE}/commands",
+    responses={HTTPStatus.CONFLICT.value: {"description": "The vehicle moves, or the id belongs to another command."}},
+)
 def post_command(gateway: Connected, device: Addressed, new: NewCommand, response: Response) -> Command:
-    """Queue a command. It is sent when the device is online, until it expires."""
+    """Queue a command. It is sent when the device is online, until it expires.
+
+    `engine_stop` is refused while the vehicle is known to move, unless `args` has `"force": true`.
+    `engine_resume` undoes it.
+    """
     command = submit(gateway, device, new)
     response.headers["Location"] = f"/api/commands/{command.id}"
     return command
@@ -126,6 +141,8 @@ def submit(gateway: Gateway, device: Address, new: NewCommand) -> Command:
         gateway.mirror.catch_up("devices")
         if not (gateway.devices.get(device.key) or {}).get("phone"):
             raise Invalid(f"{device.key} has no phone in the registry to send an SMS to")
+    if new.type == ENGINE_STOP and not new.args.get("force"):
+        _refuse_if_moving(gateway, device)
     gateway.publisher.write([("commands", device.key, record)])
     return _describe(record, None)
 
@@ -140,6 +157,14 @@ def _schemas(protocol: str) -> Json:
     return {name: model.model_json_schema() for name, model in PROTOCOLS[protocol].commands.items()}
 
 
+def _refuse_if_moving(gateway: Gateway, device: Address) -> None:
+    gateway.mirror.catch_up("device-state")
+    if state := gateway.states.get(device.key):
+        position, reported_at = position_of(state["position"]), state["last_report_time"] or 0
+        if cause := refusal_to_stop(position, state["signals"], reported_at, now_ms()):
+            raise Conflict(cause)
+
+
 def _record(device: Address, new: NewCommand) -> Record:
     protocol, now = PROTOCOLS[device.protocol], now_ms()
     try:
@@ -149,7 +174,9 @@ def _record(device: Address, new: NewCommand) -> Record:
         raise Invalid(str(error)) from None
     if new.transport and new.transport not in protocol.transports:
         raise Invalid(f"{device.protocol} is not carried over {new.transport}")
-    expires_at = unix_ms(new.expires_at) if new.expires_at else now + round(new.expires_in_s * 1000)
+    is_brief = new.type == ENGINE_STOP and "expires_in_s" not in new.model_fields_set
+    seconds = STOP_EXPIRY_SECONDS if is_brief else new.expires_in_s
+    expires_at = unix_ms(new.expires_at) if new.expires_at else now + round(seconds * 1000)
     if not now <= expires_at <= now + MAX_EXPIRY_SECONDS * 1000:
         raise Invalid(f"expires_at must lie within the next {MAX_EXPIRY_SECONDS // 86_400} days")
     return device._asdict() | {

@@ -35,7 +35,12 @@ wait_option = click.option(
 @click.argument("words", metavar="[NAME=VALUE]...", nargs=-1)
 @click.option("--args", "json_args", type=json_value, metavar="JSON", help="The arguments as one JSON object.")
 @click.option("--id", "command_id", help="A device executes each id once, so the command is safe to repeat.")
-@click.option("--expires-in", type=float, metavar="SECONDS", help="Never send it later than this.  [default: a day]")
+@click.option(
+    "--expires-in",
+    type=float,
+    metavar="SECONDS",
+    help="Never send it later than this.  [default: a day; engine_stop: 120]",
+)
 @click.option("--transport", type=click.Choice(["tcp", "udp", "sms"]), help="By default, the device's connection.")
 @click.option("--cancel", metavar="ID", help="Withdraw this command.")
 @wait_option
@@ -57,6 +62,7 @@ def command(
     \b
       fleetwire send teltonika:356307042441013 text getinfo
       fleetwire send jt808:13800138000 text text="Return to the depot"
+      fleetwire send jt808:13800138000 engine_stop
 
     Exits with 0 when it is acknowledged, 1 when it failed or expired, and 3 when it is still open after the wait.
     """

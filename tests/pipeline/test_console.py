@@ -128,6 +128,19 @@ def test_a_command_from_the_form_is_acknowledged(page, stack, terminal):
     expect(page.locator(".commands .badge")).to_have_text("acknowledged")
 
 
+def test_an_engine_stop_asks_first_and_shows_why_it_is_refused(page, stack, terminal):
+    terminal.report("513", 1)
+    stack.read("device-state", 1, key="jt808:513", where=lambda state: state["position"])
+    page.goto("/#/devices/jt808/513")
+    page.get_by_role("tab", name="Commands").click()
+    page.locator(".commands form > label select").select_option("engine_stop")
+    questions = []
+    page.once("dialog", lambda dialog: (questions.append(dialog.message), dialog.accept()))
+    page.get_by_role("button", name="Send").click()
+    expect(page.locator(".commands form .error")).to_contain_text("the vehicle is moving: it reported 40 km/h")
+    assert "Stop this vehicle's engine?" in questions[0]
+
+
 @pytest.mark.parametrize("device", ["jt808/504", "coastradio/504"])
 def test_every_command_has_a_form(page, stack, device):
     stack.api.put(f"/api/devices/{device}", json={"enabled": False}).raise_for_status()

@@ -7,6 +7,8 @@ import { argumentsForm } from "../schema-form.js";
 
 const LISTED = 30;
 const POLL_MS = 1000;
+const STOP = "Stop this vehicle's engine? The command expires if it cannot be sent within two minutes.";
+const FORCED_STOP = "Stop this vehicle's engine even if it is moving? That can cause a crash.";
 
 export function commandsTab(body, url, signal, { protocol }) {
   const [compose, sent, note] = [h("div"), h("div"), h("p.error")];
@@ -57,7 +59,9 @@ function commandForm(schemas, url, queued) {
   };
   type.onchange();
   const send = async () => {
-    await call(url, { method: "POST", body: { type: type.value, args: args.read() ?? {}, source: "console" } });
+    const body = { type: type.value, args: args.read() ?? {}, source: "console" };
+    if (body.type === "engine_stop" && !confirm(body.args.force ? FORCED_STOP : STOP)) return;
+    await call(url, { method: "POST", body });
     queued();
   };
   return form("form.stack", "Send", send, field("Command", type), summary, inputs);

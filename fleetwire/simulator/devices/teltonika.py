@@ -64,4 +64,6 @@ class TeltonikaTracker(Device):
     def _response(self, command: bytes) -> bytes:
         if command == b"getver":
             return f"Ver:03.28.07 Hw:Simulated IMEI:{self.device_id}".encode()
+        if command in (b"setdigout 0", b"setdigout 1"):
+            return b"DOUT1:%b Timeout:INFINITY" % command[-1:]
         return b"Simulated: " + command

@@ -29,7 +29,8 @@ def answer(message_id, reply):
 
 
 def test_every_platform_message_is_a_command_with_a_documented_form():
-    assert {message.name for message in MESSAGES.values() if message.id >= 0x8000} | {"raw"} == set(PROTOCOL.commands)
+    standard = {message.name for message in MESSAGES.values() if message.id >= 0x8000}
+    assert standard | {"raw", "engine_stop", "engine_resume"} == set(PROTOCOL.commands)
     for model in PROTOCOL.commands.values():
         schema = model.model_json_schema()
         assert schema["description"] and all(field["description"] for field in schema["properties"].values())

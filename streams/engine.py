@@ -1,0 +1,38 @@
+"""What keeps an engine stop from leaving: a moving vehicle, or news of it that is still to come."""
+
+import orjson
+
+from decoders.engine import ENGINE_STOP
+from streams.device import Command, Device
+from streams.motion import STANDING_KMH, refusal_to_stop
+
+CURRENT_MS = 5000
+"""A report dated at most so long before its connection began is no backlog."""
+SILENCE_MS = 10_000
+"""A device that sends no report for so long has none to send."""
+LONGEST_WAIT_MS = 60_000
+
+
+def refusal(device: Device, command: Command, now: int) -> str | None:
+    if not _is_guarded(command):
+        return None
+    return refusal_to_stop(device.newest, device.signals, device.report_time, now)
+
+
+def awaits_news(device: Device, command: Command, now: int) -> bool:
+    """A device that has just connected may be driving, and says so only in its first current report."""
+    link, position = device.link, device.newest
+    if not _is_guarded(command) or link is None or not link.online:
+        return False
+    connected_at = max(link.opened_at, link.since)
+    if now - connected_at >= LONGEST_WAIT_MS:
+        return False
+    if position is None:
+        return now - connected_at < SILENCE_MS
+    if position.received_at < connected_at:
+        return (position.speed_kmh or 0) > STANDING_KMH or now - connected_at < SILENCE_MS
+    return (position.time or 0) < connected_at - CURRENT_MS and now - position.received_at < SILENCE_MS
+
+
+def _is_guarded(command: Command) -> bool:
+    return command.type == ENGINE_STOP and orjson.loads(command.args).get("force") is not True

@@ -1,0 +1,47 @@
+"""Taking a command back, which succeeds while it is queued or a front-end still holds it."""
+
+from decoders.engine import ENGINE_RESUME, ENGINE_STOP
+from decoders.registry import PROTOCOLS
+from schemas.ids import event_id
+from streams import engine
+from streams.device import Command, Device
+from streams.turn import Turn
+
+RESUME_PATIENCE_S = 10
+"""How long a resume waits for the reply to a stop that was sent, which could pass for its own."""
+
+
+def withdraw(turn: Turn, device: Device, command: Command, cause: str) -> None:
+    """It fails when the queue next moves. One that was sent does so if its front-end reports it as undelivered."""
+    if command.withdrawn:
+        return
+    command.withdrawn, device.commands_ready = cause, True
+    turn.change(device)
+    may_be_held = PROTOCOLS[device.protocol].command_pause and command.sent_by != "sms" and device.online
+    if command.due is not None and may_be_held:
+        reply_id = event_id(device.key, "withdraw", command.id)
+        turn.reply(device, device.link, reply_id, turn.now + command.wait_ms, action="withdraw", command_id=command.id)
+
+
+def withdraw_unsafe_stops(turn: Turn, device: Device) -> None:
+    """A front-end may still hold a stop for a vehicle that has now begun to move."""
+    for command in device.commands:
+        if command.due is not None and (cause := engine.refusal(device, command, turn.now)):
+            withdraw(turn, device, command, cause)
+
+
+def overrule_stops(turn: Turn, device: Device, resume: Command) -> bool:
+    """Returns whether a stop is under way by SMS, and so could arrive after a resume that takes another way."""
+    stops = [each for each in device.commands if each.type == ENGINE_STOP]
+    for stop in stops:
+        withdraw(turn, device, stop, f"withdrawn by the later {ENGINE_RESUME} {resume.id}")
+        if stop.due is not None:
+            stop.due = min(stop.due, turn.after(RESUME_PATIENCE_S))
+    return any(stop.sent_by == "sms" for stop in stops)
+
+
+def overrule_resumes(turn: Turn, device: Device, stop: Command) -> None:
+    """An earlier resume that waits in the device's other queue would undo the stop that now leaves."""
+    for earlier in device.commands[: device.commands.index(stop)]:
+        if earlier.type == ENGINE_RESUME:
+            withdraw(turn, device, earlier, f"withdrawn by the later {ENGINE_STOP} {stop.id}")
