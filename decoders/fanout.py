@@ -6,6 +6,7 @@ from typing import Any, Final
 
 import orjson
 
+from decoders import sightings
 from decoders.directory import Directory
 from decoders.events import LATEST_DATE_MS, Decoded
 from decoders.notes import note_fields
@@ -23,7 +24,7 @@ from schemas.wire import Record
 log = logging.getLogger(__name__)
 
 Output = tuple[str, bytes]
-"""A topic without its prefix, and a record's value. The key is the device's."""
+"""A topic without its prefix, and a record's value. The key is the device's, but see `decoders.sightings`."""
 Item = Record
 """The fields of a `schemas.work.Item`."""
 Place = tuple[int, int]
@@ -45,6 +46,7 @@ class Fanout:
     def __init__(self, protocol: str, directory: Directory, writer_of: Callable[[str], Writer]) -> None:
         self._name = protocol
         self._protocol = PROTOCOLS[protocol]
+        self.hears_others: bool = self._protocol.hears_others
         self._directory = directory
         self._decoded_topic = f"decoded.{protocol}"
         self._write_decoded = writer_of(self._decoded_topic)
@@ -160,6 +162,8 @@ class Fanout:
                 if report[0] is not None:
                     outputs.append(("positions", self._write_position(report[0])))
             item["reports"] = decoded.reports
+            if self.hears_others:
+                sightings.set_apart(item)
             if decoded.serial is not None:
                 item["serial"] = decoded.serial
         if decoded.signals:

@@ -130,6 +130,8 @@ class Protocol(ABC, Generic[OptionsT]):
     """If not, a report that seems hours old may be a live one from a clock in another zone."""
     command_pause: ClassVar[Pause | None] = None
     """Without one, a command waits only for the acknowledgements that are owed."""
+    hears_others: ClassVar[bool] = False
+    """Its devices' positions are not their own: see `decoders.sightings`."""
 
     @abstractmethod
     def bodies(self) -> Sequence[Schema]:

@@ -34,8 +34,8 @@ USERS = {
         groups="sms",
     ),
     "radio": Rights(
-        reads="devices registrations replies command-results",
-        writes="raw.coastradio rejected registrations commands media work",
+        reads="devices registrations replies commands command-results",
+        writes="raw.coastradio rejected registrations commands command-results media work",
     ),
     "worker": Rights(reads="devices raw.*", writes="decoded.* positions rejected work", groups="workers"),
     "streams": Rights(

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+CARRIED_OUT_BY = "carried_out_by"
+"""The header of a record of `commands` that is there for the audit trail alone. It names the front-end."""
 DAY_MS = 86_400_000
 MAX_RECORD_BYTES = 1_000_000
 MAX_VALUE_BYTES = MAX_RECORD_BYTES - 4096

@@ -87,10 +87,14 @@ class Item(Struct, gc=False):
     """As in `decoders.events.Decoded`."""
     serial: int | None = None
     """The frame's serial number, which tells a resend from a new frame with the same reports."""
+    place: Position | None = None
+    """Where the relayed alarms of its reports happened, which is not where the device is."""
+    overheard: bool = False
+    """The device, a ship, has no connection: another one heard it."""
 
     def only_reports(self) -> bool:
         """Whether it has nothing but reports and signals, as nearly all have."""
-        others = self.opened, self.closed, self.tags, self.answer, self.undelivered, self.frame
+        others = self.opened, self.closed, self.tags, self.answer, self.undelivered, self.frame, self.place
         return others.count(None) == len(others)
 
 

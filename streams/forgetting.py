@@ -33,7 +33,7 @@ def wake(turn: Turn, device: Device) -> bool:
     """Whether the entry can go: its time is up, and the device has not come back."""
     if device.forgotten_due is None or device.forgotten_due > turn.uptime:
         return False
-    if not (device.last_seen or device.commands):
+    if not (device.last_seen or device.commands or device.link):
         return True
     device.forgotten_due = None
     turn.change(device)

@@ -18,6 +18,7 @@ from decoders.engine import ENGINE_STOP, STOP_EXPIRY_SECONDS
 from decoders.options import describe
 from decoders.registry import PROTOCOLS
 from decoders.rejection import rejection
+from decoders.worker.records import headers_of
 from runtime import kafka
 from runtime.clock import now_ms
 from runtime.follower import skipping_bad_record
@@ -28,7 +29,7 @@ from schemas import work
 from schemas.ids import device_key, event_id
 from schemas.jsonform import unix_ms
 from schemas.raw import Origin, Transport
-from schemas.topics import DAY_MS
+from schemas.topics import CARRIED_OUT_BY, DAY_MS
 from schemas.wire import Record
 from streams.commands import MAX_QUEUED_ARGS_BYTES
 from streams.settings import StreamsSettings
@@ -133,6 +134,8 @@ class Intake:
 def _records_of(intake: Intake, message: Message) -> list[tuple[str, str, bytes]]:
     now, timestamp = now_ms(), message.timestamp()[1]
     with skipping_bad_record(message):
+        if any(header[0] == CARRIED_OUT_BY for header in headers_of(message)):
+            return []
         return list(intake.check(message.value() or b"", timestamp if timestamp > 0 else now, now))
     return []
 

@@ -3,7 +3,8 @@
 A device's link is online, presumed dead or closed.
 
     opened      makes it online, also on a connection that the device had left. It takes over from any other.
-    closed      closes it, if it names the link's connection.
+    closed      closes it, if it names the link's connection. If it names none, a device that the gateway dials has
+                not answered: one without a link gets a closed one, and so is offline like one that dropped out.
     silence     of its front-end, or a gap in the log, makes it presumed dead: offline, for lack of better knowledge.
     a frame     on its connection makes a link that was presumed dead online again.
 
@@ -12,6 +13,7 @@ A frame on any other connection shows that an `open` was missed. That connection
 
 from collections import defaultdict
 
+from decoders.registry import PROTOCOLS
 from schemas.ids import event_id
 from schemas.raw import made_by
 from schemas.work import FRONTEND_BEAT_SECONDS, Opened
@@ -85,6 +87,10 @@ class Presence:
                 self._disconnect(device, link, reason, at, at)
             link.presumed_dead = False
             self._turn.change(device)
+        elif link is None and not connection and PROTOCOLS[device.protocol].port is None:
+            device.link = link = Link("", "", "", "tcp", {}, at, at, online=False)
+            moment = Moment(f"@{at}", at, at, None)
+            link.offline_id = alarms.announce(self._turn, device, OFFLINE, moment, detail=reason).raised_id
         elif connection in device.replaced:  # whatever opens on it from now on is a new admission
             device.replaced.remove(connection)
             self._turn.change(device)

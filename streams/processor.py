@@ -12,7 +12,7 @@ from schemas import work
 from schemas.ids import device_key, split_key
 from schemas.wire import Record
 from schemas.work import Item
-from streams import checkpoint, commands, fencing, forgetting, tags, withdrawal
+from streams import checkpoint, commands, fencing, forgetting, relayed, tags, withdrawal
 from streams.checkpoint import Checkpoint
 from streams.device import Command, Device
 from streams.files import File
@@ -125,7 +125,7 @@ class Processor:
             try:
                 item = work.unpack_item(packed)
                 key, at = item.key, item.at
-                device = devices.get(key) or self._admit(key)
+                device = devices.get(key) or self._admit(key, item.overheard)
                 if repeats.seen(device.protocol, item) or device.revision >= offset:
                     continue
                 self.items += 1
@@ -148,7 +148,12 @@ class Processor:
     def _item(self, device: Device, item: Item) -> None:
         turn, at, connection = self._turn, item.at, item.connection
         turn.now = max(turn.clock, at)
+        if item.overheard and device.link:  # a radio has the ship's MMSI for its id
+            return
+        if item.place:
+            relayed.relay_at_place(turn, device, item)
         if item.opened:
+            relayed.drop_borrowed_position(turn, device)
             self._presence.opened(device, connection, item.opened, at)
         elif item.closed is not None:
             self._presence.closed(device, connection, item.closed, at)
@@ -258,9 +263,11 @@ class Processor:
             finally:
                 self._fixes.clear()
 
-    def _admit(self, key: str) -> Device:
+    def _admit(self, key: str, overheard: bool = False) -> Device:
+        """Anyone with a transmitter can make up ships, so they leave the last tenth of the room to other devices."""
         protocol, device_id = split_key(_checked(key))
-        if len(self.devices) >= self._turn.settings.max_devices:
+        limit = self._turn.settings.max_devices
+        if len(self.devices) >= (limit - limit // 10 if overheard else limit):
             raise ValueError(f"the partition already holds {len(self.devices)} devices; raise max_devices")
         device = self.devices[key] = Device(key, protocol, device_id)
         if key in self._dropped:  # its old entry is overwritten instead
@@ -338,6 +345,7 @@ class Processor:
             self._resume(device, table)
 
     def _resume(self, device: Device, table: Mapping[str, bytes]) -> None:
+        relayed.drop_borrowed_position(self._turn, device)
         for upload in device.uploads:
             parts = self._chunks.read(table, upload, device.revision)
             self._reassembly.hold(upload, parts)

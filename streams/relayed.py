@@ -7,7 +7,8 @@ A detail begins with whom it concerns, up to the first comma.
 from collections.abc import Sequence
 
 from decoders.alarms import SOS
-from schemas.work import Position
+from decoders.registry import PROTOCOLS
+from schemas.work import Item, Position
 from streams.alarms import Moment, announce
 from streams.device import Device, Relayed, remember
 from streams.turn import Turn
@@ -25,6 +26,22 @@ def relay(turn: Turn, device: Device, names: Sequence[str], position: Position |
         if colon:
             _raise_once(turn, device, Relayed(name, detail, at), position)
     return tuple(text for text in names if ":" not in text)
+
+
+def relay_at_place(turn: Turn, device: Device, item: Item) -> None:
+    """Raise an item's relayed alarms at its `place`, and leave it the rest of its reports."""
+    item.reports = tuple(
+        (position, active, inactive, relay(turn, device, momentary, item.place, item.at))
+        for position, active, inactive, momentary in item.reports
+    )
+
+
+def drop_borrowed_position(turn: Turn, device: Device) -> None:
+    """State from an earlier version may place a receiver at the last ship that it heard. Ships have no link."""
+    if device.report_time and device.link and PROTOCOLS[device.protocol].hears_others:
+        device.position = device.report_id = device.fences = None
+        device.report_time = 0
+        turn.change(device)
 
 
 def _raise_once(turn: Turn, device: Device, call: Relayed, position: Position | None) -> None:

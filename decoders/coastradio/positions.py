@@ -8,7 +8,8 @@ from decoders.coastradio import dsc
 from decoders.coastradio.devices import Kind
 from decoders.coastradio.messages import FAULTS, NO_FAULT
 from decoders.events import CLOCK_LEAD_MS, Position, Report, plausible
-from schemas.ids import content_id
+from decoders.sightings import UNKNOWN
+from schemas.ids import event_id
 
 DISTRESS_ACKNOWLEDGED = "distress_acknowledged"
 DISTRESS_CANCELLED = "distress_cancelled"
@@ -25,13 +26,14 @@ def fault_report(kind: Kind, fault: str) -> Report:
 
 
 def call_reports(symbols: bytes, call: dsc.Call | None, device_id: str, received_at: int) -> list[Report]:
+    """A position is the ship's own, and says nothing of `device_id`, the receiver."""
     if call is None:
         unreadable = DISTRESS_FORMAT in symbols[:2]
         return [(None, (), (), (f"{SOS}:an unreadable distress alert, {symbols.hex()}",))] if unreadable else []
     alarm = _alarm(call)
     position = None
     if "latitude" in call:
-        position = _position(symbols, call, (alarm[0],) if alarm else (), device_id, received_at)
+        position = _position(call, (alarm[0],) if alarm else (), received_at)
     if alarm is None and position is None:
         return []
     return [(position, (), (), (":".join(alarm),) if alarm else ())]
@@ -65,12 +67,15 @@ def _fix_time(clock: str | None, received_at: int) -> int:
     return latest - (latest - (int(clock[:2]) * 60 + int(clock[3:])) * MINUTE_MS) % DAY_MS
 
 
-def _position(symbols: bytes, call: dsc.Call, alarms: tuple[str, ...], device_id: str, received_at: int) -> Position:
+def _position(call: dsc.Call, alarms: tuple[str, ...], received_at: int) -> Position:
+    """Its id is the same whichever receiver heard the call."""
     time = _fix_time(call.get("time"), received_at)
+    ship = call["distress_mmsi" if dsc.names_a_casualty(call) else "from_mmsi"] or UNKNOWN
+    facts = (time, call["latitude"], call["longitude"], call["ecc_ok"], *alarms)
     return {
-        "event_id": content_id(f"coastradio:{device_id}", symbols + b"@%d" % time),
+        "event_id": event_id(f"coastradio:{ship}", *facts),
         "protocol": "coastradio",
-        "device_id": device_id,
+        "device_id": ship,
         "time": time,
         "received_at": received_at,
         "latitude": call["latitude"],

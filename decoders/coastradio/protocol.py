@@ -21,6 +21,7 @@ class CoastRadio(Protocol[RadioOptions]):
     name = "coastradio"
     port = None
     transports = ("tcp",)
+    hears_others = True
     options = RadioOptions
     commands = commands.COMMANDS
 

@@ -8,10 +8,12 @@ from time import monotonic
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
+from decoders import sightings
 from decoders.fanout import Fanout
 from decoders.worker.records import output_key, read_raw
 from runtime.output import Output
 from schemas import work
+from schemas.wire import Record
 
 log = logging.getLogger(__name__)
 
@@ -82,7 +84,10 @@ def _write_run(run: Run, fanout: Fanout, output: Output, items: list[bytes], wri
         message = unread.pop()
         key, value, received_at, origin = read_raw(message)
         outputs: list[tuple[str, bytes]] = []
-        fanout.decode_into(outputs, items, key, value, received_at, origin, (run.partition, message.offset() or 0))
+        place = run.partition, message.offset() or 0
+        item = fanout.decode_into(outputs, items, key, value, received_at, origin, place)
+        if fanout.hears_others and item is not None and "place" in item:
+            outputs = _write_sighting(item["place"], outputs, output, written)
         record_key = output_key(message)
         for topic, record in outputs:
             output.write(topic, record, record_key)
@@ -92,3 +97,16 @@ def _write_run(run: Run, fanout: Fanout, output: Output, items: list[bytes], wri
             run.count -= len(unread)
             unread.reverse()
             return
+
+
+def _write_sighting(
+    place: Record, outputs: list[tuple[str, bytes]], output: Output, written: list[str]
+) -> list[tuple[str, bytes]]:
+    """Writes what goes under the key of the position's owner, and returns the other outputs."""
+    records = [each for each in outputs if each[0] == "positions"]
+    if item := sightings.owner_item(place):
+        records.extend(("work", packed) for packed in work.join_items([work.pack_item(item)]))
+    for topic, record in records:
+        output.write(topic, record, sightings.owner_key(place).encode())
+        written.append(topic)
+    return [each for each in outputs if each[0] != "positions"]

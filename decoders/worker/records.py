@@ -28,12 +28,7 @@ def read_raw(message: Message) -> tuple[str, bytes, int, Origin]:
     """
     kind, frontend, connection, peer, authenticated, received_at = _FRAME, "", "", "", False, 0
     transport: Transport = "tcp"
-    headers: Any = ()
-    try:
-        headers = _headers_of(message) or ()
-    except (SystemError, UnicodeDecodeError):
-        message.set_headers([])  # it would give the broken list to the next caller
-    for header in headers:
+    for header in headers_of(message):
         name: str = header[0]
         value: bytes = header[1] or b""
         if name == "kind":
@@ -57,6 +52,15 @@ def read_raw(message: Message) -> tuple[str, bytes, int, Origin]:
         received_at = stamp
     origin = Origin(kind, frontend, connection, peer, transport, authenticated)
     return _text(message.key() or b""), message.value() or b"", received_at, origin
+
+
+def headers_of(message: Message) -> Any:
+    """A record's headers, or none if they cannot be read."""
+    try:
+        return _headers_of(message) or ()
+    except (SystemError, UnicodeDecodeError):
+        message.set_headers([])  # it would give the broken list to the next caller
+        return ()
 
 
 def output_key(message: Message) -> bytes | None:

@@ -10,11 +10,14 @@ from functools import cache, cached_property
 
 from confluent_kafka import Message
 
+from decoders import sightings
 from decoders.fanout import Fanout, Item
+from decoders.registry import PROTOCOLS
 from decoders.startup import empty_directory
 from decoders.worker.records import output_key, read_raw
 from fleetwire.replay.journal import Journal, Lane
 from fleetwire.replay.selection import Selection
+from fleetwire.replay.ships import ship_items
 from fleetwire.replay.source import Failures, Source
 from fleetwire.replay.state import Rebuilder
 from fleetwire.replay.target import output_topics, refuse_other_gateway
@@ -90,6 +93,9 @@ class Replay:
             journal = Journal(self._selection.job_id(self._live.prefix), own, self._output)
             if lanes := self._plan(source, journal, numbers, restart):
                 self._load_tables(source)
+            for lane in {each.protocol: each for each in lanes}.values():
+                if self._selection.with_state and PROTOCOLS[lane.protocol].hears_others:
+                    self._rebuild_ships(source, lane, count)
             for lane in lanes:
                 self._run_lane(source, journal, lane)
 
@@ -146,6 +152,22 @@ class Replay:
             done=not offsets,
         )
 
+    def _rebuild_ships(self, source: Source, lane: Lane, partitions: int) -> None:
+        """It keeps no progress, so it comes before the lanes: a run that resumes them repeats it, with the same ids."""
+        selection = self._selection
+
+        def messages() -> Iterator[Message]:
+            for number in range(partitions):
+                for batch in source.read(lane.topic, number, source.offsets(lane.topic, number, selection.read_from)):
+                    if self._stop.is_set():
+                        raise Interrupted
+                    yield from batch
+
+        items = ship_items(messages(), selection, Fanout(lane.protocol, self._directory, self._writer_of))
+        state = Rebuilder(self._services, selection.since, None)
+        self._publish(state.apply(items))
+        self._publish(state.finish(min(lane.planned_at, selection.until or lane.planned_at) - 1))
+
     def _run_lane(self, source: Source, journal: Journal, lane: Lane) -> None:
         selection = self._selection
         fanout = Fanout(lane.protocol, self._directory, self._writer_of)
@@ -191,7 +213,8 @@ class Replay:
             if selection.since is None or received_at >= selection.since:
                 self.tally.taken += 1
                 for topic, record in outputs:
-                    write(topic, record, output_key(message))
+                    place = item.get("place") if item and topic == "positions" else None
+                    write(topic, record, sightings.owner_key(place).encode() if place else output_key(message))
                     written.append(topic)
         self.tally.written.update(written)
         yield items

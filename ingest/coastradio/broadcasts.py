@@ -1,119 +1,36 @@
 """Putting DSC calls, NAVTEX messages and faxes on air, once, and taking them off it."""
 
 import asyncio
-import math
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Awaitable
+from contextlib import suppress
 from typing import TypeVar
 
 from decoders.coastradio import dsc, fax, navtex
-from decoders.coastradio.commands import START_WITHIN_SECONDS, navtex_bytes
+from decoders.coastradio.commands import navtex_bytes
 from decoders.coastradio.devices import Kind
 from decoders.coastradio.fax import FtpAddress
 from decoders.coastradio.messages import NO_FAULT, by_name
 from ingest.coastradio.ftp import Ftp
-from ingest.coastradio.line import NOT_ANSWERING, Failure, Line, NoReply, Values
+from ingest.coastradio.line import Failure, Line, NoReply, Values
 from ingest.coastradio.memory import Memory
+from ingest.coastradio.transmitter import BUSY, START_SECONDS, Check, Overtaken, Transmitter
+from ingest.coastradio.withdrawals import ABORTED, Rank, rank_now
+
+__all__ = ["ABORTED", "START_SECONDS", "Check", "DscTransmitter", "FaxTransmitter", "NavtexTransmitter", "Transmitter"]
 
 T = TypeVar("T")
-Check = Callable[[], None]
 
 MAX_WAITING_CALLS = 8
-START_SECONDS = 0.5
-"""How long after accepting a message a radio may still call itself idle."""
+FETCH_CHECK_SECONDS = 0.05
 FAX_STALLED = "fax_stalled"
 FAX_INTERRUPTED = "fax_interrupted"
 FTP_ADDRESS = "ftp_address"
-BUSY = "the transmitter is busy"
-ABORTED = "aborted before it went on air"
-
-
-class Transmitter:
-    """What the three kinds share. An abort also ends whatever was asked before it and has not been sent."""
-
-    def __init__(self, line: Line) -> None:
-        self._line = line
-        self._turn = asyncio.Lock()
-        self._waiting = 0
-        """Sends that the radio has not answered yet."""
-        self._aborted = asyncio.Event()
-        self._accepted_at = -math.inf
-        self._ends_at = 0.0
-
-    @property
-    def next_abort(self) -> asyncio.Event:
-        """Set when the next abort begins."""
-        return self._aborted
-
-    @property
-    def on_air(self) -> bool:
-        """As far as is known without asking."""
-        return bool(self._line.status.get("emitting")) or time.monotonic() < self._accepted_at + START_SECONDS
-
-    @property
-    def may_be_on_air(self) -> bool:
-        return self.on_air or time.monotonic() < self._ends_at
-
-    @property
-    def remaining_s(self) -> int:
-        return max(0, math.ceil(self._ends_at - time.monotonic())) if self.on_air else 0
-
-    async def abort(self) -> None:
-        self._drop_waiting()
-        await self._line.insist("abort")
-        self._accepted_at, self._ends_at = -math.inf, 0.0
-
-    @asynccontextmanager
-    async def between_sends(self, check: Check) -> AsyncIterator[None]:
-        """For a setting, which must not move what was asked before it to another frequency or spoil its picture."""
-        async with self._turn:
-            while self._accepted_at > -math.inf and await self._busy():
-                if self.remaining_s > START_WITHIN_SECONDS:
-                    raise Failure(BUSY)
-                check()
-                await asyncio.sleep(self._line.options.busy_poll_s)
-            yield
-
-    @asynccontextmanager
-    async def _in_turn(self) -> AsyncIterator[None]:
-        self._waiting += 1
-        try:
-            async with self._turn:
-                yield
-        finally:
-            self._waiting -= 1
-
-    def _drop_waiting(self) -> None:
-        self._aborted.set()
-        self._aborted = asyncio.Event()
-
-    def _unless_aborted(self, check: Check) -> Check:
-        aborted = self._aborted
-
-        def both() -> None:
-            if aborted.is_set():
-                raise Failure(ABORTED)
-            check()
-
-        return both
-
-    async def _busy(self) -> bool:
-        try:
-            await self._line.ask("query_status")
-        except NoReply:
-            raise Failure(NOT_ANSWERING) from None
-        return self.on_air
-
-    async def _require_idle(self) -> None:
-        if await self._busy():
-            raise Failure(BUSY)
-
-    async def _transmit(self, name: str, values: Values, airtime: float, check: Check) -> None:
-        await self._line.ask(name, values, check=check)
-        self._accepted_at = time.monotonic()
-        self._ends_at = self._accepted_at + airtime
+ABORT_OWED = "abort_owed"
+ABORT_AGAIN_SECONDS = 1
+ABORT_PATIENCE_SECONDS = 10
+"""How long the answer to a refused NAVTEX abort waits for the further tries."""
 
 
 class DscTransmitter(Transmitter):
@@ -122,27 +39,27 @@ class DscTransmitter(Transmitter):
         self.mmsi: str | None = None
         """Of the last call sent; the radio does not report one."""
 
-    async def send(self, values: Values, check: Check) -> Values:
+    async def send(self, values: Values, check: Check, rank: Rank | None = None) -> Values:
         """Calls are short, so one waits for those before it."""
         if self._waiting >= MAX_WAITING_CALLS:
             raise Failure(f"the transmit queue is full: {MAX_WAITING_CALLS} calls are waiting")
-        check = self._unless_aborted(check)
+        rank = rank or rank_now()
+        check = self._unless_aborted(check, rank)
         async with self._in_turn():
             while await self._busy():
                 check()
                 await asyncio.sleep(self._line.options.busy_poll_s)
             vhf = self._line.status["frequency_hz"] >= dsc.VHF_FROM_HZ
             airtime = values["emissions"] * dsc.airtime(len(values["symbols"]), values["dot_pattern"], vhf)
-            await self._transmit("send_dsc", values, airtime, check)
+            await self._transmit("send_dsc", values, airtime, check, rank)
         self.mmsi = dsc.parse(values["symbols"])["from_mmsi"]
         return {"symbols": values["symbols"].hex(), "airtime_s": round(airtime, 1)}
 
-    async def abort(self) -> None:
+    async def _stop(self) -> None:
         if by_name(Kind.DSC_TRANSMITTER, "abort", self._line.options):
-            await super().abort()
-            return
-        self._drop_waiting()
-        if await self._busy():
+            await super()._stop()
+        elif await self._busy():
+            self._unless_overtaken()
             raise Failure("a call is already on air, and the standard has no command to stop it; no other will follow")
 
 
@@ -150,19 +67,64 @@ class NavtexTransmitter(Transmitter):
     def __init__(self, line: Line, memory: Memory) -> None:
         super().__init__(line)
         self._memory = memory
+        self._repeating: asyncio.Task[None] | None = None
 
-    async def send(self, values: Values, check: Check) -> Values:
+    async def send(self, values: Values, check: Check, rank: Rank | None = None) -> Values:
         """`values` holds the message's bytes, or its text when it has yet to be numbered."""
         if self._waiting:
             raise Failure(BUSY)
-        check = self._unless_aborted(check)
+        rank = rank or rank_now()
+        check = self._unless_aborted(check, rank)
         async with self._in_turn():
             await self._require_idle()
+            self._owe_abort(False)
+            check()  # before it takes a serial number
             message = await self._numbered(navtex.parse(values.get("text") or values["data"].decode("gb2312")))
             data = values.get("data") or navtex_bytes(message, self._line.options)
             airtime = navtex.airtime(data)
-            await self._transmit("send_navtex", {"data": data}, airtime, check)
+            await self._transmit("send_navtex", {"data": data}, airtime, check, rank)
         return {"identity": message.identity, "time_group": message.time_group, "airtime_s": round(airtime, 1)}
+
+    def resume_abort(self) -> None:
+        """Go on with one that an earlier connection or front-end left unfinished."""
+        if self._memory.get(ABORT_OWED):
+            self._repeat_abort()
+
+    async def _stop(self) -> None:
+        """Table 8 has a refused abort repeated until it succeeds."""
+        self._owe_abort(True)
+        try:
+            await super()._stop()
+        except Overtaken:
+            self._owe_abort(False)
+            raise
+        except Failure as error:
+            repeating = self._repeat_abort()
+            if not self.may_be_on_air:
+                raise
+            await asyncio.wait([repeating], timeout=ABORT_PATIENCE_SECONDS)
+            if not repeating.done() or repeating.cancelled():
+                raise Failure(f"{error}; it is still being tried") from None
+        self._owe_abort(False)
+
+    def _repeat_abort(self) -> asyncio.Task[None]:
+        if self._repeating is None or self._repeating.done():
+            self._repeating = self._line.spawn(self._abort_until_idle())
+        return self._repeating
+
+    async def _abort_until_idle(self) -> None:
+        while self._memory.get(ABORT_OWED):
+            with suppress(Failure, Overtaken):
+                if await self._busy():
+                    await self._line.ask("abort", urgent=True, check=self._unless_overtaken)
+                    self._off_air()
+                self._owe_abort(False)
+                return
+            await asyncio.sleep(ABORT_AGAIN_SECONDS)
+
+    def _owe_abort(self, owed: bool) -> None:
+        if owed != bool(self._memory.get(ABORT_OWED)):
+            self._memory.note(ABORT_OWED, "yes" if owed else "")
 
     async def _numbered(self, message: navtex.Navtex) -> navtex.Navtex:
         """The number is stored first, so a crash may skip one but never gives one twice."""
@@ -199,40 +161,41 @@ class FaxTransmitter(Transmitter):
         await self._ftp.probe(FtpAddress.parse(address))
         await self._memory.save(FTP_ADDRESS, address)
 
-    async def send(self, file: str, check: Check) -> Values:
+    async def send(self, file: str, check: Check, rank: Rank | None = None) -> Values:
         if self._waiting or self.feeding:
             raise Failure(BUSY)
         if not (folder := self._memory.get(FTP_ADDRESS) or self._line.options.ftp_address):
             raise Failure("no FTP address is configured")
         address = FtpAddress.parse(folder).file(file)
-        check, options = self._unless_aborted(check), self._line.options
+        rank = rank or rank_now()
+        check, options = self._unless_aborted(check, rank), self._line.options
         async with self._in_turn():
             check()
-            image = await self._until_aborted(self._ftp.fetch(address))
+            image = await self._until_aborted(self._ftp.fetch(address), check)
             await self._require_idle()
             ioc, rpm, fault = (self._line.status[name] for name in ("ioc", "rpm", "fault"))
             if fault != NO_FAULT:
                 raise Failure(f"the radio reports {fault}")
             lines = await asyncio.to_thread(fax.lines, image, ioc, rpm, options.fax_signals, options.fax_invert)
-            await self._start(lines, 60 / rpm, check)
+            await self._start(lines, 60 / rpm, check, rank)
         return {"lines": len(lines), "airtime_s": round(len(lines) * 60 / rpm, 1)}
 
-    async def abort(self) -> None:
+    async def _stop(self) -> None:
+        self._unless_overtaken()
         self._stop_feeding()
-        await super().abort()
+        await super()._stop()
 
-    async def _until_aborted(self, work: Awaitable[T]) -> T:
-        task, abort = asyncio.ensure_future(work), asyncio.ensure_future(self._aborted.wait())
+    async def _until_aborted(self, work: Awaitable[T], check: Check) -> T:
+        task = asyncio.ensure_future(work)
         try:
-            await asyncio.wait([task, abort], return_when=asyncio.FIRST_COMPLETED)
-            if not task.done():
-                raise Failure(ABORTED)
+            while not task.done():
+                check()
+                await asyncio.wait([task], timeout=FETCH_CHECK_SECONDS)
             return task.result()
         finally:
             task.cancel()
-            abort.cancel()
 
-    async def _start(self, lines: list[bytes], line_seconds: float, check: Check) -> None:
+    async def _start(self, lines: list[bytes], line_seconds: float, check: Check, rank: Rank) -> None:
         def load() -> None:
             """The modulator may ask for a line before it answers."""
             check()
@@ -240,7 +203,7 @@ class FaxTransmitter(Transmitter):
             self._watch = self._line.spawn(self._stop_after_airtime())
 
         try:
-            await self._transmit("start_modulator", {}, len(lines) * line_seconds, load)
+            await self._transmit("start_modulator", {}, len(lines) * line_seconds, load, rank)
         except Failure as error:
             self._stop_feeding()
             if isinstance(error, NoReply):  # it may be putting out a bare tone

@@ -2,23 +2,31 @@
 
 import asyncio
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import orjson
 
 from decoders.coastradio.devices import Kind
 from decoders.coastradio.messages import MODES
 from ingest.coastradio import status
+from ingest.coastradio.direct import Direct, answers_distress
 from ingest.coastradio.line import Failure, Values
 from ingest.coastradio.orders import ANSWER_SECONDS, Orders
 from ingest.coastradio.radio import Radio
 from ingest.coastradio.settings import CoastSettings
 from ingest.coastradio.station import Station
 
+T = TypeVar("T")
+
 QUERY_STATUS, SET_FREQUENCY, SET_FTP_ADDRESS, DSC_RECEIVED = 1, 2, 3, 4
+FAX_ABORT, VHF_POWER = ("fax", 5), ("vhf", 3)
+"""The standard gives these no deviceId, as it gives none to the status query and the FTP address."""
 DIRECT_ABORT_SECONDS = 3
+"""Taken off the time for an answer to a request that goes straight to the radio."""
+TUNING_SECONDS = 3
+"""How long a distress acknowledgement waits for a frequency that is still on the command path."""
 POWER_LEVELS = {"low": 0, "high": 1}
 
 
@@ -149,9 +157,34 @@ def reply(number: int | None, error: str | None = None, data: object = None) -> 
     return outcome if data is None else outcome | {"data": data}
 
 
+async def _in_time(work: Awaitable[T], what: str) -> T:
+    """The work goes on when the terminal's time is up."""
+    try:
+        return await asyncio.wait_for(asyncio.shield(work), ANSWER_SECONDS - DIRECT_ABORT_SECONDS)
+    except TimeoutError:
+        raise Failure(f"the radio has not confirmed the {what}, which is still being tried") from None
+
+
+async def _refuse(cause: str) -> None:
+    raise Failure(cause)
+
+
+async def _on_each(radios: Sequence[Radio], works: Sequence[Awaitable[object]]) -> None:
+    """One radio's failure keeps no other from its work. Among several, the error says which failed."""
+    errors = []
+    for radio, outcome in zip(radios, await asyncio.gather(*works, return_exceptions=True), strict=True):
+        if isinstance(outcome, Failure):
+            errors.append(f"radio {radio.device_id}: {outcome}" if len(radios) > 1 else str(outcome))
+        elif isinstance(outcome, BaseException):
+            raise outcome
+    if errors:
+        raise Failure("; ".join(errors))
+
+
 class Business:
-    def __init__(self, station: Station, orders: Orders, settings: CoastSettings) -> None:
-        self._station, self._orders, self._settings = station, orders, settings
+    def __init__(self, station: Station, orders: Orders, settings: CoastSettings, direct: Direct | None = None) -> None:
+        """Without `direct`, only aborts go straight to the radio, and they are not recorded."""
+        self._station, self._orders, self._settings, self._direct = station, orders, settings, direct
 
     def call_received(self, device_id: str, symbols: bytes) -> Values:
         message = list(symbols) if self._settings.radio_dsc_array else symbols.hex()
@@ -185,20 +218,24 @@ class Business:
         if (terminal.service, number) == ("fax", SET_FTP_ADDRESS):
             with ftp.without_login(request.text("ftpAddr")) as address:
                 folder, radios = {"address": address}, self._radios(request)
-                await asyncio.gather(*(self._run(radio, "set_ftp_address", folder, terminal) for radio in radios))
+                await _on_each(radios, [self._run(radio, "set_ftp_address", folder, terminal) for radio in radios])
             return None
         if number not in TRANSLATIONS[terminal.service]:
             raise Failure(f"msgId {number} is unsupported on the {terminal.service} interface")
-        radio, *others = self._radios(request)
-        if others:
-            raise Failure(f"deviceId is missing, and there are {len(others) + 1} {terminal.service} radios")
+        radios = self._radios(request)
+        radio = radios[0]
+        if len(radios) > 1 and (terminal.service, number) not in (FAX_ABORT, VHF_POWER):
+            raise Failure(f"deviceId is missing, and there are {len(radios)} {terminal.service} radios")
         command_type, args = TRANSLATIONS[terminal.service][number](request, radio)
+        if command_type == "abort":
+            await self._abort(radios, terminal)
+            return None
+        if len(radios) > 1:
+            await _on_each(radios, [self._run(each, command_type, args, terminal) for each in radios])
+            return None
         if command_type == "send_fax":
             with ftp.without_login(args["file"]) as file:
                 await self._run(radio, command_type, {"file": file}, terminal)
-            return None
-        if command_type == "abort":
-            await self._abort(radio, terminal)
             return None
         response = await self._run(radio, command_type, args, terminal)
         if number == SET_FREQUENCY:
@@ -207,6 +244,14 @@ class Business:
         return {name: value for name, value in extras.items() if value is not None} or None
 
     async def _run(self, radio: Radio, command_type: str, args: Values, terminal: Terminal) -> Values:
+        if self._direct and radio.kind is Kind.DSC_TRANSMITTER:
+            if command_type == "send_dsc" and answers_distress(args):
+                tunings = self._orders.tunings(radio.device_id)
+                tuned = asyncio.wait(tunings, timeout=TUNING_SECONDS) if tunings else None
+                return await _in_time(self._direct.run(radio, command_type, args, terminal.source, tuned), "call")
+            # An alert is acknowledged on the frequency on which it was heard.
+            if command_type == "set_frequency" and not self._orders.holds_any(radio.device_id):
+                return await _in_time(self._direct.run(radio, command_type, args, terminal.source), "frequency")
         try:
             return await self._orders.run(radio.device_id, command_type, args, terminal.source)
         except Failure as error:
@@ -214,24 +259,24 @@ class Business:
                 raise
             raise Failure(f"offline: {radio.trouble}") from None
 
-    async def _abort(self, radio: Radio, terminal: Terminal) -> None:
-        """A transmitter must be stoppable while Kafka or the stream processors are away."""
-        transmitter = radio.operation.transmitter if radio.operation else None
-        if transmitter is None:
-            await self._run(radio, "abort", {}, terminal)
-            return
-        if not self._orders.away:
-            arrived, order = transmitter.next_abort, asyncio.create_task(self._run(radio, "abort", {}, terminal))
-            await asyncio.wait([order], timeout=DIRECT_ABORT_SECONDS)
-            if order.done() or arrived.is_set():
-                await order
-                return
-            order.cancel()
-        self._orders.withdraw_sends(radio.device_id)
-        try:
-            await asyncio.wait_for(asyncio.shield(transmitter.abort()), ANSWER_SECONDS - DIRECT_ABORT_SECONDS)
-        except TimeoutError:
-            raise Failure("the radio has not confirmed the abort, which is still being tried") from None
+    async def _abort(self, radios: Sequence[Radio], terminal: Terminal) -> None:
+        """Of several fax radios, those on air are stopped. One that is offline gets no lines, and so sends none."""
+        for radio in radios:
+            self._orders.withdraw_sends(radio.device_id)
+        if several := len(radios) > 1:
+            radios = [radio for radio in radios if radio.online] or radios
+        await _on_each(radios, [self._stop(radio, terminal, only_if_busy=several) for radio in radios])
+
+    def _stop(self, radio: Radio, terminal: Terminal, only_if_busy: bool) -> Awaitable[object]:
+        """No coroutine, so that the abort begins before the terminal's next request does."""
+        stopping: Awaitable[Any]
+        if transmitter := radio.operation and radio.operation.transmitter:
+            stopping = transmitter.abort_if_busy() if only_if_busy else transmitter.abort()
+        else:
+            stopping = _refuse(f"a {radio.kind} has nothing to abort" if radio.online else f"offline: {radio.trouble}")
+        if self._direct:
+            stopping = self._direct.record_abort(radio.device_id, terminal.source, stopping)
+        return _in_time(stopping, "abort")
 
     async def _query(self, request: Request) -> Values:
         radios, terminal = self._radios(request), request.terminal

@@ -2,9 +2,9 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Coroutine, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Mapping
 from contextlib import nullcontext, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import orjson
 from prometheus_client import Counter
@@ -24,6 +24,7 @@ from schemas.wire import Record
 
 log = logging.getLogger(__name__)
 
+T = TypeVar("T")
 Values = dict[str, Any]
 
 READ_BYTES = 16_384
@@ -33,6 +34,7 @@ CALLS_WITHOUT_KAFKA = 10_000
 ABORT_PAUSE_SECONDS = 0.2
 ABORT_FAILED = "abort_failed"
 NOT_ANSWERING = "the radio is not answering; nothing was sent"
+LOST = "the connection to the radio was lost; the command may have been carried out, and is not sent again"
 
 FRAMES = Counter("fleetwire_radio_frames", "Frames from radios, by their fate.", ["fate"])
 
@@ -108,6 +110,18 @@ class Line:
             task.cancel()
         return task
 
+    async def while_open(self, work: Awaitable[T]) -> T:
+        """For a caller that is no task of this line: the work fails when the connection ends."""
+        task = asyncio.ensure_future(work)
+        either: list[asyncio.Future[Any]] = [task, self.ended]
+        try:
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+            if not task.done():
+                raise Failure(LOST)
+            return task.result()
+        finally:
+            task.cancel()
+
     def _reap(self, task: asyncio.Task[None]) -> None:
         self._tasks.discard(task)
         if not task.cancelled() and (error := task.exception()):
@@ -159,11 +173,13 @@ class Line:
             raise Failure("the radio refused" + ("" if error == NO_FAULT else f": {error}"))
         return reply
 
-    async def insist(self, name: str, values: Mapping[str, Any] | None = None) -> None:
+    async def insist(
+        self, name: str, values: Mapping[str, Any] | None = None, check: Callable[[], None] = lambda: None
+    ) -> None:
         """For commands that take a transmitter off the air, which alone are tried again."""
         for attempts_left in reversed(range(self.options.abort_attempts)):
             try:
-                await self.ask(name, values, urgent=True)
+                await self.ask(name, values, urgent=True, check=check)
                 return
             except Failure as error:
                 if not attempts_left:

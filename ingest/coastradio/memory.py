@@ -23,6 +23,13 @@ class Memory:
 
     async def save(self, name: str, value: str) -> None:
         """Returns once it is durable."""
+        write = self.note(name, value)
+        await asyncio.wait([write], timeout=SAVE_SECONDS)
+        if not (write.done() and write.result()):
+            raise Failure(f"Kafka did not store the {name}")
+
+    def note(self, name: str, value: str) -> asyncio.Future[bool]:
+        """It holds here at once. The future says whether it is durable."""
         self._values[name] = value
         record = {
             "protocol": PROTOCOL_NAME,
@@ -31,7 +38,4 @@ class Memory:
             "registered_at": now_ms(),
             "details": dict(self._values),
         }
-        write = self._gateway.publisher.write("registrations", self._key, self._gateway.register(self._key, record))
-        await asyncio.wait([write], timeout=SAVE_SECONDS)
-        if not (write.done() and write.result()):
-            raise Failure(f"Kafka did not store the {name}")
+        return self._gateway.publisher.write("registrations", self._key, self._gateway.register(self._key, record))

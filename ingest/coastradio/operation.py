@@ -3,7 +3,6 @@
 import asyncio
 import math
 import time
-from collections.abc import Container
 from contextlib import AsyncExitStack, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -14,19 +13,21 @@ from decoders.coastradio import PROTOCOL, frames, messages
 from decoders.coastradio.commands import START_WITHIN_SECONDS
 from decoders.coastradio.devices import PROFILES, Kind
 from ingest.coastradio.audience import Audience
-from ingest.coastradio.broadcasts import ABORTED, Check, DscTransmitter, FaxTransmitter, NavtexTransmitter, Transmitter
+from ingest.coastradio.broadcasts import Check, DscTransmitter, FaxTransmitter, NavtexTransmitter, Transmitter
 from ingest.coastradio.ftp import Ftp
-from ingest.coastradio.line import Failure, Line, NoReply, Values
+from ingest.coastradio.line import LOST, Failure, Line, NoReply, Values
 from ingest.coastradio.memory import Memory
 from ingest.coastradio.recordings import Archive
 from ingest.coastradio.relay import Listen, Socket, Talk
+from ingest.coastradio.withdrawals import Rank, Withdrawals, is_send
 from runtime.clock import now_ms
 from schemas.wire import Record
 
 MAX_COMMANDS = 64
 OPTIONAL_REPLY_SECONDS = 1
 SETUP_FAILED = "setup_failed"
-LOST = "the connection to the radio was lost; the command may have been carried out, and is not sent again"
+SEND_RANK_SECONDS, ABORT_RANK_SECONDS = 10, 0.5
+"""How long a command waits for word of when it was asked, which nearly always comes before it."""
 
 ECHOED = {"set_antenna": "antenna_port", "set_duplex": "duplex", "set_tuning": "on", "set_audio_port": "audio_port"}
 """Settings that radios do not report, so the last value set is."""
@@ -39,8 +40,7 @@ class Facilities:
     audience: Audience
     archive: Archive
     ftp: Ftp
-    withdrawn: Container[str]
-    """Ids of sends that an abort overtook on the command path."""
+    withdrawn: Withdrawals
 
 
 class Operation:
@@ -124,6 +124,8 @@ class Operation:
         await self._poll()
         if isinstance(self.transmitter, FaxTransmitter) and line.status.get("emitting"):
             await self.transmitter.switch_off()
+        if isinstance(self.transmitter, NavtexTransmitter):
+            self.transmitter.resume_abort()
         settings: dict[str, Values] = {
             "set_mmsi": {"mmsi": options.mmsi},
             "set_ioc": {"ioc": options.ioc},
@@ -170,19 +172,13 @@ class Operation:
     def _answer(self, reply: Record, ok: bool, response: str) -> None:
         self._line.tell(answer={"token": reply["command_id"], "ok": ok, "response": response})
 
+    async def obey(self, order: Record) -> Values | None:
+        """Carry out a command that comes straight from a terminal, in the form of a record of `replies`."""
+        return await self._line.while_open(self._perform(order))
+
     async def _carry_out(self, reply: Record) -> None:
-        deadline = min(reply["expires_at"], now_ms() + START_WITHIN_SECONDS * 1000)
-
-        def check() -> None:
-            if now_ms() > deadline:
-                raise Failure("the radio was busy until the command expired; nothing was sent")
-
         try:
-            await self._ready.wait()
-            if reply["command_id"] in self._facilities.withdrawn:
-                raise Failure(ABORTED)
-            response = await self._execute(reply["command_type"], self._arguments(reply), check)
-            self._answer(reply, True, orjson.dumps(response or {}).decode())
+            self._answer(reply, True, orjson.dumps(await self._perform(reply) or {}).decode())
         except (Failure, ValueError) as error:
             self._answer(reply, False, str(error))
         except asyncio.CancelledError:
@@ -190,6 +186,27 @@ class Operation:
             raise
         finally:
             self._commands -= 1
+
+    async def _perform(self, reply: Record) -> Values | None:
+        deadline = min(reply["expires_at"], now_ms() + START_WITHIN_SECONDS * 1000)
+        name, device_id, withdrawals = reply["command_type"], self._line.device_id, self._facilities.withdrawn
+        rank = None
+
+        def check() -> None:
+            if rank and is_send(name):
+                withdrawals.check(device_id, rank)
+            if now_ms() > deadline:
+                raise Failure("the radio was busy until the command expired; nothing was sent")
+
+        await self._ready.wait()
+        values = self._arguments(reply)
+        if name == "abort":
+            rank = await withdrawals.take(device_id, reply["command_id"], ABORT_RANK_SECONDS)
+        elif is_send(name):
+            if (rank := await withdrawals.take(device_id, reply["command_id"], SEND_RANK_SECONDS)) is None:
+                raise Failure("the front-end could not read whether an abort followed it; nothing was sent")
+            check()
+        return await self._execute(name, values, check, rank)
 
     def _arguments(self, reply: Record) -> Values:
         name = reply["command_type"] or ""
@@ -203,17 +220,17 @@ class Operation:
             )
         return message.values
 
-    async def _execute(self, name: str, values: dict[str, Any], check: Check) -> Values | None:
+    async def _execute(self, name: str, values: dict[str, Any], check: Check, rank: Rank | None) -> Values | None:
         audience, device_id = self._facilities.audience, self._line.device_id
         match name, self.transmitter:
             case "query_status", _:
                 return self._report(await self._line.ask(name, check=check))
             case "abort", Transmitter() as transmitter:
-                await transmitter.abort()
+                await transmitter.abort(rank)
             case ("send_dsc", DscTransmitter() as sender) | ("send_navtex", NavtexTransmitter() as sender):
-                return await sender.send(values, check)
+                return await sender.send(values, check, rank)
             case "send_fax", FaxTransmitter() as modulator:
-                return await modulator.send(values["file"], check)
+                return await modulator.send(values["file"], check, rank)
             case "set_ftp_address", FaxTransmitter() as modulator:
                 await modulator.set_address(values["address"])
             case "add_listener", _:

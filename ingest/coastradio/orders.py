@@ -3,14 +3,16 @@
 import asyncio
 import uuid
 from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
 import orjson
 
 from decoders.coastradio.commands import START_WITHIN_SECONDS
 from ingest.coastradio.line import Failure, Values
+from ingest.coastradio.lookout import Lookout
 from ingest.coastradio.settings import PROTOCOL_NAME
+from ingest.coastradio.withdrawals import Withdrawals, rank_now
 from ingest.gateway import Gateway
 from runtime.clock import now_ms
 from runtime.follower import Follower
@@ -28,26 +30,36 @@ class Orders:
         self._write = gateway.registry.writer("commands")
         self._loop = asyncio.get_running_loop()
         self._waiting: dict[str, asyncio.Future[Record]] = {}
-        self._sends: dict[str, str] = {}
-        """Of the commands that wait for their result, each transmission's radio."""
-        self.withdrawn: set[str] = set()
+        self._orders: dict[str, tuple[str, str]] = {}
+        """The radio and the type of each command that waits for its result."""
+        self.withdrawn = Withdrawals()
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        follower = Follower(self._gateway.settings, {"command-results": self._take}, from_start=False)
-        await asyncio.to_thread(follower.start)
-        try:
+        settings = self._gateway.settings
+        results = Follower(settings, {"command-results": self._take}, from_start=False)
+        async with AsyncExitStack() as following:
+            for follower in (results, Lookout(settings, self._seen)):
+                await asyncio.to_thread(follower.start)
+                following.push_async_callback(asyncio.to_thread, follower.stop)
             yield
-        finally:
-            await asyncio.to_thread(follower.stop)
 
     @property
     def away(self) -> bool:
         return self._gateway.publisher.congested or self._gateway.publisher.stalled
 
     def withdraw_sends(self, device_id: str) -> None:
-        """An abort that leaves the command path overtakes them, and they must not go on air behind it."""
-        self.withdrawn.update(command_id for command_id, radio in self._sends.items() if radio == device_id)
+        """Whatever was asked of the radio until now, by any way, must not go on air."""
+        self.withdrawn.withdraw(device_id, rank_now())
+
+    def holds_any(self, device_id: str) -> bool:
+        """Whether the path has a send or a setting for the radio, which a new frequency must not overtake."""
+        own = any(radio == device_id and name != "query_status" for radio, name in self._orders.values())
+        return own or self.withdrawn.awaits_send(device_id)
+
+    def tunings(self, device_id: str) -> list[asyncio.Future[Record]]:
+        """The results to come of terminals' requests for a frequency."""
+        return [self._waiting[each] for each, order in self._orders.items() if order == (device_id, "set_frequency")]
 
     async def run(self, device_id: str, command_type: str, args: Mapping[str, Any], source: str) -> Values:
         """The command's response. It is published before the first wait, so commands keep their callers' order."""
@@ -66,8 +78,8 @@ class Orders:
             "source": source,
         }
         self._waiting[command_id] = self._loop.create_future()
-        if command_type.startswith("send_"):
-            self._sends[command_id] = device_id
+        self._orders[command_id] = device_id, command_type
+        self.withdrawn.note(device_id, command_id, command_type, now)
         try:
             async with asyncio.timeout(ANSWER_SECONDS):
                 if not await publisher.write("commands", device_key(PROTOCOL_NAME, device_id), self._write(command)):
@@ -78,16 +90,21 @@ class Orders:
                 f"no result in {ANSWER_SECONDS} s; command {command_id} may have been carried out, and will not be now"
             ) from None
         finally:
-            del self._waiting[command_id]
-            self._sends.pop(command_id, None)
-            self.withdrawn.discard(command_id)
+            del self._waiting[command_id], self._orders[command_id]
         if result["status"] != "acknowledged":
             raise Failure(result["response"] or result["cause"] or result["status"])
         response: Values = orjson.loads(result["response"] or "{}")
         return response
 
+    def _seen(self, device_id: str, command_id: str, command_type: str, asked_at: int) -> None:
+        """Runs on a follower's thread."""
+        if device_key(PROTOCOL_NAME, device_id) in self._gateway.directory.devices:
+            self._loop.call_soon_threadsafe(self.withdrawn.note, device_id, command_id, str(command_type), asked_at)
+
     def _take(self, _: str, result: Record | None) -> None:
-        """Runs on the follower's thread."""
+        """Runs on the follower's thread. Results also tell of commands from before the front-end started."""
+        if result and result["protocol"] == PROTOCOL_NAME and result["created_at"]:
+            self._seen(result["device_id"], result["command_id"], result["type"], result["created_at"])
         if result and result["status"] in FINAL and result["command_id"] in self._waiting:
             self._loop.call_soon_threadsafe(self._settle, result)
 

@@ -12,12 +12,17 @@ from ingest.coastradio.line import Failure, Line, Values
 from ingest.coastradio.memory import Memory
 from ingest.coastradio.operation import Facilities, Operation
 from ingest.coastradio.relay import Socket
+from ingest.coastradio.settings import PROTOCOL_NAME
 from ingest.gateway import Gateway
+from runtime.clock import now_ms
+from schemas import raw
+from schemas.ids import device_key
 
 log = logging.getLogger(__name__)
 
 FIRST_REDIAL_SECONDS, LONGEST_REDIAL_SECONDS = 0.25, 5
 GO_OFF_AIR_SECONDS = 2
+FIRST_ANSWER_SECONDS, REMIND_SECONDS = 10, 300
 
 
 class Radio:
@@ -44,6 +49,7 @@ class Radio:
         self._terminal_side = terminal_side
         self._line: Line | None = None
         self._task = asyncio.create_task(self._keep_connected())
+        self._reporting = asyncio.create_task(self._report_silence())
 
     @property
     def online(self) -> bool:
@@ -51,6 +57,7 @@ class Radio:
 
     async def stop(self, reason: str, successor: RadioOptions | None = None) -> Socket | None:
         """Returns the talk port, still open, if it suits the radio's next options: terminals go on sending to it."""
+        self._reporting.cancel()
         if self.operation:
             with suppress(Failure, TimeoutError):
                 await asyncio.wait_for(self.operation.go_off_air(), GO_OFF_AIR_SECONDS)
@@ -63,6 +70,17 @@ class Radio:
         if self._terminal_side:
             self._terminal_side.close()
         return None
+
+    async def _report_silence(self) -> None:
+        """A close without a connection says that there is none. The stream processors alarm once, however often."""
+        publisher, key = self._gateway.publisher, device_key(PROTOCOL_NAME, self.device_id)
+        await asyncio.sleep(FIRST_ANSWER_SECONDS)
+        while True:
+            if not self.online:
+                at, cause = now_ms(), f"it cannot be reached: {self.trouble}".encode()
+                headers = [*raw.Origin(raw.Kind.CLOSE, self._gateway.frontend).headers(), publisher.stamp(at)]
+                await publisher.write(f"raw.{PROTOCOL_NAME}", key, cause, headers, at)
+            await asyncio.sleep(REMIND_SECONDS)
 
     async def _keep_connected(self) -> None:
         pause = FIRST_REDIAL_SECONDS

@@ -4,6 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from ingest.coastradio.business import Business
+from ingest.coastradio.direct import Direct
 from ingest.coastradio.orders import Orders
 from ingest.coastradio.settings import PROTOCOL_NAME, CoastSettings
 from ingest.coastradio.station import Station
@@ -19,7 +20,8 @@ async def serve(gateway: Gateway) -> AsyncIterator[None]:
         if settings.serves(PROTOCOL_NAME):
             orders = Orders(gateway)
             station = Station(gateway, settings, orders.withdrawn)
-            terminals = Terminals(settings, Business(station, orders, settings), station.facilities.audience)
+            business = Business(station, orders, settings, Direct(gateway, orders.withdrawn))
+            terminals = Terminals(settings, business, station.facilities.audience)
             station.on_call = terminals.push_call
             await running.enter_async_context(orders.running())
             await terminals.open(running)

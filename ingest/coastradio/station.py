@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Callable, Container
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
 from prometheus_client import Gauge
@@ -15,6 +15,7 @@ from ingest.coastradio.operation import Facilities
 from ingest.coastradio.radio import Radio
 from ingest.coastradio.recordings import Archive
 from ingest.coastradio.settings import PROTOCOL_NAME, CoastSettings
+from ingest.coastradio.withdrawals import Withdrawals
 from ingest.gateway import Gateway
 from schemas.ids import split_key
 
@@ -27,7 +28,7 @@ RADIOS = Gauge("fleetwire_radio_radios", "Radios that this front-end owns.", ["s
 
 
 class Station:
-    def __init__(self, gateway: Gateway, settings: CoastSettings, withdrawn: Container[str]) -> None:
+    def __init__(self, gateway: Gateway, settings: CoastSettings, withdrawn: Withdrawals) -> None:
         self._gateway = gateway
         self._shard = settings.radio_shard
         self._changed: set[str] = set()

@@ -31,7 +31,7 @@ def test_a_distress_call_reaches_every_client_and_alarms_once_a_ship(site):
         ("MMSI 412345678, sinking", 31.25, 122.5, False),
         ("MMSI 412345679, undesignated", None, None, False),
     ]
-    positions = site.stack.read("positions", 5, key=key(radio))
+    positions = site.stack.read("positions", 5, key="coastradio:412345678")
     assert {(each["event_id"], each["latitude"]) for each in positions} == {(alarms[0]["position_id"], 31.25)}
 
 
@@ -125,7 +125,7 @@ def test_an_abort_is_tried_a_few_times_and_then_raises_an_alarm(site):
     radio = site.radio("navtex", abort_attempts=3)
     radio.refusing.add("abort")
     assert "after 3 attempts" in site.terminal("navtex").refusal(4)
-    assert len(sent(radio, "abort")) in range(3, 7), "a slow command path adds a direct abort"
+    assert len(sent(radio, "abort")) == 3, "an idle radio is not asked again"
     site.alarms(radio, "abort_failed", 1)
 
 
@@ -238,7 +238,7 @@ def test_the_modulator_is_stopped_after_the_last_line_or_when_it_stalls(site, ch
     slow = site.radio("fax", speed=0.001, rpm=240, fax_stall_s=0.1)
     terminal = site.terminal("fax")
     terminal.order(3, ftpAddr=charts)
-    assert "deviceId is missing" in terminal.refusal(5)
+    assert "deviceId is missing" in terminal.refusal(4, fileAddr="strip.png")
     for each in (radio, slow):
         terminal.order(4, each, fileAddr="strip.png")
     wait_until(lambda: sent(radio, "abort") and sent(slow, "abort"))

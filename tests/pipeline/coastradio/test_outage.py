@@ -5,6 +5,8 @@ from contextlib import closing
 from fleetwire.embedded import MemoryKafka
 from tests.pipeline.coastradio.station import Site, sent
 from tests.pipeline.coastradio.test_broadcasts import SINKING
+from tests.pipeline.coastradio.test_orders import ACKNOWLEDGEMENT
+from tests.pipeline.test_fencing import broker as relayed_broker  # noqa: F401
 from tests.support import Stack, wait_until
 
 
@@ -26,3 +28,21 @@ def test_calls_are_pushed_and_aborts_get_through(tmp_path):
         assert watch.receive()["dscMsg"] == SINKING.hex()
         site.terminal("navtex").order(4)
         assert sent(navtex, "abort") == ["0303"]
+
+
+def test_an_acknowledgement_goes_on_air_once_and_is_recorded_when_kafka_is_back(relayed_broker, tmp_path):  # noqa: F811
+    servers, relay = relayed_broker
+    with Stack(servers, tmp_path, partitions=1, listen=["coastradio"], max_unconfirmed_mb=0.01) as stack:
+        ingest = stack.add("ingest", kafka=relay.servers)
+        with closing(Site(stack.start("worker", "streams"))) as site:
+            radio, terminal = site.radio("dsc_transmitter", speed=1000, poll_s=0.1), site.terminal("dsc")
+            relay.cut()
+            wait_until(lambda: ingest.metric("fleetwire_ingest_congested"))
+            terminal.order(2, freq=4_207_500)
+            terminal.order(3, dscMsg=ACKNOWLEDGEMENT.hex())
+            relay.heal()
+            wait_until(lambda: terminal.ask(1)["result"], "a request to pass the stream processors")
+            [command] = stack.read("commands", 1, where=lambda each: each["type"] == "send_dsc")
+            results = stack.read("command-results", 3, where=lambda each: each["command_id"] == command["id"])
+            assert [each["status"] for each in results] == ["queued", "sent", "acknowledged"]
+            assert len(sent(radio, "send_dsc")) == 1

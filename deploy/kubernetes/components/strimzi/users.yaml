@@ -58,6 +58,8 @@ spec:
       operations: [Read]
     - resource: {type: topic, name: fleetwire.replies, patternType: literal}
       operations: [Read]
+    - resource: {type: topic, name: fleetwire.commands, patternType: literal}
+      operations: [Read]
     - resource: {type: topic, name: fleetwire.command-results, patternType: literal}
       operations: [Read]
     - resource: {type: topic, name: fleetwire.raw.coastradio, patternType: literal}
@@ -67,6 +69,8 @@ spec:
     - resource: {type: topic, name: fleetwire.registrations, patternType: literal}
       operations: [Write]
     - resource: {type: topic, name: fleetwire.commands, patternType: literal}
+      operations: [Write]
+    - resource: {type: topic, name: fleetwire.command-results, patternType: literal}
       operations: [Write]
     - resource: {type: topic, name: fleetwire.media, patternType: literal}
       operations: [Write]
