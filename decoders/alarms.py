@@ -20,6 +20,9 @@ HARSH_CORNERING = "harsh_cornering"
 AREA_CROSSED = "area_crossed"
 EQUIPMENT_MISSING = "equipment_missing"
 
+URGENT = frozenset({SOS, CRASH, ROLLOVER})
+"""They are raised as they arrive, even while their backlog is held to be sorted."""
+
 
 def crossing(area: str, entered: bool, alarm: str = AREA_CROSSED) -> str:
     """An alarm with its detail, as a `Report` names it: `area_crossed=circle 9 exit`."""

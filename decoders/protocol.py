@@ -124,6 +124,8 @@ class Protocol(ABC, Generic[OptionsT]):
     options: type[OptionsT]
     commands: ClassVar[Mapping[str, type[BaseModel]]] = {}
     """Command type to the model of its arguments, whose docstring says what it does."""
+    dated_by_position: ClassVar[bool] = False
+    """Frames without a time of their own are as old as the position before them."""
     commands_name_device: ClassVar[bool] = False
     """If not, a command goes only to the device that was heard last on its connection."""
     reports_in_utc: ClassVar[bool] = False

@@ -23,7 +23,7 @@ from runtime.settings import Settings
 from schemas import work
 from schemas.ids import device_key
 from schemas.topics import topic_table
-from streams import checkpoint
+from streams import checkpoint, held
 from streams.files import FILE
 from streams.history import History, StateOutput
 from streams.intake import GROUP as INTAKE
@@ -135,6 +135,9 @@ def _split(
     for key in sorted(table):
         if key.startswith(checkpoint.PARTS):
             chunks[key.removeprefix(checkpoint.PARTS).rpartition("/")[0]].append(table[key])
+    for place, key in enumerate(key for key in sorted(table) if key.startswith(held.HELD)):
+        owner, value = held.device_of(key), bytes(checkpoint.REVISION_BYTES) + table[key][checkpoint.REVISION_BYTES :]
+        yield CHANGELOG, partition_of(owner, count), f"{held.HELD}{owner}/{REVISION:019}-{place:09}", value
     for key, value in table.items():
         if key.startswith(checkpoint.DEVICE):
             device = checkpoint.unpack_device(value)

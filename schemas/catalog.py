@@ -30,6 +30,7 @@ BUNDLED: dict[int, tuple[str, int]] = {
     15: ("decoded_firetruck", 1),
     16: ("decoded_coastradio", 1),
     17: ("sms_part", 1),
+    18: ("geofence_event", 2),
 }
 FIRST_ADDED_ID = 2**30
 """Ids from here on belong to schemas that live outside this package."""

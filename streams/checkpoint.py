@@ -37,7 +37,7 @@ class Checkpoint:
     states: dict[int, list[tuple[str, bytes | None]]] = field(default_factory=lambda: defaultdict(list))
     """By revision, keys and values for `device-state`; the other fields are for the table."""
     progress: dict[str, bytes | None] = field(default_factory=dict)
-    """Where reading resumes, and the keys to delete."""
+    """Where reading resumes, the reports that are held, and the keys to delete."""
 
     @property
     def changes(self) -> dict[str, bytes | None]:
@@ -138,7 +138,7 @@ def state_of(device: Device, geofences: Sequence[str]) -> Record:
         "position": device.position,
         "last_report_time": device.report_time or None,
         "last_report_id": device.report_id,
-        "alarms": tuple(device.alarms),
+        "alarms": tuple(dict.fromkeys(name.partition("=")[0] for name in device.alarms)) if device.alarms else (),
         "missing_tags": [name for name, tag in device.tags.items() if tag.missing] if device.tags else (),
         "geofences": geofences,
         "signals": device.signals,

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from sys import intern
 from typing import Any
 
+from msgspec import Struct
+
 from schemas.raw import Transport
-from schemas.work import Position
+from schemas.work import Names, Position
 
 
 @dataclass(slots=True)
@@ -34,13 +36,34 @@ class Link:
 
 @dataclass(slots=True)
 class Episode:
-    """One time that an alarm held."""
+    """One time that an alarm held, or one visit of a fence."""
 
     alarm: str
+    """Its name, or the fence's id."""
     raised_id: str
     start: int
     end: int
     """Until it is cleared, the latest time at which it is known to have held."""
+    since: int | None = None
+    """If late reports have shown that it began before the `start` that was published."""
+    published_end: int = 0
+    """Late reports may move `end` to before it."""
+    held_at: int = 0
+    """The last time before its end at which it is known to have held."""
+    clear_at: int = 0
+    """The last time before it at which it is known not to have held, or 0."""
+
+
+class Reading(Struct, array_like=True, gc=False):
+    """A report with the time that it counts at. The last three are as in `decoders.events.Report`."""
+
+    id: str
+    time: int
+    at: int
+    position: Position | None
+    active: Names
+    inactive: Names | None
+    momentary: Names
 
 
 @dataclass(slots=True)
@@ -130,6 +153,20 @@ class Device:
     # These change on transitions.
     earlier_ids: list[str] = field(default_factory=list)
     """Reports that were followed by another of the very same time."""
+    serial: tuple[str, int] | None = None
+    """The connection and serial number of the last frame whose resend could not be told by its time."""
+    pause: int = 0
+    pause_at: int = 0
+    """The longest recent gap between its reports, or 0 if they come often; and the time of that gap."""
+    landmarks: list[Reading] = field(default_factory=list)
+    """Reports that followed a gap. They end what a late backlog leaves open."""
+    spoken: Names | None = None
+    """The alarms of which the newest report said whether they hold; None for all."""
+    said_at: dict[str, int] = field(default_factory=dict)
+    signals_at: dict[str, int] = field(default_factory=dict)
+    """For alarms and signals that the newest report is silent about, the time of the newest that was not."""
+    held_position: Position | None = None
+    """A copy of its backlog's `position`."""
     link: Link | None = None
     replaced: list[str] = field(default_factory=list)
     """Connections that a newer one took over from, until their front-ends say that they are closed."""
@@ -137,9 +174,13 @@ class Device:
     """When it was last heard on a connection that is not its link, and that connection was told to close."""
     alarms: dict[str, Episode] = field(default_factory=dict)
     late_alarms: dict[str, Episode] = field(default_factory=dict)
+    """Raised and not cleared yet, though they are known to be over."""
     episodes: list[Episode] = field(default_factory=list)
     tags: dict[str, Tag] = field(default_factory=dict)
     fences: dict[str, Any] | None = None
+    entries: dict[str, Episode] = field(default_factory=dict)
+    visits: list[Episode] = field(default_factory=list)
+    """Its present and its past visits of fences, for late positions to be fitted into."""
     commands: list[Command] = field(default_factory=list)
     commands_ready: bool = False
     """The queue can move, and does at the next tick."""
@@ -162,7 +203,7 @@ class Device:
     @property
     def newest(self) -> Position | None:
         """The newest position known, though it may still wait in a backlog."""
-        return self.position
+        return self.held_position or self.position
 
     @property
     def online(self) -> bool:

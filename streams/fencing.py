@@ -2,22 +2,23 @@
 
 from collections.abc import Sequence
 
-from streams.device import Device
-from streams.geofences import transition
-from streams.reports import Fix
+from streams.device import Device, Episode, remember
+from streams.geofences import FenceState, transition
+from streams.marks import Fix
 from streams.turn import Turn
+
+REMEMBERED_VISITS = 64
 
 
 def apply_fixes(turn: Turn, fixes: Sequence[Fix]) -> None:
     """One look-up serves the whole batch."""
-    index, registry = turn.services.fences, turn.services.directory.devices
-    for (device, position), hits in zip(fixes, index.lookup([fix[1] for fix in fixes]), strict=True):
+    index = turn.services.fences
+    for fix, hits in zip(fixes, index.lookup([fix[1] for fix in fixes]), strict=True):
+        device, position = fix[0], fix[1]
         if hits or device.fences:
-            entry = registry.get(device.key)
-            groups = entry.get("groups", ()) if entry else ()
-            visits, events = transition(index, device.fences, device.key, groups, position, hits)
+            visits, events = transition(index, device.fences, device.key, groups_of(turn, device), position, hits)
             if visits is not device.fences:
-                device.fences = visits
+                _move(device, visits, position.time or 0, fix[2] if len(fix) == 3 else 0)
                 turn.change(device)
             for event in events:
                 turn.emit("geofence-events", device, event)
@@ -25,3 +26,29 @@ def apply_fixes(turn: Turn, fixes: Sequence[Fix]) -> None:
 
 def inside(device: Device) -> Sequence[str]:
     return [name for name, visit in device.fences.items() if "entered" in visit] if device.fences else ()
+
+
+def groups_of(turn: Turn, device: Device) -> Sequence[str]:
+    entry = turn.services.directory.devices.get(device.key)
+    return entry.get("groups", ()) if entry else ()
+
+
+def open_visits(device: Device) -> dict[str, Episode]:
+    """State of format 1 has only the time of each entry."""
+    entered = {name: visit["entered"] for name, visit in (device.fences or {}).items() if "entered" in visit}
+    return {name: device.entries.get(name) or Episode(name, name, time, time) for name, time in entered.items()}
+
+
+def _move(device: Device, visits: FenceState | None, time: int, previous: int) -> None:
+    """Take the new state, and remember its edges. `previous` is the time of the fix before this one."""
+    old, before = device.fences or {}, open_visits(device)
+    device.fences = visits
+    device.entries = open_visits(device)
+    for name, visit in device.entries.items():
+        if name not in before:
+            visit.clear_at = min(previous, visit.start - 1)
+    for name, visit in before.items():
+        if name not in device.entries:
+            visit.end, visit.published_end = old[name].get("crossing", time), time
+            visit.held_at = min(previous, visit.end - 1)
+            remember(device.visits, visit, REMEMBERED_VISITS)

@@ -12,10 +12,11 @@ from schemas import work
 from schemas.ids import device_key, split_key
 from schemas.wire import Record
 from schemas.work import Item
-from streams import checkpoint, commands, fencing, forgetting, relayed, tags, withdrawal
+from streams import backlog, checkpoint, commands, fencing, forgetting, relayed, tags, withdrawal
 from streams.checkpoint import Checkpoint
 from streams.device import Command, Device
 from streams.files import File
+from streams.held import HELD
 from streams.presence import Presence
 from streams.reassembly import Reassembly
 from streams.repeats import Repeats
@@ -104,6 +105,12 @@ class Processor:
         self.offset += 1
         self._tick(max(unix_ms, self._turn.clock))
 
+    def release_backlogs(self) -> None:
+        """For replay, at its end: no more reports will come."""
+        for key in list(self._turn.backlogs.by_key):
+            backlog.release(self._turn, self.devices[key], self._fixes)
+        self._cross_fences()
+
     def take(self) -> Effects:
         """What has been yielded since the last call, with the announcements of the files among it."""
         effects, self._turn.effects = self._turn.effects, Effects([], [])
@@ -119,7 +126,7 @@ class Processor:
 
     def _items(self, items: Iterable[Raw | bytes]) -> None:
         turn, devices, seen, fixes, offset = self._turn, self.devices, self._seen, self._fixes, self.offset
-        repeats, beats = self._repeats, self._presence.beats
+        repeats, beats, held = self._repeats, self._presence.beats, turn.backlogs.by_key
         for packed in items:
             key = ""
             try:
@@ -135,7 +142,10 @@ class Processor:
                 link = device.link
                 expected = link.online and link.connection == item.connection if link else not beats
                 if expected and not device.commands and item.only_reports():
+                    turn.now = at if at > turn.clock else turn.clock
                     apply_reports(turn, device, item, fixes)
+                    if key in held:
+                        self._timers.set(key, backlog.next_due(turn, device))
                 else:
                     self._item(device, item)
                     self._schedule(device)
@@ -210,6 +220,7 @@ class Processor:
                 self._forget(device)
 
     def _forget(self, device: Device) -> None:
+        backlog.release(self._turn, device, self._fixes)
         self._cross_fences()  # a fix that waits would bring the old entry back
         blank = forgetting.forget(self._turn, self._reassembly, device)
         self.devices[device.key] = self._seen[device.key] = blank
@@ -242,6 +253,7 @@ class Processor:
         self._seen[device.key] = device
         for joined in self._reassembly.wake(device):
             self._item(device, joined)
+        backlog.wake(self._turn, device, self._fixes)
         commands.wake(self._turn, device)
         tags.wake(self._turn, device)
 
@@ -254,6 +266,7 @@ class Processor:
         uploads_due = self._reassembly.next_due(device)
         for due in (commands.next_due(device), tags.next_due(device), uploads_due, device.forgotten_due):
             self._timers.set(device.key, due)
+        self._timers.set(device.key, backlog.next_due(self._turn, device))
         self._expiries.set(device.key, commands.next_expiry(device))
 
     def _cross_fences(self) -> None:
@@ -299,6 +312,7 @@ class Processor:
                     result.states[device.revision].append((key, None))
             except Exception:
                 log.exception("cannot write a device's state", extra={"key": key})
+        result.progress |= turn.backlogs.checkpoint(self.offset)
         for key in self._dropped:
             result.states[self.offset].append((key, None))
             result.progress[checkpoint.DEVICE + key] = None
@@ -335,6 +349,8 @@ class Processor:
                     self.devices[device.key] = self._seen[device.key] = device
             elif key.startswith(checkpoint.PARTS):
                 self._chunks.found(key, table[key])
+            elif key.startswith(HELD):
+                turn.backlogs.found(key, table[key])
         for state in states:
             key = device_key(state["protocol"], state["device_id"])
             device = self.devices.setdefault(key, Device(key, state["protocol"], state["device_id"]))
@@ -346,6 +362,8 @@ class Processor:
 
     def _resume(self, device: Device, table: Mapping[str, bytes]) -> None:
         relayed.drop_borrowed_position(self._turn, device)
+        held = self._turn.backlogs.by_key.get(device.key)
+        device.held_position = held.position if held else None
         for upload in device.uploads:
             parts = self._chunks.read(table, upload, device.revision)
             self._reassembly.hold(upload, parts)

@@ -18,6 +18,10 @@ class StreamsSettings(Settings):
         20, ge=6, description="Seconds without a beat after which a front-end's devices are offline."
     )
     command_ttl: float = Field(86_400, gt=0, description="Seconds that a command without expires_at may wait.")
+    backlog_wait: float = Field(
+        5, ge=0, le=600, description="Seconds without a further old report after which a backlog is sorted and applied."
+    )
+    backlog_max_wait: float = Field(120, ge=0, le=3600, description="Seconds that a backlog may be held in all.")
     part_wait: float = Field(10, gt=0, description="Seconds of silence before missing sub-packets are requested.")
     part_requests: int = Field(3, ge=0, description="Fruitless requests for missing sub-packets before giving up.")
     upload_max_age: float = Field(3600, gt=0, description="Seconds that a split message may take in all.")

@@ -19,6 +19,7 @@ from schemas.work import Position
 from streams.device import Command, Device, Link
 from streams.files import File
 from streams.geofences import FenceIndex
+from streams.held import Backlogs
 from streams.settings import StreamsSettings
 
 MAX_TICK_MS = 2000
@@ -63,6 +64,7 @@ class Turn:
         """Milliseconds that ticks have flowed. It stands still in an outage, so an outage times nothing out."""
         self.effects = Effects([], [])
         self.files: list[File] = []
+        self.backlogs = Backlogs()
         self.changed: dict[str, Device] = {}
 
     def after(self, seconds: float) -> int:

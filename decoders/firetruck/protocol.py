@@ -22,6 +22,7 @@ class FireTruck(Protocol[FireTruckOptions]):
     name = "firetruck"
     port = 5600
     transports = ("tcp",)
+    dated_by_position = True
     commands_name_device = True
     idle_timeout_s = 180  # three of the battery reports that come each minute
     options = FireTruckOptions

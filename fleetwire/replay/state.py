@@ -39,6 +39,7 @@ class Rebuilder:
         """Let the timers run that were due when the selection ends."""
         self._enter_window()
         self._pass_time(unix_ms)
+        self._processor.release_backlogs()
         self._processor.close()
         return self._processor.take()
 

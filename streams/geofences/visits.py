@@ -230,6 +230,7 @@ class _Step:
 
     def _emit(self, kind: str, since: int, until: int | None = None, **details: Any) -> None:
         position = self.position
+        lasted_ms = max((self.now if until is None else until) - since, 0)  # `since` may be a reading from the future
         self.events.append(
             {
                 "event_id": event_id("geofence", self.key, self.fence.id, kind, self.now, position.event_id),
@@ -241,7 +242,7 @@ class _Step:
                 "time": self.now,
                 "received_at": position.received_at,
                 "since": since,
-                "duration_s": None if kind == "enter" else ((self.now if until is None else until) - since) / 1000,
+                "duration_s": None if kind == "enter" else lasted_ms / 1000,
                 "position_id": position.event_id,
                 "latitude": position.latitude,
                 "longitude": position.longitude,

@@ -44,10 +44,12 @@ def test_a_backlog_reports_its_alarms_late_and_moves_nothing():
     rig = Rig()
     rig.report(100, latitude=40)
     drive(rig, [0, OVERSPEED, OVERSPEED, 0, SOS])
+    rig.wait(6)
     assert rig.edges() == [
+        ("sos", "raised", 4, "late"),
         ("overspeed", "raised", 1, "late"),
         ("overspeed", "cleared", 3, "late"),
-        ("sos", "raised", 4, "late"),
+        ("sos", "cleared", 100, "late"),
     ]
     state = rig.state()
     assert (state["alarms"], state["position"]["latitude"]) == ([], 40)
@@ -57,6 +59,7 @@ def test_a_late_report_does_not_clear_a_live_alarm():
     rig = Rig()
     rig.report(100, OVERSPEED)
     rig.report(50)
+    rig.wait(6)
     assert rig.edges() == [("overspeed", "raised", 100)]
     assert rig.state()["alarms"] == ["overspeed"]
 
@@ -66,11 +69,13 @@ def test_a_late_report_does_not_clear_a_live_alarm():
 def test_resending_any_earlier_reports_yields_nothing(flags, late, latched, data):
     rig = Rig(protocols={"jt808": {"latched_alarms": latched}})
     if late:
-        rig.report(100)
-    drive(rig, flags)
+        rig.report(0)
+    drive(rig, flags, first=-100)
+    rig.wait(6)
     before = list(rig.records)
     for second in data.draw(st.lists(st.integers(0, len(flags) - 1), max_size=10)):
-        rig.report(second, flags[second])
+        rig.report(second - 100, flags[second])
+    rig.wait(6)
     assert rig.records == before
 
 
@@ -145,12 +150,13 @@ def test_device_state_keeps_the_latest_of_each_signal():
     assert rig.state(TRUCK)["signals"] == expected
 
 
-def test_signals_of_a_late_report_are_left_out():
-    rig = Rig()
-    rig.report(10)
-    rig.report(5)
-    rig.item(KEY, reports=rig.items[-1]["reports"], signals={"fuel": 3})
-    assert "fuel" not in rig.state()["signals"]
+def test_a_late_report_gives_only_the_signals_that_no_newer_one_has():
+    source, rig = Rig(), Rig()
+    for second, signals in ((10, {"rpm": 900}), (5, {"rpm": 0, "fuel": 3})):
+        source.report(second)
+        rig.item(KEY, reports=source.items[-1]["reports"], signals=signals)
+    rig.wait(6)
+    assert rig.state()["signals"] == {"rpm": 900, "fuel": 3}
 
 
 def tagged_truck():

@@ -9,7 +9,7 @@ from schemas.raw import Origin
 from schemas.topics import MAX_VALUE_BYTES
 from streams.geofences import Geofence
 from tests.streams.backlogs import backlog
-from tests.streams.rig import KEY, SOS, START, Rig, location
+from tests.streams.rig import KEY, SOS, Rig, location
 from tests.streams.terminal import PHONE
 
 COUNT = 4000
@@ -36,21 +36,25 @@ def prepared():
     rig = Rig(fences=[YARD])
     rig.open()
     rig.report(-COUNT + 900)  # the reports before it are late
+    rig.wait(6)
     rig.command("hello")
     return rig
 
 
 def item_of(rig, locations):
     frame = backlog(PHONE, locations)
-    _, item = rig.services().fanout("jt808").record(KEY, frame, START, Origin(connection="a1"), (0, len(rig.items)))
+    _, item = rig.services().fanout("jt808").record(KEY, frame, rig.now, Origin(connection="a1"), (0, len(rig.items)))
     [command] = rig.processor.devices[KEY].commands
     answer = {"token": command.answers[0], "ok": True, "response": "done"}
     return work.pack_item(item | {"signals": {"fuel": 5}, "tags": ["ladder"], "answer": answer})
 
 
 def outcome(rig):
+    rig.wait(6)
     topics = {topic for topic, _, _ in rig.records}
-    return {topic: rig.read(topic) for topic in topics}, rig.state() | {"revision": None}
+    return {topic: sorted(rig.read(topic), key=lambda each: each["event_id"]) for topic in topics}, rig.state() | {
+        "revision": None
+    }
 
 
 @pytest.mark.parametrize("redelivered", [False, True], ids=["once", "redelivered"])

@@ -10,7 +10,7 @@ from fleetwire.simulator.frames import jt808
 from schemas import work
 from streams.geofences import parse_geojson
 from streams.processor import Processor
-from streams.table import PartitionedStore
+from streams.table import keep
 from streams.timers import Timers
 from tests.streams.rig import KEY, OVERSPEED, START, Rig, location, reader_of
 from tests.streams.terminal import MEDIA_UPLOAD, photo, split, upload
@@ -22,7 +22,7 @@ SETTINGS = {"protocols": {"firetruck": {"tag_absence_s": 15}}, "fences": parse_g
 
 
 @cache
-def busy_day(seed, deletions=True):
+def busy_day(seed, deletions=True, backlogs=True):
     """Three terminals and a truck that do everything, in a random order."""
     chance, rig = Random(seed), Rig(**SETTINGS)
     connections = dict.fromkeys(["1", "2", "3"], "")
@@ -54,7 +54,7 @@ def busy_day(seed, deletions=True):
             case 6:
                 rig.item(TRUCK, connection="a0", tags=[chance.choice("xyz")], signals={"step": step})
             case _:
-                second -= chance.choice([0, 0, 0, 40])
+                second -= chance.choice([0, 0, 0, 40 * backlogs])
                 body = location(second, chance.choice([0, 0, 0, 1, 2]), latitude=chance.choice([31.5, 31.6, 32.5]))
                 rig.message(jt808.LOCATION, body, connection, phone)
         rig.wait(chance.randrange(2))
@@ -68,19 +68,18 @@ class Kafka:
     """What is durable."""
 
     def __init__(self):
-        self.store = PartitionedStore.__new__(PartitionedStore)
-        self.store.partitions = {0: {}}
+        self.table = {}
         self.states = {}
 
     def writes(self, checkpoint):
-        """One function per record, in the order that they become durable."""
+        """One function per record, in the order in which format 1 made them durable."""
         states = [(key, revision, value) for revision, each in checkpoint.states.items() for key, value in each]
         for key, value in (checkpoint.parts | checkpoint.devices).items():
-            yield lambda key=key, value=value: self.store.keep(0, key, value)
+            yield partial(keep, self.table, key, value)
         for state in states:
-            yield lambda state=state: self.keep_state(*state)
+            yield partial(self.keep_state, *state)
         for key, value in checkpoint.progress.items():
-            yield lambda key=key, value=value: self.store.keep(0, key, value)
+            yield partial(keep, self.table, key, value)
 
     def keep_state(self, key, revision, value):
         if revision >= self.states.get(key, [revision])[0]:
@@ -91,11 +90,12 @@ class Kafka:
 
     def recover(self, rig):
         processor = Processor(rig.services())
-        processor.restore(self.store.partitions[0], orjson.loads(orjson.dumps(self.current_states())))
+        processor.restore(self.table, orjson.loads(orjson.dumps(self.current_states())))
         return processor
 
 
-def run_with_crashes(rig, chance, crash_rate):
+def run_with_crashes(rig, chance, crash_rate, stepwise=False):
+    """A checkpoint is written whole or not at all, unless it is `stepwise`, as in format 1."""
     kafka, records, paused = Kafka(), set(), []
     processor = kafka.recover(rig)
     while processor.offset + 1 < len(rig.log):
@@ -103,25 +103,27 @@ def run_with_crashes(rig, chance, crash_rate):
             processor.record(offset, rig.log[offset])
         records.update(processor.take().records)
         writes = list(kafka.writes(processor.checkpoint()))
-        done = chance.randrange(len(writes) + 1) if chance.random() < crash_rate else None
+        stops = range(len(writes) + 1) if stepwise else (0, len(writes))
+        done = chance.choice(stops) if chance.random() < crash_rate else None
         for write in writes[:done]:
             write()
         if done is not None:
             for write in paused:  # an earlier owner was only paused, and finishes its checkpoint much later
                 write()
-            paused = writes[done:] if chance.random() < 0.5 else []
+            paused = writes[done:] if stepwise and chance.random() < 0.5 else []
             processor = kafka.recover(rig)
     return records, [state | {"revision": 0} for state in kafka.current_states()]
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_crash_at_any_write_changes_no_output_and_no_state(seed):
-    rig = busy_day(seed)
+@pytest.mark.parametrize("stepwise", [False, True], ids=["transactions", "format 1"])
+def test_a_crash_at_any_write_changes_no_output_and_no_state(seed, stepwise):
+    rig = busy_day(seed, backlogs=not stepwise)
     assert {record[0] for record in rig.records} >= {"alarms", "geofence-events", "media", "command-results", "replies"}
     calm = run_with_crashes(rig, Random(0), crash_rate=0)
     assert calm[0] == set(rig.records)
     for attempt in range(5):
-        assert run_with_crashes(rig, Random(attempt), crash_rate=0.6) == calm
+        assert run_with_crashes(rig, Random(attempt), 0.6, stepwise) == calm
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -20,6 +20,7 @@ def test_by_default_the_first_position_across_the_border_counts():
     data = wire.writer(schema, 4)(device.events[-1])
     stored = fastavro.schemaless_reader(io.BytesIO(data[5:]), wire.without_logical_types(schema))
     assert {name: value for name, value in stored.items() if value is not None} == {
+        "late": False,
         "event_id": device.events[-1]["event_id"],
         "protocol": "jt808",
         "device_id": "1",

@@ -1,0 +1,154 @@
+"""Holding a device's backlog until it has all arrived, and then applying it oldest first.
+
+A device is live, or has a backlog:
+
+    live      A frame that may be part of a backlog starts one: see `may_follow_a_gap`. So does a late report.
+    backlog   Its reports are collected. While all of them are late, live ones pass; otherwise they wait too. Urgent
+              alarms are raised as they arrive. It is released when no old report has come for `backlog_wait`, after
+              `backlog_max_wait`, or when it or the partition holds too many.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from operator import attrgetter
+from typing import Any
+
+from decoders.alarms import URGENT
+from streams import alarms, episodes, late_visits, marks, signals
+from streams.device import Device, Reading
+from streams.held import Backlog
+from streams.marks import PAUSE_MS, UNUSUAL, Fix
+from streams.turn import Turn
+
+STALE_MS = 10_000
+"""A report that arrives sooner after its date is live."""
+STEADY_MS = 5000
+"""Reports whose delays differ by less keep pace with time: they are live, from a clock that is behind."""
+HOLE_MS = 60_000
+MAX_DEVICE_REPORTS = 10_000
+MAX_PARTITION_REPORTS = 200_000
+SHORT_REPORTS = 256
+"""A longer backlog is searched for urgent alarms at most once a second, since each search goes through all of it."""
+
+_BY_TIME = attrgetter("time")
+
+
+def may_follow_a_gap(device: Device, times: Sequence[int], at: int) -> bool:
+    """Whether older reports may be about to follow a frame's, whose sorted `times` are newer than all applied."""
+    oldest, newest, usual_lag = times[0], times[-1], marks.lag(device)
+    gap = oldest - device.report_time if device.report_time else None
+    steps = [later - earlier for earlier, later in pairwise(times)]
+    longest = max(steps, default=0)
+    steady = usual_lag is not None and abs(at - newest - usual_lag) <= STEADY_MS
+    if at - newest > STALE_MS + min(longest, HOLE_MS) * UNUSUAL and not steady:
+        return True  # even its newest report is old
+    if gap is None:
+        return at - oldest > STALE_MS
+    if steps and at - oldest > STALE_MS:
+        usual_step = sorted([gap, *steps])[len(steps) // 2]
+        hole_within = longest >= max(HOLE_MS, 3 * usual_step, device.pause * UNUSUAL)
+        return hole_within or gap > max(longest, device.pause) * UNUSUAL
+    if steady and at - oldest > STALE_MS:
+        return False
+    # A live report, which many devices send first when they are back.
+    if usual_lag is not None and usual_lag > STALE_MS and not steady:
+        return gap > STALE_MS
+    reconnected = device.link is not None and device.link.opened_at > device.report_time + (usual_lag or 0)
+    return reconnected and gap >= max(PAUSE_MS, device.pause * UNUSUAL)
+
+
+def is_over(turn: Turn, backlog: Backlog, at: int) -> bool:
+    """By receive times, so that a replay and a process that catches up cut a backlog where a live one did."""
+    return at - backlog.fed_at > turn.settings.backlog_wait * 1000
+
+
+def hold(
+    turn: Turn, device: Device, readings: Sequence[Reading], values: Mapping[str, tuple[int, Any]], at: int
+) -> Backlog:
+    """`readings` are of one frame, oldest first, and `values` are its signals with their times."""
+    backlog = turn.backlogs.by_key.get(device.key) or Backlog(turn.after(turn.settings.backlog_max_wait))
+    oldest, newest = (readings[0].time, readings[-1].time) if readings else (0, 0)
+    keeps_pace = abs(at - newest - (backlog.newest_at - backlog.newest_time)) <= STEADY_MS
+    if not backlog.ahead or (at - oldest > STALE_MS and not (keeps_pace and newest >= backlog.newest_time)):
+        backlog.fed_at, backlog.quiet_due = at, turn.after(turn.settings.backlog_wait + 1)
+    turn.backlogs.add(device.key, backlog, readings)
+    for name, value in values.items():
+        known = backlog.signals.get(name)
+        if value[0] >= known[0] if known else len(backlog.signals) < signals.MAX_SIGNALS:
+            backlog.signals[name] = value
+    if readings and (position := readings[-1].position) and newest >= max(backlog.newest_time, device.report_time):
+        backlog.newest_time, backlog.newest_at, backlog.ahead = newest, at, True
+        last = device.newest
+        backlog.position = position if position.fix_valid or not last else marks.without_fix(last, position)
+        device.held_position = backlog.position
+    _raise_urgent(turn, device, backlog, readings)
+    return backlog
+
+
+def is_full(turn: Turn, backlog: Backlog) -> bool:
+    return len(backlog.readings) >= MAX_DEVICE_REPORTS or turn.backlogs.size >= MAX_PARTITION_REPORTS
+
+
+def next_due(turn: Turn, device: Device) -> int | None:
+    if (backlog := turn.backlogs.by_key.get(device.key)) is None:
+        return None
+    return backlog.raised_due if backlog.raising_owed else min(backlog.quiet_due, backlog.last_due)
+
+
+def wake(turn: Turn, device: Device, fixes: list[Fix]) -> None:
+    if backlog := turn.backlogs.by_key.get(device.key):
+        if min(backlog.quiet_due, backlog.last_due) <= turn.uptime:
+            release(turn, device, fixes)
+        elif backlog.raising_owed:
+            _raise_urgent(turn, device, backlog, ())
+            turn.backlogs.add(device.key, backlog, ())
+
+
+def release(turn: Turn, device: Device, fixes: list[Fix]) -> None:
+    """Apply all that is held for the device, if anything is."""
+    if device.key not in turn.backlogs.by_key:
+        return
+    backlog, before = turn.backlogs.pop(device.key), device.report_time
+    device.held_position = None
+    readings = _sorted(device, backlog)
+    episodes.settle(turn, device, readings)
+    late = [each for each in readings if each.time < before or each.position is None]
+    if late:
+        _apply_late(turn, device, late, fixes)
+    for each in readings:
+        if each.position is not None and each.time >= before:
+            marks.advance(turn, device, each.position, each.time, each.active, each.inactive, fixes)
+    signals.apply_dated(turn, device, backlog.signals, before)
+
+
+def _sorted(device: Device, backlog: Backlog) -> list[Reading]:
+    applied = {device.report_id, *device.earlier_ids}
+    return sorted((each for each in backlog.readings if each.id not in applied), key=_BY_TIME)
+
+
+def _apply_late(turn: Turn, device: Device, late: Sequence[Reading], fixes: list[Fix]) -> None:
+    for each in late:
+        if each.inactive is not None:
+            marks.note_said(turn, device, each.active + each.inactive, each.time)
+    located = [each.position for each in late if each.position and each.position.fix_valid]
+    if located := [position for position in located if position.latitude is not None]:
+        late_visits.apply_late_fixes(turn, device, located, fixes)
+    if late[0].position:
+        marks.add_landmark(device, late[0])
+        device.pause = 0  # the gap was not the device's rhythm
+        turn.change(device)
+
+
+def _raise_urgent(turn: Turn, device: Device, backlog: Backlog, arrived: Sequence[Reading]) -> None:
+    for each in arrived:
+        for name in each.active:
+            if alarms.bare(name) in URGENT and name not in backlog.urgent and len(backlog.urgent) < alarms.MAX_ACTIVE:
+                backlog.urgent.append(name)
+        for name in each.momentary:
+            if alarms.bare(name) in URGENT and name not in each.active:
+                episodes.occur(turn, device, name, each)
+    if backlog.urgent:
+        backlog.raising_owed = len(backlog.readings) > SHORT_REPORTS and turn.uptime < backlog.raised_due
+        if not backlog.raising_owed:
+            backlog.raised_due = turn.uptime + 1
+            episodes.raise_early(turn, device, _sorted(device, backlog), backlog.urgent)
