@@ -3,7 +3,7 @@
 An alarm's name may carry a detail, as `name=detail`. Two details are two alarms.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from decoders.alarms import CRASH
@@ -32,6 +32,8 @@ def apply_report(
     occurrence, which holds until the next report.
     """
     holding = device.alarms
+    if holding and active:
+        active = continued(active, momentary, holding)
     for name in [name for name in holding if name not in active and denies(inactive, name)]:
         holding[name].held_at = last_said(device, name)
         close(turn, device, holding.pop(name), moment)
@@ -61,8 +63,12 @@ def apply_late_report(
 
 def occur(turn: Turn, device: Device, name: str, moment: Moment) -> None:
     """Raise an alarm that has no duration, unless it has been."""
-    crashes = (each.start for each in device.episodes if each.alarm == CRASH) if name == CRASH else ()
-    if not was_raised(device, name, moment) and all(abs(time - moment.time) > ONE_CRASH_MS for time in crashes):
+    for crash in (each for each in device.episodes if each.alarm == CRASH) if name == CRASH else ():
+        if crash.start - ONE_CRASH_MS <= moment.time <= crash.end + ONE_CRASH_MS:
+            crash.start, crash.end = min(crash.start, moment.time), max(crash.end, moment.time)
+            turn.change(device)
+            return
+    if not was_raised(device, name, moment):
         remember(device.episodes, announce(turn, device, name, moment, momentary=True), REMEMBERED_EPISODES)
 
 
@@ -84,6 +90,15 @@ def close(turn: Turn, device: Device, episode: Episode, moment: Moment) -> None:
 
 def bare(name: str) -> str:
     return name.partition("=")[0]
+
+
+def continued(active: Names, momentary: Names, before: Collection[str]) -> tuple[str, ...]:
+    """A terminal may name the area once and then repeat only its flag, which keeps up the alarms that held before."""
+    names: list[str] = []
+    for name in active:
+        detailed = [each for each in before if each.startswith(f"{name}=")]
+        names += detailed if detailed and name not in momentary else [name]
+    return tuple(names)
 
 
 def denies(inactive: Names | None, name: str) -> bool:

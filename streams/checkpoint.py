@@ -10,6 +10,7 @@ from typing import Any
 
 from msgspec import json
 
+from decoders.alarms import bare
 from schemas import work
 from schemas.compiler import Writer
 from schemas.topics import MAX_VALUE_BYTES
@@ -138,7 +139,7 @@ def state_of(device: Device, geofences: Sequence[str]) -> Record:
         "position": device.position,
         "last_report_time": device.report_time or None,
         "last_report_id": device.report_id,
-        "alarms": tuple(dict.fromkeys(name.partition("=")[0] for name in device.alarms)) if device.alarms else (),
+        "alarms": bare(device.alarms) if device.alarms else (),
         "missing_tags": [name for name, tag in device.tags.items() if tag.missing] if device.tags else (),
         "geofences": geofences,
         "signals": device.signals,

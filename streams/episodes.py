@@ -16,6 +16,7 @@ from streams.turn import Turn
 
 def settle(turn: Turn, device: Device, readings: Sequence[Reading]) -> None:
     """Publish every edge that the reports add, oldest first. The device's marks of time must not have moved yet."""
+    _continue_details(device, readings)
     steps: list[tuple[int, Callable[[], None]]] = []
     settled: list[Run] = []
     for name in _concerned(device, readings):
@@ -57,6 +58,16 @@ def _is_gapless(run: Run, after: Point, following: Run) -> bool:
 
 def occur(turn: Turn, device: Device, name: str, reading: Reading) -> None:
     alarms.occur(turn, device, name, _moment(reading)._replace(late=reading.time < device.report_time))
+
+
+def _continue_details(device: Device, readings: Sequence[Reading]) -> None:
+    before: Collection[str] = ()
+    for reading in readings:
+        if reading.active:
+            held = [each.alarm for each in device.episodes if each.start <= reading.time < each.end and not before]
+            held += [name for name, each in device.alarms.items() if each.start <= reading.time and not before]
+            reading.active = alarms.continued(reading.active, reading.momentary, before or held)
+        before = reading.active
 
 
 def _concerned(device: Device, readings: Sequence[Reading]) -> list[str]:

@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from schemas.work import Names, Position
 from streams.device import Device, Reading, remember
+from streams.motion import STANDING_KMH
 from streams.turn import Turn
 
 REMEMBERED_REPORTS = 32
@@ -46,8 +47,11 @@ def advance(
 
 
 def without_fix(last: Position, newer: Position) -> Position:
-    """The last known place, with what a newer report says of the vehicle. Its speed, if not 0, may be an old one."""
-    stands = newer.speed_kmh == 0 or newer.ignition is False
+    """The last known place, with what a newer report says of the vehicle.
+
+    A speed without a fix is no measurement: devices repeat the last one, or send 0 while they drive through a tunnel.
+    """
+    stands = newer.ignition is False or (last.speed_kmh is not None and last.speed_kmh <= STANDING_KMH)
     ignition = last.ignition if newer.ignition is None else newer.ignition
     return replace(last, speed_kmh=0.0 if stands else None, ignition=ignition)
 

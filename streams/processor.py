@@ -1,9 +1,7 @@
 """The state machine of one partition. It does no I/O and reads no clock, so Faust and replay drive the same code."""
 
 import logging
-import zlib
-from collections.abc import Iterable, Mapping, MutableMapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from msgspec import Raw, convert
 
@@ -12,58 +10,23 @@ from schemas import work
 from schemas.ids import device_key, split_key
 from schemas.wire import Record
 from schemas.work import Item
-from streams import backlog, checkpoint, commands, fencing, forgetting, relayed, tags, withdrawal
-from streams.checkpoint import Checkpoint
+from streams import backlog, commands, fencing, forgetting, relayed, tags, withdrawal
 from streams.device import Command, Device
 from streams.files import File
-from streams.held import HELD
-from streams.presence import Presence
-from streams.reassembly import Reassembly
-from streams.repeats import Repeats
-from streams.reports import Fix, apply_reports
-from streams.timers import Timers
-from streams.turn import MAX_TICK_MS, Effects, Services, Turn, announcement
+from streams.memory import MAX_KEY_CHARS, PartitionMemory
+from streams.reports import apply_reports
+from streams.turn import MAX_TICK_MS, Effects, Services, announcement
 
 __all__ = ["Processor", "Services"]
 
 log = logging.getLogger(__name__)
 
-MAX_KEY_CHARS = 512
 FIXES_PER_LOOKUP = 128
 """Enough to share the cost of a look-up, and few enough to be still in the CPU's cache."""
 
 
-class Processor:
+class Processor(PartitionMemory):
     """Live, it is given the records of `work`. Otherwise time follows the items, and nothing is sent to devices."""
-
-    def __init__(self, services: Services, live: bool = True) -> None:
-        self.offset = -1
-        """Of the last record applied."""
-        self.devices: dict[str, Device] = {}
-        self.items = 0
-        """How many were applied, repeats left out."""
-        self._turn = Turn(services, live)
-        self._presence = Presence(self._turn)
-        self._reassembly = Reassembly(self._turn)
-        self._timers = Timers()
-        self._expiries = Timers()
-        self._repeats = Repeats()
-        self._seen: dict[str, Device] = {}
-        self._dropped: set[str] = set()
-        self._fixes: list[Fix] = []
-        self._chunks = checkpoint.Chunks()
-
-    @property
-    def online(self) -> int:
-        return self._presence.online
-
-    @property
-    def clock(self) -> int:
-        return self._turn.clock
-
-    @property
-    def unsaved(self) -> bool:
-        return bool(self._seen or self._turn.changed or self._dropped)
 
     def record(self, offset: int, value: bytes) -> None:
         """Apply a record of `work`, unless it has been. Never raises: what cannot be applied is rejected."""
@@ -262,13 +225,6 @@ class Processor:
             table.pop(key, None)
         self._dropped.add(key)
 
-    def _schedule(self, device: Device) -> None:
-        uploads_due = self._reassembly.next_due(device)
-        for due in (commands.next_due(device), tags.next_due(device), uploads_due, device.forgotten_due):
-            self._timers.set(device.key, due)
-        self._timers.set(device.key, backlog.next_due(self._turn, device))
-        self._expiries.set(device.key, commands.next_expiry(device))
-
     def _cross_fences(self) -> None:
         if self._fixes:
             try:
@@ -287,93 +243,6 @@ class Processor:
             self._dropped.remove(key)
             self._turn.change(device)
         return device
-
-    def _fault(self, key: str, error: Exception, data: bytes) -> None:
-        """It would fail again after a restart, and must not hold up the other devices."""
-        expected, key = isinstance(error, ValueError), key[:MAX_KEY_CHARS]
-        if not expected:
-            log.error("cannot apply a record", exc_info=error, extra={"key": key})
-        cause = str(error) if expected else f"the stream processor failed: {error!r}"
-        self._turn.reject(Device(key, *split_key(key)), self._turn.now, "streams", cause, data)
-
-    def checkpoint(self) -> Checkpoint:
-        turn, result = self._turn, Checkpoint(self.offset)
-        self._chunks.update(result, self._reassembly.parts, self._reassembly.touched)
-        write_state = turn.services.writer_of("device-state")
-        for key, device in (self._seen | turn.changed).items():
-            device.revision = max(device.revision, self.offset)
-            try:
-                if key in turn.changed:
-                    result.devices[checkpoint.DEVICE + key] = checkpoint.pack(device.revision, device)
-                if device.last_seen:
-                    state = checkpoint.pack_state(write_state, checkpoint.state_of(device, fencing.inside(device)))
-                    result.states[device.revision].append((key, state))
-                elif device.forgotten_due is not None:
-                    result.states[device.revision].append((key, None))
-            except Exception:
-                log.exception("cannot write a device's state", extra={"key": key})
-        result.progress |= turn.backlogs.checkpoint(self.offset)
-        for key in self._dropped:
-            result.states[self.offset].append((key, None))
-            result.progress[checkpoint.DEVICE + key] = None
-        progress: Record = {"clock": turn.clock, "uptime": turn.uptime, "beats": self._presence.beats}
-        progress["raw"] = self._repeats.marks
-        result.progress[checkpoint.PROGRESS] = checkpoint.pack(self.offset, progress)
-        self._seen.clear()
-        self._dropped.clear()
-        self._reassembly.touched.clear()
-        turn.changed.clear()
-        return result
-
-    def save(self, table: MutableMapping[str, bytes]) -> None:
-        """For replay, which has no `device-state`: bring a table up to date with everything."""
-        self._turn.changed |= self._seen
-        self.checkpoint().write_to(table)
-
-    def restore(self, table: Mapping[str, bytes], states: Iterable[Record] = ()) -> None:
-        """Carry on from a table and each device's newest record of `device-state`."""
-        turn = self._turn
-        if saved := table.get(checkpoint.PROGRESS):
-            progress: dict[str, Any] = checkpoint.unpack(saved)
-            self.offset, self._repeats = checkpoint.revision_of(saved), Repeats(progress["raw"])
-            turn.clock, turn.now, turn.uptime = progress["clock"], progress["clock"], progress["uptime"]
-            self._presence.beats = {name: (uptime, time) for name, (uptime, time) in progress["beats"].items()}
-        for key in sorted(table):
-            if key.startswith(checkpoint.DEVICE):
-                try:
-                    device = checkpoint.unpack_device(table[key])
-                except (ValueError, zlib.error) as error:  # it would end the role at every start
-                    damage = ValueError(f"its saved state cannot be read: {error}")
-                    self._fault(key.removeprefix(checkpoint.DEVICE), damage, table[key])
-                else:
-                    self.devices[device.key] = self._seen[device.key] = device
-            elif key.startswith(checkpoint.PARTS):
-                self._chunks.found(key, table[key])
-            elif key.startswith(HELD):
-                turn.backlogs.found(key, table[key])
-        for state in states:
-            key = device_key(state["protocol"], state["device_id"])
-            device = self.devices.setdefault(key, Device(key, state["protocol"], state["device_id"]))
-            if state["revision"] >= device.revision:
-                checkpoint.apply_state(device, state)
-                self._seen.pop(key, None)
-        for device in self.devices.values():
-            self._resume(device, table)
-
-    def _resume(self, device: Device, table: Mapping[str, bytes]) -> None:
-        relayed.drop_borrowed_position(self._turn, device)
-        held = self._turn.backlogs.by_key.get(device.key)
-        device.held_position = held.position if held else None
-        for upload in device.uploads:
-            parts = self._chunks.read(table, upload, device.revision)
-            self._reassembly.hold(upload, parts)
-        if device.link and device.link.online:
-            self._presence.hold(device, device.link)
-        self._schedule(device)
-
-    def close(self) -> None:
-        """Give back this partition's share of the process's limits."""
-        self._reassembly.release()
 
 
 def _checked(key: str) -> str:

@@ -93,7 +93,7 @@ def test_with_a_frozen_clock_a_resend_is_told_by_its_serial_number():
     assert rig.edges() == [("sos", "raised", 60), ("sos", "cleared", 240), ("sos", "raised", 240)]
 
 
-@pytest.mark.parametrize(("facts", "speed"), [({"speed_kmh": 0}, 0), ({"ignition": False}, 0), ({}, None)])
+@pytest.mark.parametrize(("facts", "speed"), [({"speed_kmh": 0}, None), ({"ignition": False}, 0), ({}, None)])
 def test_a_vehicle_without_a_fix_keeps_its_place_and_not_its_speed(facts, speed):
     rig = Rig()
     rig.report(0, latitude=31, speed_kmh=18)
