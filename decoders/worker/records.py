@@ -14,6 +14,8 @@ MAX_TEXT_BYTES: Final = 1024
 """Of a key or a header. What follows is not read."""
 MAX_HEADER_LEAD_MS: Final = 86_400_000
 """How far the receive time may be ahead of the record's timestamp, which brokers check against their clock."""
+_new_tuple: Final[Any] = tuple.__new__
+"""Quicker than a named tuple's own constructor, which is Python code."""
 _headers_of: Final = methodcaller("headers")
 """For a header name that is not UTF-8, confluent-kafka sets an error and yet returns a list with a null pointer in it.
 Called this way, that raises SystemError. A direct call, once the interpreter has specialised it, crashes the process.
@@ -55,7 +57,7 @@ def read_raw(message: Message) -> tuple[str, bytes, int, Origin]:
         stamp = 0
     if not 0 < received_at < LATEST_DATE_MS or 0 < stamp < received_at - MAX_HEADER_LEAD_MS:
         received_at = stamp
-    origin = Origin(kind, frontend, connection, peer, transport, authenticated)
+    origin: Origin = _new_tuple(Origin, (kind, frontend, connection, peer, transport, authenticated))
     return _text(message.key() or b""), message.value() or b"", received_at, origin
 
 
