@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from tests.chaos.checker import Checker
 from tests.chaos.fleet import Fleet
 from tests.chaos.ledger import Ledger
-from tests.chaos.quirks import Returner
+from tests.chaos.quirks import Flooder, Returner
 from tests.chaos.sender import Sender
 from tests.chaos.topics import OUTPUTS, Topics
 from tests.chaos.town import FENCES, FIX_MS
@@ -28,6 +28,7 @@ class Audit:
         self.ledger = Ledger(FENCES)
         self.checker = Checker(self.ledger)
         self.fleet = Fleet(self.ledger, folder, seed=seed, **load)
+        self.ledger.flooders = {member.key for member in self.fleet.members if member.group.kind is Flooder}
         self.sender = Sender(settings.kafka, f"{settings.prefix}.commands", self.ledger, seed)
         self.parked_seconds = 0
         self._topics = Topics(settings.kafka, settings.prefix, partitions)

@@ -33,7 +33,8 @@ class Checker:
     def take(self, topic, key, record):
         self.taken[topic] += 1
         if topic == "rejected":
-            if not _is_orphaned_response(record):
+            cut_short = key in self.ledger.flooders and record["cause"].startswith("the frame is truncated")
+            if not (cut_short or _is_orphaned_response(record)):
                 self.noted.append(Finding("record rejected", key, record["cause"]))
             return
         if record is None:

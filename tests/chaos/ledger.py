@@ -74,3 +74,5 @@ class Ledger:
     commands: dict[str, Order] = field(default_factory=dict)
     executions: Counter[tuple[str, str]] = field(default_factory=Counter)
     """How often each key was given each command id."""
+    flooders: set[str] = field(default_factory=set)
+    """They send more than a front-end reads at once, so a connection that they drop may end inside a frame."""

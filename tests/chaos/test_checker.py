@@ -216,3 +216,12 @@ def test_a_command_for_another_device_is_named(ledger, history):
 def test_only_a_response_may_be_orphaned(ledger, history, codec, kinds):
     history["rejected"] = [{"cause": "names no device", "transport": "udp", "data": bytes(8) + codec + b"\x01\x06"}]
     assert verdict(ledger, history) == kinds
+
+
+def test_only_a_device_that_floods_may_leave_half_a_frame(ledger, history):
+    history["rejected"] = [{"cause": "the frame is truncated: no closing 0x7e"}]
+    assert verdict(ledger, history) == {"record rejected"}
+    ledger.flooders.add(KEY)
+    assert verdict(ledger, history) == set()
+    history["rejected"] = [{"cause": "wrong checksum"}]
+    assert verdict(ledger, history) == {"record rejected"}
