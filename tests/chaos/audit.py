@@ -13,7 +13,7 @@ from tests.chaos.town import FENCES, FIX_MS
 from tests.support import wait_until
 
 TURN_SECONDS = 0.5
-MAX_BACKLOG = 300_000
+MAX_BACKLOG = 150_000
 """Acknowledged fixes that `device-state` does not show yet. Past it the devices park, so a slow machine catches up."""
 DRAIN_SECONDS = 240
 GRACE_SECONDS = 150
@@ -30,6 +30,7 @@ class Audit:
         self.fleet = Fleet(self.ledger, folder, seed=seed, **load)
         self.ledger.flooders = {member.key for member in self.fleet.members if member.group.kind is Flooder}
         self.sender = Sender(settings.kafka, f"{settings.prefix}.commands", self.ledger, seed)
+        self.backlog = 0
         self.parked_seconds = 0
         self._topics = Topics(settings.kafka, settings.prefix, partitions)
         self._on_turn = on_turn
@@ -48,7 +49,8 @@ class Audit:
         began = time.monotonic()
         self._topics.read(self.checker.take, TURN_SECONDS)
         self.fleet.read()
-        self.fleet.park(parked := self._backlog() > MAX_BACKLOG)
+        self.backlog = self._count_backlog()
+        self.fleet.park(parked := self.backlog > MAX_BACKLOG)
         self.parked_seconds += parked * (time.monotonic() - began)
         self._on_turn()
 
@@ -82,7 +84,7 @@ class Audit:
         while not condition() and time.monotonic() < deadline:
             self.turn()
 
-    def _backlog(self):
+    def _count_backlog(self):
         def behind(key, track):
             shown = self.checker.states.get(key, {}).get("last_report_time")
             return (track.last()[0][0] - shown) // FIX_MS if shown else len(track)

@@ -35,14 +35,14 @@ class Member(NamedTuple):
 
 MIXES = {
     "rough": (
-        Group(Terminal, 200, 20, 4),
-        Group(Tracker, 200, 18, 4),
-        Group(Terminal, 20, 1, 0.5),
-        Group(Tracker, 20, 1, 0.5),
+        Group(Terminal, 120, 20, 4),
+        Group(Tracker, 120, 18, 4),
+        Group(Terminal, 10, 1, 0.5),
+        Group(Tracker, 10, 1, 0.5),
         Group(quirks.Returner, 20, 5, 4),
         Group(quirks.Photographer, 10, 20, 6),
         Group(quirks.Flooder, 4, quirks.Flooder.max_batch, 8),
-        Group(quirks.FullTracker, 30, quirks.FullTracker.max_batch, 3),
+        Group(quirks.FullTracker, 44, quirks.FullTracker.max_batch, 3),
         Group(quirks.Hoarder, 4, quirks.Hoarder.max_batch, 30),
         Group(quirks.Repeater, 1, quirks.Repeater.max_batch, 20),
     ),

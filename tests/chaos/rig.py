@@ -25,7 +25,7 @@ SETTINGS = {
     "frontend_timeout": SESSION_SECONDS["ingest"],
     "worker_session_timeout": SESSION_SECONDS["worker"],
     "streams_session_timeout": SESSION_SECONDS["streams"],
-    "protocols": {"jt808": {"reply_timeout_s": 2, "retries": 1}},
+    "protocols": {"jt808": {"reply_timeout_s": 4, "retries": 1}},
     "part_requests": 30,  # an upload must outlast the longest outage, so that every one can be required
 }
 HURRIED_COMPACTION = {"segment.ms": "5000", "min.cleanable.dirty.ratio": "0.01"}

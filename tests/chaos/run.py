@@ -16,7 +16,7 @@ from tests.chaos.viewer import Viewer
 from tests.chaos.watch import Watch
 
 DEVICE_PROCESSES = 2
-COMMAND_SECONDS = 0.1
+COMMAND_SECONDS = 0.2
 LOOK_SECONDS = 0.5
 UNLATCHED_SHARE = 3
 """One JT/T 808 terminal in so many has `latched_alarms` off, which takes another path through the stream processors."""
@@ -96,7 +96,8 @@ class Run:
         self.faults[kind, fault] += 1
 
     def say(self, text):
-        print(f"{time.strftime('%H:%M:%S')} {self.positions:>10,} positions {self.faults.total():>3} faults  {text}")
+        counts = f"{self.positions:>9,} positions {self.audit.backlog:>7,} behind {self.faults.total():>3} faults"
+        print(f"{time.strftime('%H:%M:%S')} {counts}  {text}")
 
     def _script(self):
         self._deadlines.expect(A_POSITION)

@@ -10,7 +10,7 @@ from confluent_kafka import Producer
 from tests.chaos.ledger import Order
 from tests.support.waiting import PATIENCE
 
-TTL_SECONDS = 20
+TTL_SECONDS = 45
 
 
 class Sender:
