@@ -1,7 +1,7 @@
 """The Faust app: the consumer group, and one agent that hands records on."""
 
 import time
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from contextlib import closing
 from typing import Any
 
@@ -10,7 +10,7 @@ from aiokafka import TopicPartition
 from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka import TopicPartition as Place
 from faust.transport.drivers import aiokafka as driver
-from faust.types import StreamT
+from faust.types import TP, StreamT
 from faust.types.auth import CredentialsT
 
 from runtime import kafka
@@ -25,6 +25,22 @@ NO_SUCH_PARTITION = 1 << 30
 
 
 class OrderlyConsumer(driver.Consumer):
+    """It subscribes to the changelog and leaves it paused, for the sake of releases in which Faust reads that topic.
+
+    Members of one group must have the same topics, or such a release gets a partition of `work` without its state.
+    And a named member that comes back is handed its old assignment, whichever release it now runs.
+    """
+
+    async def subscribe(self, topics: Iterable[str]) -> None:
+        await super().subscribe([*topics, self._changelog])
+
+    def resume_partitions(self, tps: Iterable[TP]) -> None:
+        super().resume_partitions({tp for tp in tps if tp.topic != self._changelog})
+
+    @property
+    def _changelog(self) -> str:
+        return f"{self.app.conf.id}-state-changelog"
+
     async def perform_seek(self) -> None:
         """Left out. aiokafka starts at the group's offsets by itself, and if this request were to time out after a
         rebalance, Faust would never deliver a record again."""
