@@ -16,6 +16,7 @@ MODULES = (
     "schemas.compiler",
     "schemas.ids",
     "runtime.clock",
+    "runtime.headers",
     "runtime.output",
     "decoders.dialogue",
     "decoders.directory",

@@ -6,6 +6,7 @@ from itertools import islice
 
 from confluent_kafka import Message
 
+from runtime.headers import headers_of
 from runtime.output import Output
 from runtime.reader import POLL_SECONDS, Reader
 from runtime.registry import Registry
@@ -53,7 +54,7 @@ class History:
         newest: dict[bytes | None, tuple[int, bytes | None]] = {}
         for message in self._whole("device-state", partition):
             key, value = message.key(), message.value()
-            stamp = dict(message.headers() or ()).get(REVISION_HEADER)
+            stamp = dict(headers_of(message)).get(REVISION_HEADER)
             if stamp and stamp.isdigit() and len(stamp) < 20 and (key not in newest or int(stamp) >= newest[key][0]):
                 newest[key] = int(stamp), value
         states = []

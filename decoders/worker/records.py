@@ -1,11 +1,11 @@
 """Reading a Kafka message of a raw topic."""
 
-from operator import methodcaller
 from typing import Any, Final
 
 from confluent_kafka import Message
 
 from decoders.events import LATEST_DATE_MS
+from runtime.headers import headers_of
 from schemas.raw import RECEIVED_AT, Kind, Origin, Transport
 
 _KINDS: Final = {kind.encode(): kind for kind in Kind}
@@ -16,10 +16,6 @@ MAX_HEADER_LEAD_MS: Final = 86_400_000
 """How far the receive time may be ahead of the record's timestamp, which brokers check against their clock."""
 _new_tuple: Final[Any] = tuple.__new__
 """Quicker than a named tuple's own constructor, which is Python code."""
-_headers_of: Final = methodcaller("headers")
-"""For a header name that is not UTF-8, confluent-kafka sets an error and yet returns a list with a null pointer in it.
-Called this way, that raises SystemError. A direct call, once the interpreter has specialised it, crashes the process.
-"""
 
 
 def read_raw(message: Message) -> tuple[str, bytes, int, Origin]:
@@ -30,12 +26,7 @@ def read_raw(message: Message) -> tuple[str, bytes, int, Origin]:
     """
     kind, frontend, connection, peer, authenticated, received_at = _FRAME, "", "", "", False, 0
     transport: Transport = "tcp"
-    headers: Any = ()
-    try:
-        headers = _headers_of(message) or ()
-    except (SystemError, UnicodeDecodeError):
-        message.set_headers([])  # it would give the broken list to the next caller
-    for header in headers:
+    for header in headers_of(message):
         name: str = header[0]
         value: bytes = header[1] or b""
         if name == "kind":

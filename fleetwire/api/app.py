@@ -56,9 +56,15 @@ def create_app(settings: ApiSettings, token: str) -> FastAPI:
     return app
 
 
-@probes.get("/healthz")
-async def healthz(request: Request) -> PlainTextResponse:
-    return _verdict(request.app.state.health.alive())
+async def healthz() -> PlainTextResponse:
+    """The answer of an API that is alive."""
+    return _verdict(None)
+
+
+@probes.get("/healthz", name="healthz")
+async def liveness(request: Request) -> PlainTextResponse:
+    fault = request.app.state.health.alive()
+    return _verdict(fault) if fault else await healthz()
 
 
 @probes.get("/readyz")

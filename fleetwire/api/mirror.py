@@ -19,6 +19,7 @@ from fleetwire.api.publisher import OWN_DELETION
 from runtime import kafka, registry
 from runtime.admin import CONNECT_SECONDS
 from runtime.follower import MAX_HELD_BYTES, Backlog, key_of
+from runtime.headers import headers_of
 from runtime.health import Pulse
 from runtime.reader import Partition, Reader
 from runtime.settings import Settings
@@ -114,7 +115,7 @@ class Mirror:
                 if unseen := range(max(self._reader.places[place], self._looked_until.get(place, 0)), end):
                     with closing(Reader(self._settings, waiting, committed=False)) as reader:
                         for message in reader.messages(*place, unseen):
-                            if message.value() is None and OWN_DELETION in (message.headers() or ()):
+                            if message.value() is None and OWN_DELETION in headers_of(message):
                                 self._delete_ahead(place, message)
                     self._looked_until[place] = end
 

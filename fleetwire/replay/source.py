@@ -1,5 +1,6 @@
 """Reading stretches of topics. It joins no group and commits nothing, so no live consumer notices."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from itertools import count
@@ -15,6 +16,8 @@ from runtime.reader import Reader
 from runtime.registry import Registry
 from runtime.settings import Settings
 from schemas.wire import Record
+
+log = logging.getLogger(__name__)
 
 BATCH_RECORDS = 2000
 POLL_SECONDS = 0.05

@@ -94,6 +94,16 @@ def test_streams_ends_when_it_may_not_take_commands(stack, user, right):
         assert words in refusal(stack.add("streams", wait=False, **user.login))
 
 
+@pytest.mark.parametrize(
+    "right",
+    [("Write", "streams.0", "transactional_id"), ("Read", "streams", "group"), ("Read", "work")],
+    ids=" ".join,
+)
+def test_streams_names_the_right_that_it_needs_to_hold_a_partition(stack, user, right):
+    with user.denied(*right) as words:
+        assert words.replace("_", " ") in refusal(stack.add("streams", wait=False, **user.login))
+
+
 def test_a_front_end_keeps_its_devices_and_recovers(stack, user):
     with SmsGateway() as sms:
         ingest = stack.add("ingest", sms_token="t", sms_send_url=sms.url, **user.login)
