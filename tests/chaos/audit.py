@@ -32,6 +32,8 @@ class Audit:
         self.sender = Sender(settings.kafka, f"{settings.prefix}.commands", self.ledger, seed)
         self.backlog = 0
         self.parked_seconds = 0
+        self.rate = 0
+        """Positions acknowledged a second, until the devices were told to finish."""
         self._topics = Topics(settings.kafka, settings.prefix, partitions)
         self._on_turn = on_turn
         self._open = ExitStack()
@@ -39,6 +41,7 @@ class Audit:
     def __enter__(self):
         self._open.enter_context(closing(self._topics))
         self._open.enter_context(self.fleet)
+        self._began = time.monotonic()
         return self
 
     def __exit__(self, *_):
@@ -56,6 +59,7 @@ class Audit:
 
     def conclude(self, grace_seconds=GRACE_SECONDS):
         """Let everything come to rest, and return the findings."""
+        self.rate = self.fleet.positions / (time.monotonic() - self._began)
         self.fleet.finish()
         self._wait(lambda: self.fleet.settled, "the devices to deliver everything")
         self._drain("workers", "raw.jt808", "raw.teltonika")

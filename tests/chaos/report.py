@@ -13,18 +13,18 @@ def report(run):
         f"seed {run.scenario.seed}, {run.seconds:.0f} s, of which {run.loaded_seconds:.0f} s under faults",
         *(f"faults of {kind}: {_counts(_faults_of(run, kind))}" for kind in run.scenario.lanes),
         f"partitions compacted meanwhile: {len(compacted)}",
-        *describe(run.audit, run.loaded_seconds),
+        *describe(run.audit),
         f"totals: seed={run.scenario.seed} faults={run.faults.total()} {_totals(run.audit)} "
         f"seconds={run.seconds:.0f} findings={len(run.findings)}",
     ]
     return "\n".join([*lines, *verdict(run.findings)])
 
 
-def describe(audit, seconds):
+def describe(audit):
     fleet, checker = audit.fleet, audit.checker
     return [
         f"positions acknowledged: {fleet.positions:,}, of {len(fleet.members):,} devices; "
-        f"{fleet.positions / seconds:,.0f} a second",
+        f"{audit.rate:,.0f} a second under load",
         f"positions sent again: {fleet.total('resent'):,}; reconnections: {fleet.total('reconnects'):,}",
         f"devices parked for the pipeline to catch up: {audit.parked_seconds:.0f} s",
         f"alarm edges: {_count_by('alarm', checker.events('alarms'))}",

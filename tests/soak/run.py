@@ -53,7 +53,7 @@ class Soak:
     def report(self):
         levels = [f"{name} {what}: {a:g}, then {b:g}" for name, what, a, b in growth.levels(self.samples)]
         heading = "medians of the second and the last quarter:"
-        return "\n".join([*describe(self.audit, self._seconds), heading, *levels, *verdict(self.findings)])
+        return "\n".join([*describe(self.audit), heading, *levels, *verdict(self.findings)])
 
     @contextmanager
     def _gateway(self):
