@@ -6,14 +6,14 @@ from contextlib import ExitStack, closing
 from tests.chaos.checker import Checker
 from tests.chaos.fleet import Fleet
 from tests.chaos.ledger import Ledger
-from tests.chaos.quirks import Returner
+from tests.chaos.quirks import Flooder, Returner
 from tests.chaos.sender import Sender
 from tests.chaos.topics import OUTPUTS, Topics
 from tests.chaos.town import FENCES, FIX_MS
 from tests.support import wait_until
 
 TURN_SECONDS = 0.5
-MAX_BACKLOG = 300_000
+MAX_BACKLOG = 150_000
 """Acknowledged fixes that `device-state` does not show yet. Past it the devices park, so a slow machine catches up."""
 DRAIN_SECONDS = 240
 GRACE_SECONDS = 150
@@ -28,8 +28,12 @@ class Audit:
         self.ledger = Ledger(FENCES)
         self.checker = Checker(self.ledger)
         self.fleet = Fleet(self.ledger, folder, seed=seed, **load)
+        self.ledger.flooders = {member.key for member in self.fleet.members if member.group.kind is Flooder}
         self.sender = Sender(settings.kafka, f"{settings.prefix}.commands", self.ledger, seed)
+        self.backlog = 0
         self.parked_seconds = 0
+        self.rate = 0
+        """Positions acknowledged a second, until the devices were told to finish."""
         self._topics = Topics(settings.kafka, settings.prefix, partitions)
         self._on_turn = on_turn
         self._open = ExitStack()
@@ -37,6 +41,7 @@ class Audit:
     def __enter__(self):
         self._open.enter_context(closing(self._topics))
         self._open.enter_context(self.fleet)
+        self._began = time.monotonic()
         return self
 
     def __exit__(self, *_):
@@ -47,12 +52,14 @@ class Audit:
         began = time.monotonic()
         self._topics.read(self.checker.take, TURN_SECONDS)
         self.fleet.read()
-        self.fleet.park(parked := self._backlog() > MAX_BACKLOG)
+        self.backlog = self._count_backlog()
+        self.fleet.park(parked := self.backlog > MAX_BACKLOG)
         self.parked_seconds += parked * (time.monotonic() - began)
         self._on_turn()
 
     def conclude(self, grace_seconds=GRACE_SECONDS):
         """Let everything come to rest, and return the findings."""
+        self.rate = self.fleet.positions / (time.monotonic() - self._began)
         self.fleet.finish()
         self._wait(lambda: self.fleet.settled, "the devices to deliver everything")
         self._drain("workers", "raw.jt808", "raw.teltonika")
@@ -81,7 +88,7 @@ class Audit:
         while not condition() and time.monotonic() < deadline:
             self.turn()
 
-    def _backlog(self):
+    def _count_backlog(self):
         def behind(key, track):
             shown = self.checker.states.get(key, {}).get("last_report_time")
             return (track.last()[0][0] - shown) // FIX_MS if shown else len(track)
