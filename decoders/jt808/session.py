@@ -6,7 +6,7 @@ from struct import Struct
 from typing import Any, Final
 
 from decoders.directory import Directory
-from decoders.jt808 import registration, rsa
+from decoders.jt808 import pacing, registration, rsa
 from decoders.jt808.decoding import is_encrypted, plain_body, suggested_edition
 from decoders.jt808.framing import ENCRYPTION, RSA, Frame, build_frame
 from decoders.jt808.messages import BY_NAME, MESSAGES
@@ -50,6 +50,7 @@ class Jt808Session(Session):
         "_key_serial",
         "_keys_sent",
         "_serial",
+        "_unpacked_until",
     )
 
     def __init__(self, device_id: str, directory: Directory) -> None:
@@ -63,6 +64,7 @@ class Jt808Session(Session):
         self._keys_sent = 0
         self._key_checks = 0
         self._key_check_due = 0
+        self._unpacked_until = 0
 
     def receive(self, envelope: Frame, received_at: int) -> Verdict:
         verdict = self._judge(envelope, received_at)
@@ -81,6 +83,11 @@ class Jt808Session(Session):
             self.admitted = True
         elif not self.authenticated and (message_id not in (REGISTRATION, AUTHENTICATION) or frame.total > 1):
             return Verdict(self._reply(frame, FAILURE), "the terminal has not authenticated")
+        if message_id == pacing.COMPRESSED:
+            if self._unpacked_until > received_at + pacing.BURST_MS:
+                return Verdict(None, pacing.TOO_FAST)  # without a reply, the terminal sends it again later
+            cost_ms = pacing.cost_ms(frame, self._options.max_unzipped_bytes)
+            self._unpacked_until = max(self._unpacked_until, received_at) + cost_ms
         if message_id not in _SPECIAL_IDS or frame.total > 1:
             return Verdict(general_reply(frame, self._next_serial()))
         if message_id == REGISTRATION:

@@ -32,14 +32,6 @@ healthy:
   'kafka_consumergroup_members{job="fleetwire-kafka", consumergroup="old.streams"}': 0+0x40
   'kafka_topic_partition_under_replicated_partition{job="fleetwire-kafka"}': 0+0x40
 faults:
-  FleetwireStreamsFenced:
-    fleetwire_streams_fenced_total: 0+1x40
-  FleetwireWorkExpired:
-    fleetwire_streams_expired_records_total: _x30 500+0x10
-  FleetwireMediaStoreFailing:
-    fleetwire_streams_media_failing: 0+0x30 1+0x10
-  FleetwireSchemaRegistryAway:
-    fleetwire_schema_registry_failing: 0+0x30 1+0x10
   FleetwireRoleDown:
     'up{job="fleetwire", role="streams"}': 1+0x30 stale
   FleetwireIngestCongested:
@@ -58,6 +50,14 @@ faults:
     fleetwire_worker_delay_seconds: 0+5x40
   FleetwireStreamsBehind:
     fleetwire_streams_delay_seconds: 0+5x40
+  FleetwireStreamsFenced:
+    fleetwire_streams_fenced_total: 0+1x40
+  FleetwireWorkExpired:
+    fleetwire_streams_expired_records_total: _x30 500+0x10
+  FleetwireMediaStoreFailing:
+    fleetwire_streams_media_failing: 0+0x30 1+0x10
+  FleetwireSchemaRegistryAway:
+    fleetwire_schema_registry_failing: 0+0x30 1+0x10
   FleetwireApiErrors:
     'fleetwire_api_requests_total{status="503"}': 0+20x40
   FleetwireRadioOffline:
