@@ -18,10 +18,10 @@ from decoders.engine import ENGINE_STOP, STOP_EXPIRY_SECONDS
 from decoders.options import describe
 from decoders.registry import PROTOCOLS
 from decoders.rejection import rejection
-from decoders.worker.records import headers_of
 from runtime import kafka
 from runtime.clock import now_ms
 from runtime.follower import skipping_bad_record
+from runtime.headers import headers_of
 from runtime.output import Output
 from runtime.registry import Registry, RegistryAway
 from runtime.text import decode_text

@@ -52,15 +52,6 @@ def read_raw(message: Message) -> tuple[str, bytes, int, Origin]:
     return _text(message.key() or b""), message.value() or b"", received_at, origin
 
 
-def headers_of(message: Message) -> Any:
-    """A record's headers, or none if they cannot be read."""
-    try:
-        return _headers_of(message) or ()
-    except (SystemError, UnicodeDecodeError):
-        message.set_headers([])  # it would give the broken list to the next caller
-        return ()
-
-
 def output_key(message: Message) -> bytes | None:
     """The key for what a raw record decodes to: its own, cut so that it leaves room for any value."""
     key = message.key()

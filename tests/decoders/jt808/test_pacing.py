@@ -1,8 +1,9 @@
 from decoders.jt808 import PROTOCOL
 from decoders.jt808.pacing import TOO_FAST
-from tests.decoders.jt808.support import NOW, PHONE, basic
+from tests.decoders.jt808.support import NOW, PHONE
 from tests.decoders.jt808.test_session import REPORT, registry
 from tests.streams.backlogs import backlog
+from tests.streams.rig import location
 
 
 def refusals(session, wire, count, at=NOW):
@@ -12,7 +13,7 @@ def refusals(session, wire, count, at=NOW):
 
 
 def test_frames_that_unpack_too_fast_are_not_acknowledged_until_time_has_passed():
-    session, heavy = PROTOCOL.session(PHONE, "tcp", registry("open")), backlog(PHONE, [basic()] * 4000)
+    session, heavy = PROTOCOL.session(PHONE, "tcp", registry("open")), backlog(PHONE, [location(0)] * 4000)
     assert refusals(session, heavy, 100) == 100 - 71  # each is 120,015 bytes, and the 71st passes 8 MiB
     assert refusals(session, REPORT, 1) == 0
     assert refusals(session, heavy, 100, NOW + 10_000) == 100 - 21
@@ -20,4 +21,4 @@ def test_frames_that_unpack_too_fast_are_not_acknowledged_until_time_has_passed(
 
 def test_an_ordinary_compressed_backlog_is_never_refused():
     session = PROTOCOL.session(PHONE, "tcp", registry("open"))
-    assert refusals(session, backlog(PHONE, [basic()] * 100), 2000) == 0
+    assert refusals(session, backlog(PHONE, [location(0)] * 100), 2000) == 0
