@@ -123,6 +123,7 @@ def stall_until_replaced(lane):
     wait_until(lambda: held(successor) == lane.rig.partitions and successor.ready(), "the partitions to move")
     time.sleep(2 * STALL_SECONDS)
     lane.rig.links[former].heal()
+    time.sleep(STALL_SECONDS)  # or the next fault might kill it before it has tried to write
 
 
 # Services
