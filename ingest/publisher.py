@@ -36,7 +36,9 @@ class Publisher:
         self._limit = int(settings.max_unconfirmed_mb * 2**20)
         # `load` is the bound; librdkafka's own would refuse the records that close connections.
         unbounded = {"queue.buffering.max.messages": 0, "queue.buffering.max.kbytes": 2**31 - 1}
-        self._producer = kafka.producer(settings, unbounded | {"linger.ms": LINGER_MS, "error_cb": self._on_error})
+        # With more in flight, librdkafka's idempotent producer spins whenever Kafka answers more slowly than the linger.
+        own = {"linger.ms": LINGER_MS, "max.in.flight": 1, "error_cb": self._on_error}
+        self._producer = kafka.producer(settings, unbounded | own)
         self._polling = False
         self._last_report = 0.0
         self._refusal = ""

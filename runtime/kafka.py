@@ -128,7 +128,7 @@ def raise_if_final(
     """The rule for an error that a client reports: raise for a missing right or a fatal error, and log any other."""
     if refused := refusal_in(settings, error, topic, group, right):
         raise refused
-    if error.fatal():
+    if error.fatal() or error.code() == KafkaError._FATAL:  # a consumer's message carries only the code
         raise KafkaException(error)
     if error.code() != KafkaError._PARTITION_EOF:
         client_log.warning("Kafka reported an error", extra={"topic": topic, "cause": error.str()})

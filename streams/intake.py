@@ -4,14 +4,15 @@ Outside programs write that topic, perhaps in transactions, whose gaps Faust can
 consumer reads it.
 """
 
+import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from datetime import datetime
 from typing import Annotated, Any, Self
 
 import orjson
-from confluent_kafka import KafkaException, Message
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from decoders.engine import ENGINE_STOP, STOP_EXPIRY_SECONDS
@@ -34,7 +35,10 @@ from schemas.wire import Record
 from streams.commands import MAX_QUEUED_ARGS_BYTES
 from streams.settings import StreamsSettings
 
+log = logging.getLogger(__name__)
+
 GROUP = "commands"
+REJOIN_SECONDS = 2
 POLL_SECONDS = 0.5
 BATCH = 500
 MAX_NAME_CHARS = 128
@@ -144,12 +148,30 @@ def run_intake(
     settings: StreamsSettings, output: Output, stop: threading.Event, beat: Callable[[], None] = lambda: None
 ) -> None:
     intake = Intake(settings)
+    while not stop.is_set():
+        with closing(_join(settings)) as consumer:
+            _move_commands(settings, intake, consumer, output, stop, beat)
+
+
+def _join(settings: StreamsSettings) -> Consumer:
     session_ms = int(settings.streams_session_timeout * 1000)
     membership = {"session.timeout.ms": session_ms, "heartbeat.interval.ms": min(1000, session_ms // 3)}
     instance = {"group.instance.id": settings.streams_instance} if settings.streams_instance else {}
     committing = {"enable.auto.commit": True, "auto.commit.interval.ms": 1000}  # of stored offsets only
     consumer = kafka.consumer(settings, GROUP, membership | instance | committing)
     consumer.subscribe([kafka.topic_name(settings, "commands")])
+    return consumer
+
+
+def _move_commands(
+    settings: StreamsSettings,
+    intake: Intake,
+    consumer: Consumer,
+    output: Output,
+    stop: threading.Event,
+    beat: Callable[[], None],
+) -> None:
+    """Returns early if the consumer cannot go on, as when its own delayed request to join has fenced it off."""
     pauses = kafka.Pauses(consumer)
     while not stop.is_set():
         beat()
@@ -159,6 +181,10 @@ def run_intake(
         read, paused = [], set()
         for message in (first, *consumer.consume(BATCH, 0)):
             if (error := message.error()) is not None:
+                if error.code() == KafkaError._FATAL:
+                    log.warning("joining the group of `commands` anew", extra={"cause": error.str()})
+                    stop.wait(REJOIN_SECONDS)
+                    return
                 kafka.raise_if_final(settings, error, message.topic(), GROUP)
             elif message.partition() not in paused:
                 try:
@@ -174,4 +200,3 @@ def run_intake(
         for message in read:
             with suppress(KafkaException):  # the partition has moved, and its new owner reads these again
                 consumer.store_offsets(message)
-    consumer.close()

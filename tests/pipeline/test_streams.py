@@ -269,6 +269,16 @@ def test_a_device_whose_close_record_expired_unread_goes_offline_and_one_that_st
     assert streams.metric("fleetwire_streams_expired_records_total") > 0
 
 
+def test_commands_are_taken_again_after_their_named_consumer_was_fenced_off(stack):
+    twin = kafka.consumer(stack.settings, "commands", {"group.instance.id": "first", "session.timeout.ms": 6000})
+    twin.subscribe([stack.topic("commands")])
+    wait_until(lambda: [twin.poll(0.2)] and "anew" in stack["streams"].logs(), "the twin to fence it off")
+    twin.close()
+    command = {"id": "c9", "protocol": "jt808", "device_id": "9001", "type": "text", "args": {"text": "hello"}}
+    stack.produce("commands", "jt808:9001", json.dumps(command).encode())
+    assert stack.read("command-results", 1, key="jt808:9001")[0]["status"] == "queued"
+
+
 def test_a_stop_is_clean_and_commits(stack):
     stack["streams"].stop()
     assert stack["streams"].exit_code == 0
