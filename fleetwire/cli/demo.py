@@ -1,13 +1,16 @@
 """`fleetwire demo`."""
 
 import os
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import NamedTemporaryFile, TemporaryDirectory
 from typing import Literal
 
 import click
 import uvloop
+from cryptography.hazmat.primitives.asymmetric.rsa import generate_private_key
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from fleetwire.cli.printing import print_table
 from fleetwire.demo.script import Count, Script
@@ -26,7 +29,7 @@ OFFSETS = range(0, 20_000, 1000)
 
 @click.command("demo", context_settings={"show_default": True})
 @click.option("--seconds", type=click.FloatRange(0, 86_400), default=20, help="How long the fleet drives.")
-@click.option("--devices", type=click.IntRange(1, 200), default=5, help="Vehicles of each protocol.")
+@click.option("--devices", type=click.IntRange(1, 200), default=5, help="Well-behaved vehicles of each protocol.")
 @click.option("--data-dir", type=Path, metavar="FOLDER", help="Keep the data here; by default it is thrown away.")
 @click.option("--port-offset", type=click.IntRange(0, 56_000), help="By default the first whose ports are free.")
 @click.option("--broker", type=click.Choice(["embedded", "memory"]), default="embedded", help="As for `up`.")
@@ -39,7 +42,8 @@ def command(
     interrupt_once()
     with ExitStack() as running:
         folder = data_dir or Path(running.enter_context(TemporaryDirectory(prefix="fleetwire-demo-")))
-        settings = LocalSettings(data_dir=folder, broker=broker, partitions=2, log_format="text")
+        protocols = {"jt808": {"rsa_key_file": running.enter_context(_platform_key())}}
+        settings = LocalSettings(data_dir=folder, broker=broker, partitions=2, log_format="text", protocols=protocols)
         settings.port_offset = _free_offset(settings) if port_offset is None else port_offset
         setup_logging(settings, "demo")
         gateway = LocalGateway(settings, role_logs=True, fall_back=True)
@@ -61,6 +65,15 @@ def judge(counts: list[Count], wrong_replies: int, folder: Path) -> None:
             click.echo(f"--- {log.name}\n{tail(log)}", err=True)
         raise click.ClickException(f"the counts disagree: {'; '.join(faults)}")
     click.echo("The counts agree.")
+
+
+@contextmanager
+def _platform_key() -> Iterator[str]:
+    """The file of a new RSA key, of the only size that JT/T 808 can carry."""
+    key = generate_private_key(65_537, 1024)
+    with NamedTemporaryFile(prefix="fleetwire-demo-", suffix=".pem", buffering=0) as file:
+        file.write(key.private_bytes(Encoding.PEM, PrivateFormat.PKCS8, NoEncryption()))
+        yield file.name
 
 
 async def _play(script: Script, seconds: float) -> list[Count]:

@@ -19,11 +19,12 @@ from fleetwire.cli.printing import print_json, print_table
 from fleetwire.client import Client, ClientSettings
 from fleetwire.ports import LOOPBACK, address, reachable
 from fleetwire.simulator.devices import KINDS
+from fleetwire.simulator.devices.ways import WAYS
 from fleetwire.simulator.enrolment import PROTOCOL as RADIOS
 from fleetwire.simulator.enrolment import enrolled_station
 from fleetwire.simulator.fleet import Fleet, Transports
 from fleetwire.simulator.plan import Plan
-from fleetwire.simulator.radio_station import SimulatedStation
+from fleetwire.simulator.radio_station import RADIO_WAYS, SimulatedStation
 from runtime.endpoints import find_local
 from runtime.errors import SetupError
 from runtime.shutdown import stop_event
@@ -40,6 +41,7 @@ SHOWN = (
     "delivered",
     "overflowed",
     "alarms",
+    "unreadable",
     "resent",
     "commands",
     "reconnects",
@@ -64,6 +66,14 @@ def _centre(text: str) -> tuple[float, float]:
     raise click.BadParameter("give a latitude within 85 degrees and a longitude, such as 54.69,25.28")
 
 
+def _ways(text: str | tuple[str, ...]) -> tuple[str, ...]:
+    known = (*WAYS, *RADIO_WAYS)
+    names = tuple(name.strip() for name in text.split(",")) if isinstance(text, str) else text
+    if unknown := [name for name in names if name not in (*known, "all", "none")]:
+        raise click.BadParameter(f"{unknown[0]!r} is none of: all, {', '.join(known)}")
+    return tuple(name for name in known if name in names or "all" in names)
+
+
 @click.command("simulate", context_settings={"show_default": True})
 @with_settings(SimulateSettings, "host", "port_offset", "ports", "data_dir", "api", "radio_host")
 @click.option(
@@ -81,6 +91,15 @@ def _centre(text: str) -> tuple[float, float]:
 @click.option("--patience", type=click.FloatRange(0), default=20, help="Seconds to deliver the rest at the end.")
 @click.option("--centre", type=_centre, default="32.0603,118.7969", metavar="LAT,LON", help="Where they drive.")
 @click.option("--seed", type=int, default=0, help="The same seed gives the same routes.")
+@click.option(
+    "--misbehave",
+    type=_ways,
+    is_flag=False,
+    flag_value="all",
+    default="none",
+    metavar="[WAY,...]",
+    help="Misbehave as real devices do: in these ways, or in all.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the final counts as JSON.")
 def command(
     settings: SimulateSettings,
@@ -102,7 +121,8 @@ def command(
             raise SetupError(f"the local gateway does not listen for {protocol}")
         fleet.add(protocol, (host, ports[protocol]), range(first, first + devices), transport)
         click.echo(f"{devices} {protocol} devices to {address(host, ports[protocol])}", err=True)
-    radios = enrolled_station(Client(settings), settings.radio_host, first) if RADIOS in protocols else None
+    ways = fleet.plan.misbehave
+    radios = enrolled_station(Client(settings), settings.radio_host, first, ways) if RADIOS in protocols else None
     _allow_open_files(len(fleet.devices) + SPARE_FILES)
     station = uvloop.run(_drive(fleet, radios, seconds, patience))
     _print_counts(fleet, station, as_json)

@@ -1,21 +1,28 @@
-"""The demo's course: draw a geofence, drive, send commands, and wait for the counts to agree."""
+"""The demo's course: draw geofences, drive, send commands, and wait for the counts to agree."""
 
 import asyncio
 import time
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
+from decoders.coastradio.devices import Kind
 from fleetwire.client import Client, ClientSettings, path
+from fleetwire.demo.expected import Box, Expected
 from fleetwire.demo.watcher import Watcher
 from fleetwire.local.gateway import TEND_SECONDS, LocalGateway
 from fleetwire.ports import LOOPBACK
 from fleetwire.simulator.devices import KINDS, Device
+from fleetwire.simulator.devices.backlogs import STORED_FIXES
+from fleetwire.simulator.devices.incidents import INCIDENT
+from fleetwire.simulator.devices.ways import WAYS, ways_of
 from fleetwire.simulator.enrolment import PROTOCOL, enrolled_station
 from fleetwire.simulator.fleet import Fleet
 from fleetwire.simulator.plan import Plan
-from fleetwire.simulator.radio_station import SimulatedStation
+from fleetwire.simulator.radio_station import RADIO_WAYS, SimulatedStation
 from runtime.endpoints import Endpoints
+from schemas.wire import Record
 
 PLAN = Plan(interval=1, alarm_every=30)
 PATIENCE_SECONDS = 60
@@ -38,49 +45,66 @@ class Script:
         self._api = Client(ClientSettings(data_dir=gateway.settings.data_dir))
         self._watcher = Watcher(gateway.settings)
         self._asked: Counter[tuple[str, str]] = Counter()
-        self.fleet = Fleet(PLAN)
+        self._expected = Expected()
+        self.fleet = Fleet(replace(PLAN, on_delivered=self._expected.delivered))
+        misbehaving = replace(self.fleet.plan, misbehave=tuple(WAYS))
         for protocol in KINDS:
-            self.fleet.add(protocol, (LOOPBACK, endpoints.ports[protocol]), range(devices))
+            address, ways = (LOOPBACK, endpoints.ports[protocol]), len(ways_of(protocol, WAYS))
+            self.fleet.add(protocol, address, range(devices))
+            self.fleet.add(protocol, address, range(devices, devices + ways), plan=misbehaving)
 
     async def play(self, seconds: float, interrupted: asyncio.Event) -> list[Count]:
         self._watcher.follower.start()
         try:
-            fence = self._draw_fence(self._first("jt808"))
-            async with enrolled_station(self._api, LOOPBACK) as station, self.fleet.driving():
+            fences = [self._draw_fence(self._first("jt808"), FENCE_AHEAD_FIXES)]
+            fences += [self._draw_fence(it, STORED_FIXES // 2) for it in self.fleet.devices if it.least_backlog]
+            async with enrolled_station(self._api, LOOPBACK, misbehave=RADIO_WAYS) as station, self.fleet.driving():
                 calling = asyncio.create_task(station.call(CALL_SECONDS))
                 end = time.monotonic() + seconds
-                await self._until(lambda: self.fleet.total("online") == len(self.fleet.devices))
-                await asyncio.to_thread(self._send_commands)
+                await self._until(lambda: self._all_delivered(1) and station.radios[Kind.NAVTEX].connected)
+                await asyncio.to_thread(self._send_commands, station)
+                await self._until(lambda: self._all_delivered(INCIDENT.stop + 1))
                 await self._until(lambda: time.monotonic() >= end or interrupted.is_set(), seconds)
                 await self._until(lambda: all(self._watcher.count(*key) >= n for key, n in self._asked.items()))
                 await self._until(lambda: self._watcher.count("recordings", PROTOCOL) == station.speeches > 0)
                 calling.cancel()  # between two calls
                 await self.fleet.finish(PATIENCE_SECONDS)
                 await self._until(lambda: all(count.found >= count.sent for count in self._counts(station)))
-            self._api.call("DELETE", fence)
+            for fence in fences:
+                self._api.call("DELETE", fence)
             return self._counts(station)
         finally:
             self._watcher.follower.stop()
 
-    def _first(self, protocol: str) -> Device:
-        return next(device for device in self.fleet.devices if device.protocol == protocol)
+    def _first(self, protocol: str, way: str | None = None) -> Device:
+        return next(device for device in self.fleet.devices if (device.protocol, device.way) == (protocol, way))
 
-    def _draw_fence(self, device: Device) -> str:
-        """A little way down the device's road."""
+    def _all_delivered(self, fixes: int) -> bool:
+        return all(len(self._expected.tracks[device.key]) >= fixes for device in self.fleet.devices)
+
+    def _draw_fence(self, device: Device, fixes_ahead: int) -> str:
+        """Some way down the device's road."""
         route = device.route()
-        *_, place = (route.drive(PLAN.interval, 0) for _ in range(FENCE_AHEAD_FIXES))
-        url = path("geofences", f"demo-{int(time.time())}")
-        geometry = {"type": "Point", "coordinates": [place.longitude, place.latitude]}
-        properties = {"name": "Loading bay", "radius_m": FENCE_RADIUS_M, "devices": [device.key]}
-        self._api.call("PUT", url, {"type": "Feature", "geometry": geometry, "properties": properties})
-        self._asked["geofences entered", device.protocol] += 1
+        *_, place = (route.drive(PLAN.interval, 0) for _ in range(fixes_ahead))
+        box = self._expected.fences[device.key] = Box.around(place, FENCE_RADIUS_M)
+        url = path("geofences", f"demo-{int(time.time())}-{device.device_id}")
+        properties = {"name": "Loading bay", "devices": [device.key]}
+        self._api.call("PUT", url, {"type": "Feature", "geometry": None, "bbox": list(box), "properties": properties})
         return url
 
-    def _send_commands(self) -> None:
-        for protocol, text in COMMANDS.items():
-            url = path("devices", protocol, self._first(protocol).device_id, "commands")
-            self._api.call("POST", url, {"type": "text", "args": {"text": text}, "source": "demo"})
-            self._asked["commands answered", protocol] += 1
+    def _send_commands(self, station: SimulatedStation) -> None:
+        for device in (self._first("jt808"), self._first("teltonika"), self._first("teltonika", "deaf-while-sending")):
+            self._ask(
+                "commands answered", device.protocol, device.device_id, "text", {"text": COMMANDS[device.protocol]}
+            )
+        stuck = self._first("jt808", "stuck-door")
+        self._ask("commands failed", stuck.protocol, stuck.device_id, "vehicle_control", {"doors": "lock"})
+        self._ask("commands answered", PROTOCOL, station.radios[Kind.NAVTEX].device_id, "abort", {})
+
+    def _ask(self, outcome: str, protocol: str, device_id: str, kind: str, args: Record) -> None:
+        url = path("devices", protocol, device_id, "commands")
+        self._api.call("POST", url, {"type": kind, "args": args, "source": "demo"})
+        self._asked[outcome, protocol] += 1
 
     async def _until(self, condition: Callable[[], bool], seconds: float = PATIENCE_SECONDS) -> None:
         """Giving up is no error here: the counts will show what is missing."""
@@ -90,14 +114,16 @@ class Script:
             await asyncio.to_thread(self._gateway.tend)
 
     def _counts(self, station: SimulatedStation) -> list[Count]:
-        sent = dict(self._asked)
+        sent = dict(self._asked) | self._expected.counts()
         for protocol, tally in self.fleet.tallies.items():
             sent["devices online", protocol] = tally.devices
-            sent["positions", protocol] = tally.recorded
-            sent["alarms", protocol] = tally.alarms
-            sent["rejected", protocol] = 0
+            sent["positions", protocol] += tally.recorded - tally.delivered
+            sent["rejected", protocol] = tally.unreadable
         sent["devices online", PROTOCOL] = len(station.radios)
+        sent["devices never heard", PROTOCOL] = int(station.silent is not None)
         sent["positions", PROTOCOL] = sent["alarms", PROTOCOL] = station.distresses
+        sent["distresses cancelled", PROTOCOL] = station.cancellations
         sent["recordings", PROTOCOL] = station.speeches
         sent["rejected", PROTOCOL] = 0
-        return [Count(*key, number, self._watcher.count(*key)) for key, number in sorted(sent.items())]
+        unasked = dict.fromkeys(self._watcher.kinds(), 0)
+        return [Count(*key, number, self._watcher.count(*key)) for key, number in sorted((unasked | sent).items())]

@@ -14,6 +14,9 @@ from schemas.wire import Record
 POSITION_LINE_SECONDS = 2
 """Of each protocol's positions one is printed this often; all are counted."""
 COLOURS = {"alarm": "red", "rejected": "red", "geofence": "yellow", "command": "cyan"}
+COUNTED_APART = {"crash": "crashes", "area_crossed": "areas crossed", "distress_cancelled": "distresses cancelled"}
+CROSSINGS = {"enter": "geofences entered", "exit": "geofences left"}
+OUTCOMES = {"acknowledged": "commands answered", "failed": "commands failed"}
 
 
 class Watcher:
@@ -21,6 +24,7 @@ class Watcher:
 
     def __init__(self, settings: Settings) -> None:
         self._seen: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+        self._offline: defaultdict[str, set[str]] = defaultdict(set)
         self._position_lines: dict[str, float] = {}
         takers = {
             "positions": self._position,
@@ -34,7 +38,13 @@ class Watcher:
         self.follower = Follower(settings, {topic: _handler(take) for topic, take in takers.items()}, from_start=False)
 
     def count(self, kind: str, protocol: str) -> int:
+        if kind == "devices never heard":
+            return len(self._offline[protocol] - self._seen["devices online", protocol])
         return len(self._seen[kind, protocol])
+
+    def kinds(self) -> list[tuple[str, str]]:
+        """Each kind and protocol of which something was seen."""
+        return [key for key, seen in list(self._seen.items()) if seen]
 
     def _note(self, kind: str, record: Record, identity: str) -> None:
         self._seen[kind, record["protocol"]].add(identity)
@@ -49,19 +59,20 @@ class Watcher:
 
     def _alarm(self, alarm: Record) -> None:
         if alarm["alarm"] == "offline":  # every device goes offline at the end
+            self._offline[alarm["protocol"]].add(alarm["device_id"])
             return
         if alarm["state"] == "raised":
-            self._note("alarms", alarm, alarm["event_id"])
+            self._note(COUNTED_APART.get(alarm["alarm"], "alarms"), alarm, alarm["event_id"])
         _show("alarm", alarm, f"{alarm['alarm']} {alarm['state']}  {alarm['detail'] or ''}")
 
     def _geofence_event(self, event: Record) -> None:
-        if event["kind"] == "enter":
-            self._note("geofences entered", event, event["geofence_id"])
+        if kind := CROSSINGS.get(event["kind"]):
+            self._note(kind, event, event["event_id"])
         _show("geofence", event, f"{event['kind']} {event['geofence_name']}")
 
     def _command_result(self, result: Record) -> None:
-        if result["status"] == "acknowledged":
-            self._note("commands answered", result, result["command_id"])
+        if kind := OUTCOMES.get(result["status"]):
+            self._note(kind, result, result["command_id"])
         _show("command", result, f"{result['type']} {result['status']}  {result['response'] or result['cause'] or ''}")
 
     def _media(self, media: Record) -> None:

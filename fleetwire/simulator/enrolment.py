@@ -1,7 +1,7 @@
 """A gateway dials the radios in its registry, so simulated ones are entered there while they run."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from http import HTTPStatus
 
@@ -16,11 +16,13 @@ GROUP = "simulated"
 
 
 @asynccontextmanager
-async def enrolled_station(api: Client, host: str, first: int = 0) -> AsyncIterator[SimulatedStation]:
+async def enrolled_station(
+    api: Client, host: str, first: int = 0, misbehave: Collection[str] = ()
+) -> AsyncIterator[SimulatedStation]:
     """`host` is our address as the gateway reaches it."""
     async with AsyncExitStack() as running:
         try:
-            station = await running.enter_async_context(SimulatedStation(host, FIRST_RADIO + first * 10))
+            station = await running.enter_async_context(SimulatedStation(host, FIRST_RADIO + first * 10, misbehave))
         except OSError as error:
             raise SetupError(f"the radios cannot listen on {host}: {error.strerror}") from error
         for entry in station.entries():

@@ -5,7 +5,8 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Literal
 
-from fleetwire.simulator.devices import KINDS, Device
+from fleetwire.simulator.devices import Device
+from fleetwire.simulator.devices.ways import kind_of
 from fleetwire.simulator.plan import Plan, Tally
 
 Transports = Literal["tcp", "udp", "mixed"]
@@ -20,13 +21,21 @@ class Fleet:
         self.tallies: dict[str, Tally] = {}
         self._tasks: list[asyncio.Task[None]] = []
 
-    def add(self, protocol: str, address: tuple[str, int], numbers: range, transport: Transports = "mixed") -> None:
-        """A device's number decides its id, its route and its dialect."""
+    def add(
+        self,
+        protocol: str,
+        address: tuple[str, int],
+        numbers: range,
+        transport: Transports = "mixed",
+        plan: Plan | None = None,
+    ) -> None:
+        """A device's number decides its id, its route and its dialect. `plan` is by default the fleet's."""
+        plan = plan or self.plan
         tally = self.tallies.setdefault(protocol, Tally())
         tally.devices += len(numbers)
         for number in numbers:
             udp = transport == "udp" or (transport == "mixed" and number % UDP_SHARE == UDP_SHARE - 1)
-            self.devices.append(KINDS[protocol](number, address, udp, self.plan, tally))
+            self.devices.append(kind_of(protocol, number, plan)(number, address, udp, plan, tally))
 
     @asynccontextmanager
     async def driving(self) -> AsyncIterator[None]:

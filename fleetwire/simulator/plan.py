@@ -22,6 +22,8 @@ class Plan:
     centre: tuple[float, float] = NANJING
     on_delivered: Callable[[str, Sequence[Fix]], None] | None = None
     """Told a device's key and its fixes when they are acknowledged or, for fire trucks, written."""
+    misbehave: tuple[str, ...] = ()
+    """Names of the ways in which the devices misbehave; see `devices.ways`."""
 
 
 @dataclass(slots=True)
@@ -43,3 +45,5 @@ class Tally:
     wrong_replies: int = 0
     last_problem: str = ""
     last_wrong_reply: str = ""
+    unreadable: int = 0
+    """Acknowledged frames that the gateway must reject."""

@@ -1,7 +1,7 @@
 """A simulated radio of any of the seven kinds, which waits on a real socket for the gateway to dial it."""
 
 import asyncio
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Self
@@ -57,9 +57,13 @@ class SimulatedRadio(asyncio.DatagramProtocol):
         self.audio: deque[bytes] = deque(maxlen=HISTORY)
         """RTP packets that it was sent."""
         self.refusing: set[str] = set()
+        self.refusals: Counter[str] = Counter()
+        """How often it refuses a command before each time that it obeys."""
+        self._refused: Counter[str] = Counter()
         self.ignoring: set[str] = set()
         """Commands that it carries out without replying."""
         self.connections = 0
+        self._first_audio_port = 0
         self._writer: asyncio.StreamWriter | None = None
         self._owed: list[str] = []
         self._jobs: dict[str, asyncio.Task[None]] = {}
@@ -163,9 +167,13 @@ class SimulatedRadio(asyncio.DatagramProtocol):
         while self._owed:
             self._say(self._owed.pop(0), self.state | {"ok": True, "error": "none"})
         fault = self.state["fault"] if name.startswith("send_") else "none"
-        ok = name not in self.refusing and fault == "none" and await self._carry_out(name, values)
+        ok = not self._refuses(name) and fault == "none" and await self._carry_out(name, values)
         if name not in self.ignoring:
             self._say(name, self.state | {"ok": ok, "error": fault})
+
+    def _refuses(self, name: str) -> bool:
+        self._refused[name] = (self._refused[name] + 1) % (self.refusals[name] + 1)
+        return name in self.refusing or self._refused[name] > 0
 
     async def _carry_out(self, name: str, values: Values) -> bool:
         if name in ("send_dsc", "send_navtex", "start_modulator") and self.state["emitting"]:

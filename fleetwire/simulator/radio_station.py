@@ -2,6 +2,8 @@
 
 import asyncio
 import math
+import socket
+from collections.abc import Collection
 from contextlib import AsyncExitStack
 from datetime import UTC, datetime
 from itertools import count
@@ -19,6 +21,8 @@ FIRST_SHIP_MMSI = 412_000_001
 ALERTS_IN_A_RUN = 5
 ROUNDS_A_DISTRESS = 6
 SPEECH_SECONDS = 0.6
+RADIO_WAYS = DISTRESS_AGAIN, SILENT_RADIO, REFUSED_ABORT = "distress-again", "silent-radio", "refused-abort"
+ABORT_REFUSALS = 2
 
 
 def tone(hertz: float, seconds: float) -> bytes:
@@ -29,8 +33,15 @@ def tone(hertz: float, seconds: float) -> bytes:
 class SimulatedStation:
     """Enter it, put its `entries` in the registry, and let ships `call` while the gateway dials the radios."""
 
-    def __init__(self, host: str = "127.0.0.1", first_id: int = FIRST_ID) -> None:
+    def __init__(self, host: str = "127.0.0.1", first_id: int = FIRST_ID, misbehave: Collection[str] = ()) -> None:
         self.radios = {kind: SimulatedRadio(kind, str(first_id + index), host) for index, kind in enumerate(Kind)}
+        self.silent = (
+            SimulatedRadio(Kind.DSC_RECEIVER, str(first_id + len(Kind)), host) if SILENT_RADIO in misbehave else None
+        )
+        """It is in the registry, and takes no connection."""
+        self.radios[Kind.NAVTEX].refusals["abort"] = ABORT_REFUSALS if REFUSED_ABORT in misbehave else 0
+        self._distress_again = DISTRESS_AGAIN in misbehave
+        self.cancellations = 0
         self.calls = 0
         """DSC calls heard; each becomes a `dsc_received` message."""
         self.distresses = 0
@@ -42,13 +53,17 @@ class SimulatedStation:
     async def __aenter__(self) -> Self:
         for radio in self.radios.values():
             await self._running.enter_async_context(radio)
+        if self.silent:
+            reserved = self._running.enter_context(socket.socket())
+            reserved.bind((self.silent.host, 0))
+            self.silent.port = reserved.getsockname()[1]
         return self
 
     async def __aexit__(self, *_: object) -> None:
         await self._running.aclose()
 
     def entries(self) -> list[Record]:
-        return [radio.entry() for radio in self.radios.values()]
+        return [radio.entry() for radio in (*self.radios.values(), self.silent) if radio]
 
     async def call(self, interval: float = 5, centre: tuple[float, float] = NANJING) -> None:
         """Until cancelled: a DSC call and some speech every `interval` seconds, and now and then a ship in distress."""
@@ -59,7 +74,12 @@ class SimulatedStation:
             while not (receiver.connected and speaker.connected and speaker.state["push_port"]):
                 await asyncio.sleep(0.1)
             ship, distress = f"{FIRST_SHIP_MMSI + number % 100_000}", number % ROUNDS_A_DISTRESS == 0
-            for symbols in [_alert(ship, number, centre)] * ALERTS_IN_A_RUN if distress else [_test_call(ship)]:
+            calls = [_alert(ship, number, centre)] * ALERTS_IN_A_RUN if distress else [_test_call(ship)]
+            if distress and self._distress_again:
+                calls += [_cancellation(ship), *[_alert(ship, number + 1, centre)] * ALERTS_IN_A_RUN]
+                self.cancellations += 1
+                self.distresses += 1
+            for symbols in calls:
                 receiver.hear_call(symbols)
                 self.calls += 1
             self.distresses += distress
@@ -73,6 +93,12 @@ def _alert(ship: str, number: int, centre: tuple[float, float]) -> bytes:
     north, east = (round(degrees * 60) for degrees in centre)
     place = {"latitude": (north + 2 - number % 5) / 60, "longitude": east / 60, "time": f"{datetime.now(UTC):%H:%M}"}
     return dsc.build({"format": "distress", "from_mmsi": ship, "nature": "adrift"} | place)
+
+
+def _cancellation(ship: str) -> bytes:
+    """A ship cancels its alert by acknowledging it itself."""
+    call = {"format": "all_ships", "category": "distress", "telecommand1": "distress_ack", "nature": "adrift"}
+    return dsc.build(call | {"from_mmsi": ship, "distress_mmsi": ship})
 
 
 def _test_call(ship: str) -> bytes:

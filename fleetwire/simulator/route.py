@@ -26,6 +26,12 @@ class Fix:
     odometer_m: int = 100_000
     ignition: bool = True
     alarm: bool = False
+    located: bool = True
+    """False without a satellite fix."""
+    crash: int = 0
+    """Teltonika's IO 247, if a crash or its trace caused the record."""
+    entering: bool | None = None
+    """Whether it enters or leaves the device's own area 1, if it does either."""
 
 
 class Route:

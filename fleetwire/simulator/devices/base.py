@@ -19,6 +19,8 @@ MAX_WAITING_REPLIES = 16
 KEEP_ALIVE_SECONDS = 60
 FIRST_RETRY_SECONDS = 0.2
 LONGEST_RETRY_SECONDS = 3
+CYCLE = 240
+"""Fixes after which a device that misbehaves does so again."""
 
 
 class WrongReply(Exception):
@@ -33,6 +35,9 @@ class Device(ABC):
     protocol: ClassVar[str]
     max_batch: ClassVar[int]
     speaks_udp: ClassVar[bool] = True
+    way: ClassVar[str | None] = None
+    """How it misbehaves."""
+    least_backlog: ClassVar[int] = 0
     link: Link
 
     def __init__(self, number: int, address: tuple[str, int], udp: bool, plan: Plan, tally: Tally) -> None:
@@ -78,6 +83,10 @@ class Device(ABC):
         """This device's route, from its start."""
         return Route(f"{self.plan.seed}:{self.key}", self.plan.centre)
 
+    def alter(self, fix: Fix, step: int) -> Fix:
+        """What the device records of a true fix, which is number `step` of its cycle."""
+        return fix
+
     def recording(self) -> bool:
         self._record()
         return self._more_to_record()
@@ -89,7 +98,7 @@ class Device(ABC):
 
     async def run(self) -> None:
         spread = self._chance.random() * self.plan.interval  # so that a fleet does not report in step
-        self._first_due = time.time() + spread - self.plan.backlog * self.plan.interval
+        self._first_due = time.time() + spread - max(self.plan.backlog, self.least_backlog) * self.plan.interval
         await asyncio.sleep(min(spread, LONGEST_RETRY_SECONDS))
         while not self._done():
             try:
@@ -145,14 +154,19 @@ class Device(ABC):
 
     async def _deliver_oldest(self) -> None:
         fixes = list(islice(self._stored, self.max_batch))
+        await self._attempt(fixes)
+        self._erase(len(fixes))
+
+    async def _attempt(self, fixes: Sequence[Fix]) -> None:
         self.tally.resent += self._awaiting
         self._awaiting = len(fixes)
         await self.deliver(fixes)
         self._awaiting = 0
         self._retry_seconds = FIRST_RETRY_SECONDS
-        for fix in fixes:
-            self._stored.popleft()
-            self.tally.alarms += fix.alarm
+
+    def _erase(self, count: int) -> None:
+        fixes = [self._stored.popleft() for _ in range(count)]
+        self.tally.alarms += sum(fix.alarm for fix in fixes)
         self.tally.delivered += len(fixes)
         if self.plan.on_delivered:
             self.plan.on_delivered(self.key, fixes)
@@ -179,9 +193,11 @@ class Device(ABC):
         now, every = time.time(), self.plan.alarm_every
         while self._first_due and self._more_to_record() and (due := self._next_due()) <= now:
             alarm = every > 0 and self._count % every == self._alarm_phase % every
+            step = self._count % CYCLE
             self._count += 1
             if len(self._stored) < MAX_STORED_FIXES:
-                self._stored.append(self._route.drive(max(1, self.plan.interval), int(due * 1000), alarm))
+                fix = self._route.drive(max(1, self.plan.interval), int(due * 1000), alarm)
+                self._stored.append(self.alter(fix, step))
                 self.tally.recorded += 1
             else:
                 self.tally.overflowed += 1

@@ -11,7 +11,7 @@ FIRST_PHONE = 13_900_000_000
 QUERY_LOCATION = 0x8201
 QUERY_PARAMETERS = (0x8104, 0x8106)
 NEEDS_MORE_HARDWARE = (0x8107, 0x8608, 0x8700, 0x8702, 0x8801, 0x8802, 0x8803, 0x8805)
-ANSWERS = (jt808.TERMINAL_REPLY, jt808.LOCATION_REPLY, jt808.PARAMETERS)
+ANSWERS = (jt808.TERMINAL_REPLY, jt808.LOCATION_REPLY, jt808.PARAMETERS, jt808.VEHICLE_CONTROL_REPLY)
 HEARTBEAT_PARAMETER, REPORT_PARAMETER = 0x0001, 0x0029
 FAILED, NOT_SUPPORTED = 1, 3
 
@@ -85,8 +85,8 @@ class Jt808Terminal(Device):
             raise Refused(f"registration refused with result {result_and_code[:1].hex()}")
         return result_and_code[1:]
 
-    async def _send(self, message_id: int, body: bytes) -> None:
-        frame = self._next_frame(message_id, body)
+    async def _send(self, message_id: int, body: bytes, encrypted: bool = False) -> None:
+        frame = self._next_frame(message_id, body, encrypted)
         serial = self._serial
         reply = await self.ask(frame)
         if jt808.parse(reply).body == jt808.reply(serial, message_id, FAILED):
@@ -97,6 +97,6 @@ class Jt808Terminal(Device):
         """Every byte is ours to predict, except the gateway's own serial number."""
         self.verify(reply, jt808.frame(self.device_id, message_id, jt808.parse(reply).serial, body, self.modern))
 
-    def _next_frame(self, message_id: int, body: bytes) -> bytes:
+    def _next_frame(self, message_id: int, body: bytes, encrypted: bool = False) -> bytes:
         self._serial = (self._serial + 1) & 0xFFFF
-        return jt808.frame(self.device_id, message_id, self._serial, body, self.modern)
+        return jt808.frame(self.device_id, message_id, self._serial, body, self.modern, encrypted=encrypted)

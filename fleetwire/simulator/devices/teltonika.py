@@ -57,9 +57,14 @@ class TeltonikaTracker(Device):
         rest = await self.link.reader.readexactly(int.from_bytes(length) + 4)
         codec, payload = rest[0], rest[7:-5]
         self.verify(teltonika.PREAMBLE + length + rest, teltonika.text_frame(payload, teltonika.COMMAND, codec))
+        if not self._takes_commands():
+            return
         imei = payload[:8] if codec == teltonika.CODEC_14 else b""
         self.tally.commands += 1
         self.link.send(teltonika.text_frame(imei + self._response(payload[len(imei) :]), teltonika.RESPONSE, codec))
+
+    def _takes_commands(self) -> bool:
+        return True
 
     def _response(self, command: bytes) -> bytes:
         if command == b"getver":

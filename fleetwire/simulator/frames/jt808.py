@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from functools import reduce
 from operator import xor
+from random import Random
 from typing import NamedTuple
 
 from fleetwire.simulator.route import Fix
@@ -16,9 +17,12 @@ AUTHENTICATE = 0x0102
 PARAMETERS = 0x0104
 LOCATION = 0x0200
 LOCATION_REPLY = 0x0201
+VEHICLE_CONTROL_REPLY = 0x0500
 BATCH = 0x0704
 PLATFORM_REPLY = 0x8001
 REGISTER_REPLY = 0x8100
+VEHICLE_CONTROL = 0x8500
+PLATFORM_KEY = 0x8A00
 
 FLAG = b"\x7e"
 MAX_BATCH = 20
@@ -26,6 +30,10 @@ MAX_BATCH = 20
 
 _MODERN_BIT = 1 << 14
 _SPLIT_BIT = 1 << 13
+_RSA_BIT = 1 << 10
+_RSA_BYTES = 128
+_AREA_ALARM = 1 << 20
+_CIRCLE = 1
 _BEIJING_SECONDS = 8 * 3600
 _LOCATION = struct.Struct(">IIIIHHH6s BBI BBH BBH BBB BBB")
 
@@ -43,9 +51,10 @@ def frame(
     body: bytes = b"",
     modern: bool = False,
     packet: tuple[int, int] | None = None,
+    encrypted: bool = False,
 ) -> bytes:
     """`packet` makes it a sub-packet: how many there are, and which this is, counted from 1."""
-    attributes = len(body) | (_SPLIT_BIT if packet else 0)
+    attributes = len(body) | (_SPLIT_BIT if packet else 0) | (_RSA_BIT if encrypted else 0)
     if modern:
         header = struct.pack(">HHB", message_id, _MODERN_BIT | attributes, 1) + bytes.fromhex(phone.zfill(20))
     else:
@@ -80,11 +89,12 @@ def authentication(phone: str, code: bytes, modern: bool = False) -> bytes:
 
 
 def location(fix: Fix) -> bytes:
-    """The body of 0x0200, with five extras: odometer, fuel, recorder speed, signal and satellites."""
-    status = fix.ignition | 0b10 | (fix.latitude < 0) << 2 | (fix.longitude < 0) << 3
+    """The body of 0x0200, with the extras odometer, fuel, recorder speed, signal, satellites and any crossing."""
+    status = fix.ignition | fix.located << 1 | (fix.latitude < 0) << 2 | (fix.longitude < 0) << 3
     speed = round(fix.speed_kmh * 10)
-    return _LOCATION.pack(
-        fix.alarm,  # bit 0, the emergency button
+    crossing = b"" if fix.entering is None else struct.pack(">BBBIB", 0x12, 6, _CIRCLE, 1, not fix.entering)
+    body = _LOCATION.pack(
+        fix.alarm | (_AREA_ALARM if crossing else 0),  # bit 0 is the emergency button
         status,
         round(abs(fix.latitude) * 1e6),
         round(abs(fix.longitude) * 1e6),
@@ -96,8 +106,15 @@ def location(fix: Fix) -> bytes:
         *(0x02, 2, 800 - fix.odometer_m // 1000 % 600),
         *(0x03, 2, speed),
         *(0x30, 1, 24),
-        *(0x31, 1, fix.satellites),
+        *(0x31, 1, fix.satellites if fix.located else 0),
     )
+    return body + crossing
+
+
+def encrypt(body: bytes, exponent: int, modulus: int, chance: Random) -> bytes:
+    """One RSA block, padded as in PKCS #1 v1.5."""
+    padding = bytes(chance.randint(1, 255) for _ in range(_RSA_BYTES - 3 - len(body)))
+    return pow(int.from_bytes(b"\0\2" + padding + b"\0" + body), exponent, modulus).to_bytes(_RSA_BYTES)
 
 
 def batch(fixes: Sequence[Fix], stored: bool = True) -> bytes:

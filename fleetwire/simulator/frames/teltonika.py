@@ -22,6 +22,7 @@ MAX_BATCH = 18
 """As many of our records as keep a frame of any codec within 1280 bytes."""
 
 _ODOMETER, _SIGNAL, _VOLTAGE, _ALARM, _IGNITION, _MOVEMENT = 16, 21, 66, 236, 239, 240
+_FIRST_ZONE, _CRASH = 155, 247
 _ON_CHANGE, _PERIODICAL = 5, 7
 _PANIC = 2
 
@@ -48,23 +49,33 @@ def handshake(imei: str) -> bytes:
 def record(fix: Fix, codec: int = CODEC_8) -> bytes:
     gps = _GPS.pack(
         fix.time,
-        _PANIC if fix.alarm else 0,
+        _PANIC if fix.alarm or fix.crash else 0,
         round(fix.longitude * 1e7),
         round(fix.latitude * 1e7),
         fix.altitude_m,
         fix.heading_deg,
-        fix.satellites,
+        fix.satellites if fix.located else 0,
         round(fix.speed_kmh),
     )
-    event, generation = (_ALARM, _ON_CHANGE) if fix.alarm else (0, _PERIODICAL)
+    cause = _cause(fix)
+    event, generation = (cause[0], _ON_CHANGE) if cause else (0, _PERIODICAL)
     return gps + _IO[codec].pack(
         *((event, generation) if codec == CODEC_16 else (event,)),
         6,
-        *(4, _IGNITION, fix.ignition, _MOVEMENT, fix.speed_kmh > 0, _SIGNAL, 4, _ALARM, fix.alarm),
+        *(4, _IGNITION, fix.ignition, _MOVEMENT, fix.speed_kmh > 0, _SIGNAL, 4, *(cause or (_ALARM, 0))),
         *(1, _VOLTAGE, 13_800),
         *(1, _ODOMETER, fix.odometer_m),
         0,
     )
+
+
+def _cause(fix: Fix) -> tuple[int, int] | None:
+    """The IO that caused the record, and its value."""
+    if fix.crash:
+        return _CRASH, fix.crash
+    if fix.entering is not None:
+        return _FIRST_ZONE, fix.entering
+    return (_ALARM, 1) if fix.alarm else None
 
 
 def avl_data(fixes: Sequence[Fix], codec: int = CODEC_8) -> bytes:
