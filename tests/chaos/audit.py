@@ -6,16 +6,19 @@ from contextlib import ExitStack, closing
 from tests.chaos.checker import Checker
 from tests.chaos.fleet import Fleet
 from tests.chaos.ledger import Ledger
+from tests.chaos.misbehaving import KINDS as DISORDERLY
 from tests.chaos.quirks import Flooder, Returner
 from tests.chaos.sender import Sender
 from tests.chaos.topics import OUTPUTS, Topics
-from tests.chaos.town import FENCES, FIX_MS
+from tests.chaos.town import FENCES
 from tests.support import wait_until
 
 TURN_SECONDS = 0.5
 MAX_BACKLOG = 150_000
 """Acknowledged fixes that `device-state` does not show yet. Past it the devices park, so a slow machine catches up."""
 DRAIN_SECONDS = 240
+HELD_SECONDS = 8
+"""A backlog is applied after `backlog_wait`, and a tick or two."""
 GRACE_SECONDS = 150
 """For commands, files and states to come right once all input is processed. A Teltonika command that went down with
 its front-end fails after a minute, and another may wait behind it."""
@@ -29,6 +32,7 @@ class Audit:
         self.checker = Checker(self.ledger)
         self.fleet = Fleet(self.ledger, folder, seed=seed, **load)
         self.ledger.flooders = {member.key for member in self.fleet.members if member.group.kind is Flooder}
+        self.ledger.disorderly = {member.key for member in self.fleet.members if member.group.kind in DISORDERLY}
         self.sender = Sender(settings.kafka, f"{settings.prefix}.commands", self.ledger, seed)
         self.backlog = 0
         self.parked_seconds = 0
@@ -64,14 +68,18 @@ class Audit:
         self._wait(lambda: self.fleet.settled, "the devices to deliver everything")
         self._drain("workers", "raw.jt808", "raw.teltonika")
         self._drain("streams", "work")
+        self._allow(lambda: False, min(HELD_SECONDS, grace_seconds))
+        self._drain("streams", "work")
         for member in self.fleet.members:
             if member.group.kind is Returner and self.ledger.online[member.key]:
                 self.sender.send(member, must_arrive=True)
         self.sender.flush()
         self._allow(lambda: not self.checker.awaited(), grace_seconds)
+        self._allow(
+            lambda: not (any(self.checker.state_findings()) or self.checker.owes_late_events()), grace_seconds / 2
+        )
         ends = self._wait(lambda: self._topics.ends(*OUTPUTS), "the ends of the outputs")
         self._wait(lambda: self._topics.has_read(ends), "the outputs")
-        self._allow(lambda: not any(self.checker.state_findings()), grace_seconds / 2)
         return [*self.checker.findings(), *self.fleet.findings()]
 
     def _drain(self, group, *inputs):
@@ -91,6 +99,6 @@ class Audit:
     def _count_backlog(self):
         def behind(key, track):
             shown = self.checker.states.get(key, {}).get("last_report_time")
-            return (track.last()[0][0] - shown) // FIX_MS if shown else len(track)
+            return track.newer_than(shown or 0)
 
         return sum(behind(key, track) for key, track in self.ledger.acknowledged.items())

@@ -1,12 +1,13 @@
 """Compares the ledger with the topics. It imports nothing of the gateway."""
 
 import hashlib
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from itertools import pairwise
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from tests.chaos import model, outcomes
+from tests.chaos import disorder, model, outcomes
 from tests.chaos.ledger import Finding, Track
 from tests.chaos.model import point_of
 
@@ -73,6 +74,11 @@ class Checker:
                 if found.get(name) != expected:
                     yield Finding(f"final state has wrong {name}", key, f"{found.get(name)}, not {expected}")
 
+    def owes_late_events(self):
+        """Late reports leave no trace in `device-state`, so only their events show that they are no longer held."""
+        tracks = ((key, list(self.ledger.acknowledged[key])) for key in self.ledger.disorderly)
+        return any(each.kind.endswith("lost") for key, track in tracks for each in self._check_events(key, track))
+
     def findings(self):
         found = [*self.noted, *self.state_findings()]
         self._distinct_positions = 0
@@ -80,8 +86,7 @@ class Checker:
         for key in sorted(set(self.ledger.uploads).union(*by_device)):
             track = list(self.ledger.acknowledged.get(key, ()))
             found += self._check_positions(key, track)
-            found += self._check_alarms(key, track)
-            found += self._check_fences(key, track)
+            found += self._check_events(key, track)
             found += [*self._check_presence(key), *self._check_media(key)]
         return [*found, *outcomes.check_commands(self.ledger, self._events["command-results"])]
 
@@ -97,17 +102,35 @@ class Checker:
             if by_id.setdefault(event_id, place) != place:
                 yield Finding("one id for two events", key, (by_id[event_id], place))
         self._distinct_positions += len(by_id)
-        yield from _differences("position", key, [place for place, _ in track], list(by_id.values()))
+        published = sorted(by_id.values()) if key in self.ledger.disorderly else list(by_id.values())
+        yield from _differences("position", key, [place for place, _ in track], published)
 
-    def _check_alarms(self, key, track):
+    def _check_events(self, key, track):
         edges = [edge for edge in self._events["alarms"][key].values() if edge["alarm"] != "offline"]
+        if key in self.ledger.disorderly:
+            wrong = list(disorder.check_alarms(key, track, edges))
+            yield from disorder.check_fences(
+                key, track, self.ledger.fences, self._events["geofence-events"][key].values()
+            )
+        else:
+            wrong = list(self._check_alarms(key, track, edges))
+            yield from self._check_fences(key, track)
+        yield from wrong or _check_pairs(key, edges, exact=key not in self.ledger.disorderly)
+
+    def _check_alarms(self, key, track, edges):
+        """An SOS in a backlog is raised at once, so a `cleared` has its place only after its own `raised`."""
         published = [(edge["alarm"], edge["state"], point_of(edge), edge["late"]) for edge in edges]
-        yield from _differences("alarm edge", key, list(model.alarm_edges(key, track)), published)
+        expected = list(model.alarm_edges(key, track))
+        for state, arrange in (("raised", list), ("cleared", sorted)):
+            both = (arrange(edge for edge in each if edge[1] == state) for each in (expected, published))
+            yield from _differences("alarm edge", key, *both)
 
     def _check_fences(self, key, track):
         """Fence by fence, since the events of one position have no promised order among fences."""
         published = defaultdict(list)
         for event in self._events["geofence-events"][key].values():
+            if event["late"]:
+                yield Finding("fence event late", key, event)
             published[event["geofence_id"]].append((event["kind"], point_of(event), event["geofence_id"]))
         expected = {fence.name: list(model.fence_events(fence, track)) for fence in self.ledger.fences}
         for name in sorted({*expected, *published}):
@@ -131,6 +154,19 @@ class Checker:
         for event in events:
             if _digest(event["uri"]) != event["sha256"]:
                 yield Finding("media file missing or wrong", key, event["uri"])
+
+
+def _check_pairs(key, edges, exact):
+    """Each `cleared` follows the `raised` that it names, and no other names it. If `exact`, no alarm began between."""
+    starts = sorted(edge["time"] for edge in edges if edge["state"] == "raised")
+    unended = {}
+    for edge in edges:
+        if edge["state"] == "raised":
+            unended[edge["event_id"]] = edge["time"]
+        elif (start := unended.pop(edge["raised_id"], None)) is None:
+            yield Finding("alarm edge out of order", key, edge)
+        elif start > edge["time"] or (exact and start != starts[bisect_right(starts, edge["time"]) - 1]):
+            yield Finding("wrong alarm cleared", key, edge)
 
 
 def _differences(what, key, expected, published):

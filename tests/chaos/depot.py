@@ -13,7 +13,7 @@ import orjson
 import uvloop
 
 from fleetwire.simulator.plan import Plan, Tally
-from tests.chaos.ledger import point
+from tests.chaos.ledger import CRASHED, PRESSED, point
 from tests.chaos.mixes import members
 
 REPLY_SECONDS = 3
@@ -34,7 +34,10 @@ class Journal:
         tick = 1000 if key.startswith("jt808:") else 1  # its times are whole seconds
         numbers = self._entry["acknowledged"][key]
         for fix in fixes:
-            numbers += (*point(fix.time // tick * tick, fix.latitude, fix.longitude), int(fix.alarm))
+            numbers += (
+                *point(fix.time // tick * tick, fix.latitude, fix.longitude),
+                CRASHED if fix.crash else PRESSED * fix.alarm,
+            )
 
     def executed(self, key, command_id):
         self._entry["executions"].append((key, command_id))

@@ -8,7 +8,7 @@ from itertools import islice
 
 from fleetwire.simulator.devices import Jt808Terminal, TeltonikaTracker
 from fleetwire.simulator.fleet import UDP_SHARE
-from tests.chaos.town import drive
+from tests.chaos.town import FIX_MS, drive
 
 MEMORY_SECONDS = 30
 """A device that cannot deliver goes on recording for this long."""
@@ -26,7 +26,7 @@ class Vehicle:
         super().__init__(number, None, number % UDP_SHARE == 0, depot.plan, depot.tally)
         self._group = group
         self._depot = depot
-        self._fixes = drive(f"{self.plan.seed}:{self.key}")
+        self._fixes = self._drive()
         self._stays = self.udp or number % LEAVING_SHARE != 0
         self._recorded_at = time.monotonic() - self._chance.random() * group.seconds
         self._store(1)
@@ -35,6 +35,12 @@ class Vehicle:
         """One last burst shows the gateway that the device is still there."""
         self._store(1)
         self._finishing.set()
+
+    def _drive(self):
+        return drive(f"{self.plan.seed}:{self.key}", self._step_ms())
+
+    def _step_ms(self):
+        return FIX_MS
 
     async def _connection(self):
         self._address = "127.0.0.1", self._chance.choice(self._depot.ports[self.protocol])
@@ -76,6 +82,10 @@ class Terminal(Vehicle, Jt808Terminal):
 
 
 class Tracker(Vehicle, TeltonikaTracker):
+    def _step_ms(self):
+        """Its clock keeps pace with time, so its reports are live unless a fault holds them up."""
+        return int(1000 * self._group.seconds / self._group.burst)
+
     def _response(self, command):
         self._execute(command)
         return super()._response(command)

@@ -1,6 +1,7 @@
 """What was seen from outside the gateway, by devices and by the sender of commands. Devices are named by their keys."""
 
 from array import array
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,6 +9,8 @@ from typing import NamedTuple
 MICRODEGREES = 1_000_000
 UNKNOWN = -(1 << 62)
 """Stands for a null in a track."""
+PRESSED, CRASHED = 1, 2
+"""The marks of a fix with the emergency button pressed, and of one in a crash or its trace."""
 
 
 class Finding(NamedTuple):
@@ -35,6 +38,10 @@ class Track:
     def __iter__(self):
         times, latitudes, longitudes, marks = (self.numbers[column::4] for column in range(4))
         return zip(zip(times, latitudes, longitudes, strict=True), marks, strict=True)
+
+    def newer_than(self, time):
+        """How many points are, in a track that is sorted."""
+        return len(self) - bisect_right(range(len(self)), time, key=lambda row: self.numbers[4 * row])
 
     def last(self):
         return tuple(self.numbers[-4:-1]), self.numbers[-1]
@@ -66,7 +73,7 @@ class Fence(NamedTuple):
 class Ledger:
     fences: tuple[Fence, ...] = ()
     acknowledged: dict[str, Track] = field(default_factory=lambda: defaultdict(Track))
-    """Each point is marked 1 if the emergency button was pressed."""
+    """Each point is marked `PRESSED`, `CRASHED` or 0. They are in the order of their recording."""
     uploads: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """The SHA-256 of each file whose every part was acknowledged."""
     online: dict[str, bool] = field(default_factory=dict)
@@ -76,3 +83,5 @@ class Ledger:
     """How often each key was given each command id."""
     flooders: set[str] = field(default_factory=set)
     """They send more than a front-end reads at once, so a connection that they drop may end inside a frame."""
+    disorderly: set[str] = field(default_factory=set)
+    """They deliver their fixes out of order."""

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from tests.chaos import quirks
+from tests.chaos import misbehaving, quirks
 from tests.chaos.devices import Terminal, Tracker
 
 
@@ -35,7 +35,8 @@ class Member(NamedTuple):
 
 MIXES = {
     "rough": (
-        Group(Terminal, 120, 20, 4),
+        Group(Terminal, 80, 20, 4),  # their clocks run so fast that they seem to send one long backlog
+        Group(Terminal, 60, 12, 4),
         Group(Tracker, 120, 18, 4),
         Group(Terminal, 10, 1, 0.5),
         Group(Tracker, 10, 1, 0.5),
@@ -45,6 +46,7 @@ MIXES = {
         Group(quirks.FullTracker, 44, quirks.FullTracker.max_batch, 3),
         Group(quirks.Hoarder, 4, quirks.Hoarder.max_batch, 30),
         Group(quirks.Repeater, 1, quirks.Repeater.max_batch, 20),
+        *(Group(kind, 4, 60, 12) for kind in misbehaving.KINDS),
     ),
     "steady": (
         Group(quirks.RestlessTerminal, 480, 1, 4),

@@ -1,17 +1,20 @@
 """What a device's acknowledged track must lead to, by the manual."""
 
-from tests.chaos.ledger import point
+from tests.chaos.ledger import CRASHED, PRESSED, point
 
 
 def alarm_edges(key, track):
     """A JT/T 808 alarm is a flag, which the next report takes back. Teltonika's is an event with no end."""
-    holding, lasts = False, _alarms_last(key)
-    for place, pressed in track:
+    holding, before, lasts = False, 0, _alarms_last(key)
+    for place, mark in track:
+        pressed = mark == PRESSED
+        if mark == CRASHED != before:
+            yield "crash", "raised", place, False
         if holding:
             yield "sos", "cleared", place, False
         if pressed:
             yield "sos", "raised", place, False
-        holding = pressed and lasts
+        holding, before = pressed and lasts, mark
 
 
 def fence_events(fence, track):
@@ -23,10 +26,10 @@ def fence_events(fence, track):
 
 
 def final_state(key, ledger):
-    place, pressed = ledger.acknowledged[key].last()
+    place, mark = ledger.acknowledged[key].last()
     return {
         "position": place,
-        "alarms": ["sos"] if pressed and _alarms_last(key) else [],
+        "alarms": ["sos"] if mark == PRESSED and _alarms_last(key) else [],
         "fences": sorted(fence.name for fence in ledger.fences if fence.holds(place)),
         "online": ledger.online[key],
     }

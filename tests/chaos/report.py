@@ -29,6 +29,7 @@ def describe(audit):
         f"devices parked for the pipeline to catch up: {audit.parked_seconds:.0f} s",
         f"alarm edges: {_count_by('alarm', checker.events('alarms'))}",
         f"fence events: {_count_by('kind', checker.events('geofence-events'))}",
+        f"devices that deliver out of order: {len(audit.ledger.disorderly)}; late events: {_count_late(checker):,}",
         f"files: {len(checker.events('media')):,}; states followed: {checker.taken['device-state']:,}",
         f"commands: {len(audit.ledger.commands):,} ({_count_by('status', finals(checker.events('command-results')))})",
         f"duplicates dropped by id: {_counts(checker.duplicates())}",
@@ -55,6 +56,10 @@ def _totals(audit):
         "once_only_executed": sum(not commands[name].repeatable for _, name in audit.ledger.executions),
     }
     return " ".join(f"{name}={figure}" for name, figure in figures.items())
+
+
+def _count_late(checker):
+    return sum(event["late"] for topic in ("alarms", "geofence-events") for event in checker.events(topic))
 
 
 def _faults_of(run, kind):

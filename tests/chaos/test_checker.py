@@ -9,14 +9,14 @@ from pathlib import Path
 import pytest
 
 from tests.chaos.checker import Checker
-from tests.chaos.ledger import Fence, Ledger, Order, Track
+from tests.chaos.ledger import CRASHED, Fence, Ledger, Order, Track
 
 KEY = "jt808:1"
 GATE = Fence("gate", 32_000_000.5, 32_000_001.5, 117_000_000, 119_000_000)
 YARD = Fence("yard", 32_000_001.5, 32_000_009.5, 117_000_000, 119_000_000)
 PHOTO = b"a photo"
 SHA256 = hashlib.sha256(PHOTO).hexdigest()
-CHECKING = ("checker", "ledger", "model", "outcomes", "topics")
+CHECKING = ("checker", "disorder", "ledger", "model", "outcomes", "topics")
 
 
 def track(seconds, pressed):
@@ -39,7 +39,7 @@ def result(step, status):
 
 
 def crossing(event_id, second, kind, fence):
-    return record(event_id, second, kind=kind, geofence_id=fence)
+    return record(event_id, second, kind=kind, geofence_id=fence, late=False)
 
 
 def state(revision, second, **fields):
@@ -143,6 +143,8 @@ def swap(records):
         ("command-results", add(result(1, "failed") | {"command_id": "other"}), {"command invented"}),
         ("command-results", change(0, time=1), {"command went back in time"}),
         ("geofence-events", drop(1), {"fence event lost"}),
+        ("geofence-events", change(0, late=True), {"fence event late"}),
+        ("alarms", change(1, raised_id="other"), {"alarm edge out of order"}),
         ("geofence-events", swap, {"fence event out of order"}),
         ("geofence-events", add(crossing("second id", 2, "enter", "yard")), {"fence event invented"}),
         ("geofence-events", add(crossing("i", 3, "enter", "unknown")), {"fence event invented"}),
@@ -225,3 +227,49 @@ def test_only_a_device_that_floods_may_leave_half_a_frame(ledger, history):
     assert verdict(ledger, history) == set()
     history["rejected"] = [{"cause": "wrong checksum"}]
     assert verdict(ledger, history) == {"record rejected"}
+
+
+@pytest.mark.parametrize(("ends", "kinds"), [("ac", set()), ("ca", {"wrong alarm cleared"})])
+def test_an_sos_may_be_raised_before_the_last_is_cleared(ends, kinds):
+    cleared = [edge("b", 1, "cleared", raised_id=ends[0]), edge("d", 3, "cleared", raised_id=ends[1])]
+    history = {
+        "positions": [record(f"p{second}", second) for second in range(4)],
+        "alarms": [edge("a", 0, "raised"), edge("c", 2, "raised"), *cleared],
+    }
+    assert verdict(Ledger(acknowledged={KEY: track(4, {0, 2})}), history) == kinds
+
+
+@pytest.mark.parametrize(
+    ("topic", "damage", "kinds"),
+    [
+        ("positions", list.reverse, set()),
+        ("alarms", change(1, time=3000, late=True), set()),
+        ("geofence-events", change(2, time=3000, late=True), set()),
+        ("positions", drop(0), {"position lost"}),
+        ("alarms", drop(1), {"alarm edge lost"}),
+        ("alarms", add(edge("c", 1, "raised")), {"alarm edge invented"}),
+        ("alarms", change(0, **record("a", 0)), {"alarm without a cause"}),
+        ("alarms", change(1, raised_id="other"), {"alarm edge out of order"}),
+        ("geofence-events", drop(1), {"fence event lost"}),
+        ("geofence-events", add(crossing("i", 3, "enter", "yard")), {"fence event invented"}),
+        ("geofence-events", change(2, time=0), {"fence entered from outside it"}),
+        ("device-state", change(-1, alarms=["sos"]), {"final state has wrong alarms"}),
+    ],
+)
+def test_a_disorderly_device_must_have_the_same_episodes_and_visits(ledger, history, topic, damage, kinds):
+    ledger.disorderly.add(KEY)
+    damage(history[topic])
+    assert verdict(ledger, history) == kinds
+
+
+@pytest.mark.parametrize(
+    ("seconds", "kinds"), [([1], set()), ([], {"alarm edge lost"}), ([0, 1], {"alarm edge invented"})]
+)
+def test_a_crash_with_its_trace_is_one_alarm(seconds, kinds):
+    crash = track(2, ())
+    crash.numbers[3] = crash.numbers[7] = CRASHED
+    history = {
+        "positions": [record("p0", 0), record("p1", 1)],
+        "alarms": [edge(f"a{second}", second, "raised", "crash") for second in seconds],
+    }
+    assert verdict(Ledger(acknowledged={KEY: crash}, disorderly={KEY}), history) == kinds

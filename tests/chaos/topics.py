@@ -92,4 +92,5 @@ def _load_schema(name):
     def plain(node):
         return {key: value for key, value in node.items() if key != "logicalType"}
 
-    return fastavro.parse_schema(json.loads((SCHEMA_FOLDER / f"{name}.v1.avsc").read_bytes(), object_hook=plain))
+    newest = max(SCHEMA_FOLDER.glob(f"{name}.v*.avsc"))
+    return fastavro.parse_schema(json.loads(newest.read_bytes(), object_hook=plain))

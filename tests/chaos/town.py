@@ -9,7 +9,7 @@ from tests.chaos.ledger import MICRODEGREES, Fence
 SOUTH, WEST, SIDE = 32_000_000, 118_000_000, 40_000
 """In microdegrees."""
 FIX_MS = 500
-"""Between two fixes, by the device's clock. So two of a JT/T 808 terminal share each of its whole seconds."""
+"""Between two fixes of a JT/T 808 terminal, by its clock. So two share each of its whole seconds."""
 CLOCK_BEHIND_MS = 60 * 86_400_000
 """The clock of a device that sends many fixes a second runs fast, and must not reach the future."""
 ALARM_EVERY = 50
@@ -34,13 +34,13 @@ def put_fences(api):
         api.put(f"/api/geofences/{fence.name}", json=feature).raise_for_status()
 
 
-def drive(seed):
+def drive(seed, step_ms=FIX_MS):
     """Fixes without end."""
     chance = Random(seed)
     north, east, to_alarm = chance.randrange(SIDE), chance.randrange(SIDE), chance.randrange(ALARM_EVERY)
     northwards, eastwards = chance.randrange(50, 400), chance.randrange(50, 400)
     clock = int(time.time()) * 1000 - CLOCK_BEHIND_MS
     while True:
-        clock, north, east, to_alarm = clock + FIX_MS, north + northwards, east + eastwards, to_alarm - 1
+        clock, north, east, to_alarm = clock + step_ms, north + northwards, east + eastwards, to_alarm - 1
         latitude, longitude = SOUTH + abs(north % (2 * SIDE) - SIDE), WEST + abs(east % (2 * SIDE) - SIDE)
         yield Fix(clock, latitude / MICRODEGREES, longitude / MICRODEGREES, alarm=to_alarm % ALARM_EVERY == 0)
