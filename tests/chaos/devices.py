@@ -40,7 +40,8 @@ class Vehicle:
         return drive(f"{self.plan.seed}:{self.key}", self._step_ms())
 
     def _step_ms(self):
-        return FIX_MS
+        """A report that comes alone, long after another of the same second, would be taken for a frozen clock's."""
+        return 1000 if self._group.burst == 1 else FIX_MS
 
     async def _connection(self):
         self._address = "127.0.0.1", self._chance.choice(self._depot.ports[self.protocol])

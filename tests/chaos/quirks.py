@@ -36,6 +36,10 @@ class Flooder(Terminal):
     speaks_udp = False
     max_batch = 600
 
+    def _step_ms(self):
+        """Its reports come alone too."""
+        return 1000
+
     def received(self, reply):
         self._replies.put_nowait(reply)
 

@@ -9,7 +9,7 @@ from tests.chaos.ledger import MICRODEGREES, Fence
 SOUTH, WEST, SIDE = 32_000_000, 118_000_000, 40_000
 """In microdegrees."""
 FIX_MS = 500
-"""Between two fixes of a JT/T 808 terminal, by its clock. So two share each of its whole seconds."""
+"""Between two fixes in a JT/T 808 terminal's batches, by its clock. So two share each of its whole seconds."""
 CLOCK_BEHIND_MS = 60 * 86_400_000
 """The clock of a device that sends many fixes a second runs fast, and must not reach the future."""
 ALARM_EVERY = 50
