@@ -36,7 +36,7 @@ class Publisher:
         self._limit = int(settings.max_unconfirmed_mb * 2**20)
         # `load` is the bound; librdkafka's own would refuse the records that close connections.
         unbounded = {"queue.buffering.max.messages": 0, "queue.buffering.max.kbytes": 2**31 - 1}
-        # With more in flight, librdkafka's idempotent producer spins whenever Kafka answers more slowly than the linger.
+        # With more in flight, librdkafka's idempotent producer spins while Kafka is slower than the linger.
         own = {"linger.ms": LINGER_MS, "max.in.flight": 1, "error_cb": self._on_error}
         self._producer = kafka.producer(settings, unbounded | own)
         self._polling = False

@@ -159,9 +159,8 @@ def split_item(packed: bytes) -> list[bytes]:
     fields = _unpack_fields(packed)
     reports = _unpack_list(fields.pop("reports", b"\x90"))
     times = [_valid_time(report) for report in unpack_item(packed).reports]
-    valid_times = [time for time in times if time < math.inf]
-    if valid_times != sorted(valid_times):  # the stream processors would sort the whole, but see only a part at a time
-        reports = [reports[place] for place in sorted(range(len(times)), key=times.__getitem__)]
+    # The stream processors would sort the whole, but see only a part at a time.
+    reports = [reports[place] for place in sorted(range(len(times)), key=times.__getitem__)]
     # Signals count if any report is live, and any part may hold that report. The other fields act after the reports.
     names = "key", "at", "connection", "offset", "signals", "signal_times"
     shared = {name: fields[name] for name in names if name in fields}

@@ -2,29 +2,25 @@
 
 A device is live, or has a backlog:
 
-    live      A frame that may be part of a backlog starts one: see `may_follow_a_gap`. So does a late report.
+    live      A frame that may be part of a backlog starts one: see `streams.clocks`. So does a late report.
     backlog   Its reports are collected. While all of them are late, live ones pass; otherwise they wait too. Urgent
               alarms are raised as they arrive. It is released when no old report has come for `backlog_wait`, after
               `backlog_max_wait`, or when it or the partition holds too many.
 """
 
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from operator import attrgetter
 from typing import Any
 
 from decoders.alarms import URGENT
-from streams import alarms, episodes, late_visits, marks, signals
+from schemas.work import Position
+from streams import alarms, clocks, episodes, late_visits, marks, signals
+from streams.clocks import PAUSE_MS, STALE_MS, STEADY_MS
 from streams.device import Device, Reading
 from streams.held import Backlog
-from streams.marks import PAUSE_MS, UNUSUAL, Fix
+from streams.marks import Fix
 from streams.turn import Turn
 
-STALE_MS = 10_000
-"""A report that arrives sooner after its date is live."""
-STEADY_MS = 5000
-"""Reports whose delays differ by less keep pace with time: they are live, from a clock that is behind."""
-HOLE_MS = 60_000
 MAX_DEVICE_REPORTS = 10_000
 MAX_PARTITION_REPORTS = 200_000
 SHORT_REPORTS = 256
@@ -33,28 +29,13 @@ SHORT_REPORTS = 256
 _BY_TIME = attrgetter("time")
 
 
-def may_follow_a_gap(device: Device, times: Sequence[int], at: int) -> bool:
-    """Whether older reports may be about to follow a frame's, whose sorted `times` are newer than all applied."""
-    oldest, newest, usual_lag = times[0], times[-1], marks.lag(device)
-    gap = oldest - device.report_time if device.report_time else None
-    steps = [later - earlier for earlier, later in pairwise(times)]
-    longest = max(steps, default=0)
-    steady = usual_lag is not None and abs(at - newest - usual_lag) <= STEADY_MS
-    if at - newest > STALE_MS + min(longest, HOLE_MS) * UNUSUAL and not steady:
-        return True  # even its newest report is old
-    if gap is None:
-        return at - oldest > STALE_MS
-    if steps and at - oldest > STALE_MS:
-        usual_step = sorted([gap, *steps])[len(steps) // 2]
-        hole_within = longest >= max(HOLE_MS, 3 * usual_step, device.pause * UNUSUAL)
-        return hole_within or gap > max(longest, device.pause) * UNUSUAL
-    if steady and at - oldest > STALE_MS:
+def clock_stands(turn: Turn, device: Device, position: Position, times: Sequence[int]) -> bool:
+    """Whether a lone report without a fix follows another of the very same time: sorting cannot order them."""
+    backlog = turn.backlogs.by_key[device.key]
+    if len(times) > 1 or position.stored or position.fix_valid or not backlog.readings:
         return False
-    # A live report, which many devices send first when they are back.
-    if usual_lag is not None and usual_lag > STALE_MS and not steady:
-        return gap > STALE_MS
-    reconnected = device.link is not None and device.link.opened_at > device.report_time + (usual_lag or 0)
-    return reconnected and gap >= max(PAUSE_MS, device.pause * UNUSUAL)
+    last = backlog.readings[-1]
+    return times[0] == last.time == backlog.newest_time and position.event_id != last.id
 
 
 def is_over(turn: Turn, backlog: Backlog, at: int) -> bool:
@@ -69,7 +50,10 @@ def hold(
     backlog = turn.backlogs.by_key.get(device.key) or Backlog(turn.after(turn.settings.backlog_max_wait))
     oldest, newest = (readings[0].time, readings[-1].time) if readings else (0, 0)
     keeps_pace = abs(at - newest - (backlog.newest_at - backlog.newest_time)) <= STEADY_MS
-    if not backlog.ahead or (at - oldest > STALE_MS and not (keeps_pace and newest >= backlog.newest_time)):
+    if not backlog.frames and device.report_time:
+        backlog.first_span = newest - device.report_time
+    if not backlog.position or (at - oldest > STALE_MS and not (keeps_pace and newest >= backlog.newest_time)):
+        backlog.frames += 1
         backlog.fed_at, backlog.quiet_due = at, turn.after(turn.settings.backlog_wait + 1)
     turn.backlogs.add(device.key, backlog, readings)
     for name, value in values.items():
@@ -77,7 +61,7 @@ def hold(
         if value[0] >= known[0] if known else len(backlog.signals) < signals.MAX_SIGNALS:
             backlog.signals[name] = value
     if readings and (position := readings[-1].position) and newest >= max(backlog.newest_time, device.report_time):
-        backlog.newest_time, backlog.newest_at, backlog.ahead = newest, at, True
+        backlog.newest_time, backlog.newest_at = newest, at
         last = device.newest
         backlog.position = position if position.fix_valid or not last else marks.without_fix(last, position)
         device.held_position = backlog.position
@@ -115,9 +99,17 @@ def release(turn: Turn, device: Device, fixes: list[Fix]) -> None:
     late = [each for each in readings if each.time < before or each.position is None]
     if late:
         _apply_late(turn, device, late, fixes)
+    widest, resumed = PAUSE_MS - 1, None
     for each in readings:
         if each.position is not None and each.time >= before:
+            if device.report_time and each.time - device.report_time > widest:
+                widest, resumed = each.time - device.report_time, each
             marks.advance(turn, device, each.position, each.time, each.active, each.inactive, fixes)
+    if resumed and clocks.is_unusual(device, widest):
+        marks.add_landmark(device, resumed)
+        turn.change(device)
+    if backlog.frames == 1 and backlog.first_span > 0:
+        clocks.learn_rhythm(turn, device, backlog.first_span, device.report_time)  # no older report followed
     signals.apply_dated(turn, device, backlog.signals, before)
 
 

@@ -48,10 +48,35 @@ class Episode:
     """If late reports have shown that it began before the `start` that was published."""
     published_end: int = 0
     """Late reports may move `end` to before it."""
+    undated: bool = False
+    """It was raised by a report with a wrong date, which may be older than a backlog that follows."""
     held_at: int = 0
     """The last time before its end at which it is known to have held."""
     clear_at: int = 0
     """The last time before it at which it is known not to have held, or 0."""
+
+
+@dataclass(slots=True)
+class Doubt:
+    """A report that suggests a jump of the device's clock, with its arrival."""
+
+    time: int
+    at: int
+    trusted: int | None = None
+    """For one from the future, the time of the newest report before it. Otherwise it was older than the newest."""
+
+
+@dataclass(slots=True)
+class Standstill:
+    """The last frame that its date could not tell from a resend."""
+
+    time: int | None
+    connection: str
+    serial: int | None
+    at: int
+    ids: list[str]
+    proven: bool
+    """New reports have kept this date while time went on."""
 
 
 class Reading(Struct, array_like=True, gc=False):
@@ -153,11 +178,13 @@ class Device:
     # These change on transitions.
     earlier_ids: list[str] = field(default_factory=list)
     """Reports that were followed by another of the very same time."""
-    serial: tuple[str, int] | None = None
-    """The connection and serial number of the last frame whose resend could not be told by its time."""
+    standstill: Standstill | None = None
+    doubt: Doubt | None = None
+    blind_lag: int | None = None
+    """How long after its date a report without a fix last arrived, if that differed from the latest position."""
     pause: int = 0
     pause_at: int = 0
-    """The longest recent gap between its reports, or 0 if they come often; and the time of that gap."""
+    """The longest recent time between its frames, or 0 if they come often; and when that was learnt."""
     landmarks: list[Reading] = field(default_factory=list)
     """Reports that followed a gap. They end what a late backlog leaves open."""
     spoken: Names | None = None

@@ -7,9 +7,10 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 
+from decoders.alarms import URGENT
 from streams import alarms, timeline
+from streams.clocks import UNUSUAL
 from streams.device import Device, Episode, Reading
-from streams.marks import UNUSUAL
 from streams.timeline import Moment, Point, Run
 from streams.turn import Turn
 
@@ -17,6 +18,7 @@ from streams.turn import Turn
 def settle(turn: Turn, device: Device, readings: Sequence[Reading]) -> None:
     """Publish every edge that the reports add, oldest first. The device's marks of time must not have moved yet."""
     _continue_details(device, readings)
+    _end_undated(turn, device, readings)
     steps: list[tuple[int, Callable[[], None]]] = []
     settled: list[Run] = []
     for name in _concerned(device, readings):
@@ -58,6 +60,14 @@ def _is_gapless(run: Run, after: Point, following: Run) -> bool:
 
 def occur(turn: Turn, device: Device, name: str, reading: Reading) -> None:
     alarms.occur(turn, device, name, _moment(reading)._replace(late=reading.time < device.report_time))
+
+
+def _end_undated(turn: Turn, device: Device, readings: Sequence[Reading]) -> None:
+    """A tracker's first record after a restart has no date, and its dated backlog comes behind it."""
+    for name in [name for name, each in device.alarms.items() if each.undated and name not in URGENT]:
+        last = next(filter(None, (_point(name, reading) for reading in reversed(readings))), None)
+        if last and not last.holds and device.report_time < last.moment.time < device.alarms[name].start:
+            alarms.close(turn, device, device.alarms.pop(name), last.moment)
 
 
 def _continue_details(device: Device, readings: Sequence[Reading]) -> None:

@@ -27,9 +27,11 @@ class Backlog(Struct):
     newest_at: int = 0
     """The device time and the receive time of the newest report."""
     position: Position | None = None
-    """The newest, for what cannot wait until the backlog is applied."""
-    ahead: bool = False
-    """Some reports are newer than all that were applied, so live ones must wait behind them."""
+    """The newest report, if it is newer than all that were applied. Live ones must then wait behind it."""
+    frames: int = 0
+    """How many were not live."""
+    first_span: int = 0
+    """By how much the first of them moved the device's time on."""
     urgent: list[str] = field(default_factory=list)
     """The urgent alarms that hold in any of the reports."""
     raised_due: int = 0
@@ -51,9 +53,6 @@ class Backlogs:
         self._records: dict[str, list[str]] = {}
         self._touched: set[str] = set()
         self._obsolete: list[str] = []
-
-    def has(self, key: str, reading_id: str) -> bool:
-        return reading_id in self._ids.get(key, ())
 
     def add(self, key: str, backlog: Backlog, readings: Iterable[Reading]) -> None:
         """Also call it after any other change of the backlog. A report that is held already is left out."""

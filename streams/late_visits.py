@@ -65,9 +65,11 @@ def _points(fence: Geofence, positions: Sequence[Position], hits: Sequence[Hits]
 
 
 def _lasting(fence: Geofence, points: list[Point]) -> Iterator[Point]:
-    for _, group in groupby(points, lambda point: point.holds):
+    """A stay inside that the late positions only begin or end with may be longer than they show."""
+    for inside, group in groupby(points, lambda point: point.holds):
         stay = list(group)
-        if stay[-1].moment.time - stay[0].moment.time >= fence.rules.min_time_s * 1000:
+        open_ended = inside and (stay[0] is points[0] or stay[-1] is points[-1])
+        if open_ended or stay[-1].moment.time - stay[0].moment.time >= fence.rules.min_time_s * 1000:
             yield from stay
 
 

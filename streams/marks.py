@@ -1,20 +1,17 @@
-"""A device's marks of time, which follow its newest report: its position, what that report spoke of, and its rhythm."""
+"""A device's marks of time, which follow its newest report: its position, and what that report spoke of."""
 
 from msgspec.structs import replace
 
 from schemas.work import Names, Position
+from streams import clocks, signals
 from streams.device import Device, Reading, remember
-from streams.motion import STANDING_KMH
+from streams.motion import MOVED_AT, NEWS_MS, STANDING_KMH
 from streams.turn import Turn
 
 REMEMBERED_REPORTS = 32
 REMEMBERED_LANDMARKS = 6
 MAX_SAID = 1024
-PAUSE_MS = 20_000
-"""A shorter time between two reports is no gap."""
-PAUSE_KEPT_MS = 600_000
-UNUSUAL = 1.5
-"""A gap is unusual if it is this much longer than those before."""
+SLOW_CLOCK_MS = 60_000
 
 Fix = tuple[Device, Position] | tuple[Device, Position, int]
 """A position for the geofences, with the time of the one before."""
@@ -28,22 +25,30 @@ def advance(
     spoken = active + inactive if active and inactive is not None else inactive
     if spoken != device.spoken:
         _change_subject(turn, device, spoken)
-    gap = time - before
-    if not gap:
+    if time == before and device.report_id not in device.earlier_ids:
         remember(device.earlier_ids, device.report_id, REMEMBERED_REPORTS)
         turn.change(device)
-    elif gap >= PAUSE_MS and gap >= device.pause * UNUSUAL and before:
-        add_landmark(device, Reading(position.event_id, time, at, position, active, inactive, ()))
-        _set_pause(turn, device, gap, time)
-    elif gap * UNUSUAL < device.pause and time - device.pause_at > PAUSE_KEPT_MS:
-        _set_pause(turn, device, gap if gap >= PAUSE_MS else 0, time)
+    last, usual_lag = device.position, clocks.lag(device)
     device.report_time, device.report_id = time, position.event_id
-    last = device.position
     if position.fix_valid and position.latitude is not None and position.longitude is not None:
         device.position = position
         fixes.append((device, position, (last and last.time) or 0))
-    elif last is not None:
+        return
+    if time > before and (usual_lag is None or abs(at - time - (clocks.lag(device) or 0)) > clocks.STEADY_MS):
+        device.blind_lag = at - time
+        turn.change(device)
+    if last is not None:
         device.position = without_fix(last, position)
+    if at - time <= NEWS_MS or time == before:
+        note_motion(turn, device, position)
+
+
+def note_motion(turn: Turn, device: Device, position: Position) -> None:
+    """A live report that cannot be the latest position still says whether an engine may be stopped."""
+    moving = (position.speed_kmh or 0) > STANDING_KMH and position.ignition is not False
+    if moving or device.signals.get(MOVED_AT):
+        at = position.received_at
+        signals.apply_undated(turn, device, {MOVED_AT: at if moving else None}, at)
 
 
 def without_fix(last: Position, newer: Position) -> Position:
@@ -51,24 +56,10 @@ def without_fix(last: Position, newer: Position) -> Position:
 
     A speed without a fix is no measurement: devices repeat the last one, or send 0 while they drive through a tunnel.
     """
-    stands = newer.ignition is False or (last.speed_kmh is not None and last.speed_kmh <= STANDING_KMH)
+    stood = last.speed_kmh is not None and max(last.speed_kmh, newer.speed_kmh or 0) <= STANDING_KMH
+    stands = stood or newer.ignition is False
     ignition = last.ignition if newer.ignition is None else newer.ignition
     return replace(last, speed_kmh=0.0 if stands else None, ignition=ignition)
-
-
-def turn_back(turn: Turn, device: Device, time: int) -> None:
-    """The newest report was dated wrongly, so nothing that is known may count as newer than `time`."""
-    device.report_time, device.pause = min(device.report_time, time), 0
-    device.landmarks = [each for each in device.landmarks if each.time <= time]
-    for times in (device.signals_at, device.said_at):
-        times.update({name: time for name, known in times.items() if known > time})
-    turn.change(device)
-
-
-def lag(device: Device) -> int | None:
-    """How long after its own date the latest position arrived: always the same, if the device's clock is wrong."""
-    position = device.position
-    return None if position is None or position.time is None else position.received_at - position.time
 
 
 def add_landmark(device: Device, reading: Reading) -> None:
@@ -90,9 +81,4 @@ def _change_subject(turn: Turn, device: Device, spoken: Names | None) -> None:
         earlier = tuple(device.alarms) if device.spoken is None else device.spoken
         note_said(turn, device, tuple(name for name in earlier if name not in spoken), device.report_time)
     device.spoken = spoken
-    turn.change(device)
-
-
-def _set_pause(turn: Turn, device: Device, gap: int, time: int) -> None:
-    device.pause, device.pause_at = gap, time
     turn.change(device)

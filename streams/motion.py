@@ -12,11 +12,13 @@ NEWS_MS = 360_000
 """A report says nothing of the present after so long. Trackers commonly report every five minutes on the move."""
 LOST_FIX_MS = 1_800_000
 """For so long, a vehicle that reports without a fix is taken to be driving on, as through a tunnel."""
+MOVED_AT = "moved_at"
+"""The signal that says when a report without a fix, or with a wrong date, last arrived with a speed."""
 
 
 def refusal_to_stop(position: Position | None, signals: Mapping[str, Any], reported_at: int, now: int) -> str | None:
     """`position` is the newest with a fix, and `reported_at` the device's time of its newest report of any kind."""
-    evidence = _evidence(position, signals, reported_at, now)
+    evidence = _evidence(position, signals, reported_at, now) or _unplaced_speed(position, signals, now)
     return evidence and f'the vehicle is moving: {evidence}; "force": true in args stops it all the same'
 
 
@@ -38,6 +40,13 @@ def _evidence(position: Position | None, signals: Mapping[str, Any], reported_at
     if position is None or stood or signals.get("ignition") is False or now - fixed_at > LOST_FIX_MS:
         return None
     return "it has lost its fix, and is not known to have stopped"
+
+
+def _unplaced_speed(position: Position | None, signals: Mapping[str, Any], now: int) -> str | None:
+    moved_at = signals.get(MOVED_AT)
+    if type(moved_at) is int and now - moved_at <= NEWS_MS and not (position and position.received_at > moved_at):
+        return f"it reported a speed {max(now - moved_at, 0) // 1000} s ago"
+    return None
 
 
 def _time_of(position: Position) -> int:

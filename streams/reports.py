@@ -1,9 +1,9 @@
 """Event time: what becomes of each report, by its date beside that of the newest one applied.
 
 newer            Applied at once, unless older ones may follow; then it is held in a backlog, and sorted.
-the same         Applied at once, unless it is a resend. A clock may stand still while a button is pressed twice.
-older            Held, and then fitted into what was published. But if the newest was dated in the future and
-                 this one is not, the marks of time are turned back, and it is newer.
+the same         Applied at once, unless it is a resend: see `streams.timeless`.
+older            Held, and then fitted into what was published. But if it shows that the clock was ahead, or has been
+                 set back, the marks of time are turned back, and it is newer.
 no usable date   Applied at once, at its receive time. It moves alarms and signals, and not the position.
 """
 
@@ -12,23 +12,17 @@ from typing import cast
 
 from decoders.registry import PROTOCOLS
 from schemas.work import Item, Names, Position, Report
-from streams import alarms, backlog, marks, relayed, signals
-from streams.alarms import Moment
-from streams.backlog import STALE_MS
-from streams.device import Device, Reading
-from streams.marks import PAUSE_MS, REMEMBERED_REPORTS, Fix
-from streams.signals import LONG_LIMIT, MAX_SIGNAL_CHARS, MAX_SIGNALS, UNDATED_STEP_MS
+from streams import alarms, backlog, clocks, marks, relayed, signals, timeless
+from streams.clocks import PAUSE_MS, STALE_MS, UNUSUAL
+from streams.device import Device, Doubt, Reading
+from streams.marks import REMEMBERED_REPORTS, Fix
+from streams.signals import LONG_LIMIT, MAX_SIGNAL_CHARS, MAX_SIGNALS
+from streams.timeline import Moment
 from streams.turn import Turn
 
 __all__ = ["LONG_LIMIT", "MAX_SIGNALS", "MAX_SIGNAL_CHARS", "REMEMBERED_REPORTS", "Fix", "apply_reports"]
 
-AHEAD_MS = 10_000
-"""A report that is dated further than this after its arrival comes from the future."""
-SLOW_CLOCK_MS = 120_000
-"""A report up to this old can show that the one before it was dated in the future."""
-FROZEN_MS = 30_000
-RESENT_SERIALS = 64
-ERA_MS = 3000
+ERA_MS = 5000
 """So long after an old position, the undated frames that follow are taken to be of its age."""
 
 Dated = tuple[Position, Names, Names | None, Names]
@@ -36,6 +30,34 @@ Dated = tuple[Position, Names, Names | None, Names]
 
 def apply_reports(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> None:
     """Positions that are applied, and have a fix, are added to `fixes`."""
+    if len(item.reports) == 1:
+        # Nearly every frame is one live report with a fix. This is `_sort_out` with all else left out, for speed.
+        position, active, inactive, momentary = item.reports[0]
+        if position is not None and position.fix_valid and position.time_valid and not momentary:
+            time, before, last = position.time or 0, device.report_time, device.position
+            pause = device.pause
+            if (
+                (pause / UNUSUAL < time - before < pause * UNUSUAL if pause else 0 < time - before < PAUSE_MS)
+                and -STALE_MS <= item.at - time <= STALE_MS
+                and last is not None
+                and position.latitude is not None
+                and (active + inactive if active and inactive is not None else inactive) == device.spoken
+                and device.doubt is None
+                and item.signal_times is None
+                and device.key not in turn.backlogs.by_key
+            ):
+                if active or device.alarms:
+                    moment = Moment(position.event_id, time, item.at, position)
+                    alarms.apply_report(turn, device, moment, active, inactive, momentary)
+                device.report_time, device.report_id, device.position = time, position.event_id, position
+                fixes.append((device, position, last.time or 0))
+                if item.signals or device.signals:
+                    signals.apply_live(turn, device, item.signals or {}, before)
+                return
+    _sort_out(turn, device, item, fixes)
+
+
+def _sort_out(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> None:
     dated: list[Dated] = []
     times: list[int] = []
     undated: list[Report] = []
@@ -48,109 +70,101 @@ def apply_reports(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> N
             times.append(position.time)
         else:
             undated.append(report)
+    if len(times) > 1 and times != (in_order := sorted(times)):
+        newest_first = dated[::-1] if times[0] > times[-1] else dated
+        dated, times = sorted(newest_first, key=lambda report: cast(int, report[0].time)), in_order
+    if times and _is_outlier(turn, device, times, item.at):
+        # Among stored reports, its true time is unknown. It may raise an alarm, and ends none.
+        position, active, _, momentary = dated.pop()
+        undated.append((position, active, (), momentary))
+        times.pop()
     if dated:
-        if len(times) > 1 and times != (in_order := sorted(times)):  # many devices put the newest first
-            dated, times = sorted(dated, key=lambda report: cast(int, report[0].time)), in_order
-        plain = len(times) == 1 and 0 < times[0] - device.report_time < PAUSE_MS and item.at - times[0] <= STALE_MS
-        if plain and device.key not in turn.backlogs.by_key:
-            _apply_live(turn, device, item, dated, times, fixes)
-        else:
-            _route(turn, device, item, dated, times, fixes)
+        _route(turn, device, item, dated, times, fixes)
     if undated or (item.signals and not dated):
         _apply_undated(turn, device, item, undated, with_signals=not dated)
 
 
+def _is_outlier(turn: Turn, device: Device, times: Sequence[int], at: int) -> bool:
+    if not clocks.is_from_the_future(device, times[-1], at):
+        return False
+    return not clocks.is_from_the_future(device, times[-2], at) if len(times) > 1 else device.held_position is not None
+
+
 def _route(turn: Turn, device: Device, item: Item, dated: list[Dated], times: list[int], fixes: list[Fix]) -> None:
     at, held = item.at, turn.backlogs.by_key.get(device.key)
-    if held and (backlog.is_over(turn, held, at) or _clock_stands(turn, device, dated, times)):
+    if held and (backlog.is_over(turn, held, at) or backlog.clock_stands(turn, device, dated[0][0], times)):
         backlog.release(turn, device, fixes)
-    if _was_ahead(turn, device, times, at):
+    if times[0] == times[-1] and device.held_position is None and _stands_still(device, dated[0][0], times[0]):
+        _apply_standing(turn, device, item, dated, fixes)
+        return
+    lone = len(times) == 1 and not dated[0][0].stored and device.held_position is None
+    set_back = times[-1] < device.report_time and clocks.was_set_back(turn, device, times, at, lone)
+    if set_back:
         backlog.release(turn, device, fixes)
-        marks.turn_back(turn, device, times[0] - 1)
+        trusted = device.doubt.trusted if device.doubt else None
+        clocks.turn_back(turn, device, times[0] - 1 if trusted is None else trusted)
     held, mark = turn.backlogs.by_key.get(device.key), device.report_time
     late = sum(time < mark for time in times) if times[0] < mark else 0
-    ahead = bool(held and held.ahead) or (times[-1] > mark and backlog.may_follow_a_gap(device, times[late:], at))
+    from_the_future = clocks.is_from_the_future(device, times[0], at)
+    ahead = device.held_position is not None or (
+        times[-1] > mark
+        and not (from_the_future or (set_back and lone))
+        and clocks.may_follow_a_gap(device, times[late:], at)
+    )
+    if times[-1] > mark:
+        clocks.set_doubt(turn, device, Doubt(times[-1], at, mark) if from_the_future and not ahead else None)
     waiting = len(times) if ahead else late
     if waiting:
-        readings = [
-            Reading(report[0].event_id, time, at, *report) for time, report in zip(times[:waiting], dated, strict=False)
-        ]
+        readings = [Reading(it[0].event_id, time, at, *it) for time, it in zip(times[:waiting], dated, strict=False)]
         own = item.signals if waiting == len(times) else None
         held = backlog.hold(turn, device, readings, signals.dated(own or {}, item.signal_times, times[-1]), at)
     if held and PROTOCOLS[device.protocol].dated_by_position:
-        held.era = (times[-1], at) if waiting == len(times) and at - times[-1] > STALE_MS else None
+        old = times[-1] < max(mark, held.newest_time) or (waiting and at - times[-1] > STALE_MS)
+        held.era = (times[-1], at) if old else None
         turn.backlogs.add(device.key, held, ())
     if waiting < len(times):
+        if mark and not from_the_future:
+            if clocks.is_unusual(device, times[late] - mark):
+                marks.add_landmark(device, Reading(dated[late][0].event_id, times[late], at, *dated[late]))
+            clocks.learn_rhythm(turn, device, times[-1] - mark, times[-1])
         _apply_live(turn, device, item, dated[waiting:], times[waiting:], fixes)
     if held and backlog.is_full(turn, held):
         backlog.release(turn, device, fixes)
 
 
+def _stands_still(device: Device, position: Position, time: int) -> bool:
+    last_fix = device.position
+    return time == device.report_time or (not position.fix_valid and last_fix is not None and time == last_fix.time)
+
+
+def _apply_standing(turn: Turn, device: Device, item: Item, dated: Sequence[Dated], fixes: list[Fix]) -> None:
+    time, known = dated[0][0].time or 0, {device.report_id, *device.earlier_ids}
+    if timeless.apply(turn, device, item, dated, time):
+        for position, active, inactive, _ in dated:
+            if position.event_id not in known or not position.fix_valid:
+                marks.advance(turn, device, position, device.report_time, active, inactive, fixes)
+        signals.apply_undated(turn, device, item.signals or {}, None)
+
+
 def _apply_live(
     turn: Turn, device: Device, item: Item, dated: Sequence[Dated], times: Sequence[int], fixes: list[Fix]
 ) -> None:
-    before, applied = device.report_time, False
+    before, at, slow = device.report_time, item.at, clocks.is_steady(device, times[-1], item.at)
     for (position, active, inactive, momentary), time in zip(dated, times, strict=True):
-        if time == device.report_time:
-            if (moment := _at_the_same_time(turn, device, item, position, bool(momentary))) is None:
-                continue
+        if time == device.report_time and position.event_id in (device.report_id, *device.earlier_ids):
+            continue
+        if active or momentary or device.alarms:
+            moment = Moment(position.event_id, time, at, position)
             alarms.apply_report(turn, device, moment, active, inactive, momentary)
-        elif active or momentary or device.alarms:
-            moment = Moment(position.event_id, time, item.at, position)
-            alarms.apply_report(turn, device, moment, active, inactive, momentary)
-        if momentary:
-            _note_serial(turn, device, item)
+            if momentary and not position.fix_valid:
+                timeless.note_press(turn, device, item, position)
         marks.advance(turn, device, position, time, active, inactive, fixes)
-        applied = True
     if item.signal_times:
         signals.apply_dated(turn, device, signals.dated(item.signals or {}, item.signal_times, times[-1]), before)
-    elif applied and (item.signals or device.signals):
+    elif item.signals or device.signals:
         signals.apply_live(turn, device, item.signals or {}, before)
-
-
-def _at_the_same_time(turn: Turn, device: Device, item: Item, position: Position, momentary: bool) -> Moment | None:
-    """None for a resend. A terminal without a fix may repeat the time of its last one, and so its very bytes."""
-    at, time, report_id = item.at, device.report_time, position.event_id
-    alone = len(item.reports) == 1 and not position.stored
-    if report_id == device.report_id or report_id in device.earlier_ids:
-        last = device.serial[1] if device.serial and device.serial[0] == item.connection else None
-        steps_back = None if last is None or item.serial is None else (last - item.serial) % 0x10000
-        if not alone or (position.fix_valid and at - time <= FROZEN_MS):
-            return None
-        if steps_back is not None and steps_back < RESENT_SERIALS:
-            return None
-        if report_id == device.report_id and not (momentary and steps_back is not None):
-            return None
-        report_id = f"{report_id}@{at}/{item.serial}"
-    _note_serial(turn, device, item)
-    stood_long = alone and at - time - (marks.lag(device) or 0) > FROZEN_MS
-    return Moment(report_id, at if stood_long else time, at, position)
-
-
-def _note_serial(turn: Turn, device: Device, item: Item) -> None:
-    if item.serial is not None:
-        device.serial = item.connection, item.serial
-        turn.change(device)
-
-
-def _clock_stands(turn: Turn, device: Device, dated: Sequence[Dated], times: Sequence[int]) -> bool:
-    """Whether a lone report follows another of the very same time, so that sorting cannot order them."""
-    held, position = turn.backlogs.by_key[device.key], dated[0][0]
-    if len(times) > 1 or position.stored or not held.readings:
-        return False
-    last = held.readings[-1]
-    follows = times[0] == last.time == held.newest_time and position.event_id != last.id
-    return follows and (not position.fix_valid or turn.backlogs.has(device.key, position.event_id))
-
-
-def _was_ahead(turn: Turn, device: Device, times: Sequence[int], at: int) -> bool:
-    """Whether a frame of the present shows that the newest report was dated in the future."""
-    if not (at - SLOW_CLOCK_MS <= times[0] and times[-1] <= at + AHEAD_MS // 2):
-        return False
-    held = turn.backlogs.by_key.get(device.key)
-    if held and held.newest_time > at + AHEAD_MS:
-        return held.newest_at < at
-    return device.report_time > at + AHEAD_MS and not (device.position and device.position.received_at >= at)
+    if slow and at - times[-1] > marks.SLOW_CLOCK_MS and PROTOCOLS[device.protocol].reports_in_utc:
+        marks.note_motion(turn, device, dated[-1][0])
 
 
 def _apply_undated(turn: Turn, device: Device, item: Item, reports: Sequence[Report], with_signals: bool) -> None:
@@ -160,17 +174,9 @@ def _apply_undated(turn: Turn, device: Device, item: Item, reports: Sequence[Rep
         time, first = held.era[0], len(held.readings)
         readings = [Reading(f"@{time}/{at}/{first + n}", time, at, None, *it[1:]) for n, it in enumerate(reports)]
         backlog.hold(turn, device, readings, signals.dated(values, None, time), at)
-        return
-    for position, active, inactive, momentary in reports:
-        moment = Moment(position.event_id if position else _unnamed(device, at), at, at, position or device.position)
-        alarms.apply_report(turn, device, moment, active, inactive, momentary)
-        if inactive is not None:
-            marks.note_said(turn, device, active + inactive, at, UNDATED_STEP_MS)
-    if values:
-        signals.apply_undated(turn, device, values, at)
-
-
-def _unnamed(device: Device, at: int) -> str:
-    """Stands in for a position's id. Frames read together share a time, and an alarm may flap within them."""
-    last = device.episodes[-1] if device.episodes else None
-    return f"@{at}/{last.raised_id if last and last.end == at else ''}"
+    elif not reports or timeless.apply(turn, device, item, reports, None):
+        # A record with a wrong date may have been stored for long, so any dated one outranks it.
+        position = reports[-1][0] if reports else None
+        signals.apply_undated(turn, device, values, None if position else at)
+        if position and with_signals and not position.stored:
+            marks.note_motion(turn, device, position)

@@ -28,10 +28,11 @@ def apply_live(turn: Turn, device: Device, signals: Mapping[str, Any], before: i
             turn.change(device)
 
 
-def apply_undated(turn: Turn, device: Device, signals: Mapping[str, Any], at: int) -> None:
+def apply_undated(turn: Turn, device: Device, signals: Mapping[str, Any], at: int | None) -> None:
+    """Without `at`, their times stay what they were."""
     known, times = device.signals, device.signals_at
     _set(known, signals)
-    if any(at - times.get(name, 0) >= UNDATED_STEP_MS and name in known for name in signals):
+    if at is not None and any(at - times.get(name, 0) >= UNDATED_STEP_MS and name in known for name in signals):
         times.update((name, at) for name in signals if name in known)
         turn.change(device)
 

@@ -7,6 +7,7 @@ is that episode, however much the reports lengthen or shorten it; any other run 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import NamedTuple
 
 from schemas.work import Position
@@ -85,6 +86,17 @@ def unshared(end: Moment, episode: Episode, others: Iterable[Episode]) -> Moment
     return end._replace(id=f"{end.id}/{episode.start}") if shared else end
 
 
+def _with_fewest_changes(points: Iterable[Point]) -> Iterator[Point]:
+    """Of two reports with one time, which came first is unknown. The one that changes nothing is put first."""
+    holds = False
+    for _, group in groupby(points, lambda point: (point.moment.time, point.new and point.moment.position is not None)):
+        tied = list(group)
+        if len(tied) > 1 and tied[0].new and tied[0].moment.position:
+            tied.sort(key=lambda point, before=holds: point.holds != before)  # type: ignore[misc]
+        yield from tied
+        holds = tied[-1].holds
+
+
 def runs(memory: Iterable[Point], news: Iterable[Point]) -> list[Run]:
     """A report of a time at which an episode is known to hold, or to end, is taken for a resend."""
     known = list(memory)
@@ -97,6 +109,7 @@ def runs(memory: Iterable[Point], news: Iterable[Point]) -> list[Run]:
         elif point.holds and twin.episode:  # the report says more of itself than the episode remembers
             points[points.index(twin)] = holding[point.moment.time] = point._replace(episode=twin.episode)
     points.sort(key=lambda point: (point.moment.time, point.new or point.holds))
+    points = list(_with_fewest_changes(points))
     found: list[Run] = []
     run, previous = None, None
     for point in points:

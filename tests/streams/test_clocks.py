@@ -6,17 +6,17 @@ import pytest
 
 from fleetwire.simulator.frames import jt808
 from streams import backlog
-from tests.streams.drives import Step, band, send
+from tests.streams.drives import Step, band, send, wait_for
 from tests.streams.rig import KEY, OVERSPEED, SOS, START, Rig, location
 
 TRACKER, TRUCK = "teltonika:350000000000001", "firetruck:20010007"
 HOUR = 3600
 
 
-def record(rig, second, active=(), inactive=(), momentary=(), key=TRACKER, **signals):
+def record(rig, second, active=(), inactive=(), momentary=(), key=TRACKER, fix=True, name=None, **signals):
     protocol, _, device_id = key.partition(":")
-    position = {"event_id": f"p{second}", "protocol": protocol, "device_id": device_id, "received_at": rig.now}
-    position |= {"time": START + second * 1000, "time_valid": True, "fix_valid": True, "latitude": 1, "longitude": 1}
+    position = {"event_id": name or f"p{second}", "protocol": protocol, "device_id": device_id, "received_at": rig.now}
+    position |= {"time": START + second * 1000, "time_valid": True, "fix_valid": fix, "latitude": 1, "longitude": 1}
     rig.item(key, reports=[[position, active, inactive, momentary]], signals=signals or None)
 
 
@@ -70,8 +70,7 @@ def test_one_reading_from_the_future_blinds_nothing(fix, first):
     assert (state["alarms"], state["position"]["time"]) == (["sos"], START + 30_000)
 
 
-@pytest.mark.parametrize("seconds", [1, 600])
-@pytest.mark.parametrize("fix", [False, True])
+@pytest.mark.parametrize(("seconds", "fix"), [(1, False), (600, False), (600, True)])
 @pytest.mark.parametrize("latched", [False, True])
 def test_a_frozen_clock_hides_no_second_sos(seconds, fix, latched):
     rig = Rig(protocols={"jt808": {"latched_alarms": latched}})
@@ -177,6 +176,113 @@ def test_a_truck_s_stored_can_data_leaves_live_values_alone():
     state = rig.state(TRUCK)
     assert (state["signals"], state["alarms"]) == ({"tank": 4, "pump_hours": 7}, ["water_tank_low"])
     assert rig.edges() == [("water_tank_low", "raised", 0)]
+
+
+def test_a_second_press_with_a_frozen_clock_and_no_serial_number_is_an_alarm():
+    rig = Rig()
+    rig.open(key=TRACKER)
+    for second, pressed in [(0, 0), (60, 1), (62, 1), (660, 1)]:
+        wait_for(rig, second)
+        record(rig, 0, momentary=["sos"] * pressed, fix=False, name=f"p{pressed}")
+    assert rig.edges() == [("sos", "raised", 60), ("sos", "raised", 660)]
+
+
+def test_a_terminal_may_fall_back_to_the_time_of_its_last_fix_and_connect_for_each_report():
+    rig = Rig()
+    rig.open()
+    rig.report(0)
+    rig.report(5, fix=False)
+    for number, alarm in enumerate((0, SOS, 0, SOS), 2):
+        rig.wait(60)
+        rig.open(f"a{number}")
+        rig.message(jt808.LOCATION, location(0, alarm, fix=False), f"a{number}")
+    assert rig.edges() == [("sos", "raised", 120), ("sos", "cleared", 180), ("sos", "raised", 240)]
+
+
+@pytest.mark.parametrize("fix", [False, True])
+def test_two_reports_of_one_second_that_are_resent_after_a_reconnection_are_no_frozen_clock(fix):
+    rig = Rig()
+    for connection in ("a1", "a2"):
+        rig.open(connection)
+        for alarm in (0, SOS):
+            rig.message(jt808.LOCATION, location(0, alarm, fix=fix), connection)
+        rig.wait(70)
+    assert rig.edges() == [("sos", "raised", 0)]
+
+
+@pytest.mark.parametrize("size", [1, 4])
+def test_a_press_that_shares_its_second_with_a_quiet_report_is_one_alarm_newest_first_too(size):
+    rig, pressed = Rig(), frozenset({"sos"})
+    steps = [Step(-30, pressed, 30), Step(-50, pressed, 30), Step(-50, frozenset(), 30), Step(-60, frozenset(), 30)]
+    for start in range(0, 4, size):
+        send(rig, steps[start : start + size], "a1")
+    rig.wait(6)
+    assert [edge[1] for edge in rig.edges()] == ["raised"]
+
+
+@pytest.mark.parametrize("stored_with_it", [False, True])
+def test_a_reading_from_the_future_does_not_end_the_sos_of_a_backlog(stored_with_it):
+    rig = Rig()
+    rig.open()
+    rig.report(0)
+    future = Step(550, frozenset(), 30)
+    steps = [Step(second, frozenset({"sos"} if second >= 100 else ()), 30) for second in range(20, 300, 20)]
+    if not stored_with_it:
+        send(rig, [future], "a1")
+    rig.wait(300)
+    send(rig, steps + [future] * stored_with_it, "a1")
+    rig.report(300, SOS)
+    rig.wait(6)
+    assert (rig.edges(), rig.state()["last_report_time"]) == ([("sos", "raised", 100)], START + 300_000)
+
+
+def test_a_slow_clock_is_not_blinded_by_a_reading_from_the_future():
+    rig = Rig()
+    for second, alarm in [(-300, 0), (-290, 0), (560, 0), (-270, SOS)]:
+        rig.report(second, alarm)
+        rig.wait(10)
+    assert (rig.edges(), rig.state()["alarms"]) == ([("sos", "raised", -270)], ["sos"])
+
+
+def test_a_clock_that_is_set_back_is_followed_and_one_late_report_is_not():
+    rig, shown = Rig(), []
+    rig.report(0)
+    for second in (10, 20, 30, 40):
+        rig.wait(10)
+        rig.report(second - HOUR, SOS * (second == 40))
+        shown.append((rig.processor.devices[KEY].position.time - START) // 1000)
+    assert (shown, rig.edges()) == ([0, 0, 30 - HOUR, 40 - HOUR], [("sos", "raised", 40 - HOUR)])
+
+
+def test_stored_records_without_a_date_do_not_end_a_live_sos():
+    rig, unset = Rig(), -26 * 365 * 24 * HOUR
+    rig.open()
+    rig.report(0, SOS)
+    send(rig, [Step(unset + second, frozenset(), 30) for second in (0, 10)], "a1")
+    assert rig.edges() == [("sos", "raised", 0)]
+
+
+@pytest.mark.parametrize(("clock", "fix"), [(HOUR, True), (-22 * 365 * 24 * HOUR, True), (0, False)])
+@pytest.mark.parametrize(("speed", "status"), [(90, "failed"), (0, "sent")])
+def test_a_wrong_date_or_a_lost_fix_does_not_let_a_moving_vehicle_be_stopped(clock, fix, speed, status):
+    rig = Rig()
+    rig.open()
+    rig.report(0, speed_kmh=0)
+    for second, kmh in [(10, 90), (20, speed)]:
+        rig.wait(10)
+        rig.report(second + clock, fix=fix, speed_kmh=kmh, ignition=bool(kmh))
+    rig.command("stop", "engine_stop", {})
+    assert rig.statuses("stop")[-1] == status
+
+
+@pytest.mark.parametrize("period", [60, 300])
+def test_records_that_wait_for_the_tracker_s_send_period_are_live(period):
+    rig, waited = Rig(), []
+    for second in range(0, 20 * period, period):
+        wait_for(rig, (second // 120 + 1) * 120 if period > 120 else second + second % 37)
+        record(rig, second)
+        waited.append(TRACKER in rig.processor._turn.backlogs.by_key)
+    assert not any(waited[4:])
 
 
 def test_a_backlog_that_never_pauses_is_held_no_longer_than_the_limit():
