@@ -97,7 +97,7 @@ def _runs(device: Device, name: str, readings: Sequence[Reading]) -> list[Run]:
             earlier = known.get(alarms.edge_id(device, name, "raised", reading.id)) if point.holds and known else None
             if earlier is None or (earlier.start == reading.time and _has_length(device, earlier)):
                 news.append(point._replace(new=True))
-    runs = timeline.runs(_memory(device, name), news)
+    runs = timeline.runs(_memory(device, name), news, device.report_time or 1)
     return [run for run in runs if run.changed or (run.episode and _is_unended(device, run.episode))]
 
 

@@ -48,7 +48,8 @@ def _fit_in(turn: Turn, device: Device, late: Sequence[Position]) -> None:
                     edges.append((run.points[0].moment.time, True, fence, run, run.points[0]))
                     edges += [(run.after.moment.time, False, fence, run, run.after)] if run.after else []
     unended = {id(visit) for visit in device.entries.values()}
-    for _, entering, fence, run, point in sorted(edges, key=lambda edge: edge[:2]):
+    # At one time exits come first, except that of a visit which begins at that time too.
+    for _, entering, fence, run, point in sorted(edges, key=lambda it: (it[0], it[0] == it[3].points[0].moment.time)):
         (_enter if entering else _leave)(turn, device, fence, run, point, unended)
     turn.change(device)
 
@@ -78,6 +79,8 @@ def _memory(device: Device, name: str) -> Iterator[Point]:
     for visit in (*device.visits, *([current] if current else ())):
         if visit.alarm == name:
             yield from timeline.remembered(visit, visit is not current, device.last_seen)
+            if visit is not current and visit.end == visit.start:  # too short for `remembered`, but it may be resent
+                yield Point(Moment(f"{name}@{visit.end}", visit.end, device.last_seen, None), False, ends=True)
     if (newest := device.position) and newest.time and not (current and current.start >= newest.time):
         yield Point(Moment(newest.event_id, newest.time, newest.received_at, newest), current is not None)
 

@@ -33,6 +33,8 @@ class Point(NamedTuple):
     """The episode that was published as starting here."""
     anew: bool = False
     """It starts an episode even if one holds, and that lasts only until the next point."""
+    ends: bool = False
+    """A remembered episode ended here."""
 
 
 @dataclass
@@ -77,7 +79,7 @@ def remembered(episode: Episode, ended: bool, received_at: int) -> Iterator[Poin
     if first < episode.held_at and not (ended and episode.end <= episode.held_at):
         yield Point(at(episode.held_at), True)
     if ended:
-        yield Point(at(episode.end), False)
+        yield Point(at(episode.end), False, ends=True)
 
 
 def unshared(end: Moment, episode: Episode, others: Iterable[Episode]) -> Moment:
@@ -87,27 +89,42 @@ def unshared(end: Moment, episode: Episode, others: Iterable[Episode]) -> Moment
 
 
 def _with_fewest_changes(points: Iterable[Point]) -> Iterator[Point]:
-    """Of two reports with one time, which came first is unknown. The one that changes nothing is put first."""
-    holds = False
-    for _, group in groupby(points, lambda point: (point.moment.time, point.new and point.moment.position is not None)):
-        tied = list(group)
-        if len(tied) > 1 and tied[0].new and tied[0].moment.position:
+    """Of two reports with one time, which came first is unknown. The one that changes nothing is put first.
+
+    Where the change does not last, either order has as many changes, so they stay as they arrived.
+    """
+    groups = groupby(points, lambda point: (point.moment.time, point.new and point.moment.position is not None))
+    ties, holds = [list(group) for _, group in groups], False
+    for tied, following in zip(ties, [*ties[1:], []], strict=False):
+        lasts = bool(following) and following[0].holds != holds
+        if len(tied) > 1 and tied[0].new and tied[0].moment.position and lasts:
             tied.sort(key=lambda point, before=holds: point.holds != before)  # type: ignore[misc]
         yield from tied
         holds = tied[-1].holds
 
 
-def runs(memory: Iterable[Point], news: Iterable[Point]) -> list[Run]:
-    """A report of a time at which an episode is known to hold, or to end, is taken for a resend."""
-    known = list(memory)
+def runs(memory: Iterable[Point], news: Iterable[Point], newest: int = 0) -> list[Run]:
+    """A report of a time at which an episode is known to hold, or to end, is taken for a resend.
+
+    But reports may share a second. One that says the condition is over counts if it comes after the last that holds
+    at its time. From `newest` on, resends are known by their ids and are not among the news.
+    """
+    known, news = list(memory), list(news)
+    ends = {point.moment.time for point in known if point.ends and (not newest or point.moment.time < newest)}
+    last_holding = {point.moment.time: place for place, point in enumerate(news) if point.holds}
     holding = {point.moment.time: point for point in known if point.holds}
     points = [point for point in known if not point.holds or not point.episode]
     points += [point for point in known if point.episode]
-    for point in news:
-        if (twin := holding.get(point.moment.time)) is None:
-            points.append(point)
-        elif point.holds and twin.episode:  # the report says more of itself than the episode remembers
-            points[points.index(twin)] = holding[point.moment.time] = point._replace(episode=twin.episode)
+    for place, point in enumerate(news):
+        time = point.moment.time
+        if (twin := holding.get(time)) is None:
+            if not (point.holds and time in ends and not point.anew):
+                points.append(point)
+        elif not point.holds:
+            if place > last_holding[time] if time in last_holding else 0 < newest <= time:
+                points.append(point)
+        elif twin.episode:  # the report says more of itself than the episode remembers
+            points[points.index(twin)] = holding[time] = point._replace(episode=twin.episode)
     points.sort(key=lambda point: (point.moment.time, point.new or point.holds))
     points = list(_with_fewest_changes(points))
     found: list[Run] = []
