@@ -30,7 +30,6 @@ def note_fields(value: bytes, origin: Origin) -> Record:
         fields = convert(orjson.loads(value), dict[str, Any])
         if foreign := fields.keys() & set(work.Item.__struct_fields__) - OUTCOME_FIELDS:
             raise ValueError(f"it may not set {', '.join(sorted(foreign))}")
-        work.unpack_item(work.pack_item({"key": "", "at": 0, "connection": ""} | fields))
     except (ValueError, RecursionError) as error:
         raise FrameError(f"the {origin.kind} record cannot be read: {error}") from None
     return fields

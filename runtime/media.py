@@ -6,10 +6,11 @@ import re
 import tempfile
 from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
-from fsspec.core import url_to_fs
+from fsspec.core import split_protocol, url_to_fs
 from fsspec.implementations.local import LocalFileSystem
+from fsspec.registry import get_filesystem_class
 
 from runtime.errors import SetupError
 from runtime.settings import Settings
@@ -43,12 +44,27 @@ class MediaStore:
     """
 
     def __init__(self, url: str) -> None:
+        self._url = url
+        self._connected: tuple[Any, str] | None = None
         try:
-            self._files, root = url_to_fs(url)
+            self._local = issubclass(get_filesystem_class(split_protocol(url.partition("::")[0])[0]), LocalFileSystem)
         except (ImportError, ValueError) as error:
             raise SetupError(f"cannot use the media store: {error}") from error
-        self._root: str = root.rstrip("/")
-        self._local = isinstance(self._files, LocalFileSystem)
+
+    @property
+    def _files(self) -> Any:
+        return self._connection()[0]
+
+    @property
+    def _root(self) -> str:
+        return self._connection()[1]
+
+    def _connection(self) -> tuple[Any, str]:
+        """Made on first use, since some file systems connect as they are made."""
+        if (connected := self._connected) is None:
+            files, root = url_to_fs(self._url, skip_instance_cache=True)
+            connected = self._connected = files, root.rstrip("/")
+        return connected
 
     @classmethod
     def from_settings(cls, settings: Settings) -> "MediaStore":
@@ -83,8 +99,14 @@ class MediaStore:
     def _write(self, path: str, data: bytes) -> None:
         if self._local:
             _write_durably(Path(path), data)
-        else:
-            self._files.pipe_file(path, data)  # an object store shows an object only when it is whole
+            return
+        files, root = self._connection()
+        try:
+            files.pipe_file(path, data)  # an object store shows an object only when it is whole
+        except Exception:
+            with suppress(Exception):  # its connection may be dead for good
+                self._connected = url_to_fs(self._url, skip_instance_cache=True)[0], root
+            raise
 
     def _path(self, sha256: str, content_type: str) -> str:
         return f"{self._root}/{sha256[:2]}/{sha256}{EXTENSIONS.get(content_type, OTHER_EXTENSION)}"

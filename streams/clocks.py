@@ -16,6 +16,7 @@ SET_BACK_MS = 15_000
 """Old reports that keep pace with time for so long, with no newer one between, are live."""
 PAUSE_MS = 20_000
 """A shorter time between two frames is no pause."""
+SILENCE_MS = 120_000
 PARKED_MS = 300_000
 PAUSE_KEPT_MS = 600_000
 UNUSUAL = 1.5
@@ -74,7 +75,8 @@ def may_follow_a_gap(device: Device, times: Sequence[int], at: int) -> bool:
         return at - oldest > STALE_MS and (gap > usual_step * UNUSUAL or steps[-1] > usual_step * 3)
     # A lone report of the present, which many devices send first when they are back.
     reconnected = device.link is not None and device.link.opened_at > device.report_time + (usual_lag or 0)
-    return reconnected or caught_up or (not steady and at - newest > STALE_MS)
+    was_silent = span >= max(SILENCE_MS, 3 * device.pause)  # over UDP, an outage need not end the connection
+    return reconnected or was_silent or caught_up or (not steady and at - newest > STALE_MS)
 
 
 def was_set_back(turn: Turn, device: Device, times: Sequence[int], at: int, lone: bool) -> bool:

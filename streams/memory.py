@@ -10,7 +10,7 @@ from schemas.wire import Record
 from streams import backlog, checkpoint, commands, fencing, relayed, tags
 from streams.checkpoint import Checkpoint
 from streams.device import Device
-from streams.held import HELD
+from streams.held import HELD, device_of
 from streams.presence import Presence
 from streams.reassembly import Reassembly
 from streams.repeats import Repeats
@@ -98,18 +98,11 @@ class PartitionMemory:
             turn.clock, turn.now, turn.uptime = progress["clock"], progress["clock"], progress["uptime"]
             self._presence.beats = {name: (uptime, time) for name, (uptime, time) in progress["beats"].items()}
         for key in sorted(table):
-            if key.startswith(checkpoint.DEVICE):
-                try:
-                    device = checkpoint.unpack_device(table[key])
-                except (ValueError, zlib.error) as error:  # it would end the role at every start
-                    damage = ValueError(f"its saved state cannot be read: {error}")
-                    self._fault(key.removeprefix(checkpoint.DEVICE), damage, table[key])
-                else:
-                    self.devices[device.key] = self._seen[device.key] = device
-            elif key.startswith(checkpoint.PARTS):
-                self._chunks.found(key, table[key])
-            elif key.startswith(HELD):
-                turn.backlogs.found(key, table[key])
+            try:
+                self._take_entry(key, table[key])
+            except (ValueError, zlib.error) as error:  # it would end the role at every start
+                owner = key.partition("/")[2].partition("/")[0]
+                self._fault(owner, ValueError(f"its saved state cannot be read: {error}"), table[key])
         for state in states:
             key = device_key(state["protocol"], state["device_id"])
             device = self.devices.setdefault(key, Device(key, state["protocol"], state["device_id"]))
@@ -118,6 +111,16 @@ class PartitionMemory:
                 self._seen.pop(key, None)
         for device in self.devices.values():
             self._resume(device, table)
+
+    def _take_entry(self, key: str, value: bytes) -> None:
+        if key.startswith(checkpoint.DEVICE):
+            device = checkpoint.unpack_device(value)
+            self.devices[device.key] = self._seen[device.key] = device
+        elif key.startswith(checkpoint.PARTS):
+            self._chunks.found(key, value)
+        elif key.startswith(HELD):
+            self._turn.backlogs.found(key, value)
+            self.devices.setdefault(owner := device_of(key), Device(owner, *split_key(owner)))
 
     def _resume(self, device: Device, table: Mapping[str, bytes]) -> None:
         relayed.drop_borrowed_position(self._turn, device)

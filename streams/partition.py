@@ -1,6 +1,7 @@
 """One partition that this process holds: its state in memory, and how that is loaded and saved."""
 
 import logging
+import zlib
 from collections import Counter as Tally
 from collections.abc import Callable, Iterable
 from contextlib import closing
@@ -24,6 +25,9 @@ from streams.transaction import FencedOutput
 from streams.turn import Services, announcement, rejection_of
 
 log = logging.getLogger(__name__)
+
+CLAIM = b"claim"
+"""A key that is only ever deleted, by a transaction that shows that the claim still holds."""
 
 ITEMS = Counter("fleetwire_streams_items", "Work items applied, repeats left out.")
 WRITTEN = Counter("fleetwire_streams_written", "Records written.", ["topic"])
@@ -57,6 +61,9 @@ class Partition:
             self._fenced.claim()
             with closing(History(services.settings, waiting)) as history:
                 self._load(history)
+            # If another process has claimed the partition meanwhile, what was read may mix two owners' checkpoints.
+            with self._fenced.transaction():
+                self._fenced.write(CHANGELOG, None, CLAIM, number)
         except Exception:
             self.close()
             raise
@@ -74,7 +81,13 @@ class Partition:
             else:
                 table.keep(values, key, value)
         states = history.states(self.number)
-        self.processor.restore(values, states)
+        try:
+            self.processor.restore(values, states)
+        except (ValueError, LookupError, TypeError, zlib.error) as error:
+            raise SetupError(
+                f"the table of partition {self.number} is damaged ({error!r}); has another program written to "
+                "`streams-state-changelog`? To start without state, delete it with `work` and `device-state`"
+            ) from error
         if max([self.processor.offset, *(state["revision"] for state in states)]) >= history.end_of_work(self.number):
             raise SetupError(
                 f"the saved state of partition {self.number} is ahead of the topic `work`, which must have been made "

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from msgspec import Raw, convert
 
 from decoders.registry import PROTOCOLS
+from runtime.media import Stored
 from schemas import work
 from schemas.ids import device_key, split_key
 from schemas.wire import Record
@@ -171,7 +172,7 @@ class Processor(PartitionMemory):
 
     def _file(self, sent: work.File) -> None:
         file = File(_checked(sent.key), sent.data, sent.media, [])
-        announcement(self._turn.services, file)  # raises now for what could not be announced later
+        self._turn.services.writer_of("media")(file.media | Stored("", "", 0)._asdict())  # raises now, and not later
         self._turn.files.append(file)
 
     def _left(self, devices: Iterable[Device]) -> None:

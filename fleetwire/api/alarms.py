@@ -11,7 +11,7 @@ from decoders.jt808.messages.location import CONFIRMABLE
 from fleetwire.api import command_log, commands, history
 from fleetwire.api.commands import Command, NewCommand
 from fleetwire.api.devices import DEVICE
-from fleetwire.api.errors import Conflict, NotFound
+from fleetwire.api.errors import Conflict, NotFound, Unavailable
 from fleetwire.api.events import Window, Windowed, events_of
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json
 from schemas.wire import Record, WireError
@@ -66,7 +66,8 @@ def _alarm_list(window: Window, device: Address | None, presence: bool) -> Respo
     gateway = window.gateway
     keep = None if presence else _where(gateway, "alarms", lambda record: record["alarm"] != "offline")
     page = window.read("alarms", device, keep)
-    gateway.mirror.catch_up(*command_log.TOPICS)
+    with suppress(Unavailable):  # an alarm must show even if its confirmation is not up to date
+        gateway.mirror.catch_up(*command_log.TOPICS)
     events = events_of(gateway, "alarms", page)
     latest = {_kind(event): event for event in reversed(events) if not event["late"]}
     for event in events:

@@ -1,9 +1,10 @@
 """Routes that list what happened, newest first, and serve media."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Annotated, BinaryIO
+from functools import partial
+from typing import Annotated
 
 from confluent_kafka import Message
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -12,6 +13,8 @@ from fastapi.responses import StreamingResponse
 from decoders.registry import PROTOCOLS
 from fleetwire.api import history
 from fleetwire.api.devices import DEVICE, label
+from fleetwire.api.downloads import CHUNK_BYTES as CHUNK_BYTES
+from fleetwire.api.downloads import chunks, from_store
 from fleetwire.api.errors import NotFound
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, json_form
 from fleetwire.api.listing import link, listing
@@ -21,7 +24,6 @@ from schemas.topics import schema_of
 from schemas.wire import WireError
 
 MAX_PAGE = 1000
-CHUNK_BYTES = 256 * 1024
 _CONTENT_TYPES = {extension: content_type for content_type, extension in EXTENSIONS.items()}
 
 router = APIRouter(tags=["events"])
@@ -109,16 +111,16 @@ def media_of_device(window: Windowed, device: Addressed) -> Response:
 
 
 @router.get("/media/{name}")
-def download(gateway: Connected, name: str) -> StreamingResponse:
+async def download(gateway: Connected, name: str) -> StreamingResponse:
     """A file by its SHA-256, as the `url` of a media event gives it. The extension may be left out."""
     sha256, dot, extension = name.partition(".")
     for candidate in [dot + extension] if dot else [*_CONTENT_TYPES, OTHER_EXTENSION]:
         content_type = _CONTENT_TYPES.get(candidate, "application/octet-stream")
         with suppress(FileNotFoundError):
-            file = gateway.media.open(sha256, content_type)
+            file = await from_store(partial(gateway.media.open, sha256, content_type))
             saved_as = sha256 + EXTENSIONS.get(content_type, OTHER_EXTENSION)
             headers = {"Content-Disposition": f'attachment; filename="{saved_as}"', "ETag": f'"{sha256}"'}
-            return StreamingResponse(_chunks(file), media_type=content_type, headers=headers)
+            return StreamingResponse(chunks(file), media_type=content_type, headers=headers)
     raise NotFound("the media store has no such file")
 
 
@@ -128,9 +130,3 @@ def _media_list(window: Window, device: Address | None) -> Response:
     for event in events:
         event["url"] = f"/api/media/{event['sha256']}{EXTENSIONS.get(event['content_type'], OTHER_EXTENSION)}"
     return window.answer(page, events)
-
-
-def _chunks(file: BinaryIO) -> Iterator[bytes]:
-    with file:
-        while chunk := file.read(CHUNK_BYTES):
-            yield chunk

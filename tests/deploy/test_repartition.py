@@ -100,9 +100,15 @@ def test_devices_carry_on_where_they_were(broker, tmp_path_factory):
         for phone in PHONES:
             key = f"jt808:{phone}"
             assert [each["state"] for each in new.read("alarms", 1, key=key, where=is_sos)] == ["cleared"]
-            assert [each["kind"] for each in new.read("geofence-events", 1, key=key)] == ["exit"]
+            # The drive before the move may have been carried over as a backlog that was still held.
+            crossings = old.read("geofence-events", key=key) + new.read("geofence-events", key=key, until=has_exit)
+            assert [each["kind"] for each in crossings] == ["enter", "exit"]
             wait_until(lambda phone=phone: status(new.api, waiting[phone]) == "acknowledged", "the command's end")
         assert not [each for each in new.messages("work") if work.unpack(each.value()).command]
+
+
+def has_exit(events):
+    return any(event["kind"] == "exit" for event in events)
 
 
 def is_sos(alarm):

@@ -12,6 +12,7 @@ from runtime.output import Output
 from runtime.registry import Registry
 from schemas import work
 from streams import checkpoint
+from streams.history import History
 from streams.partition import Partition
 from streams.table import CHANGELOG, PIECE_BYTES
 from streams.transaction import Fenced, FencedOutput
@@ -119,9 +120,23 @@ def test_a_former_owner_cannot_send_a_command_or_save_state(stack):
             partition.apply(*record)
     with pytest.raises(Fenced):
         former.commit(former.snapshot())
-    assert stack.read("replies") == stack.read("device-state") == stack.messages(CHANGELOG) == []
+    assert (
+        stack.read("replies") == stack.read("device-state") == stack.messages(CHANGELOG, key=checkpoint.PROGRESS) == []
+    )
     owner.commit(owner.snapshot())
     assert [each["command_id"] for each in stack.read("replies", 1)] == ["once"]
+
+
+def test_a_process_that_loses_its_claim_while_it_loads_applies_nothing(stack, monkeypatch):
+    states = History.states
+
+    def claimed_by_another(history, partition):
+        FencedOutput(stack.settings, 0, lambda: None).claim()
+        return states(history, partition)
+
+    monkeypatch.setattr(History, "states", claimed_by_another)
+    with pytest.raises(Fenced):
+        take(stack)
 
 
 def test_a_checkpoint_that_was_left_open_is_not_loaded(stack):

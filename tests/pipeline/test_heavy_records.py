@@ -103,10 +103,11 @@ def test_no_record_of_another_program_ends_a_worker_or_a_replay(stack):
 def test_a_burst_of_backlogs_is_taken_in_turns_with_the_other_partitions(fresh_stack):
     stack, phone, other, frames = fresh_stack.start("ingest"), phone_on(0), phone_on(1), 2000
     frame = backlog(phone, [jt808.location(fix())] * 4000)
+    output = Output(stack.settings)
+    for _ in range(frames):  # a front-end would not take so many at once
+        output.write("raw.jt808", frame, f"jt808:{phone}".encode())
+    output.confirm()
     with Wire(stack.ports["jt808"]) as wire:
-        wire.send(frame * frames)
-        for _ in range(frames):
-            wire.expect_ack(1, COMPRESSED)
         worker = stack.add("worker")
         wait_until(lambda: worker.metric("fleetwire_worker_records_total"), "the first turn")
         wire.report(other, 1)

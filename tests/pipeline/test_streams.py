@@ -15,6 +15,7 @@ from confluent_kafka.admin import AlterConfigOpType, ConfigEntry, ConfigResource
 from fleetwire.simulator.frames import jt808
 from runtime import kafka
 from runtime.admin import Admin
+from runtime.clock import now_ms
 from schemas.work import unpack, unpack_item
 from streams.geofences import Geofence
 from streams.presence import LOST_RECORDS
@@ -28,7 +29,7 @@ LOG_OUT = 0x0003
 
 @pytest.fixture(scope="module")
 def stack(make_stack, durable_kafka):
-    stack = make_stack(partitions=4, part_wait=2, frontend_timeout=8, streams_session_timeout=6)
+    stack = make_stack(partitions=4, part_wait=2, frontend_timeout=8, streams_session_timeout=6, backlog_wait=1)
     stack.add("streams", wait=False, streams_instance="first")
     stack.start("ingest", "worker")
     stack["streams"].wait_ready()
@@ -63,8 +64,8 @@ def test_a_shuffled_photo_with_parts_missing_arrives_whole_across_a_kill(stack):
     lost, early, rest = numbers[:5], [1, *numbers[5:150]], numbers[150:]
     with terminal(stack, "1001") as device:
         device.send(*(frames[number] for number in early[:100]))
-        report(device, 0)
-        wait_for_report(stack, "1001", 0)  # these parts are in the table, and the next ones only in memory
+        report(device, now := (now_ms() - START) // 1000)
+        wait_for_report(stack, "1001", now)  # these parts are in the table, and the next ones only in memory
         device.send(*(frames[number] for number in early[100:]))
         stack["streams"].kill()
         device.send(*(frames[number] for number in [*rest, *early[:3]]))
@@ -132,6 +133,8 @@ def test_a_scripted_drive_matches_a_model_while_a_second_process_joins_pauses_an
     drive(0, 30)
     holds(second, 2)
     drive(30, 60)
+    for phone in phones:  # so that the backlog comes too late to be sorted in
+        wait_for_report(stack, phone, 1059)
     second.pause()
     drive(60, 80)
     holds(first, 4)
@@ -147,7 +150,7 @@ def test_a_scripted_drive_matches_a_model_while_a_second_process_joins_pauses_an
         with device:
             state = wait_for_report(stack, phone, 1149)
         alarms = distinct(stack.read("alarms", key=f"jt808:{phone}", where=lambda each: each["alarm"] != "offline"))
-        crossings = distinct(stack.read("geofence-events", key=f"jt808:{phone}"))
+        crossings = distinct(stack.read("geofence-events", key=f"jt808:{phone}", where=lambda each: not each["late"]))
         live, late = (
             [(each["state"], (each["time"] - START) // 1000) for each in alarms if each["late"] is flag]
             for flag in (False, True)

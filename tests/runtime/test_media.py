@@ -4,6 +4,7 @@ import pytest
 
 from runtime.errors import SetupError
 from runtime.media import MediaStore
+from tests.support import free_port
 
 SHA256 = hashlib.sha256(b"picture").hexdigest()
 
@@ -51,3 +52,9 @@ def test_a_share_that_refuses_to_set_modes_still_takes_files(tmp_path, monkeypat
     store = MediaStore(str(tmp_path))
     with store.open(store.put(b"picture", "image/jpeg").sha256, "image/jpeg") as file:
         assert file.read() == b"picture"
+
+
+def test_a_store_that_connects_as_it_is_made_fails_only_when_it_is_used():
+    store = MediaStore(f"ftp://127.0.0.1:{free_port()}/media")
+    with pytest.raises(ConnectionRefusedError):
+        store.probe()
