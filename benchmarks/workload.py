@@ -14,7 +14,6 @@ TOWNS = 500
 STEP_SECONDS = 5
 ALARM_EVERY = 200
 RECORDS_PER_PACKET = 10
-HISTORY_SECONDS = 86_400
 
 _GPS = struct.Struct(">QBiihHBH")
 _IO = struct.Struct(">HH H" + "HB" * 8 + "H" + "HH" * 8 + "H" + "HI" * 3 + "HHQ H")
@@ -42,7 +41,7 @@ class Workload:
         self.fingerprint = 0
         self._routes = [Route(f"bench:{number}", town(number)) for number in range(devices)]
         self._chance = Random(0)
-        self._start = (int(time.time()) - HISTORY_SECONDS) * 1000
+        self._time = 0
         self._rounds = 0
 
     def greetings(self) -> list[bytes]:
@@ -55,6 +54,8 @@ class Workload:
 
     def _round(self) -> list[bytes]:
         self._rounds += 1
+        # Dated in the present, so that the reports are live. Older ones would be held and sorted as a backlog.
+        self._time = max(self._time + 1000, int(time.time()) * 1000)
         if self.protocol == "jt808":
             return [
                 jt808.frame(device_id, jt808.LOCATION, self._rounds, jt808.location(self._fix(number, self._rounds)))
@@ -67,7 +68,7 @@ class Workload:
 
     def _fix(self, number: int, step: int) -> Fix:
         alarm = self.protocol == "jt808" and (number + step) % ALARM_EVERY == 0
-        moment = self._start + (step * STEP_SECONDS + number % 3600) * 1000
+        moment = self._time + (0 if self.protocol == "jt808" else step % RECORDS_PER_PACKET)
         fix = self._routes[number].drive(STEP_SECONDS, moment, alarm)
         self.positions += 1
         self.alarms += alarm

@@ -32,6 +32,8 @@ def apply_report(
     occurrence, which holds until the next report.
     """
     holding = device.alarms
+    if not momentary and active == tuple(holding):
+        return
     if holding and active:
         active = continued(active, momentary, holding)
     for name in [name for name in holding if name not in active and denies(inactive, name)]:

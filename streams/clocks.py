@@ -45,16 +45,24 @@ def is_unusual(device: Device, span: int) -> bool:
     return span >= PAUSE_MS and span >= device.pause * UNUSUAL
 
 
+def keeps_rhythm(device: Device, span: int, time: int) -> bool:
+    """Whether a frame that moves the device's time on by `span` leaves what is known of its rhythm as it is."""
+    pause = device.pause
+    if span * UNUSUAL >= pause:
+        return 0 < span < max(pause * UNUSUAL, PAUSE_MS)
+    return span > 0 and time - device.pause_at <= PAUSE_KEPT_MS and not _has_driven_off(device, span)
+
+
 def learn_rhythm(turn: Turn, device: Device, span: int, time: int) -> None:
-    """`span` is by how much a frame that was no backlog has moved the device's time on."""
-    if is_unusual(device, span) or (device.pause > PARKED_MS and span * 4 < device.pause):
-        pause = span
-    elif span * UNUSUAL < device.pause and time - device.pause_at > PAUSE_KEPT_MS:
-        pause = max(span, device.pause // 2)
-    else:
-        return
-    device.pause, device.pause_at = pause if pause >= PAUSE_MS else 0, time
-    turn.change(device)
+    """`span` is that of a frame which was no backlog. A pause that does not come again fades by halves."""
+    if span > 0 and not keeps_rhythm(device, span, time):
+        pause = span if _has_driven_off(device, span) else max(span, device.pause // 2)
+        device.pause, device.pause_at = pause if pause >= PAUSE_MS else 0, time
+        turn.change(device)
+
+
+def _has_driven_off(device: Device, span: int) -> bool:
+    return device.pause > PARKED_MS and span * 4 < device.pause
 
 
 def may_follow_a_gap(device: Device, times: Sequence[int], at: int) -> bool:

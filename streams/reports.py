@@ -13,7 +13,7 @@ from typing import cast
 from decoders.registry import PROTOCOLS
 from schemas.work import Item, Names, Position, Report
 from streams import alarms, backlog, clocks, marks, relayed, signals, timeless
-from streams.clocks import PAUSE_MS, STALE_MS, UNUSUAL
+from streams.clocks import PAUSE_MS, STALE_MS
 from streams.device import Device, Doubt, Reading
 from streams.marks import REMEMBERED_REPORTS, Fix
 from streams.signals import LONG_LIMIT, MAX_SIGNAL_CHARS, MAX_SIGNALS
@@ -35,9 +35,8 @@ def apply_reports(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> N
         position, active, inactive, momentary = item.reports[0]
         if position is not None and position.fix_valid and position.time_valid and not momentary:
             time, before, last = position.time or 0, device.report_time, device.position
-            pause = device.pause
             if (
-                (pause / UNUSUAL < time - before < pause * UNUSUAL if pause else 0 < time - before < PAUSE_MS)
+                (clocks.keeps_rhythm(device, time - before, time) if device.pause else 0 < time - before < PAUSE_MS)
                 and -STALE_MS <= item.at - time <= STALE_MS
                 and last is not None
                 and position.latitude is not None

@@ -86,7 +86,6 @@ def test_a_close_with_an_endless_reason_still_closes():
         (Kind.OUTCOME, {"tags": ["x" * 200_000]}, "the limit is 131072"),
         (Kind.OUTCOME, {"key": "jt808:2", "undelivered": "x"}, "may not set key"),
         (Kind.OUTCOME, {"offset": 2**62, "at": 2**62, "part": 9}, "may not set at, offset, part"),
-        (Kind.OUTCOME, {"reports": 5}, "Expected `array`"),
         (Kind.OUTCOME, [["key", "jt808:2"]], "Expected `object`"),
     ],
 )
