@@ -23,7 +23,7 @@ from streams.turn import Turn
 
 MAX_DEVICE_REPORTS = 10_000
 MAX_PARTITION_REPORTS = 200_000
-SHORT_REPORTS = 256
+SHORT_REPORTS = 128
 """A longer backlog is searched for urgent alarms at most once a second, since each search goes through all of it."""
 
 _BY_TIME = attrgetter("time")
@@ -55,6 +55,7 @@ def hold(
     if not backlog.position or (at - oldest > STALE_MS and not (keeps_pace and newest >= backlog.newest_time)):
         backlog.frames += 1
         backlog.fed_at, backlog.quiet_due = at, turn.after(turn.settings.backlog_wait + 1)
+    in_order = oldest > backlog.newest_time > 0
     turn.backlogs.add(device.key, backlog, readings)
     for name, value in values.items():
         known = backlog.signals.get(name)
@@ -65,7 +66,8 @@ def hold(
         last = device.newest
         backlog.position = position if position.fix_valid or not last else marks.without_fix(last, position)
         device.held_position = backlog.position
-    _raise_urgent(turn, device, backlog, readings)
+    if not in_order or any(each.active or each.momentary for each in readings):  # else it can raise nothing
+        _raise_urgent(turn, device, backlog, readings)
     return backlog
 
 

@@ -97,13 +97,15 @@ def _runs(device: Device, name: str, readings: Sequence[Reading]) -> list[Run]:
             earlier = known.get(alarms.edge_id(device, name, "raised", reading.id)) if point.holds and known else None
             if earlier is None or (earlier.start == reading.time and _has_length(device, earlier)):
                 news.append(point._replace(new=True))
-    runs = timeline.runs(_memory(device, name), news, device.report_time or 1)
+    runs = timeline.runs(_memory(device, name, readings[0].time if readings else 0), news, device.report_time or 1)
     return [run for run in runs if run.changed or (run.episode and _is_unended(device, run.episode))]
 
 
-def _memory(device: Device, name: str) -> Iterator[Point]:
+def _memory(device: Device, name: str, oldest: int) -> Iterator[Point]:
+    """Episodes that were over before the `oldest` report are left out, since it has no bearing on them."""
     at = device.last_seen
-    own = [episode for episode in _episodes(device) if episode.alarm == name]
+    unended = [each for each in (*device.alarms.values(), *device.late_alarms.values()) if each.alarm == name]
+    own = unended + [each for each in device.episodes if each.end >= oldest and each.alarm == name]
     for episode in own:
         yield from timeline.remembered(episode, not _is_open(device, episode), at)
     ended = [(min(each.start, each.since or each.start), each.end) for each in own if not _is_open(device, each)]
@@ -112,7 +114,7 @@ def _memory(device: Device, name: str) -> Iterator[Point]:
     def is_news(time: int) -> bool:
         return not any(start <= time < end or time == start for start, end in spans)
 
-    for landmark in device.landmarks:
+    for landmark in (each for each in device.landmarks if each.time >= oldest):
         if (point := _point(name, landmark)) and not point.anew and point.holds != is_news(landmark.time):
             yield point
     if (time := alarms.last_said(device, name)) and is_news(time):
