@@ -73,7 +73,7 @@ def faults(owner, body, path):
             elif isinstance(statement, ast.ClassDef):
                 yield from faults(getattr(owner, name), statement.body, f"{path}.{name}")
             elif isinstance(statement, FUNCTIONS):
-                found = inspect.getattr_static(owner, name)
+                found = (inspect.getattr_static if inspect.isclass(owner) else getattr)(owner, name)
                 function = getattr(found, "__func__", None) or getattr(found, "callback", found)  # a click command's
                 wraps = any(ast.unparse(each).startswith("click.") for each in statement.decorator_list)
                 if callable(function) and not wraps and (cause := refusal(function, statement.args)):
