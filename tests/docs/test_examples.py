@@ -88,7 +88,12 @@ def first_steps(stack):
     *_, last_frame = (m for m in stack.messages("raw.jt808", until=both_closed) if m.value().startswith(b"~"))
     stack.read("positions", 2)
     stack.read("decoded.jt808", 2)
-    stack.read("device-state", 1, where=lambda s: not s["online"] and s["last_seen"] >= last_frame.timestamp()[1])
+
+    def settled(state):
+        """The README's frame has an old date, so it is held as a backlog before it is applied."""
+        return state["position"] and not state["online"] and state["last_seen"] >= last_frame.timestamp()[1]
+
+    stack.read("device-state", 1, where=settled)
     return printed.splitlines()
 
 
@@ -126,7 +131,7 @@ def test_an_added_protocol_goes_from_socket_to_state(stack):
 
     [position] = stack.read("positions", 1, key="beacon:B42")
     assert (position["time"], position["latitude"], position["longitude"]) == (1_740_816_000_000, 54.6872, 25.2797)
-    state = stack.read("device-state", 1, key="beacon:B42", where=lambda state: state["signals"])[-1]
+    state = stack.read("device-state", 1, key="beacon:B42", where=lambda s: s["signals"] and s["position"])[-1]
     assert (state["position"], state["signals"]) == (position, {"battery_percent": 81})
     assert {each["cause"] for each in stack.read("rejected", 2, where=lambda each: each["protocol"] == "beacon")} == {
         "a line starts with an id and a serial number",
