@@ -88,7 +88,9 @@ def answer(turn: Turn, device: Device, reply: Record, at: int, by_sms: bool) -> 
 
 def connected(turn: Turn, device: Device, at: int) -> None:
     for command in device.commands:
-        if command.retries and command.sent_by != "sms":
+        if device.link and command.doubted_on == device.link.connection:
+            _await_again(turn, command)
+        elif command.retries and command.sent_by != "sms":
             command.due = None  # no reply will come over the old connection
     _advance_if_fresh(turn, device, at)
 
@@ -100,14 +102,18 @@ def disconnected(turn: Turn, device: Device, gone_by: int) -> None:
             _finish(turn, device, command, "failed", cause=cause)
         elif command.due is not None and command.repeatable and command.receipt is None and command.sent_at >= gone_by:
             _void_attempt(command)  # it went to a connection that had already ended
+            command.doubted_on = device.link.connection if device.link else None
 
 
 def undelivered(turn: Turn, device: Device, reply_id: str, at: int) -> None:
     """The front-end vouches that the attempt never left, so even what must not be repeated may be tried again."""
     for command in device.commands:
-        if command.due is not None and _reply_id(device, command) == reply_id:
+        if (command.due is not None or command.doubted_on) and _reply_id(device, command) == reply_id:
             if command.urgent:
                 _finish(turn, device, command, "failed", cause="it did not reach the device in time, and was not sent")
+            elif command.doubted_on:
+                command.doubted_on = None
+                turn.change(device)
             else:
                 _void_attempt(command)
             _advance_if_fresh(turn, device, at)
@@ -282,9 +288,11 @@ def _count_attempt(turn: Turn, device: Device, command: Command, outbound: Outbo
         # A retransmission keeps its serial numbers, so the device can tell it from a new command.
         command.sequence, device.sequence = device.sequence, device.sequence + len(outbound.frames)
         command.repeatable, command.retries = outbound.repeatable, outbound.retries if outbound.repeatable else 0
-        command.first_sent_at = turn.now
     else:
         command.retries -= 1
+    if command.attempts - command.void_attempts == 1:
+        command.first_sent_at = turn.now  # a reply to a void attempt would leave this one's to the next command
+    command.doubted_on = None
     growth = factorial(command.attempts - command.void_attempts)  # JT/T 808, 6.1.1
     first_wait_ms = int(outbound.timeout_s * 1000)
     command.wait_ms = max(first_wait_ms, min(first_wait_ms * growth, MAX_WAIT_MS))
@@ -297,6 +305,13 @@ def _void_attempt(command: Command) -> None:
     command.void_attempts += 1
     command.retries += 1
     command.due = None
+
+
+def _await_again(turn: Turn, command: Command) -> None:
+    """The connection lives after all. The reply to a second copy could pass for that of the next command."""
+    command.void_attempts -= 1
+    command.retries -= 1
+    command.due, command.doubted_on = turn.after(command.wait_ms / 1000), None
 
 
 def _finish(turn: Turn, device: Device, command: Command, status: str, **fields: Any) -> None:

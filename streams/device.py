@@ -143,6 +143,8 @@ class Command:
     """How often the device has asked for some of its frames again."""
     withdrawn: str | None = None
     """Why it must not be sent, or not again if the attempt under way turns out never to have left."""
+    doubted_on: str | None = None
+    """The connection of its last attempt, if that attempt is void only because the connection seemed to have ended."""
 
 
 @dataclass(slots=True)

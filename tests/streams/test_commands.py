@@ -199,6 +199,48 @@ def test_an_attempt_on_a_connection_that_had_already_ended_does_not_count():
     assert [each["connection"] for each in rig.read("replies")] == ["a1", "b1"]
 
 
+@pytest.fixture
+def paused():
+    """A query went to a front-end that is paused, and has been given up for dead. Another command waits behind it."""
+    rig = Rig()
+    rig.open(key=TRACKER)
+    rig.frontends.remove("a")
+    rig.wait(10)
+    rig.command("getinfo", key=TRACKER)
+    rig.command("setdigout 1", key=TRACKER)
+    rig.wait(25)
+    assert [edge[1] for edge in rig.edges("offline")] == ["raised"]
+    rig.wait(1)
+    return rig
+
+
+def test_a_query_is_not_repeated_on_a_connection_that_lives_after_all(paused):
+    paused.open(key=TRACKER)
+    assert len(paused.read("replies")) == 1
+    paused.frame(teltonika.text_frame(b"RTC:2026"), key=TRACKER)
+    assert paused.statuses("getinfo") == ["queued", "sent", "acknowledged"]
+    assert paused.statuses("setdigout 1") == ["queued", "sent"]
+
+
+@pytest.mark.parametrize("back_first", [True, False])
+def test_it_is_repeated_there_if_the_front_end_reports_that_it_never_left(paused, back_first):
+    if back_first:
+        paused.open(key=TRACKER)
+    paused.item(TRACKER, undelivered=paused.read("replies")[0]["event_id"])
+    paused.open(key=TRACKER)
+    assert [each["command_id"] for each in paused.read("replies")] == ["getinfo", "getinfo"]
+    paused.wait(61)
+    assert paused.statuses("getinfo") == ["queued", "sent", "sent", "failed"]
+
+
+def test_the_reply_to_a_void_attempt_does_not_leave_the_next_ones_to_another_command(paused):
+    paused.open("b1", TRACKER)
+    paused.frame(teltonika.text_frame(b"over the old link"), "a1", TRACKER, at=paused.now - 20_000)
+    paused.frame(teltonika.text_frame(b"over the new link"), "b1", TRACKER)
+    responses = {each["command_id"]: each["response"] for each in paused.read("command-results")}
+    assert responses == {"getinfo": "over the new link", "setdigout 1": None}
+
+
 def test_attempts_that_do_not_count_do_not_lengthen_the_wait(rig):
     rig.command("hello")
     for _ in range(3):
