@@ -38,11 +38,12 @@ def test_the_promises_hold_while_processes_links_and_services_fail(cluster, tmp_
     }
     with Rig(cluster, tmp_path) as rig:
         run = execute(rig, lanes)
+        compacted = cluster.compacted_partitions()  # before the rig deletes its topics
     assert not run.findings
     checker = run.audit.checker
     assert run.audit.fleet.total("resent") and all(map(checker.events, ("alarms", "geofence-events", "media")))
     assert "acknowledged" in {result["status"] for result in checker.events("command-results")}
-    assert f"{rig.topic('streams-state-changelog')} 0" in cluster.compacted_partitions()
+    assert f"{rig.topic('streams-state-changelog')} 0" in compacted
 
 
 def test_a_front_end_that_acknowledges_before_the_write_is_caught(cluster, tmp_path):
