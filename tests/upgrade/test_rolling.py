@@ -54,9 +54,12 @@ def test_a_deployment_rolls_forward_process_by_process_and_can_go_back(stack, re
     stack.add("worker")
     finish(stack, vehicles)
 
-    # The release waits for a record at the changelog's last offset, which is now a transaction's marker.
+    # The release knows no held backlog, so that is applied first.
     vehicles = begun(stack)
+    for vehicle in vehicles:
+        vehicle.events("device-state", 1, lambda state: state["geofences"])
     assert [role.stop() for role in new] == [0, 0]
+    # It waits for a record at the changelog's last offset, which is now a transaction's marker.
     for partition in range(2):
         stack.produce("streams-state-changelog", "end", None, partition=partition)
     for role in old:

@@ -85,7 +85,7 @@ class Vehicle:
         assert (raised["state"], raised["time"]) == ("raised", START + 1000)
         assert (cleared["state"], cleared["raised_id"], cleared["duration_s"]) == ("cleared", raised["event_id"], 2)
         crossings = [(event["kind"], event["time"] - START) for event in self.events("geofence-events")]
-        assert crossings == [("enter", 1000), ("exit", 3000)]
+        assert crossings == [("enter", 1000), ("exit", 3000)], crossings
         [media] = self.events("media")
         assert Path(url2pathname(urlparse(media["uri"]).path)).read_bytes() == self._photo
         assert [result["status"] for result in self.events("command-results")] == ["queued", "sent", "acknowledged"]
