@@ -6,17 +6,17 @@ keeps them until Kafka is back. A header tells the stream processors to leave su
 
 import asyncio
 import logging
-import uuid
 from collections.abc import Awaitable, Mapping
 from typing import Any
 
 import orjson
 
 from decoders.coastradio import PROTOCOL, dsc
-from decoders.coastradio.commands import START_WITHIN_SECONDS, SendDsc
+from decoders.coastradio.commands import SendDsc
 from decoders.protocol import EncodeError, Target
 from ingest.coastradio.line import Failure, Values
 from ingest.coastradio.radio import Radio
+from ingest.coastradio.requests import new_command
 from ingest.coastradio.withdrawals import Withdrawals
 from ingest.gateway import Gateway
 from ingest.rejections import Allowance
@@ -68,18 +68,8 @@ class Direct:
         return self._follow(self._begin(device_id, "abort", {}, source), stopping)
 
     def _begin(self, device_id: str, command_type: str, args: Values, source: str) -> Record:
-        now = now_ms()
-        command: Record = {
-            "id": uuid.uuid4().hex,
-            "protocol": PROTOCOL.name,
-            "device_id": device_id,
-            "type": command_type,
-            "args": orjson.dumps(args).decode(),
-            "created_at": now,
-            "expires_at": now + START_WITHIN_SECONDS * 1000,
-            "source": source,
-        }
-        self._withdrawals.note(device_id, command["id"], command_type, now)
+        command = new_command(device_id, command_type, args, source)
+        self._withdrawals.note(device_id, command["id"], command_type, command["created_at"])
         self._write("commands", command)
         self._report(command, 1, "queued", attempts=0, transport=None)
         return command

@@ -1,20 +1,18 @@
 """Terminals' requests on the command path: out through `commands`, and back through `command-results`."""
 
 import asyncio
-import uuid
 from collections.abc import AsyncIterator, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any
 
 import orjson
 
-from decoders.coastradio.commands import START_WITHIN_SECONDS
 from ingest.coastradio.line import Failure, Values
 from ingest.coastradio.lookout import Lookout
+from ingest.coastradio.requests import new_command
 from ingest.coastradio.settings import PROTOCOL_NAME
 from ingest.coastradio.withdrawals import Withdrawals, rank_now
 from ingest.gateway import Gateway
-from runtime.clock import now_ms
 from runtime.follower import Follower
 from schemas.ids import device_key
 from schemas.wire import Record
@@ -66,20 +64,11 @@ class Orders:
         publisher = self._gateway.publisher
         if self.away:
             raise Failure("Kafka is not confirming writes; nothing was sent")
-        command_id, now = uuid.uuid4().hex, now_ms()
-        command = {
-            "id": command_id,
-            "protocol": PROTOCOL_NAME,
-            "device_id": device_id,
-            "type": command_type,
-            "args": orjson.dumps(args).decode(),
-            "created_at": now,
-            "expires_at": now + START_WITHIN_SECONDS * 1000,
-            "source": source,
-        }
+        command = new_command(device_id, command_type, args, source)
+        command_id = command["id"]
         self._waiting[command_id] = self._loop.create_future()
         self._orders[command_id] = device_id, command_type
-        self.withdrawn.note(device_id, command_id, command_type, now)
+        self.withdrawn.note(device_id, command_id, command_type, command["created_at"])
         try:
             async with asyncio.timeout(ANSWER_SECONDS):
                 if not await publisher.write("commands", device_key(PROTOCOL_NAME, device_id), self._write(command)):
