@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from decoders.coastradio.commands import START_WITHIN_SECONDS
 from ingest.coastradio import business, orders
 from ingest.coastradio.line import Failure
 
@@ -50,4 +51,4 @@ def test_a_direct_abort_is_answered_in_time_and_goes_on(monkeypatch):
 
 
 def test_a_request_expires_before_its_terminal_is_told_so_within_the_standards_limit():
-    assert orders.START_WITHIN_SECONDS < orders.ANSWER_SECONDS < 30
+    assert START_WITHIN_SECONDS < orders.ANSWER_SECONDS < 30
