@@ -37,11 +37,11 @@ USERS = {
         reads="devices registrations replies commands command-results",
         writes="raw.coastradio rejected registrations commands command-results media work",
     ),
-    "worker": Rights(reads="devices raw.*", writes="decoded.* positions rejected work", groups="workers"),
+    "worker": Rights(reads="devices raw.*", writes="decoded.* positions signals rejected work", groups="workers"),
     "streams": Rights(
         reads="devices geofences commands work device-state streams-state-changelog",
-        writes="decoded.* positions rejected alarms geofence-events media command-results replies work device-state "
-        "streams-state-changelog",
+        writes="decoded.* positions signals rejected alarms geofence-events media command-results replies work "
+        "device-state streams-state-changelog",
         groups="streams commands",
         transactions="streams.*",
     ),

@@ -31,6 +31,7 @@ BUNDLED: dict[int, tuple[str, int]] = {
     16: ("decoded_coastradio", 1),
     17: ("sms_part", 1),
     18: ("geofence_event", 2),
+    19: ("signals", 1),
 }
 FIRST_ADDED_ID = 2**30
 """Ids from here on belong to schemas that live outside this package."""

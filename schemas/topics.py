@@ -37,6 +37,7 @@ class Topic:
 
 SHARED = (
     Topic("positions", "Every position of every protocol.", "position", 30),
+    Topic("signals", "Fuel, voltages, temperatures and all else that devices measure, flat.", "signals", 30),
     Topic("rejected", "Bytes that were refused or could not be decoded, with the cause.", "rejected"),
     Topic("alarms", "Alarms raised and cleared.", "alarm", 90),
     Topic("geofence-events", "Entries, exits and other geofence events.", "geofence_event", 90),

@@ -92,6 +92,16 @@ spec:
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaTopic
 metadata:
+  name: fleetwire.signals
+  labels: {strimzi.io/cluster: fleetwire}
+spec:
+  topicName: fleetwire.signals
+  partitions: 12
+  config: {cleanup.policy: delete, retention.ms: '2592000000', message.timestamp.type: CreateTime}
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaTopic
+metadata:
   name: fleetwire.rejected
   labels: {strimzi.io/cluster: fleetwire}
 spec:

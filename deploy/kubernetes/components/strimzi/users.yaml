@@ -99,6 +99,8 @@ spec:
       operations: [Write]
     - resource: {type: topic, name: fleetwire.positions, patternType: literal}
       operations: [Write]
+    - resource: {type: topic, name: fleetwire.signals, patternType: literal}
+      operations: [Write]
     - resource: {type: topic, name: fleetwire.rejected, patternType: literal}
       operations: [Write]
     - resource: {type: topic, name: fleetwire.work, patternType: literal}
@@ -135,6 +137,8 @@ spec:
     - resource: {type: topic, name: fleetwire.decoded., patternType: prefix}
       operations: [Write]
     - resource: {type: topic, name: fleetwire.positions, patternType: literal}
+      operations: [Write]
+    - resource: {type: topic, name: fleetwire.signals, patternType: literal}
       operations: [Write]
     - resource: {type: topic, name: fleetwire.rejected, patternType: literal}
       operations: [Write]
