@@ -9,6 +9,7 @@ from runtime.errors import SetupError
 from runtime.settings import Settings, default_data_dir
 
 FILE_NAME = "endpoints.json"
+ARCHIVE_FOLDER = "archive"
 LAST_UP = "last-up"
 """In the default data folder, a link to the data folder of the `up` that started last."""
 
@@ -21,6 +22,8 @@ class Endpoints(BaseModel):
     ports: dict[str, int]
     health: dict[str, str] = {}
     """Role to the URL of its probes and metrics."""
+    archive: str | None = None
+    """The folder or URL that holds the Delta tables."""
 
     def publish(self, data_dir: Path) -> None:
         draft = data_dir / f"{FILE_NAME}.new"
@@ -34,10 +37,7 @@ class Endpoints(BaseModel):
 
 
 def find_local(settings: Settings) -> Endpoints:
-    folders = [settings.data_dir]
-    if "data_dir" not in settings.model_fields_set:
-        folders.append(settings.data_dir / LAST_UP)
-    for folder in folders:
+    for folder in _data_folders(settings):
         try:
             return Endpoints.model_validate_json((folder / FILE_NAME).read_bytes())
         except (OSError, ValidationError):
@@ -46,3 +46,17 @@ def find_local(settings: Settings) -> Endpoints:
         f"no gateway is running from {settings.data_dir}: start `fleetwire up`, name its folder with --data-dir, "
         "or name a cluster with --kafka (FLEETWIRE_KAFKA)"
     )
+
+
+def local_archive(settings: Settings) -> str | None:
+    """The archive of the `up` that runs, or else the one that an `up` has left in its data folder."""
+    try:
+        return find_local(settings).archive
+    except SetupError:
+        left = (folder / ARCHIVE_FOLDER for folder in _data_folders(settings))
+        return next((str(folder.resolve()) for folder in left if folder.is_dir()), None)
+
+
+def _data_folders(settings: Settings) -> list[Path]:
+    named = "data_dir" in settings.model_fields_set
+    return [settings.data_dir] if named else [settings.data_dir, settings.data_dir / LAST_UP]

@@ -71,6 +71,13 @@ class Settings(BaseSettings):
     health_port: int | None = Field(None, ge=0, le=65535, description="Port of /healthz, /readyz and /metrics.")
     data_dir: Path = Field(default_factory=default_data_dir, description="Folder of the local `up` and its data.")
     media_url: str | None = Field(None, description="Media store, a folder or a URL; by default <data-dir>/media.")
+    archive_url: str | None = Field(
+        None, description="The archive, a folder or s3://bucket/path; under `up`, <data-dir>/archive."
+    )
+    archive_raw_url: str | None = Field(
+        None, description="Another place for the table of raw frames, with its secrets."
+    )
+    archive_options: dict[str, str] = Field({}, description="Storage options of delta-rs, such as AWS_ENDPOINT_URL.")
     token: SecretStr | None = Field(None, description="Bearer token of the HTTP API.")
 
     policy: Literal["open", "registered"] = Field("open", description="Admit anyone, or known devices only.")

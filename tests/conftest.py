@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support import Stack, brokers
+from tests.support import Stack, brokers, s3
 
 settings.register_profile(
     "repeatable", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
@@ -20,6 +20,7 @@ def _own_environment(tmp_path_factory):
             if name.startswith("FLEETWIRE_") and not name.startswith("FLEETWIRE_TEST_"):
                 patch.delenv(name)
         patch.setenv("XDG_DATA_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
         yield
 
 
@@ -57,6 +58,20 @@ def fresh_stack(kafka, tmp_path):
     """A stack for one test, with no role started."""
     with Stack(kafka.servers, tmp_path) as stack:
         yield stack
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    with s3.server() as server:
+        yield server
+
+
+@pytest.fixture(scope="module", params=["folder", "s3"])
+def archive_settings(request, tmp_path_factory):
+    """Settings that name an empty archive: a module's tests run once on a folder, and once on S3."""
+    if request.param == "s3":
+        return request.getfixturevalue("s3_server").new_archive()
+    return {"archive_url": str(tmp_path_factory.mktemp("archive"))}
 
 
 @pytest.hookimpl(wrapper=True)

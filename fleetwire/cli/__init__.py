@@ -13,6 +13,7 @@ COMMANDS = {
     "ingest": "Role: the socket front-ends.",
     "worker": "Role: a decoder worker.",
     "streams": "Role: the stream processors.",
+    "archive": "Role: the archive of history.",
     "api": "Role: the HTTP API and the console.",
     "decode": "Turn hex frames into JSON.",
     "encode": "Turn JSON messages into hex frames.",

@@ -18,6 +18,7 @@ def banner(settings: LocalSettings, endpoints: Endpoints) -> str:
         "Kafka": endpoints.kafka,
         "schemas": endpoints.schema_registry.rpartition("@")[2],  # without its password
         "data": str(settings.data_dir),
+        "archive": endpoints.archive or "none",
         "console": f"{endpoints.api}/#token={quote(endpoints.token, safe='')}",
     }
     width = max(map(len, rows))

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import httpx
 from pydantic import SecretStr
@@ -17,7 +18,7 @@ from fleetwire.local.settings import LocalSettings
 from fleetwire.local.supervision import Supervised
 from fleetwire.ports import LOOPBACK, address, reachable, this_or_any
 from fleetwire.processes import Child, tail
-from runtime.endpoints import Endpoints
+from runtime.endpoints import ARCHIVE_FOLDER, Endpoints
 from runtime.errors import SetupError
 from runtime.health import HEALTH_PORTS
 from runtime.settings import KAFKA_PORT
@@ -31,6 +32,8 @@ STOP_SECONDS = 8
 SLOW_START_SECONDS = 30
 SESSION_SECONDS = 4
 """How long Kafka waits for a killed broker or worker before its successor may start work."""
+ARCHIVE_SECONDS = 10
+"""Between commits. A folder is cheaper to write than a bucket."""
 
 
 class LocalGateway:
@@ -57,6 +60,7 @@ class LocalGateway:
             settings.token = settings.token or SecretStr(lasting_token(settings.data_dir))
             settings.kafka = settings.kafka or self._start_broker(started)
             ensure_topics(settings)
+            self._place_archive()
             started.callback(self._stop_roles)
             self._start_roles()
             api = self._url(role_ports(settings)["api"])
@@ -67,6 +71,7 @@ class LocalGateway:
                 token=settings.token.get_secret_value().strip(),
                 ports=role_ports(settings),
                 health={name: role.url or "" for name, role in self._roles.items()},
+                archive=settings.archive_url,
             )
             endpoints.publish(settings.data_dir)
             yield endpoints
@@ -108,18 +113,28 @@ class LocalGateway:
         cluster.start()
         self._brokers.append(Supervised(cluster.nodes[0], self._http))
         settings.streams_instance = settings.streams_instance or "up"  # no other `up` shares this broker
-        if "worker_session_timeout" not in settings.model_fields_set:
-            settings.worker_session_timeout = SESSION_SECONDS
+        for name in {"worker_session_timeout", "archive_session_timeout"} - settings.model_fields_set:
+            setattr(settings, name, SESSION_SECONDS)
         return cluster.servers
+
+    def _place_archive(self) -> None:
+        settings = self.settings
+        url = settings.archive_url or str(settings.data_dir / ARCHIVE_FOLDER)
+        settings.archive_url = (
+            (url if "://" in url else str(Path(url).expanduser().absolute())) if settings.archive else None
+        )
+        if "archive_interval" not in settings.model_fields_set:
+            settings.archive_interval = ARCHIVE_SECONDS
 
     def _start_roles(self) -> None:
         log.info("starting the roles")
         extra_workers = {f"worker-{number}": "worker" for number in range(2, self.settings.workers + 1)}
-        for name, role in ({role: role for role in ("ingest", "worker", "streams", "api")} | extra_workers).items():
+        roles = ["ingest", "worker", "streams", "api", *(["archive"] if self.settings.archive else [])]
+        for name, role in ({role: role for role in roles} | extra_workers).items():
             self._roles[name] = self._supervised(name, role)
             self._roles[name].child.launch()
         waiting, complain_at = list(self._roles.values()), time.monotonic() + SLOW_START_SECONDS
-        while waiting := [role for role in waiting if not role.answers("/readyz?exclude=media")]:
+        while waiting := [role for role in waiting if not role.answers("/readyz?exclude=media,archive")]:
             time.sleep(TEND_SECONDS)
             for child in (role.child for role in waiting):
                 if (child.exit_code or 0) > 0:

@@ -9,12 +9,13 @@ from pydantic import Field, SecretStr, model_validator
 
 from decoders.worker.settings import WorkerSettings
 from fleetwire.api.settings import ApiSettings
+from fleetwire.archive.settings import ArchiveSettings
 from fleetwire.ports import LOOPBACK
 from ingest.service import RoleSettings
 from streams.settings import StreamsSettings
 
 
-class LocalSettings(ApiSettings, StreamsSettings, WorkerSettings, RoleSettings):
+class LocalSettings(ApiSettings, ArchiveSettings, StreamsSettings, WorkerSettings, RoleSettings):
     broker: Literal["embedded", "memory"] = Field(
         "embedded", description="Without --kafka: real Apache Kafka, or a stand-in that keeps nothing."
     )
@@ -24,6 +25,7 @@ class LocalSettings(ApiSettings, StreamsSettings, WorkerSettings, RoleSettings):
     broker_heap_mb: int = Field(512, ge=256, description="Largest Java heap of the embedded Kafka.")
     broker_fsync: bool = Field(True, description="The embedded Kafka confirms a write only once it is on disk.")
     workers: int = Field(1, ge=1, le=64, description="Decoder worker processes.")
+    archive: bool = Field(True, description="Keep history in an archive.")
 
     @model_validator(mode="after")
     def _one_broker(self) -> Self:

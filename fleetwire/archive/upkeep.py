@@ -1,0 +1,151 @@
+"""What keeps a table small and quick: joining its runs, dropping what is past retention, and vacuuming."""
+
+import logging
+import math
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+
+import pyarrow as pa
+from prometheus_client import Gauge
+
+from fleetwire.archive.delta import Delta, Overtaken
+from fleetwire.archive.editing import remove
+from fleetwire.archive.ordering import merge
+from fleetwire.archive.parts import GROUP_ROWS, Part, Run, runs_of
+from fleetwire.archive.rows import EARLIEST_DATE_MS
+from fleetwire.archive.selection import Selection, unix_ms
+from fleetwire.archive.settings import ArchiveSettings
+from fleetwire.archive.store import Archive
+from runtime.clock import now_ms
+from runtime.errors import SetupError
+from runtime.health import Pulse
+from runtime.shutdown import Stopped
+from schemas.topics import DAY_MS
+
+log = logging.getLogger(__name__)
+
+FAN_IN = 16
+"""Most runs that are joined at once, which bounds the memory."""
+REST_MS_PER_ROW = 10
+"""A day is rewritten whole only after a rest in proportion to its size, so a trickle of late rows costs little."""
+REST_INTERVALS = 3
+VACUUM_SECONDS = 3600
+
+FILES = Gauge("fleetwire_archive_files", "Files of a table.", ["table"])
+
+
+def due_runs(runs: list[Run], now: int, least_rest_ms: float) -> list[Run]:
+    """Those of one day's runs that should be joined now."""
+    runs = sorted(runs, key=_rows)
+    classes: defaultdict[int, list[Run]] = defaultdict(list)
+    for run in runs:
+        classes[int(math.log(max(1, _rows(run) / GROUP_ROWS), FAN_IN))].append(run)
+    if alike := next((each for each in classes.values() if len(each) >= FAN_IN), None):
+        return alike[:FAN_IN]
+    if len(runs) == 1 and runs[0][0].run:
+        return []
+    rest_ms = min(max(least_rest_ms, _rows(runs[-1]) * REST_MS_PER_ROW), DAY_MS)
+    return runs[:FAN_IN] if now - min(part.written_at for part in runs[-1]) >= rest_ms else []
+
+
+def join(delta: Delta, runs: list[Run], waiting: Callable[[], None] = lambda: None) -> None:
+    """Replace runs of one day with one, in which no event stands twice."""
+
+    def merged() -> Iterator[pa.Table]:
+        oldest_first = runs_of(part for run in runs for part in run)
+        for rows in merge((delta.parts.read(run, Selection()) for run in oldest_first), delta.table.time):
+            waiting()
+            yield rows
+
+    with delta.reaching():
+        joined = delta.parts.write_run(runs[0][0].day, merged())
+    same_rows = sum(map(_rows, runs)) == _rows(joined)
+    delta.commit(joined, [part for run in runs for part in run], same_rows=same_rows)
+
+
+def compact(delta: Delta, waiting: Callable[[], None] = lambda: None) -> None:
+    """Make every day one run, however much that rewrites."""
+    while days := [runs for runs in _by_day(delta.version().parts).values() if len(runs) > 1 or not runs[0][0].run]:
+        for runs in days:
+            with suppress(Overtaken):
+                join(delta, sorted(runs, key=_rows)[:FAN_IN], waiting)
+
+
+def expire(delta: Delta, days: int) -> None:
+    """A day goes once all of it is that old."""
+    first_kept = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0) - timedelta(days)
+    parts = delta.version().parts
+    if old := [part for part in parts if part.day and part.day < first_kept.date()]:
+        delta.commit([], old)
+    undated = [part for part in parts if part.day is None]
+    remove(delta, undated, Selection({delta.table.time: range(EARLIEST_DATE_MS, unix_ms(first_kept))}))
+
+
+class Upkeep(threading.Thread):
+    """`is_mine` shares the work among the processes, given a table and a day. Two that do the same only waste time."""
+
+    def __init__(
+        self, settings: ArchiveSettings, archive: Archive, is_mine: Callable[[str, int], bool], stop: threading.Event
+    ) -> None:
+        super().__init__(name="upkeep", daemon=True)
+        self._settings = settings
+        self._archive = archive
+        self._is_mine = is_mine
+        self._stopping = stop
+        self._vacuum_at: dict[str, float] = {}
+        self.fault: str | None = None
+
+    def run(self) -> None:
+        with suppress(Stopped):
+            while not self._stopping.wait(self._settings.archive_interval):
+                with Pulse("the archive's upkeep") as pulse:
+                    faults = [self._tend(delta, pulse) for delta in self._archive.tables.values()]
+                self.fault = next(filter(None, faults), None)
+
+    def _tend(self, delta: Delta, pulse: Pulse) -> str | None:
+        """Returns what failed. A day that fails holds up no other."""
+        fault = None
+        steps = self._steps(delta, lambda: pulse.beat_until(self._stopping))
+        while True:
+            pulse.beat_until(self._stopping)
+            try:
+                if (step := next(steps, None)) is None:
+                    return fault
+                step()
+            except Overtaken:
+                continue
+            except SetupError as error:
+                fault = str(error)
+                log.error("upkeep failed", extra={"table": delta.table.name, "cause": fault})
+
+    def _steps(self, delta: Delta, waiting: Callable[[], None]) -> Iterator[Callable[[], None]]:
+        name, settings = delta.table.name, self._settings
+        if self._is_mine(name, 0) and time.monotonic() >= self._vacuum_at.get(name, 0):
+            self._vacuum_at[name] = time.monotonic() + VACUUM_SECONDS
+            for table, days in settings.archive_days.items():
+                if table == name:
+                    yield lambda days=days: expire(delta, days)  # type: ignore[misc]
+            yield delta.vacuum
+        parts = delta.version().parts
+        FILES.labels(name).set(len(parts))
+        for day, runs in _by_day(parts).items():
+            if self._is_mine(name, day.toordinal() if day else 0):
+                while runs and (due := due_runs(runs, now_ms(), REST_INTERVALS * settings.archive_interval * 1000)):
+                    yield lambda due=due: join(delta, due, waiting)  # type: ignore[misc]
+                    # The new run counts from the next round on, and so do those that are written meanwhile.
+                    runs = [run for run in runs if run not in due] if len(runs) >= 2 * FAN_IN else []
+
+
+def _by_day(parts: list[Part]) -> dict[date | None, list[Run]]:
+    days: defaultdict[date | None, list[Part]] = defaultdict(list)
+    for part in parts:
+        days[part.day].append(part)
+    return {day: runs_of(own) for day, own in days.items()}
+
+
+def _rows(run: Run) -> int:
+    return sum(part.rows for part in run)
