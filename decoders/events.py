@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any, Final, Generic, TypedDict
 
 from decoders.options import OptionsT
+from decoders.signals.naming import Naming
 from schemas.raw import Transport
 
 EARLIEST_PLAUSIBLE_MS: Final = 1_262_304_000_000
@@ -66,6 +67,8 @@ Report = tuple[Position | None, Names, Names | None, Names]
 receive time. A name may carry a detail, as `area_crossed=left area 9`; two details are two alarms.
 It is a plain tuple because one is made for every position.
 """
+Sample = tuple[Position | None, dict[str, Any], Naming]
+"""What a device measured at one moment, which becomes a record of `signals`: `(position, values, naming)`."""
 
 
 @dataclass(frozen=True)
@@ -136,6 +139,7 @@ class Decoded:
         media: Media | None = None,
         device_id: str | None = None,
         signal_times: dict[str, int] | None = None,
+        samples: Sequence[Sample] | None = None,
     ) -> None:
         self.message_id = message_id
         self.message = message
@@ -149,6 +153,8 @@ class Decoded:
         """Named values of which `device-state` keeps the latest."""
         self.signal_times = signal_times
         """The device time of each signal that does not come from the newest validly dated report."""
+        self.samples = samples
+        """Without them, `signals` is the one sample, taken at the message's last position."""
         self.tags = tags
         """Equipment tags seen."""
         self.answer = answer

@@ -1,4 +1,4 @@
-"""From raw records to the records of `decoded.<protocol>`, `positions` and `rejected`, and the items of `work`."""
+"""From raw records to those of `decoded.<protocol>`, `positions`, `signals` and `rejected`, and items of `work`."""
 
 import logging
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from decoders.notes import note_fields
 from decoders.protocol import Context, FrameError
 from decoders.registry import PROTOCOLS
 from decoders.rejection import rejection
+from decoders.signals.records import signal_records
 from schemas import catalog, work
 from schemas.compiler import Writer
 from schemas.ids import content_id, split_key
@@ -51,6 +52,7 @@ class Fanout:
         self._decoded_topic = f"decoded.{protocol}"
         self._write_decoded = writer_of(self._decoded_topic)
         self._write_position = writer_of("positions")
+        self._write_signals = writer_of("signals")
         self._write_rejected = writer_of("rejected")
         self._json_form = JsonForm(catalog.latest(f"decoded_{protocol}"))
 
@@ -136,7 +138,7 @@ class Fanout:
     def _add_message(
         self, outputs: list[Output], decoded: Decoded, event_id: str, context: Context[Any], item: Item
     ) -> str | None:
-        """Returns why the `decoded` record is left out, if it is. The positions and the item are whole even then."""
+        """Returns why a record is left out, if one is. The positions and the item are whole even then."""
         record = {
             "event_id": event_id,
             "protocol": self._name,
@@ -166,6 +168,9 @@ class Fanout:
                 sightings.set_apart(item)
             if decoded.serial is not None:
                 item["serial"] = decoded.serial
+        for signals in signal_records(decoded, event_id, self._name, context):
+            if fault := self._add_signals(outputs, signals):
+                cause = cause or f"a record of signals is left out: {fault}"
         if decoded.signals:
             item["signals"] = decoded.signals
             if decoded.signal_times:
@@ -180,6 +185,16 @@ class Fanout:
             if answer.missing is not None:
                 item["answer"]["missing"] = answer.missing
         return cause
+
+    def _add_signals(self, outputs: list[Output], signals: Record) -> str | None:
+        try:
+            value = self._write_signals(signals)
+        except UnicodeError as error:
+            return str(error)
+        if len(value) > MAX_VALUE_BYTES:
+            return f"it takes {len(value)} bytes; the limit is {MAX_VALUE_BYTES}"
+        outputs.append(("signals", value))
+        return None
 
 
 def _bare_item(key: str, received_at: int, origin: Origin, place: Place | None) -> Item:

@@ -7,6 +7,7 @@ from decoders.coastradio import dsc, frames, messages, positions
 from decoders.coastradio.devices import DEVICE_TYPE, DeviceCode
 from decoders.coastradio.frames import Form
 from decoders.coastradio.options import RadioOptions
+from decoders.coastradio.samples import NAMING, NOT_SIGNALS
 from decoders.events import Decoded
 from decoders.protocol import Context
 
@@ -18,7 +19,9 @@ def decode(frame: bytes, context: Context[RadioOptions]) -> Decoded:
     decoded = Decoded(head.number, form.name, form.record.name, body, device_id=head.device_id)
     if form.name == "status" and head.kind:
         decoded.reports = [positions.fault_report(head.kind, values["fault"])]
-        decoded.signals = {name: value for name, value in (sender | values).items() if name != "unsent"}
+        status = {name: value for name, value in values.items() if name not in NOT_SIGNALS}
+        decoded.samples = [(None, status, NAMING)]
+        decoded.signals = sender | status
         if context.options.device_code:
             decoded.signals |= DeviceCode.parse(context.options.device_code).describe()
     elif form.name == "dsc_received":

@@ -8,6 +8,7 @@ from decoders.firetruck.codec import LayoutCodec, codecs
 from decoders.firetruck.framing import CRC_BYTES, HEADER_BYTES, MessageType, read_header
 from decoders.firetruck.options import FireTruckOptions
 from decoders.firetruck.positions import read_sentences
+from decoders.firetruck.samples import NAMING
 from decoders.firetruck.signals import DATA_BYTES, Value
 from decoders.firetruck.vehicles import describe_vehicle
 from decoders.protocol import Context, FrameError
@@ -28,6 +29,8 @@ def decode(frame: bytes, context: TruckContext) -> Decoded:
     if payload := frame[HEADER_BYTES:-CRC_BYTES]:
         message.message, message.body_type, read = _READERS.get(header.message_type, ("unknown", "Raw", _raw))
         read(message, payload, context)
+    if message.signals:
+        message.samples = [(None, message.signals, NAMING)]
     return message
 
 

@@ -13,6 +13,7 @@ from decoders.jt808.messages.location import BASIC_BYTES, OWN_BYTES, TIME_OFFSET
 from decoders.jt808.messages.media import HEAD_BYTES, SIGNATURES
 from decoders.jt808.options import Jt808Options
 from decoders.jt808.positions import report_of
+from decoders.jt808.samples import ATTRIBUTES, NAMING, values_of
 from decoders.options import parse_zone
 from decoders.protocol import Context, FrameError
 
@@ -95,11 +96,14 @@ def decode_body(frame: Frame, data: bytes, context: Reading) -> Decoded:
     if message is None:
         return _unknown(frame, data)
     options = context.options
-    body = message.read(data, suggested_edition(frame.address, options), parse_zone(options.time_zone))
+    edition = suggested_edition(frame.address, options)
+    body = message.read(data, edition, parse_zone(options.time_zone))
     decoded = Decoded(message.id, message.name, message.record.name, body, frame.serial)
     decoded.device_id = frame.device_id
     if message.id == LOCATION_ID:
-        decoded.reports = (report_of(body, data, frame.device_id, context),)
+        report = report_of(body, data, frame.device_id, context)
+        decoded.reports = (report,)
+        decoded.samples = ((report[0], values_of(body, edition), NAMING),)
         return decoded
     if complete := _COMPLETIONS.get(message.id):
         complete(decoded, frame, data, context)
@@ -154,14 +158,23 @@ def _resend_request(decoded: Decoded, frame: Frame, data: bytes, context: Readin
 
 
 def _one_location(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
-    location = decoded.body["location"]
-    decoded.reports = (report_of(location, location.pop(OWN_BYTES), frame.device_id, context),)
+    _add_locations(decoded, [decoded.body["location"]], frame, context, None)
 
 
 def _batch(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
     stored = decoded.body["kind"] == "stored"
     locations = [item["location"] for item in decoded.body["items"] if "location" in item]
+    _add_locations(decoded, locations, frame, context, stored)
+
+
+def _add_locations(
+    decoded: Decoded, locations: list[dict[str, Any]], frame: Frame, context: Reading, stored: bool | None
+) -> None:
+    edition = suggested_edition(frame.address, context.options)
     decoded.reports = [report_of(each, each.pop(OWN_BYTES), frame.device_id, context, stored) for each in locations]
+    decoded.samples = [
+        (report[0], values_of(each, edition), NAMING) for report, each in zip(decoded.reports, locations, strict=True)
+    ]
 
 
 def _media(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
@@ -191,7 +204,8 @@ def _pass_through(decoded: Decoded, frame: Frame, data: bytes, context: Reading)
 
 
 def _attributes(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
-    decoded.signals = {name: decoded.body[name] for name in ("maker", "model", "iccid", "hardware", "firmware")}
+    decoded.signals = {name: decoded.body[name] for name in ATTRIBUTES}
+    decoded.samples = ((None, decoded.signals, NAMING),)
 
 
 def _compressed(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
@@ -211,6 +225,7 @@ def _compressed(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -
         for header, each in inner
     ]
     decoded.reports = [report for _, each in inner for report in each.reports]
+    decoded.samples = [sample for _, each in inner for sample in each.samples or ()]
     decoded.signals = next((each.signals for _, each in reversed(inner) if each.signals), None)
     decoded.answer = next((each.answer for _, each in inner if each.answer), None)
     decoded.media = next((each.media for _, each in inner if each.media), None)

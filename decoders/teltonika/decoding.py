@@ -20,6 +20,7 @@ from decoders.teltonika.options import TeltonikaOptions
 from decoders.teltonika.outcomes import is_error
 from decoders.teltonika.payloads import as_text, read_payload
 from decoders.teltonika.positions import latest_values, reports_of
+from decoders.teltonika.samples import EVENT_SMS, naming_of
 from schemas.wire import Record
 
 _UNSAID: Record = dict.fromkeys(("altitude_m", "heading_deg", "satellites", "speed_kmh")) | {
@@ -60,20 +61,24 @@ def _decode_data(data: bytes, imei: str | None, context: Context[TeltonikaOption
 def _decode_records(data: bytes, imei: str | None, context: Context[TeltonikaOptions]) -> Decoded:
     device_id = context.device_id or imei or ""
     body: Record = {}
+    table = context.options.codec_7_table if data[0] == CODEC_7 else context.options.table
     if data[0] == CODEC_7:
-        readings = codec7.read_records(data, context.options.codec_7_table)
+        readings = codec7.read_records(data, table)
         reports = reports_of(readings, device_id, context.received_at)
     else:
-        codec, readings = avl.read_records(data, context.options.table)
-        reports = reports_of(readings, device_id, context.received_at, PANIC_PRIORITY, context.options.table)
+        codec, readings = avl.read_records(data, table)
+        reports = reports_of(readings, device_id, context.received_at, PANIC_PRIORITY, table)
         if codec is CODEC_8_FIFTH_GROUP:
             body["fifth_group"] = True
     body["records"] = [reading[0] for reading in readings]
     times: dict[str, int] = {}
     signals = latest_values(readings, reports, times)
-    return Decoded(
+    decoded = Decoded(
         data[0], "avl_data", "AvlData", body, None, reports, signals, device_id=imei, signal_times=times or None
     )
+    naming = naming_of(table)
+    decoded.samples = [(report[0], each[0]["values"], naming) for report, each in zip(reports, readings, strict=True)]
+    return decoded
 
 
 def _decode_sms(message: bytes, context: Context[TeltonikaOptions]) -> Decoded:
@@ -93,8 +98,8 @@ def _decode_sms(message: bytes, context: Context[TeltonikaOptions]) -> Decoded:
         return Decoded(message[0], "unknown", "Unknown", {"data": message})
     if event := sms.read_event(text, parse_zone(context.options.time_zone)):
         reading: Reading = (_UNSAID | event, message, ((), (), sms.event_alarms(event)))
-        return Decoded(
-            NO_CODEC, "event_sms", "EventSms", event, reports=reports_of([reading], device_id, context.received_at)
-        )
+        reports = reports_of([reading], device_id, context.received_at)
+        sample = reports[0][0], {name: event[name] for name in EVENT_SMS.own}, EVENT_SMS
+        return Decoded(NO_CODEC, "event_sms", "EventSms", event, reports=reports, samples=[sample])
     answer = Answer(sms.SMS_ANSWER, not is_error(text), text)
     return Decoded(NO_CODEC, "text_sms", "TextSms", {"text": text}, answer=answer)

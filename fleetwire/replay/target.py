@@ -36,7 +36,7 @@ def target_settings(live: Settings, prefix: str, media_url: str | None) -> Setti
 
 def output_topics(selection: Selection) -> list[Topic]:
     """The only topics that a replay can write. None of them leads to a device."""
-    names = {"positions", "rejected", *(f"decoded.{name}" for name in selection.protocols)}
+    names = {"positions", "signals", "rejected", *(f"decoded.{name}" for name in selection.protocols)}
     names.update(STATE_TOPICS if selection.with_state else ())
     return [*(topic for topic in topic_table(PROTOCOLS) if topic.name in names), JOURNAL]
 

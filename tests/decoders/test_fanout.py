@@ -38,7 +38,7 @@ def decode(value, kind=Kind.FRAME, key=KEY, at=START, protocol="jt808", **origin
 
 def test_a_backlog_too_large_for_its_decoded_record_still_gives_its_positions_and_state():
     topics, [cause], items = decode(backlog(PHONE, [location(0, EVERY_ALARM)] * 8700))
-    assert topics == ["positions"] * 8700 + ["rejected"]
+    assert topics == ["positions"] * 8700 + ["signals"] * 8700 + ["rejected"]
     assert "Only its record on decoded.jt808 is left out" in cause
     assert sum(len(item.reports) for item in items) == 8700
     assert [(item.offset, item.part) for item in items] == [(7, part) for part in range(len(items))]
@@ -48,7 +48,7 @@ def test_so_does_one_that_was_joined_from_sub_packets():
     context, item = Context(PHONE, START, "tcp", DIRECTORY.options("jt808", KEY)), {}
     decoded = PROTOCOLS["jt808"].decode(backlog(PHONE, [location(0, EVERY_ALARM)] * 3000), context)
     outputs = Fanout("jt808", DIRECTORY, writer_of).message(decoded, "id", context, item)
-    assert [topic for topic, _ in outputs] == ["positions"] * 3000 + ["rejected"]
+    assert [topic for topic, _ in outputs] == ["positions"] * 3000 + ["signals"] * 3000 + ["rejected"]
     assert len(item["reports"]) == 3000
 
 
@@ -104,5 +104,5 @@ def test_an_item_that_cannot_be_passed_on_is_rejected(monkeypatch, signals):
     decoded = Decoded(1, "unknown", "Unknown", {"data": b""}, signals=signals)
     monkeypatch.setattr(type(PROTOCOLS["jt808"]), "decode", staticmethod(lambda *_: decoded))
     topics, [cause], items = decode(REPORT)
-    assert (topics, items) == (["decoded.jt808", "rejected"], [HEARD])
+    assert (topics[0], topics[-1], items) == ("decoded.jt808", "rejected", [HEARD])
     assert "cannot be passed to the stream processors" in cause

@@ -26,6 +26,7 @@ from schemas import catalog
 from schemas.named import PYTHON_TYPES, named_types, short_name
 from schemas.topics import SHARED, topic_table
 from streams.settings import StreamsSettings
+from tests.docs import signal_names
 from tests.docs.pages import pages
 
 BLOCK = re.compile(r"(<!-- generated: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -109,6 +110,14 @@ def topics():
     return table(("Topic", "Value", "Kept", "Holds"), rows)
 
 
+def signals():
+    heading = ("Name", "Map", "Unit", "Meaning")
+    sections = ["## Shared names", table((*heading, "jt808", "teltonika", "firetruck"), signal_names.shared_rows())]
+    for protocol in PACKAGES:
+        sections += [f"## {protocol}", table((*heading, "From"), signal_names.own_rows(protocol))]
+    return "\n\n".join(sections)
+
+
 def setting_row(name, field):
     default = field.default
     shown = "" if field.default_factory or default in (None, "", [], {}) else json.dumps(default, default=str)
@@ -160,6 +169,7 @@ def commands():
 
 TABLES = {
     "topics": topics,
+    "signals": signals,
     "settings": settings,
     "commands": commands,
     "records": partial(records, *(topic.schema for topic in SHARED if topic.schema)),

@@ -40,6 +40,7 @@ PHOTO = b"\xff\xd8" + bytes(range(256)) * 4 + b"\xff\xd9"
 STEPS = 12
 LIVE_COUNTS = {
     "positions": len(TRUCKS) * STEPS + 1,
+    "signals": len(TRUCKS) * STEPS + 1,
     "decoded.firetruck": len(TRUCKS) * STEPS * 2,
     "rejected": 1,
     "geofence-events": len(TRUCKS) * 4,
@@ -144,7 +145,7 @@ def test_the_same_bytes_as_live_and_nothing_live_is_touched(live, prefix):
 
     assert result.returncode == 0, result.stderr
     assert f"{LIVE_COUNTS['positions']}  {prefix}.positions" in result.stdout
-    for topic in ("positions", "decoded.firetruck", "decoded.jt808", "rejected", "alarms", "geofence-events"):
+    for topic in (LIVE_COUNTS.keys() - {"media"}) | {"decoded.jt808"}:
         assert contents(live, prefix, topic) == contents(live, live.settings.prefix, topic), topic
     [photo], [live_photo] = records(live, prefix, "media"), live.read("media")
     assert photo["uri"] != live_photo["uri"]
@@ -290,7 +291,7 @@ def test_rejected_retries_only_what_failed(live, small):
 
     tally = replay(small, prefix, rejected=True)
 
-    assert tally.written == {"decoded.firetruck": 1}
+    assert tally.written == {"decoded.firetruck": 1, "signals": 1}
     assert records(small, prefix, "decoded.firetruck")[0]["received_at"] == START + 1
 
 

@@ -1,0 +1,41 @@
+"""From a decoded message to its records of `signals`."""
+
+from typing import Any
+
+from decoders.events import Context, Decoded
+from decoders.signals.naming import UNDECLARED
+from schemas.ids import content_id
+
+
+def signal_records(decoded: Decoded, message_id: str, protocol: str, context: Context[Any]) -> list[dict[str, Any]]:
+    """One for each sample that has a known value.
+
+    With a position, the id follows from the position's, so it survives a resend. Without one, equal values at another
+    time are another measurement, so it follows from `message_id`, which includes the receive time.
+    """
+    samples = decoded.samples
+    if samples is None:
+        if not decoded.signals:
+            return []
+        positions = decoded.positions
+        samples = [(positions[-1] if positions else None, decoded.signals, UNDECLARED)]
+    records: list[dict[str, Any]] = []
+    for place, (position, values, naming) in enumerate(samples):
+        maps = naming.sort(values)
+        if not (maps.numbers or maps.flags or maps.texts):
+            continue
+        position_id = None if position is None else position["event_id"]
+        records.append(
+            {
+                "event_id": content_id("signals", (position_id or f"{message_id}/{place}").encode()),
+                "protocol": protocol,
+                "device_id": context.device_id,
+                "time": position["time"] if position is not None and position["time_valid"] else context.received_at,
+                "received_at": context.received_at,
+                "position_id": position_id,
+                "numbers": maps.numbers,
+                "flags": maps.flags,
+                "texts": maps.texts,
+            }
+        )
+    return records

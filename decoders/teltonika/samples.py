@@ -1,0 +1,108 @@
+"""What the IO of a record are called on `signals`."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from functools import cache, lru_cache
+
+from decoders.signals.names import SHARED, MapName, Signal, Source, in_words
+from decoders.signals.naming import Naming
+from decoders.teltonika.io.elements import MAX_NUMBER_BYTES, Element, Table
+from decoders.teltonika.io.families import FAMILIES
+from decoders.teltonika.io.lists import LISTS
+
+_DOORS = [f"can_door_{door}_open" for door in ("front_left", "front_right", "rear_left", "rear_right")]
+_SOURCES: Mapping[str, Sequence[str | Source]] = {
+    "device_battery_voltage_v": ["battery_voltage_v"],
+    "device_battery_current_a": ["battery_current_a"],
+    "device_battery_level_pct": ["battery_level_pct"],
+    "traction_battery_voltage_v": ["obd_hybrid_voltage_v"],
+    "traction_battery_level_pct": ["can_traction_battery_level_pct", "oem_battery_level_pct"],
+    "fuel_l": ["can_fuel_volume_l", "oem_fuel_volume_l"],
+    "fuel_level_pct": ["fms_fuel_level_pct", "can_fuel_level_pct", "obd_fuel_level_pct"],
+    "fuel_used_l": ["fms_fuel_used_l", "can_fuel_used_l"],
+    "fuel_rate_l_per_h": ["fms_fuel_rate_l_per_h", "can_fuel_rate_l_per_h", "obd_fuel_rate_l_per_h"],
+    "instant_fuel_economy_km_per_l": ["fms_fuel_economy_km_per_l"],
+    # The tracker's count starts where it was set, so the vehicle's count must never stand in for it.
+    "odometer_m": ["total_odometer_m"],
+    "dashboard_odometer_m": ["tacho_odometer_m", "can_odometer_m", Source("oem_odometer_km", Fraction(1000))],
+    "vehicle_speed_kmh": [
+        "tacho_vehicle_speed_kmh",
+        "fms_wheel_speed_kmh",
+        "can_vehicle_speed_kmh",
+        "obd_vehicle_speed_kmh",
+    ],
+    "engine_speed_rpm": ["fms_engine_speed_rpm", "can_engine_speed_rpm", "obd_engine_speed_rpm"],
+    "engine_total_time_h": ["fms_engine_hours_h", Source("can_engine_time_min", Fraction(1, 60))],
+    "engine_load_pct": ["fms_engine_load_pct", "can_engine_load_pct", "obd_engine_load_pct"],
+    "accelerator_position_pct": ["fms_accelerator_position_pct", "can_accelerator_position_pct"],
+    "coolant_temperature_c": ["fms_coolant_temperature_c", "can_engine_temperature_c", "obd_coolant_temperature_c"],
+    "engine_oil_temperature_c": ["obd_oil_temperature_c"],
+    "air_inlet_temperature_c": ["obd_intake_air_temperature_c"],
+    "ambient_temperature_c": ["fms_ambient_temperature_c", "obd_ambient_temperature_c"],
+    "probe_temperature_c": ["one_wire_temperature_1_c", "ble_sensor_1_temperature_c", "eye_sensor_1_temperature_c"],
+    "barometric_pressure_kpa": ["obd_barometric_pressure_kpa"],
+    "signal_strength": ["cell_signal_bars", "cell_signal"],
+    "ignition": ["ignition", "can_ignition"],
+    "door_open": [*_DOORS, Source("can_door_flags", mask=0x0F00)],
+    "brake": [Source("fms_brake_switch", kept=True)],
+    "clutch": [Source("fms_clutch_switch", kept=True)],
+    "gear_neutral": ["can_gear_neutral"],
+    "gear_reverse": ["can_gear_reverse"],
+    "vin": ["vin", "can_vin", "obd_vin"],
+}
+_CODEC_7 = ("cell_area_code", "cell_id", "cell_signal", "operator_code")
+"""Values of that codec's position block, which no table lists."""
+_SUFFIXES = {"numbers": "number", "flags": "flag", "texts": "text"}
+
+EVENT_SMS = Naming(
+    {
+        "event": Signal("sms_event", "texts", "", "The text that the device's settings give the event.", "event SMS"),
+        "value": Signal("sms_event_value", "texts", "", "The value of the IO that caused it.", "event SMS"),
+        "hdop": Signal("hdop", "numbers", "", in_words("hdop"), "event SMS"),
+    },
+    {},
+)
+
+
+@lru_cache(maxsize=256)
+def naming_of(table: Table) -> Naming:
+    """A user's element may take a known name. If it is of another kind, the kind is added to its name."""
+    own, misfits = {}, set()
+    for signal in _signals(table):
+        own[signal.name] = signal
+        if _known_maps().get(signal.name, signal.map) != signal.map:
+            own[signal.name] = signal._replace(name=f"{signal.name}_{_SUFFIXES[signal.map]}")
+            misfits.add(signal.name)
+    # Only an element of kind hex is sure to be a word of bits.
+    misfits |= {each.key for each in table.elements.values() if each.key == "can_door_flags" and each.kind != "hex"}
+    fitting = {
+        name: [each for each in sources if (each if isinstance(each, str) else each.name) not in misfits]
+        for name, sources in _SOURCES.items()
+    }
+    return Naming(own, fitting)
+
+
+@cache
+def _known_maps() -> dict[str, MapName]:
+    signals = [signal for table in reversed(FAMILIES.values()) for signal in _signals(table)]
+    return {signal.name: signal.map for signal in (*signals, *EVENT_SMS.own.values(), *SHARED.values())}
+
+
+def _signals(table: Table) -> list[Signal]:
+    signals = [Signal(name, "numbers", "", in_words(name), "Codec 7") for name in _CODEC_7]
+    signals += [
+        Signal(element.key, _map_of(element), element.unit, in_words(element.name), f"IO {io_id}")
+        for io_id, element in table.elements.items()
+        if element.kind not in LISTS
+    ]
+    return signals + [
+        Signal(join.name, "texts", "", in_words(join.name), f"IO {' + '.join(map(str, join.ids))}")
+        for join in table.joins
+    ]
+
+
+def _map_of(element: Element) -> MapName:
+    if element.kind == "bool":
+        return "flags"
+    is_identifier = element.size == MAX_NUMBER_BYTES and not element.unit and element.scale == 1
+    return "numbers" if element.kind == "number" and not is_identifier else "texts"
