@@ -1,7 +1,7 @@
 PYTHON ?= $(shell for python in python3 python3.13 python3.12 python3.11; do \
 	$$python -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$python && break; done)
 # Most tests wait for brokers and sockets, so they run side by side. JOBS=0 keeps them in one process.
-JOBS ?= 2
+JOBS ?= 4
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 

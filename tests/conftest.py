@@ -11,6 +11,33 @@ settings.register_profile(
 )
 settings.load_profile("repeatable")
 
+LONGEST_FIRST = (
+    "chaos/test_run",
+    "pipeline/test_up",
+    "pipeline/test_fencing",
+    "pipeline/test_streams",
+    "pipeline/test_rights",
+    "upgrade/test_rolling",
+    "deploy/test_repartition",
+    "pipeline/test_durability",
+    "deploy/test_pods",
+    "upgrade/test_data_folder",
+    "pipeline/test_console",
+    "pipeline/test_recovery",
+    "pipeline/test_liveness",
+    "docs/test_examples",
+)
+
+
+def pytest_collection_modifyitems(items):
+    """One process runs a whole file, so a long file that began late would keep the run going alone.
+
+    The tests without a broker come last: they are short, and fill the gaps at the end.
+    """
+    ranks = {f"tests/{name}.py": rank for rank, name in enumerate(LONGEST_FIRST)}
+    with_broker = {item.path for item in items if {"kafka", "broker", "private_kafka"} & set(item.fixturenames)}
+    items.sort(key=lambda item: (ranks.get(item.nodeid.partition("::")[0], len(ranks)), item.path not in with_broker))
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _own_environment(tmp_path_factory):
