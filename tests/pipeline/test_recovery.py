@@ -41,7 +41,8 @@ def test_faust_standing_still_ends_the_process(fresh_stack, durable_kafka, misha
 def test_a_wedged_process_fails_its_liveness_probe_and_shows_its_delay(fresh_stack, durable_kafka):
     streams = unlucky(fresh_stack, "wedged").wait_ready()
     wait_until(lambda: "the main loop has not turned" in health(streams), "the probe to fail")
-    assert streams.metric("fleetwire_streams_delay_seconds") > STUCK_SECONDS - 1
+    # On a busy machine, the last tick may be some seconds younger than the loop's last sign of life.
+    wait_until(lambda: streams.metric("fleetwire_streams_delay_seconds") > STUCK_SECONDS, "the delay", STUCK_SECONDS)
 
 
 def test_it_stays_alive_while_kafka_is_away_and_with_a_quiet_fleet_afterwards(private_kafka, tmp_path):
