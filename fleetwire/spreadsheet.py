@@ -86,12 +86,13 @@ def write_devices(devices: Sequence[dict[str, Any]], secrets: bool = False, ids_
     writer.writerow(columns + [OPTION + name for name in options])
     for device in devices:
         plain = device | {"enabled": str(device["enabled"]).lower(), "groups": ", ".join(device["groups"])}
-        cells = [_guard(plain[name] or "", ids_as_text and name in _NUMBER_COLUMNS) for name in columns]
-        writer.writerow(cells + [_guard(device["options"].get(name, "")) for name in options])
+        cells = [guard(plain[name] or "", ids_as_text and name in _NUMBER_COLUMNS) for name in columns]
+        writer.writerow(cells + [guard(device["options"].get(name, "")) for name in options])
     return text.getvalue().encode("utf-8-sig")
 
 
-def _guard(cell: str, as_text: bool = False) -> str:
+def guard(cell: str, as_text: bool = False) -> str:
+    """Text that a spreadsheet shows as it is, and does not run as a formula."""
     numeric = cell[:1].isdigit() and (as_text or _ROUNDED.fullmatch(cell))
     return f"'{cell}" if numeric or cell.startswith(_FORMULA_STARTS) else cell
 

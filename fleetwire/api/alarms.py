@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Annotated, Literal
 
-from confluent_kafka import Message
 from fastapi import APIRouter, Query, Response
 
 from decoders.jt808.messages.location import CONFIRMABLE
@@ -12,9 +12,9 @@ from fleetwire.api import command_log, commands, history
 from fleetwire.api.commands import Command, NewCommand
 from fleetwire.api.devices import DEVICE
 from fleetwire.api.errors import Conflict, NotFound, Unavailable
-from fleetwire.api.events import Window, Windowed, events_of
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json
-from schemas.wire import Record, WireError
+from fleetwire.api.windows import EventList, Ranged, where
+from schemas.wire import Record
 
 CONFIRMATION_SECONDS = 600
 """Short, because a confirmation that arrives much later could clear a newer alarm."""
@@ -25,12 +25,12 @@ Presence = Annotated[bool, Query(description="Include `offline`, which is raised
 
 
 @router.get("/alarms")
-def alarms(window: Windowed, presence: Presence = True) -> Response:
+def alarms(window: Ranged, presence: Presence = True) -> Response:
     return _alarm_list(window, None, presence)
 
 
 @router.get(f"{DEVICE}/alarms")
-def alarms_of_device(window: Windowed, device: Addressed, presence: Presence = True) -> Response:
+def alarms_of_device(window: Ranged, device: Addressed, presence: Presence = True) -> Response:
     return _alarm_list(window, device, presence)
 
 
@@ -62,19 +62,20 @@ def confirm_alarm(
     return commands.submit(gateway, device, new)
 
 
-def _alarm_list(window: Window, device: Address | None, presence: bool) -> Response:
-    gateway = window.gateway
-    keep = None if presence else _where(gateway, "alarms", lambda record: record["alarm"] != "offline")
-    page = window.read("alarms", device, keep)
+def _alarm_list(window: Ranged, device: Address | None, presence: bool) -> Response:
+    keep = None if presence else lambda record: record["alarm"] != "offline"
+    complete = partial(_add_confirmations, window.gateway)
+    return window.answer(EventList("alarms", device, keep, complete, ["confirmable", "confirmation"]))
+
+
+def _add_confirmations(gateway: Gateway, events: list[Json]) -> None:
     with suppress(Unavailable):  # an alarm must show even if its confirmation is not up to date
         gateway.mirror.catch_up(*command_log.TOPICS)
-    events = events_of(gateway, "alarms", page)
     latest = {_kind(event): event for event in reversed(events) if not event["late"]}
     for event in events:
         attempts = _confirmations(gateway, event["event_id"])
         event["confirmable"] = _confirmable(event) and not _supersedes(latest.get(_kind(event)), event)
         event["confirmation"] = attempts[-1].model_dump(include={"id", "status", "updated_at"}) if attempts else None
-    return window.answer(page, events)
 
 
 def _confirmable(alarm: Json) -> bool:
@@ -120,16 +121,5 @@ def _reply_to_report(gateway: Gateway, device: Address, alarm: Record) -> Json:
 
 
 def _newest(gateway: Gateway, topic: str, device: Address, test: Callable[[Record], bool]) -> Record | None:
-    page = gateway.history.read(history.Query(topic, 1, device.key, keep=_where(gateway, topic, test)))
+    page = gateway.history.read(history.Query(topic, 1, device.key, keep=where(gateway, topic, test)))
     return gateway.reader(topic)(page.messages[0].value() or b"") if page.messages else None
-
-
-def _where(gateway: Gateway, topic: str, test: Callable[[Record], bool]) -> Callable[[Message], bool]:
-    read = gateway.reader(topic)
-
-    def keep(message: Message) -> bool:
-        with suppress(WireError):
-            return test(read(message.value() or b""))
-        return False
-
-    return keep

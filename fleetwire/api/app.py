@@ -24,7 +24,9 @@ from fleetwire.api import (
 )
 from fleetwire.api.errors import Invalid
 from fleetwire.api.guards import Guards, problem
+from fleetwire.api.parameters import refuse_ignored
 from fleetwire.api.settings import ApiSettings
+from fleetwire.history.errors import OutOfReach
 from runtime.errors import SetupError
 from runtime.health import Health
 
@@ -44,13 +46,14 @@ def create_app(settings: ApiSettings, token: str) -> FastAPI:
     health.ready = lambda: None if app.state.gateway and app.state.gateway.mirror.loaded else starting()
     documented_token = Depends(HTTPBearer(auto_error=False))  # Guards checks it, before any body is read
     for routes in (devices, commands, alarms, events, frames, geofences, terminal_fences, overview):
-        app.include_router(routes.router, prefix="/api", dependencies=[documented_token])
+        app.include_router(routes.router, prefix="/api", dependencies=[documented_token, Depends(refuse_ignored)])
     app.include_router(schema_registry.router)
     app.include_router(probes)
     console.mount(app)
     app.add_middleware(Guards, token=token, content_policy=console.content_policy(settings.tile_url))
     app.exception_handler(HTTPException)(_refusal)
     app.exception_handler(RequestValidationError)(_invalid_request)
+    app.exception_handler(OutOfReach)(_out_of_reach)
     app.exception_handler(SetupError)(_broken_surroundings)
     app.exception_handler(schema_registry.RegistryError)(_registry_error)
     return app
@@ -98,6 +101,10 @@ async def _invalid_request(_: Request, error: RequestValidationError) -> Respons
             place = ".".join(map(str, fault["loc"][1:] or fault["loc"]))
             causes.append(f"{place}: {fault['msg'].removeprefix('Value error, ')}")
     return problem(HTTPStatus.UNPROCESSABLE_ENTITY, "; ".join(causes)[:MAX_CAUSE_CHARS])
+
+
+async def _out_of_reach(_: Request, error: OutOfReach) -> Response:
+    return problem(HTTPStatus.UNPROCESSABLE_ENTITY, str(error))
 
 
 async def _broken_surroundings(_: Request, error: SetupError) -> Response:

@@ -1,7 +1,6 @@
 """Routes that queue commands and follow them."""
 
 import uuid
-from contextlib import suppress
 from functools import cache
 from http import HTTPStatus
 from typing import Annotated, Any, Literal
@@ -17,7 +16,7 @@ from fleetwire.api.command_log import OPEN_STATUSES, TOPICS
 from fleetwire.api.devices import DEVICE
 from fleetwire.api.errors import Conflict, Invalid, NotFound
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, protocol_named
-from fleetwire.api.secrets import masked
+from fleetwire.api.secrets import masked, masked_response
 from runtime.clock import now_ms
 from schemas.jsonform import iso_time, unix_ms
 from schemas.raw import Transport
@@ -215,10 +214,7 @@ def _describe(command: Record | None, result: Record | None) -> Command:
 
 
 def _with_masked_response(command: Command) -> Command:
-    with suppress(orjson.JSONDecodeError, RecursionError):
-        response = orjson.loads(command.response or "")
-        if (safe := masked(response)) != response:
-            command.response = orjson.dumps(safe).decode()
+    command.response = masked_response(command.response)
     return command
 
 

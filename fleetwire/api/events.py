@@ -1,86 +1,79 @@
-"""Routes that list what happened, newest first, and serve media."""
+"""Routes that list what happened, newest first or between two times, and serve media."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
-from confluent_kafka import Message
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 
 from decoders.registry import PROTOCOLS
-from fleetwire.api import history
-from fleetwire.api.devices import DEVICE, label
+from fleetwire.api.devices import DEVICE
 from fleetwire.api.downloads import CHUNK_BYTES as CHUNK_BYTES
 from fleetwire.api.downloads import chunks, from_store
-from fleetwire.api.errors import NotFound
-from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, json_form
-from fleetwire.api.listing import link, listing
+from fleetwire.api.errors import Invalid, NotFound
+from fleetwire.api.gateway import Address, Addressed, Connected, Json
+from fleetwire.api.secrets import masked_response
+from fleetwire.api.windows import MAX_PAGE as MAX_PAGE
+from fleetwire.api.windows import EventList, Ranged
+from fleetwire.api.windows import Window as Window
+from fleetwire.api.windows import Windowed as Windowed
+from fleetwire.api.windows import events_of as events_of
+from fleetwire.history import signals
 from runtime.media import EXTENSIONS, OTHER_EXTENSION
-from schemas.ids import device_key
-from schemas.topics import schema_of
-from schemas.wire import WireError
 
-MAX_PAGE = 1000
 _CONTENT_TYPES = {extension: content_type for content_type, extension in EXTENSIONS.items()}
 
 router = APIRouter(tags=["events"])
 
 
-@dataclass
-class Window:
-    """The part of a topic that a request asks for."""
-
-    gateway: Connected
-    request: Request
-    limit: Annotated[int, Query(ge=1, le=MAX_PAGE)] = 100
-    after: Annotated[str | None, Query(description="From the Link header's `newer`.")] = None
-    before: Annotated[str | None, Query(description="From the Link header's `next`.")] = None
-
-    def read(self, topic: str, device: Address | None, keep: Callable[[Message], bool] | None = None) -> history.Page:
-        key = device.key if device else None
-        return self.gateway.history.read(history.Query(topic, self.limit, key, self.after, self.before, keep))
-
-    def answer(self, page: history.Page, items: list[Json]) -> Response:
-        newer = link(self.request, "newer", after=page.newer, before=None)
-        return listing(items, newer, page.older and link(self.request, "next", before=page.older))
-
-
-Windowed = Annotated[Window, Depends()]
-
-
-def events_of(gateway: Gateway, topic: str, page: history.Page) -> list[Json]:
-    """Kafka may hold an event twice; a page shows it once."""
-    read, form = gateway.reader(topic), json_form(schema_of(topic))
-    events: dict[str, Json] = {}
-    for message in page.messages:
-        with suppress(WireError, OverflowError):
-            event = form(read(message.value() or b""))
-            name = event["device_id"] and label(gateway, device_key(event["protocol"], event["device_id"]))
-            events.setdefault(event["event_id"], event | {"device": name})
-    return list(events.values())
-
-
-def _plain_list(window: Window, topic: str, device: Address | None = None) -> Response:
-    page = window.read(topic, device)
-    return window.answer(page, events_of(window.gateway, topic, page))
-
-
 @router.get(f"{DEVICE}/positions")
-def positions_of_device(window: Windowed, device: Addressed) -> Response:
-    return _plain_list(window, "positions", device)
+def positions_of_device(window: Ranged, device: Addressed) -> Response:
+    """A range leaves out positions whose `time_valid` is false."""
+    return window.answer(EventList("positions", device))
+
+
+@router.get(f"{DEVICE}/signals")
+def signals_of_device(
+    window: Ranged,
+    device: Addressed,
+    names: Annotated[list[str] | None, Query(description="Only these signals, between commas.")] = None,
+) -> Response:
+    """Fuel, temperatures, inputs and the like. A CSV file has a column for each name."""
+    try:
+        wanted = signals.parse_names(names or ())
+    except ValueError as error:
+        raise Invalid(f"names: {error}") from None
+    if not wanted:
+        return window.answer(EventList("signals", device))
+
+    def narrow(events: list[Json]) -> None:
+        for event in events:
+            event |= signals.narrowed(event, wanted)
+
+    keep = partial(signals.has_any, names=wanted)
+    return window.answer(EventList("signals", device, keep, narrow, signal_names=wanted))
 
 
 @router.get("/geofence-events")
-def geofence_events(window: Windowed) -> Response:
-    return _plain_list(window, "geofence-events")
+def geofence_events(window: Ranged) -> Response:
+    return window.answer(EventList("geofence-events"))
 
 
 @router.get(f"{DEVICE}/geofence-events")
-def geofence_events_of_device(window: Windowed, device: Addressed) -> Response:
-    return _plain_list(window, "geofence-events", device)
+def geofence_events_of_device(window: Ranged, device: Addressed) -> Response:
+    return window.answer(EventList("geofence-events", device))
+
+
+@router.get("/command-results")
+def command_results(window: Ranged) -> Response:
+    """Each status that a command has passed through. Passwords in a JSON response are masked."""
+    return window.answer(EventList("command-results", complete=_mask_responses))
+
+
+@router.get(f"{DEVICE}/command-results")
+def command_results_of_device(window: Ranged, device: Addressed) -> Response:
+    return window.answer(EventList("command-results", device, complete=_mask_responses))
 
 
 @router.get("/rejected")
@@ -97,16 +90,17 @@ def rejected(window: Windowed, search: Annotated[str, Query(max_length=200)] = "
 
 @router.get(f"{DEVICE}/rejected")
 def rejected_of_device(window: Windowed, device: Addressed) -> Response:
-    return _plain_list(window, "rejected", device)
+    page = window.read("rejected", device)
+    return window.answer(page, events_of(window.gateway, "rejected", page))
 
 
 @router.get("/media")
-def media(window: Windowed) -> Response:
+def media(window: Ranged) -> Response:
     return _media_list(window, None)
 
 
 @router.get(f"{DEVICE}/media")
-def media_of_device(window: Windowed, device: Addressed) -> Response:
+def media_of_device(window: Ranged, device: Addressed) -> Response:
     return _media_list(window, device)
 
 
@@ -124,9 +118,15 @@ async def download(gateway: Connected, name: str) -> StreamingResponse:
     raise NotFound("the media store has no such file")
 
 
-def _media_list(window: Window, device: Address | None) -> Response:
-    page = window.read("media", device)
-    events = events_of(window.gateway, "media", page)
+def _media_list(window: Ranged, device: Address | None) -> Response:
+    return window.answer(EventList("media", device, complete=_add_urls, added=["url"]))
+
+
+def _add_urls(events: list[Json]) -> None:
     for event in events:
         event["url"] = f"/api/media/{event['sha256']}{EXTENSIONS.get(event['content_type'], OTHER_EXTENSION)}"
-    return window.answer(page, events)
+
+
+def _mask_responses(events: list[Json]) -> None:
+    for event in events:
+        event["response"] = masked_response(event["response"])

@@ -6,9 +6,9 @@ from pydantic import BaseModel, ConfigDict, Field
 from decoders.worker.records import read_raw
 from fleetwire.api.devices import DEVICE, options_of
 from fleetwire.api.errors import Invalid
-from fleetwire.api.events import Windowed
 from fleetwire.api.gateway import Addressed, Connected, Json, address, protocol_named
 from fleetwire.api.listing import listing
+from fleetwire.api.windows import Windowed
 from fleetwire.inspection import Inspector
 from fleetwire.records import raw_json
 from runtime.clock import now_ms

@@ -1,8 +1,9 @@
 """The API's hold on Kafka and the media store, shared by all routes."""
 
+import threading
 from collections.abc import Callable
 from functools import cache
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 from fastapi import Depends, Request
 
@@ -24,6 +25,9 @@ from schemas.ids import device_key
 from schemas.jsonform import JsonForm
 from streams.geofences import MAX_FENCES
 
+if TYPE_CHECKING:
+    from fleetwire.history.ranges import Records
+
 Json = dict[str, Any]
 
 
@@ -40,6 +44,8 @@ class Gateway:
         self.reader = cache(registry.reader)
         self.offsets = Offsets(settings, partitions, waiting)
         self.history = History(settings, self.offsets)
+        self._records: Records | None = None
+        self._opening = threading.Lock()
         self.publisher = Publisher(settings, Registry(settings, waiting))
 
         self.devices = Table("devices", self.reader("devices"), settings.max_devices)
@@ -62,10 +68,21 @@ class Gateway:
     def alive(self) -> bool:
         return self.mirror.alive and self.publisher.alive
 
+    @property
+    def records(self) -> "Records":
+        """Made on first use, since pyarrow and deltalake take much time and memory to load."""
+        with self._opening:
+            from fleetwire.history.ranges import Records
+
+            self._records = self._records or Records.from_settings(self.settings)
+            return self._records
+
     def close(self) -> None:
         self.publisher.stop()
         self.mirror.stop()
         self.history.close()
+        if self._records:
+            self._records.close()
 
 
 class Address(NamedTuple):

@@ -10,7 +10,7 @@ from http import HTTPStatus
 
 from fastapi import HTTPException, Response
 from prometheus_client import Counter, Histogram
-from starlette.datastructures import Headers, MutableHeaders
+from starlette.datastructures import Headers, MutableHeaders, QueryParams
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 MAX_BODY_BYTES = 4 * 1024 * 1024
@@ -20,6 +20,8 @@ IMPORTS = (("PATCH", "/api/devices"), ("POST", "/api/geofences"))
 MAX_AT_ONCE = 32
 """Fewer than the 40 threads that run routes, so schemas are still served while every other request waits for Kafka."""
 MAX_IMPORTS_AT_ONCE = 2
+MAX_RANGES_AT_ONCE = 4
+"""Requests with `since` take turns of their own, so a slow archive keeps no other request waiting."""
 QUEUE_SECONDS = 10
 
 REQUESTS = Counter("fleetwire_api_requests", "HTTP requests answered.", ["status"])
@@ -39,6 +41,7 @@ class Guards:
         self._token = token.encode()
         self._turns = asyncio.Semaphore(MAX_AT_ONCE)
         self._import_turns = asyncio.Semaphore(MAX_IMPORTS_AT_ONCE)
+        self._range_turns = asyncio.Semaphore(MAX_RANGES_AT_ONCE)
         self._headers = {
             "Content-Security-Policy": content_policy,
             "X-Content-Type-Options": "nosniff",
@@ -70,14 +73,16 @@ class Guards:
         elif (scope["method"], scope["path"]) in IMPORTS:
             await self._in_turn(self._import_turns, scope, _limited(scope, receive, MAX_IMPORT_BYTES), send)
         else:
-            await self._in_turn(self._turns, scope, _limited(scope, receive, MAX_BODY_BYTES), send)
+            turns = self._range_turns if "since" in QueryParams(scope["query_string"]) else self._turns
+            await self._in_turn(turns, scope, _limited(scope, receive, MAX_BODY_BYTES), send)
 
     async def _in_turn(self, turns: asyncio.Semaphore, scope: Scope, receive: Receive, send: Send) -> None:
         try:
             async with asyncio.timeout(QUEUE_SECONDS):
                 await turns.acquire()
         except TimeoutError:
-            cause = "too many requests are waiting; Kafka may be slow or away"
+            slow = "Kafka or the archive" if turns is self._range_turns else "Kafka"
+            cause = f"too many requests are waiting; {slow} may be slow or away"
             await problem(HTTPStatus.SERVICE_UNAVAILABLE, cause, {"Retry-After": "5"})(scope, receive, send)
             return
         with ExitStack() as turn:

@@ -1,12 +1,8 @@
 """The newest records of a topic, read from Kafka when they are asked for. Nothing is followed or kept."""
 
 import heapq
-import queue
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
@@ -15,7 +11,8 @@ from confluent_kafka import Message
 
 from fleetwire.api.errors import Unavailable
 from fleetwire.api.offsets import Offsets, Places, cursor, parse_cursor, partition_of
-from runtime import kafka
+from fleetwire.history.readers import BUFFER_KBYTES as BUFFER_KBYTES
+from fleetwire.history.readers import Readers
 from runtime.reader import Reader
 from runtime.settings import Settings
 
@@ -26,7 +23,6 @@ MAX_KEPT_BYTES = 32 * 1024 * 1024
 """These two limit one request, and are shared among the partitions that it reads."""
 FIRST_STRIDE = 100
 GROWTH = 8
-BUFFER_KBYTES = 4096
 
 
 @dataclass(frozen=True)
@@ -60,12 +56,8 @@ class _Scan:
 
 class History:
     def __init__(self, settings: Settings, offsets: Offsets) -> None:
-        self._settings = settings
         self._offsets = offsets
-        self._reading = threading.local()
-        self._idle: queue.LifoQueue[Reader | None] = queue.LifoQueue()
-        for _ in range(READERS):
-            self._idle.put(None)  # connected on first use
+        self._readers = Readers(settings, READERS, Unavailable)
 
     def read(self, query: Query) -> Page:
         count = self._offsets.partitions(query.topic)
@@ -79,7 +71,7 @@ class History:
             tops = list(map(min, tops, parse_cursor(query.before, len(numbers))))
         scans = [_Scan(*bounds) for bounds in zip(numbers, floors, tops, strict=True)]
         if unread := [scan for scan in scans if scan.place > scan.floor]:
-            with self._reader() as reader:
+            with self._readers.borrowed() as reader:
                 for scan in unread:
                     self._fill(reader, scan, query, share=len(unread))
         merged = heapq.merge(*(scan.found for scan in scans), key=lambda message: message.timestamp()[1], reverse=True)
@@ -89,34 +81,11 @@ class History:
         return Page(messages, cursor(tops), cursor(places) if more else None)
 
     def close(self) -> None:
-        while not self._idle.empty():
-            if (reader := self._idle.get()) is not None:
-                reader.close()
-
-    @contextmanager
-    def _reader(self) -> Iterator[Reader]:
-        try:
-            reader = self._idle.get(timeout=READ_SECONDS)
-        except queue.Empty:
-            raise Unavailable("too many lists are being read at once") from None
-        try:
-            reader = reader or Reader(self._settings, self._waiting, buffer_kbytes=BUFFER_KBYTES)
-            yield reader
-        except kafka.Refused:
-            if reader:  # librdkafka reports a refusal once, so the next request needs a new client
-                reader.close()
-            reader = None
-            raise
-        finally:
-            self._idle.put(reader)
+        self._readers.close()
 
     def _range(self, reader: Reader, topic: str, partition: int, offsets: range) -> Iterator[Message]:
-        self._reading.topic, self._reading.deadline = topic, time.monotonic() + READ_SECONDS
+        self._readers.expect(topic, READ_SECONDS)
         return reader.messages(topic, partition, offsets)
-
-    def _waiting(self) -> None:
-        if time.monotonic() > self._reading.deadline:
-            raise Unavailable(f"Kafka did not deliver {self._reading.topic} within {READ_SECONDS} s")
 
     def _fill(self, reader: Reader, scan: _Scan, query: Query, share: int) -> None:
         stop = max(scan.floor, scan.place - max(query.limit, MAX_SCANNED_RECORDS // share))

@@ -16,6 +16,8 @@ from schemas.topics import topic_table
 
 MAX_MAP_DEVICES = 50_000
 COLUMNS = ("key", "label", "online", "alarms", "latitude", "longitude", "heading_deg", "speed_kmh")
+ARCHIVED = ("positions", "signals", "alarms", "geofence-events", "media", "command-results")
+"""Beside the raw topics. The archive's own list is not imported, since that would load pyarrow."""
 
 router = APIRouter(tags=["overview"])
 
@@ -40,7 +42,10 @@ def status(gateway: Connected) -> Json:
     topics = [topic.name for topic in topic_table(PROTOCOLS)]
     ends, now = gateway.offsets.ends(*topics), now_ms()
     inputs = {"workers": [f"raw.{name}" for name in PROTOCOLS], "streams": ["work"], "commands": ["commands"]}
+    if archive := gateway.settings.archive_url is not None:
+        inputs["archive"] = [*inputs["workers"], *ARCHIVED]
     return {
+        "archive": archive,
         "time": iso_time(now),
         "records": {topic: sum(places) for topic, places in ends.items()},
         "lag": {group: _lag(gateway, group, {topic: ends[topic] for topic in read}) for group, read in inputs.items()},

@@ -19,6 +19,8 @@ COMMANDS = {
     "encode": "Turn JSON messages into hex frames.",
     "dbc": "Print the fire-truck CAN signals as a DBC file.",
     "tail": "Print a topic's records.",
+    "export": "Write a range of history to a file.",
+    "query": "Run SQL over the archive.",
     "simulate": "Drive simulated devices against a gateway.",
     "send": "Send a command to a device.",
     "replay": "Decode stored raw frames again.",

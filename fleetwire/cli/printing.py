@@ -1,7 +1,9 @@
 """What the operator's tools print."""
 
+import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -24,6 +26,16 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         click.echo("  ".join(map(set_cell_size, line, widths)).rstrip())
+
+
+@contextmanager
+def until_the_reader_leaves() -> Iterator[None]:
+    """As in `fleetwire tail | head`, which is no failure."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more as it exits
 
 
 def faults_error(summary: str, faults: Iterable[str]) -> click.ClickException:
