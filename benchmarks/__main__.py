@@ -7,12 +7,12 @@ from pathlib import Path
 
 import click
 
-from benchmarks import scale, teltonika
+from benchmarks import archive, scale, teltonika
 from benchmarks.report import Report
 from benchmarks.stages import Stages
 from tests.support.brokers import embedded
 
-PARTS = ("stages", "decoding", "teltonika", "memory", "fences", "tenfold", "workers")
+PARTS = ("stages", "decoding", "teltonika", "memory", "fences", "tenfold", "workers", "archive")
 
 
 @click.command()
@@ -37,6 +37,7 @@ def main(parts: tuple[str, ...], devices: int, laps: int) -> None:
             "fences": lambda: scale.fence_index(report, devices, laps),
             "tenfold": lambda: scale.tenfold(servers, folder, report, devices),
             "workers": lambda: scale.workers(servers, folder, report, devices),
+            "archive": lambda: archive.run(servers, folder, report, devices, laps),
         }
         try:
             broker.start()

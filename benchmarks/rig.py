@@ -47,6 +47,11 @@ def memory(process: Any) -> int:
     return psutil.Process(process.pid).memory_info().rss
 
 
+def peak_memory(pid: int) -> int:
+    (line,) = (line for line in Path(f"/proc/{pid}/status").read_text().splitlines() if line.startswith("VmHWM"))
+    return int(line.split()[1]) * 1024
+
+
 @contextmanager
 def floor_process(*arguments: object) -> Iterator[subprocess.Popen[str]]:
     command = [sys.executable, "-m", "benchmarks.floors", *map(str, arguments)]
@@ -75,10 +80,11 @@ def floor(*arguments: object) -> dict[str, float]:
 
 
 class Rig(Stack):
-    def __init__(self, servers: str, folder: Path) -> None:
+    def __init__(self, servers: str, folder: Path, **settings: Any) -> None:
         # The timeouts let one role be paused while another is measured.
         patient = {"worker_session_timeout": 280, "streams_session_timeout": 60, "idle_timeout": 3600}
-        super().__init__(servers, Path(tempfile.mkdtemp(dir=folder)), partitions=PARTITIONS, **patient)
+        patient["archive_session_timeout"] = 280
+        super().__init__(servers, Path(tempfile.mkdtemp(dir=folder)), partitions=PARTITIONS, **patient | settings)
         check("partitions", self.partitions, PARTITIONS)
 
     def add_fences(self, count: int) -> None:

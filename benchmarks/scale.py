@@ -6,7 +6,7 @@ from statistics import median
 
 from benchmarks.load import Load
 from benchmarks.report import Report
-from benchmarks.rig import Rig, check, cpu, memory
+from benchmarks.rig import Rig, check, cpu, memory, peak_memory
 from benchmarks.stages import FENCES, MICRO, ROUNDS_PER_LAP
 from benchmarks.workload import STEP_SECONDS, Workload, fences, town
 from fleetwire.simulator.route import Route
@@ -66,17 +66,12 @@ def tenfold(servers: str, folder: Path, report: Report, devices: int) -> None:
             for name, group, topic in (("worker", "workers", "raw.jt808"), ("streams", "streams", "work")):
                 role = rig.add(name)
                 rig.drain(group, topic)
-                costs.append(f"{name} {cpu(role):.1f} s, {_peak_memory(role.pid) / MEGABYTE:.0f} MB")
+                costs.append(f"{name} {cpu(role):.1f} s, {peak_memory(role.pid) / MEGABYTE:.0f} MB")
             rig.check_positions(traffic)
             rig.check_state(traffic)
         report.note(
             f"{case}: {count:,} devices, {fence_count:,} fences, {traffic.positions:,} frames", "; ".join(costs)
         )
-
-
-def _peak_memory(pid: int) -> int:
-    (line,) = (line for line in Path(f"/proc/{pid}/status").read_text().splitlines() if line.startswith("VmHWM"))
-    return int(line.split()[1]) * 1024
 
 
 def workers(servers: str, folder: Path, report: Report, devices: int) -> None:

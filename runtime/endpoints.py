@@ -53,8 +53,15 @@ def local_archive(settings: Settings) -> str | None:
     try:
         return find_local(settings).archive
     except SetupError:
-        left = (folder / ARCHIVE_FOLDER for folder in _data_folders(settings))
-        return next((str(folder.resolve()) for folder in left if folder.is_dir()), None)
+        folder = local_data(settings) / ARCHIVE_FOLDER
+        return str(folder) if folder.is_dir() else None
+
+
+def local_data(settings: Settings) -> Path:
+    """The data folder of the `up` that runs, or else of one that has left an archive."""
+    folders = _data_folders(settings)
+    found = (folder for name in (FILE_NAME, ARCHIVE_FOLDER) for folder in folders if (folder / name).exists())
+    return next(found, settings.data_dir).resolve()
 
 
 def _data_folders(settings: Settings) -> list[Path]:

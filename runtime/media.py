@@ -40,7 +40,7 @@ class Stored(NamedTuple):
 class MediaStore:
     """A path follows from the bytes alone, so storing twice changes nothing and no device can choose a name.
 
-    `put`, `probe` and `open` block: call them from a thread.
+    `put`, `probe`, `open` and `delete` block: call them from a thread.
     """
 
     def __init__(self, url: str) -> None:
@@ -95,6 +95,13 @@ class MediaStore:
             raise FileNotFoundError("a file is named by 64 lower-case hex digits")
         file: BinaryIO = self._files.open(self._path(sha256, content_type), "rb")
         return file
+
+    def delete(self, sha256: str, content_type: str) -> bool:
+        """Whether the store had the file."""
+        if not _SHA256.fullmatch(sha256) or not self._files.exists(path := self._path(sha256, content_type)):
+            return False
+        self._files.rm_file(path)
+        return True
 
     def _write(self, path: str, data: bytes) -> None:
         if self._local:

@@ -156,7 +156,8 @@ class Delta:
         `at_once` deletes all that left it. A reader of an older version may then fail.
         """
         with self.reaching():
-            log = DeltaTable(self.url, storage_options=self._options)  # its own, so that no commit waits
+            if (log := self._load()) is None:  # its own, so that no commit waits
+                return
             if at_once:
                 log.vacuum(0, dry_run=False, enforce_retention_duration=False)
             else:
@@ -172,12 +173,16 @@ class Delta:
                     log.update_incremental()
                 except DeltaError:  # such as when the log has been cleaned past its version
                     log = None
-            if log is None and (self._folder is None or self._folder.exists()):
-                self._listed = -1, []
-                with suppress(TableNotFoundError):
-                    log = DeltaTable(self.url, storage_options=self._options)
+            if log is None:
+                log, self._listed = self._load(), (-1, [])
             yield log
             self._log = log
+
+    def _load(self) -> DeltaTable | None:
+        with suppress(TableNotFoundError):
+            if self._folder is None or self._folder.exists():  # delta-rs would make the folder
+                return DeltaTable(self.url, storage_options=self._options)
+        return None
 
     def _list(self, log: DeltaTable) -> list[Part]:
         if self._listed[0] != log.version():

@@ -58,6 +58,9 @@ class Selection:
     def of(self, rows: pa.Table) -> pa.Table:
         return rows.filter(self.matches(rows)) if self.columns else rows
 
+    def without(self, rows: pa.Table) -> pa.Table:
+        return rows.filter(pc.invert(self.matches(rows)))
+
     def matches(self, rows: pa.Table) -> Any:
         """True or false for each row."""
         found = pa.repeat(self._ids is None, len(rows))

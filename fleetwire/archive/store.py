@@ -33,6 +33,7 @@ class Archive:
 
     def __init__(self, settings: Settings, url: str) -> None:
         self._settings = settings
+        self.location = url
         self.options = PROMPT_FAILURE | settings.archive_options
         urls = {name: f"{url.rstrip('/')}/{name}" for name in TABLES}
         urls["raw"] = settings.archive_raw_url or urls["raw"]

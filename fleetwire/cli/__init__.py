@@ -24,6 +24,7 @@ COMMANDS = {
     "simulate": "Drive simulated devices against a gateway.",
     "send": "Send a command to a device.",
     "replay": "Decode stored raw frames again.",
+    "erase": "Erase a device's history.",
     "topics": "List, create or check the topics.",
     "repartition": "Move a stopped gateway to more partitions.",
     "devices": "Manage the device registry.",

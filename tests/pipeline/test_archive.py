@@ -8,7 +8,9 @@ import pytest
 from confluent_kafka import TopicPartition
 from deltalake import DeltaTable
 
+from fleetwire.archive.tables import TABLES
 from runtime.admin import Admin
+from runtime.media import MediaStore
 from schemas.raw import Origin
 from tests.fleetwire.archive.samples import TODAY, position, stored
 from tests.support import Stack, wait_until
@@ -110,3 +112,24 @@ def test_a_store_that_fails_is_waited_for_and_new_topics_start_from_their_beginn
         stack.add("archive")
         wait_until(lambda: len(stored(places["archive_raw_url"])) >= 40, "the new topics' frames")
         assert sorted(int(row["value"]) for row in stored(places["archive_raw_url"])) == list(range(40))
+
+
+def test_erasing_waits_for_kafkas_tail_and_leaves_other_devices(stack):
+    store = MediaStore.from_settings(stack.settings)
+    own, shared = (store.put(data, "image/jpeg") for data in (b"own", b"shared"))
+    for device_id, file in (("13900000001", own), ("13900000001", shared), ("13900000002", shared)):
+        key, record = f"jt808:{device_id}", position(device_id, TODAY, event_id=device_id + file.sha256)
+        photo = dict.fromkeys(TABLES["media"].schema.names) | record | file._asdict()
+        stack.produce("media", key, photo | {"kind": "photo", "content_type": "image/jpeg"})
+        stack.produce("positions", key, record)
+        stack.produce("raw.jt808", key, b"frame")
+    refused = stack.run("erase", "jt808:013900000001", "--yes", "--wait", 0)
+    assert (refused.returncode, "not archived" in refused.stderr) == (1, True)
+
+    stack.add("archive", wait=False)
+    done = stack.run("erase", "jt808:013900000001", input="y\n")
+    assert done.returncode == 0, done.stderr
+    for table in ("positions", "media", "raw"):
+        assert f" 2  {table}\n" in done.stdout
+        assert [row["device_id"] for row in rows(stack, table)] == ["13900000002"]
+    assert [file.stem for file in stack.folder.glob("media/*/*.jpg")] == [shared.sha256]
