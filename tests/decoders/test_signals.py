@@ -13,6 +13,9 @@ from decoders.registry import PROTOCOLS
 from decoders.signals.names import SHARED
 from decoders.startup import empty_directory
 from decoders.worker.settings import WorkerSettings
+from fleetwire.simulator.frames import teltonika as simulated
+from fleetwire.simulator.frames.firetruck import chassis
+from fleetwire.simulator.route import Fix
 from schemas.jsonform import unix_ms
 from schemas.raw import Origin
 from tests.decoders.coastradio import frames as radio
@@ -305,3 +308,17 @@ def test_every_source_exists_and_is_scaled_to_its_shared_unit():
                     units = unit(signal), SHARED[name].unit
                     assert source.scale == (1 if units[0] == units[1] else scales[units]), source
     assert declared == found
+
+
+def test_simulated_vehicles_have_fuel_voltage_and_temperature_to_chart():
+    fix = Fix(NOW + 60_000, speed_kmh=40, odometer_m=90_000)
+    for codec in (simulated.CODEC_8, simulated.CODEC_8E, simulated.CODEC_16):
+        numbers = maps("teltonika", simulated.tcp_frame([fix], codec, with_sensors=True))[0]
+        assert [numbers[name] for name in ("fuel_level_pct", "external_voltage_v", "probe_temperature_c")] == [
+            55,
+            13.8,
+            6,
+        ]
+    assert maps("firetruck", truck.frame(0x00CA, chassis(fix)))[0] == pytest.approx(
+        {"fuel_level_pct": 55, "coolant_temperature_c": 87, "external_voltage_v": 27.6}, abs=0.21
+    )

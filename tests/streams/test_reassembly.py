@@ -52,6 +52,7 @@ def test_a_joined_message_moves_state_like_any_other():
     batch = b"\0\x28\1" + b"".join(len(body).to_bytes(2) + body for body in bodies)
     send(rig, split(jt808.BATCH, batch), [3, 1, 2])
     assert len(rig.read("positions")) == 40
+    assert [each["position_id"] for each in rig.read("signals")] == [each["event_id"] for each in rig.read("positions")]
     assert rig.edges() == [("overspeed", "raised", 5), ("overspeed", "cleared", 6)]
     assert rig.state()["position"]["time"] == START + 39_000
 

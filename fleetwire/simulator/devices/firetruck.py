@@ -50,7 +50,7 @@ class FireTruck(Device):
     def _frames_of(self, fix: Fix) -> bytes:
         records = (
             firetruck.engine(hours=fix.odometer_m // 40_000, rpm=round(700 + fix.speed_kmh * 20)),
-            firetruck.driving(fix),
+            firetruck.driving(fix) + firetruck.chassis(fix),
             firetruck.tanks(water_percent=5 if fix.alarm else 95, foam_percent=80),
             firetruck.alarms(low_water=fix.alarm),
         )

@@ -30,12 +30,14 @@ class TeltonikaTracker(Device):
 
     async def deliver(self, fixes: Sequence[Fix]) -> None:
         codec = CODECS[self.number % len(CODECS)]
+        sensors = type(self) is TeltonikaTracker  # those that misbehave keep records short, to fit their large packets
         if self.udp:
             self._packet_id = (self._packet_id + 1) & 0xFFFF
-            reply = await self.ask(teltonika.udp_frame(self.device_id, self._packet_id, fixes, codec))
+            reply = await self.ask(teltonika.udp_frame(self.device_id, self._packet_id, fixes, codec, sensors))
             self.verify(reply, teltonika.udp_acknowledgement(self._packet_id, len(fixes)))
         else:
-            self.verify(await self.ask(teltonika.tcp_frame(fixes, codec)), teltonika.tcp_acknowledgement(len(fixes)))
+            reply = await self.ask(teltonika.tcp_frame(fixes, codec, sensors))
+            self.verify(reply, teltonika.tcp_acknowledgement(len(fixes)))
 
     async def listen(self) -> None:
         read = self.link.reader.readexactly

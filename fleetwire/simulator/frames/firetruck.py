@@ -8,6 +8,7 @@ from operator import xor
 
 from crcmod.predefined import mkPredefinedCrcFun
 
+from fleetwire.simulator.frames import sensors
 from fleetwire.simulator.route import Fix
 
 CAN = 0x00CA
@@ -66,6 +67,15 @@ def driving(fix: Fix) -> bytes:
     whole, fraction = divmod(round(fix.speed_kmh * 256), 256)
     gear = min(6, 1 + whole // 15)
     return can(0x18FFB401, struct.pack("<IBBB", fix.odometer_m // 1000, whole, fraction, gear + 10))
+
+
+def chassis(fix: Fix) -> bytes:
+    """Three CAN records: the fuel level, the coolant's temperature, and the voltage of a 24 V system."""
+    return (
+        can(0x18FFC001, b"\xff" * 4 + bytes([round(sensors.fuel_percent(fix) / 0.4)]))
+        + can(0x18FFBC01, bytes([round(sensors.coolant_celsius(fix)) + 40]))
+        + can(0x18FFC401, struct.pack("<H", round(2 * sensors.supply_volts(fix) / 0.05)))
+    )
 
 
 def tanks(water_percent: int, foam_percent: int) -> bytes:

@@ -40,7 +40,7 @@ def test_firetruck_can_frame():
 
 def test_full_batches_fit_their_frames():
     assert len(jt808.batch([FIX] * jt808.MAX_BATCH)) <= 1023
-    assert len(teltonika.udp_frame(IMEI, 1, [FIX] * teltonika.MAX_BATCH, teltonika.CODEC_8E)) <= 1280
+    assert len(teltonika.udp_frame(IMEI, 1, [FIX] * teltonika.MAX_BATCH, teltonika.CODEC_8E, True)) <= 1280
 
 
 @pytest.mark.parametrize(
