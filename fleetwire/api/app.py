@@ -19,6 +19,7 @@ from fleetwire.api import (
     frames,
     geofences,
     overview,
+    reports,
     schema_registry,
     terminal_fences,
 )
@@ -45,7 +46,7 @@ def create_app(settings: ApiSettings, token: str) -> FastAPI:
     starting = health.ready
     health.ready = lambda: None if app.state.gateway and app.state.gateway.mirror.loaded else starting()
     documented_token = Depends(HTTPBearer(auto_error=False))  # Guards checks it, before any body is read
-    for routes in (devices, commands, alarms, events, frames, geofences, terminal_fences, overview):
+    for routes in (devices, commands, alarms, events, frames, geofences, terminal_fences, overview, reports):
         app.include_router(routes.router, prefix="/api", dependencies=[documented_token, Depends(refuse_ignored)])
     app.include_router(schema_registry.router)
     app.include_router(probes)

@@ -32,7 +32,7 @@ async def refuse_ignored(request: Request) -> None:
         elif _looks_like_a_range(name) and not (name == "format" and _is_its_format(request)):
             raise Invalid(
                 f"this route cannot honour {name!r:.40}; since, until and format apply to positions, signals, "
-                "alarms, geofence-events, media and command-results"
+                "alarms, geofence-events, media, command-results, trips, stops and summary"
             )
 
 

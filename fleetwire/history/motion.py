@@ -120,7 +120,7 @@ def _halts(track: Track) -> Mask:
     # With jitter, some minutes of a long crawl look like halts.
     first, last = runs(track.standing(HALT_S, CRAWL_PROGRESS))
     far = track.extent(first, last) > CRAWL_M
-    return track.standing(HALT_S, HALT_PROGRESS) & ~(fast[:-1] | fast[1:] | track.steps_of(first[far], last[far]))
+    return track.standing(HALT_S, HALT_PROGRESS) & ~((fast[:-1] & fast[1:]) | track.steps_of(first[far], last[far]))
 
 
 def _stops(track: Track, ignition: Ignition, stands: Mask, halted: Mask, silent: Mask, live: bool) -> Mask:
@@ -132,9 +132,9 @@ def _stops(track: Track, ignition: Ignition, stands: Mask, halted: Mask, silent:
     long = ~_all(wired & ignition.on(time[:-1]), first, last) | (time[last] - time[first] >= RUNNING_STOP_S)
     stopped = silent | track.steps_of(first[long], last[long])
 
-    fast = track.fixes.speed >= SURE_SPEED
     first, last = runs(off)
-    last = last - fast[last]  # the record that says "on" again may come from down the road
+    # The record that says "on" again may come from down the road.
+    last = last - (np.abs(track.points[last] - track.points[last - 1]) > JITTER_M / 2)
     parked = (time[last] - time[first] >= SWITCHED_OFF_S) & (track.extent(first, last) <= JITTER_M)
     stopped |= track.steps_of(first[parked], last[parked])
 

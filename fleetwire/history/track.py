@@ -85,7 +85,7 @@ class Track:
     def _at_rest(self, run: slice) -> Mask:
         points = self.points[run]
         away = np.abs(points - complex(_middle(points.real), _middle(points.imag)))
-        return (away <= 2 * _middle(away) + SETTLED_M) & ~(self.fixes.speed_kmh[run] * KMH >= SURE_SPEED)
+        return away <= 2 * _middle(away) + SETTLED_M
 
 
 def track_of(believed: Fixes) -> Track:

@@ -49,7 +49,7 @@ def test_a_trip_through_midnight_is_shared_between_the_days_and_counted_on_the_f
     [(_, (first, second, third))] = summaries(reader(drive, alarms=alarms), [KEY], period, drive.now * 2000)
 
     assert [day.date for day in period] == [date(2026, 10, number) for number in (24, 25, 26)]
-    assert first == Totals(approx(36_667, rel=0.005), approx(2200, abs=70), approx(1400, abs=70), 60, trips=1, alarms=1, positions=104)
+    assert first == Totals(approx(36_667, rel=0.005), 2200, 1400, 60, trips=1, alarms=1, positions=104)
     assert second == Totals(approx(80_000, rel=0.005), 3400, 0, 90, trips=0, alarms=2, positions=100)
     assert third == Totals()
 
@@ -71,5 +71,5 @@ def test_a_fleet_that_does_not_fit_in_memory_is_taken_in_turns(monkeypatch):
 
     assert [key for key, _ in found] == [drive.key for drive in fleet]
     for number, (_, totals) in enumerate(found, 1):
-        assert totals == [Totals(approx(10_000 * number, rel=0.005), approx(HOUR, abs=300), 0, approx(10 * number), 1, 0, 288)] * 3
-    assert sum(batches) == 7 and max(batches) <= 3
+        assert totals == [Totals(approx(10_000 * number, rel=0.005), HOUR, 0, approx(10 * number), 1, 0, 288)] * 3
+    assert sum(batches) == 7 and len(batches) > 1

@@ -114,7 +114,7 @@ def test_a_wild_speed_is_not_the_top_speed():
 )
 def test_a_tunnel_is_part_of_the_trip(said):
     [trip], _ = found(Drive().stand(600).go(300, 80).go(900, 80, **said).go(300, 80).stand(600))
-    assert (trip.distance_m, times([trip])) == (approx(33_333, rel=0.005), approx([600, 2100], abs=10))
+    assert (trip.distance_m, times([trip])) == (approx(33_333, rel=0.005), [600, 2100])
 
 
 def test_a_silence_on_the_road_counts_as_a_straight_line():
@@ -156,7 +156,7 @@ def test_an_ignition_wired_to_the_battery_is_no_idling_but_hours_of_pumping_are(
     def day():
         return Drive(60).stand(5 * HOUR).go(600, 50).stand(4 * HOUR, ignition=True).go(600, 50).stand(900)
 
-    assert [stop.idle_s for stop in found(day())[1]] == approx([0, 4 * HOUR, 0], abs=60)
+    assert [stop.idle_s for stop in found(day())[1]] == [0, 4 * HOUR, 0]
     assert [stop.idle_s for stop in found(day().saying(ignition=True))[1]] == [0, 0, 0]
 
 
@@ -202,7 +202,7 @@ def test_a_trip_is_ongoing_at_a_red_light_and_over_once_the_tracker_has_gone_qui
     drive = Drive().stand(600).go(600, 50).stand(90, ignition=True)
     assert [trip.ongoing for trip in found(drive, now=drive.now)[0]] == [True]
     [trip], _ = found(drive)
-    assert (trip.ongoing, times([trip])) == (False, approx([600, 1200], abs=10))
+    assert (trip.ongoing, times([trip])) == (False, [600, 1200])
 
 
 def random_days(seed):
