@@ -3,6 +3,7 @@
 import time
 from contextlib import ExitStack, closing
 
+from tests.chaos import archived
 from tests.chaos.checker import Checker
 from tests.chaos.fleet import Fleet
 from tests.chaos.ledger import Ledger
@@ -39,6 +40,9 @@ class Audit:
         self.rate = 0
         """Positions acknowledged a second, until the devices were told to finish."""
         self._topics = Topics(settings.kafka, settings.prefix, partitions)
+        self.archive = settings.archive_url and archived.Archived(
+            settings.kafka, settings.prefix, partitions, settings.archive_url, on_turn
+        )
         self._on_turn = on_turn
         self._open = ExitStack()
 
@@ -80,7 +84,12 @@ class Audit:
         )
         ends = self._wait(lambda: self._topics.ends(*OUTPUTS), "the ends of the outputs")
         self._wait(lambda: self._topics.has_read(ends), "the outputs")
-        return [*self.checker.findings(), *self.fleet.findings()]
+        return [*self.checker.findings(), *self.fleet.findings(), *(self._check_archive() if self.archive else ())]
+
+    def _check_archive(self):
+        ends = self._wait(lambda: self._topics.ends(*archived.TOPICS), "the ends of the archived topics")
+        self._wait(lambda: self.archive.has_reached(ends), "the archive to catch up")
+        return self.archive.findings()
 
     def _drain(self, group, *inputs):
         """The group's offsets say when its stage is done, so this wait does not depend on the verdict."""

@@ -5,9 +5,9 @@ from tests.support import free_port
 from tests.support.relay import LOOPBACK
 
 BROKERS = 3
-SESSION_SECONDS = {"broker": 3, "ingest": 8, "worker": 3, "streams": 4, "api": 4}
+SESSION_SECONDS = {"broker": 3, "ingest": 8, "worker": 3, "streams": 4, "api": 4, "archive": 4}
 """How long each kind may be silent before it is taken for dead. No one waits for the API: its figure is a choice."""
-LINKS = ("ingest0", "ingest1", "worker0", "worker1", "streams0", "streams1", "api0")
+LINKS = ("ingest0", "ingest1", "worker0", "worker1", "streams0", "streams1", "api0", "archive0", "archive1")
 
 PROPERTIES = {
     "broker.session.timeout.ms": str(SESSION_SECONDS["broker"] * 1000),

@@ -14,7 +14,7 @@ STALL_SECONDS = 2
 FULL_DISK_SECONDS = 15
 OUTAGE_SECONDS = (5, 25)
 JAVA_STOPPED = 128 + signal.SIGTERM
-ROLES = ("ingest", "worker", "streams", "api")
+ROLES = ("ingest", "worker", "streams", "api", "archive")
 
 # Processes
 
@@ -48,6 +48,18 @@ def replacement(lane):
     with lane.run.watch.excusing(leaving):
         _stop(lane, leaving)
         lane.rig.serving[lane.kind].remove(leaving)
+
+
+def pause_until_replaced(lane):
+    """An `archive` process wakes up with rows in hand that the other has committed meanwhile."""
+    sleeper, archive = lane.victim(), lane.run.audit.archive
+    with lane.run.watch.excusing(sleeper):
+        sleeper.pause()
+        for _ in range(2):  # the first commit may have been under way, and the second is the other's
+            ahead = {place: offset + 1 for place, offset in archive.offsets("positions").items()}
+            wait_until(lambda ahead=ahead: time.sleep(0.5) or archive.has_reached(ahead), "the other to go on", 200)
+        sleeper.resume()
+    time.sleep(STALL_SECONDS)  # or the next fault might kill it before it has tried to write
 
 
 # Brokers
@@ -145,7 +157,7 @@ def silence(lane):
 
 def _start_without_registry(lane, damage):
     """A process that starts meanwhile has to wait for the registry."""
-    kind = lane.chance.choice(ROLES)
+    kind = lane.chance.choice([role for role in ROLES if role in lane.rig.serving])
     with lane.run.busy[kind]:
         damage()
         _kill(lane, lane.victim(kind))
@@ -186,6 +198,7 @@ EVERY_FAULT = {
     "worker": (*OF_A_ROLE, replacement),
     "streams": (*OF_A_ROLE, stall_until_replaced),
     "api": OF_A_ROLE,
+    "archive": (*OF_A_ROLE, replacement, pause_until_replaced),
     "media": (store_away, store_away, store_away),
     "registry": (refusal, silence),
 }

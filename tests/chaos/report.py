@@ -33,6 +33,7 @@ def describe(audit):
         f"files: {len(checker.events('media')):,}; states followed: {checker.taken['device-state']:,}",
         f"commands: {len(audit.ledger.commands):,} ({_count_by('status', finals(checker.events('command-results')))})",
         f"duplicates dropped by id: {_counts(checker.duplicates())}",
+        f"rows archived: {_counts(audit.archive.rows if audit.archive else {})}",
     ]
 
 

@@ -1,4 +1,4 @@
-"""What the faults are done to: the brokers, two processes of each role in the pipeline, the API and their services."""
+"""What the faults are done to: the brokers, the API, two processes of each other role, and their services."""
 
 import sys
 from contextlib import ExitStack, closing, suppress
@@ -25,6 +25,8 @@ SETTINGS = {
     "frontend_timeout": SESSION_SECONDS["ingest"],
     "worker_session_timeout": SESSION_SECONDS["worker"],
     "streams_session_timeout": SESSION_SECONDS["streams"],
+    "archive_session_timeout": SESSION_SECONDS["archive"],
+    "archive_interval": 2,  # so that faults meet commits and compactions
     "protocols": {"jt808": {"reply_timeout_s": 4, "retries": 1}},
     "part_requests": 30,  # an upload must outlast the longest outage, so that every one can be required
 }
@@ -34,10 +36,14 @@ UNFENCED = (sys.executable, "-m", "tests.chaos.unfenced")
 
 
 class Rig(Stack):
-    """`sabotaged` and `unfenced` put doctored front-ends and stream processors in place of the real ones."""
+    """`sabotaged` and `unfenced` put doctored front-ends and stream processors in place of the real ones.
 
-    def __init__(self, cluster, folder, sabotaged=False, unfenced=False):
-        super().__init__(cluster.servers, folder, **SETTINGS)
+    `archived=False` leaves the archive out.
+    """
+
+    def __init__(self, cluster, folder, sabotaged=False, unfenced=False, archived=True):
+        archive_url = str(folder / "archive") if archived else None
+        super().__init__(cluster.servers, folder, archive_url=archive_url, **SETTINGS)
         self.cluster = cluster
         self.serving = {"broker": cluster.nodes}
         """By kind, the processes that are meant to run."""
@@ -51,7 +57,8 @@ class Rig(Stack):
         assert self.partitions
         self._hurry_compaction()
         self._start_services()
-        for name, processes in {"api": 1, "ingest": 2, "worker": 2}.items():
+        counts = {"api": 1, "ingest": 2, "worker": 2, "archive": 2 if self.settings.archive_url else 0}
+        for name, processes in counts.items():
             for number in range(processes):
                 self.join(name, self._relay(self.cluster.routes[f"{name}{number}"]))
         self["api"].wait_ready()

@@ -11,13 +11,14 @@ from fleetwire.processes import Child, tail
 from runtime.endpoints import FILE_NAME, Endpoints
 from runtime.settings import Settings
 from tests.chaos.audit import Audit
+from tests.chaos.faults import ROLES
 from tests.chaos.ledger import Finding
 from tests.chaos.report import describe, verdict
 from tests.chaos.town import put_fences
 from tests.chaos.watch import PROBE_SECONDS
 from tests.soak import growth
 from tests.support import FLEETWIRE, free_offset, wait_until
-from tests.support.stack import ROLES, environment
+from tests.support.stack import environment
 
 START_SECONDS = 300
 FENCE_SECONDS = 5
@@ -42,7 +43,7 @@ class Soak:
             self._http = httpx.Client(base_url=endpoints.api, headers=token, timeout=PROBE_SECONDS, trust_env=False)
             put_fences(self._http)
             time.sleep(FENCE_SECONDS)
-            settings = Settings(kafka=endpoints.kafka)
+            settings = Settings(kafka=endpoints.kafka, archive_url=endpoints.archive)
             ports = {protocol: [port] for protocol, port in endpoints.ports.items()}
             load = {"ports": ports, "mix": "steady", "rate": self._rate, "shares": 1}
             with Audit(settings, settings.partitions, self._folder, self._seed, **load) as self.audit:
