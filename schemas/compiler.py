@@ -18,6 +18,7 @@ from schemas.named import PYTHON_TYPES, named_types, resolve, short_name
 Writer = Callable[[Mapping[str, Any]], bytes]
 
 CACHE_SIZE: Final = 16_384
+MAX_CACHED_KEY_CHARS: Final = 64
 _REQUIRED: Final = object()
 
 
@@ -133,7 +134,8 @@ class _Names(_Node):
 
 class _Map(_Node):
     def __init__(self, values: _Node) -> None:
-        self._keys = _String()
+        self._long_keys = _String()
+        self._keys = _Cached(self._long_keys)
         self._values = values
 
     def write(self, value: Any, out: BytesWriter) -> None:
@@ -141,7 +143,7 @@ class _Map(_Node):
         if size := len(entries):
             _write_long(size, out)
             for key, item in entries.items():
-                self._keys.write(key, out)
+                (self._keys if len(key) <= MAX_CACHED_KEY_CHARS else self._long_keys).write(key, out)
                 self._values.write(item, out)
         out.append(0)
 
