@@ -39,7 +39,7 @@ def command(settings: Settings, text: str, output: str) -> None:
     if (archive := Archive.from_settings(settings)) is None:
         raise SetupError("there is no archive to query: name it with --archive-url, or its `up` with --data-dir")
     with sql.query(archive, sys.stdin.read() if text == "-" else text) as batches, until_the_reader_leaves():
-        names = batches.schema.names
+        names = _distinct(batches.schema.names)
         rows = (dict(zip(names, values, strict=True)) for values in _values(batches))
         if output == "csv":
             sys.stdout.buffer.writelines(formats.as_csv(names, rows, for_excel=False))
@@ -49,6 +49,16 @@ def command(settings: Settings, text: str, output: str) -> None:
             print_table(names, ([_shown(row[name]) for name in names] for row in islice(rows, MAX_TABLE_ROWS)))
             if next(rows, None):
                 click.echo(f"These are the first {MAX_TABLE_ROWS} rows; --format csv or json gives all.", err=True)
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    """A join may give two columns of one name."""
+    found: list[str] = []
+    for name in names:
+        while name in found:
+            name += "_"
+        found.append(name)
+    return found
 
 
 def _values(batches: pa.RecordBatchReader) -> Iterator[Sequence[Any]]:

@@ -11,6 +11,7 @@ from fleetwire.archive.tables import Table
 from schemas.topics import DAY_MS
 
 MAX_SORTED_BYTES = 32 * 1024 * 1024
+_SLICE_ROWS = 2000
 _DAY = "_day"
 
 
@@ -22,7 +23,9 @@ def within(rows: pa.Table, table: Table, since: int, until: int) -> pa.Table:
     """A row whose device time is not valid lies in no range."""
     times = milliseconds(rows[table.time])
     inside = pc.and_(pc.greater_equal(times, since), pc.less(times, until))
-    return rows.filter(pc.and_(inside, rows["time_valid"]) if "time_valid" in rows.column_names else inside)
+    if "time_valid" in rows.column_names:
+        inside = pc.and_(inside, rows["time_valid"])
+    return rows if pc.all(inside, skip_nulls=False).as_py() else rows.filter(inside)
 
 
 def by_device(rows: pa.Table, table: Table) -> pa.Table:
@@ -73,6 +76,17 @@ def by_time(read: Callable[[int], Iterable[pa.Table]], table: Table, since: int)
         if cut is None:
             return
         since = cut
+
+
+def with_ties_sorted(tables: Iterable[pa.Table], table: Table) -> Iterator[pa.Table]:
+    """As `by_time`, for rows that come in time order already, as one device's do. It need not hold a day."""
+    order, held = _ascending(table.time, *tie_breakers(table)), table.schema.empty_table()
+    for piece in (rows[start : start + _SLICE_ROWS] for rows in tables for start in range(0, len(rows), _SLICE_ROWS)):
+        held = pa.concat_tables([held, piece]).sort_by(order)
+        settled = pc.index(held[table.time], held[table.time][-1]).as_py()
+        yield held[:settled]
+        held = held[settled:]
+    yield held
 
 
 def tie_breakers(table: Table) -> tuple[str, ...]:

@@ -56,7 +56,10 @@ class Span:
             tables = self._from(max(self.wanted.since, day_start(since)))
             return (order.within(rows, self.table, since, self.wanted.until) for rows in tables)
 
-        return order.by_time(read, self.table, self.wanted.since if start is None else start)
+        start = self.wanted.since if start is None else start
+        if self.wanted.keys is not None and len(self.wanted.keys) == 1:
+            return order.with_ties_sorted(read(start), self.table)
+        return order.by_time(read, self.table, start)
 
     def _from(self, since: int, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
         until, columns = self.wanted.until, columns or self.table.schema.names

@@ -14,12 +14,17 @@ SERVER_SKEW_MS = 3_600_000
 
 def from_time(settings: Settings, reader: Reader, topic: str, number: int, offsets: range, since: int) -> range:
     """Leaves out the offsets written too early. The end stays, since a backlog may have arrived at any later time."""
-    earliest = max(0, since - CLOCK_LEAD_MS - SERVER_SKEW_MS)
-    place = TopicPartition(kafka.topic_name(settings, topic), number, earliest)
-    [first] = reader.ask(topic, lambda client: client.offsets_for_times([place], kafka.ATTEMPT_SECONDS))
-    if first.error or first.offset < 0:  # the in-memory broker finds no offset for any time
-        return offsets
-    return range(min(max(offsets.start, first.offset), offsets.stop), offsets.stop)
+
+    def first_at(time: int) -> int:
+        """Negative if no record is that late."""
+        place = TopicPartition(kafka.topic_name(settings, topic), number, time)
+        [found] = reader.ask(topic, lambda client: client.offsets_for_times([place], kafka.ATTEMPT_SECONDS))
+        return offsets.start if found.error else found.offset
+
+    first = first_at(max(0, since - CLOCK_LEAD_MS - SERVER_SKEW_MS))
+    if first < 0:
+        first = offsets.start if first_at(0) < 0 else offsets.stop  # the in-memory broker finds none for any time
+    return range(min(max(offsets.start, first), offsets.stop), offsets.stop)
 
 
 def complete_from(reader: Reader, topic: str, number: int, stored: range) -> int:

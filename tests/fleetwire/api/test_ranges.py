@@ -73,6 +73,12 @@ def test_other_unknown_parameters_still_pass(api, address):
     assert api.get(address).status_code == 200
 
 
+def test_openapi_has_the_ranges_parameters(api):
+    paths = api.get("/openapi.json").json()["paths"]
+    for path in ("/api/alarms", "/api/command-results", "/api/devices/{protocol}/{device_id}/signals"):
+        assert {each["name"] for each in paths[path]["get"]["parameters"]} >= {"since", "until", "format", "limit"}
+
+
 def test_a_finished_download_frees_its_turn(api, track):
     assert {api.get(f"{POSITIONS}?{DAY}&format=csv").text.count(CAR) for _ in range(10)} == {4}
 
@@ -114,4 +120,6 @@ def test_a_range_must_not_reach_records_that_kafka_has_deleted(durable_kafka, fr
         for table, days in (("positions", 10), ("alarms", 100)):
             with pytest.raises(OutOfReach, match="Kafka has deleted"):
                 since(table, days)
+    with closing(Records(None, tail.Tail(stack.settings, tail.Limits(records=0)))) as records:
+        assert list(records.read("positions", now + DAY_MS, now + 2 * DAY_MS, [CAR])) == []  # as for a quiet fleet
     assert "Kafka has deleted" in stack.run("tail", "--since", now - 10 * DAY_MS, "--no-follow").stderr

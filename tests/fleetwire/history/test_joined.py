@@ -11,6 +11,7 @@ import pytest
 from click.testing import CliRunner
 from confluent_kafka import TopicPartition
 
+from fleetwire.archive.store import Archive
 from fleetwire.archive.tables import TABLES
 from fleetwire.cli import main
 from fleetwire.history import ranges
@@ -54,9 +55,10 @@ def stack(kafka, archive_settings, tmp_path_factory):
         stack.produce("raw.jt808", CAR, b"\x01")
         stack.start("archive", "api")
         wait_until(lambda: not any(stack.api.get("/api/status").json()["lag"]["archive"].values()), "the archive")
-        write(stack, "positions", position(CAR, 0) | {"received_at": NOON + 9})  # a copy, in a file of its own
-        wait_until(lambda: not stack.api.get("/api/status").json()["lag"]["archive"]["positions"], "the copy")
         stack["archive"].stop()
+        archive = Archive.from_settings(stack.settings)
+        [copy] = archive.snapshot("positions").read(NOON, NOON + 1, [CAR])  # as if it had not been compacted yet
+        archive.tables["positions"].commit(archive.tables["positions"].parts.write_by_day(copy))
         if kafka.durable:  # so that what is archived cannot come from Kafka
             delete_records(stack, "positions")
 
@@ -204,10 +206,12 @@ def test_a_query_sees_each_event_once(cli):
         return json.loads(cli("query", sql, "--format", "json", kafka=None).stdout)
 
     assert count("positions") == {"n": 1, "first": iso_time(NOON)}
-    assert count("positions_stored")["n"] >= 1
+    assert count("positions_stored")["n"] == 2
     fuel = "-- fuel\nSELECT date, numbers['fuel'] AS fuel, time - time AS took FROM signals ORDER BY time LIMIT 1;"
     assert cli("query", fuel, "--format", "csv").stdout.split() == ["date,fuel,took", "2026-06-09,-1.5,0:00:00"]
     assert cli("query", "SELECT count(*) AS photos FROM media").stdout.split() == ["photos", "0"]
+    joined = "SELECT a.event_id, b.event_id FROM alarms a, alarms b WHERE a.event_id = 'a1' AND b.event_id = 'a3'"
+    assert json.loads(cli("query", joined, "--format", "json").stdout) == {"event_id": "a1", "event_id_": "a3"}
 
 
 def test_a_query_needs_only_the_tables_that_it_reads(cli, tmp_path):

@@ -47,3 +47,10 @@ def test_time_order_holds_however_little_is_sorted_at_once(chosen, size, room):
     with patch.object(order, "MAX_SORTED_BYTES", room):
         found = flat(order.by_time(lambda since: in_pieces(order.within(rows, TABLE, since, 2**50), size), TABLE, 0))
     assert found == sorted(rows.to_pylist(), key=lambda row: (row["time"], row["event_id"]))
+
+
+@given(events, st.integers(1, 8))
+def test_one_devices_ties_are_sorted_across_tables(chosen, size):
+    rows = rows_of([("a", time, f"{nth}{device}") for device, time, nth in chosen])
+    found = flat(order.with_ties_sorted(in_pieces(rows, size), TABLE))
+    assert found == sorted(rows.to_pylist(), key=lambda row: (row["time"], row["event_id"]))
