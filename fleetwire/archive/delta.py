@@ -88,6 +88,8 @@ class Delta:
     def create(self) -> None:
         """Make the table if it is missing, and add the columns that it lacks."""
         wanted = Schema.from_arrow(self.table.schema.append(pa.field(DATE, pa.date32())))
+        with self.reaching():
+            self._drop_empty_checkpoints()
         with self._latest() as log:
             if log is not None:
                 known = {field.name for field in log.schema().fields}
@@ -192,6 +194,14 @@ class Delta:
                 known |= {part.path: part for part in map(_part, actions.take(new).to_pylist())}
             self._listed = log.version(), [known[path] for path in paths]
         return self._listed[1]
+
+    def _drop_empty_checkpoints(self) -> None:
+        """A power cut can leave one, which makes the table unreadable. The commits hold all that it did."""
+        for checkpoint in self._folder.glob("_delta_log/*.checkpoint.parquet") if self._folder else ():
+            with suppress(FileNotFoundError):
+                if not checkpoint.stat().st_size:
+                    checkpoint.with_name("_last_checkpoint").unlink(missing_ok=True)
+                    checkpoint.unlink()
 
     def _sync_log(self, since: int) -> None:
         """delta-rs does not, and after a power cut a later commit must not have outlived an earlier one."""

@@ -183,6 +183,22 @@ def test_a_store_that_fails_is_named(tmp_path):
         Archive.from_settings(Settings(archive_url=str(tmp_path / "file"))).tables["positions"].create()
 
 
+@pytest.mark.parametrize("torn", ["checkpoint.parquet", "json"])
+def test_a_log_file_that_a_power_cut_left_empty_loses_no_offset_without_its_rows(tmp_path, torn):
+    def opened():
+        delta = Archive.from_settings(Settings(archive_url=str(tmp_path))).tables["positions"]
+        delta.create()
+        return delta
+
+    delta, last = opened(), 19 if torn == "checkpoint.parquet" else 3
+    for offset in range(last):
+        append(delta, [position("a", TODAY + offset)], advances={"p0": Advance(offset or None, offset + 1)})
+    with (tmp_path / f"positions/_delta_log/{last:020}.{torn}").open("r+") as file:
+        file.truncate()
+    offset = opened().version(["p0"]).offsets["p0"]
+    assert offset == len(stored(delta.url)) == (last - 1 if torn == "json" else last)
+
+
 def run(number, rows, written_at=0):
     return [Part(f"run-{number:x}-000000-0.parquet", None, 1, rows, written_at, {})]
 
