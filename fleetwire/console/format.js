@@ -54,6 +54,9 @@ export function deviceLink({ protocol, device_id }, label) {
   return device_id ? h("a", { href }, label ?? device_id) : null;
 }
 
+export const historyAddress = ({ protocol, device_id }) => `#/history/${encodeURIComponent(protocol)}/${encodeURIComponent(device_id)}`;
+export const historyLink = (device) => h("a", { href: historyAddress(device) }, "Show history");
+
 export function explainLink(protocol, transport, hex, device) {
   const query = new URLSearchParams({ protocol, transport: transport ?? "tcp", hex, device: device ?? "" });
   return h("a", { href: `#/explain?${query}` }, "Explain");

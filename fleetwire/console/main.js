@@ -6,13 +6,17 @@ import { alarmsPage } from "./pages/alarms.js";
 import { devicePage } from "./pages/device.js";
 import { devicesPage } from "./pages/devices.js";
 import { explainPage } from "./pages/explain.js";
+import { historyPage } from "./pages/history.js";
 import { mapPage } from "./pages/map.js";
 import { pipelinePage } from "./pages/pipeline.js";
 import { rejectedPage } from "./pages/rejected.js";
+import { reportPage } from "./pages/report.js";
 
 const PAGES = new Map([
   ["map", mapPage],
   ["devices", (view) => (view.parts.length ? devicePage : devicesPage)(view)],
+  ["history", historyPage],
+  ["report", reportPage],
   ["alarms", alarmsPage],
   ["rejected", rejectedPage],
   ["pipeline", pipelinePage],

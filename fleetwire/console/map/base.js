@@ -10,7 +10,7 @@ const GRID_PIXELS = 110;
 
 export const color = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
-export function createMap(element, gateway, signal) {
+export function createMap(element, gateway, signal, options = {}) {
   const map = L.map(element, {
     preferCanvas: true,
     zoomAnimation: false,
@@ -19,6 +19,7 @@ export function createMap(element, gateway, signal) {
     minZoom: 2,
     maxZoom: 19,
     worldCopyJump: true,
+    ...options,
   }).setView([25, 20], 2);
   map.attributionControl.setPrefix(false);
   L.control.zoom({ position: "bottomright" }).addTo(map);

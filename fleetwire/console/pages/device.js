@@ -37,7 +37,8 @@ export function devicePage({ root, signal, parts: [protocol, device_id], gateway
   const [canvas, tabs, body] = [h("div.map"), h("div.tabs", { role: "tablist" }), h("div")];
   const summary = h("div.columns", card("State", state), h("section.card.small-map", canvas));
   const signalsCard = Object.assign(card("Signals", signals), { hidden: true });
-  fill(root, page([title, badges], `${protocol}:${device_id}`, null, summary, signalsCard, card(null, tabs, body)));
+  const history = format.historyLink({ protocol, device_id });
+  fill(root, page([title, badges], `${protocol}:${device_id}`, history, summary, signalsCard, card(null, tabs, body)));
 
   const nextTab = successive(signal);
   const open = (name) => {

@@ -2,7 +2,7 @@
 
 import { poll, successive } from "../api.js";
 import { empty, facts, fill, h, redrawn, searchBox } from "../dom.js";
-import { alarmBadges, count, deviceLink, number, onlineBadge, place, speed, words } from "../format.js";
+import { alarmBadges, count, deviceLink, historyLink, number, onlineBadge, place, speed, words } from "../format.js";
 import { createMap } from "../map/base.js";
 import { drawingPanel, fencePanel, Fences, SHAPE_NAMES } from "../map/fences.js";
 import { Fleet, tone } from "../map/fleet.js";
@@ -142,6 +142,6 @@ function deviceView(device) {
       Speed: speed(device.speed_kmh),
       Heading: device.heading_deg == null ? null : `${Math.round(device.heading_deg)}°`,
     }),
-    h("div.actions", deviceLink(address(device.key), "Open device")),
+    h("div.links", deviceLink(address(device.key), "Open device"), historyLink(address(device.key))),
   ];
 }
