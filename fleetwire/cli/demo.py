@@ -52,7 +52,7 @@ def command(
         script = Script(gateway, endpoints, devices)
         counts = uvloop.run(_play(script, seconds))
         click.echo()
-        print_table(("", "protocol", "sent", "in Kafka"), counts)
+        print_table(("", "protocol", "sent", "found"), counts)
         judge(counts, script.fleet.total("wrong_replies"), gateway.settings.data_dir)
 
 

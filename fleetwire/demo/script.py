@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections import Counter
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from decoders.coastradio.devices import Kind
 from fleetwire.client import Client, ClientSettings, path
 from fleetwire.demo.expected import Box, Expected
 from fleetwire.demo.watcher import Watcher
+from fleetwire.demo.yesterday import WorkingDay
 from fleetwire.local.gateway import TEND_SECONDS, LocalGateway
 from fleetwire.ports import LOOPBACK
 from fleetwire.simulator.devices import KINDS, Device
@@ -29,6 +31,8 @@ PATIENCE_SECONDS = 60
 CALL_SECONDS = 5
 FENCE_AHEAD_FIXES = 4
 FENCE_RADIUS_M = 25
+WITH_HISTORY = 5
+"""Vehicles of each protocol that also drove yesterday."""
 COMMANDS = {"jt808": "Please return to the depot", "teltonika": "getver"}
 
 
@@ -52,6 +56,9 @@ class Script:
             address, ways = (LOOPBACK, endpoints.ports[protocol]), len(ways_of(protocol, WAYS))
             self.fleet.add(protocol, address, range(devices))
             self.fleet.add(protocol, address, range(devices, devices + ways), plan=misbehaving)
+        self._days = self._working_days(min(devices, WITH_HISTORY))
+        for day in self._days.values():
+            day.device.resume(day.fixes, deepcopy(day.route))
 
     async def play(self, seconds: float, interrupted: asyncio.Event) -> list[Count]:
         self._watcher.follower.start()
@@ -72,19 +79,32 @@ class Script:
                 await self._until(lambda: all(count.found >= count.sent for count in self._counts(station)))
             for fence in fences:
                 self._api.call("DELETE", fence)
-            return self._counts(station)
+            return self._counts(station) + await asyncio.to_thread(self._history_counts)
         finally:
             self._watcher.follower.stop()
+
+    def _working_days(self, numbers: int) -> dict[str, WorkingDay]:
+        """A vehicle that an earlier demo left in a kept folder has its history, and its alarm would be a repeat."""
+        known = {(it["protocol"], it["device_id"]) for page in self._api.pages(path("devices")) for it in page}
+        new = [it for it in self.fleet.devices if it.number < numbers and (it.protocol, it.device_id) not in known]
+        return {device.key: WorkingDay.of(device) for device in new}
+
+    def _history_counts(self) -> list[Count]:
+        """Of one vehicle of each protocol."""
+        days = {day.device.protocol: day for day in self._days.values()}
+        return sorted(Count(what, name, *numbers) for name in days for what, *numbers in days[name].check(self._api))
 
     def _first(self, protocol: str, way: str | None = None) -> Device:
         return next(device for device in self.fleet.devices if (device.protocol, device.way) == (protocol, way))
 
     def _all_delivered(self, fixes: int) -> bool:
-        return all(len(self._expected.tracks[device.key]) >= fixes for device in self.fleet.devices)
+        """Beside those of yesterday."""
+        earlier = Counter({key: len(day.fixes) for key, day in self._days.items()})
+        return all(len(self._expected.tracks[it.key]) - earlier[it.key] >= fixes for it in self.fleet.devices)
 
     def _draw_fence(self, device: Device, fixes_ahead: int) -> str:
         """Some way down the device's road."""
-        route = device.route()
+        route = deepcopy(self._days[device.key].route) if device.key in self._days else device.route()
         *_, place = (route.drive(PLAN.interval, 0) for _ in range(fixes_ahead))
         box = self._expected.fences[device.key] = Box.around(place, FENCE_RADIUS_M)
         url = path("geofences", f"demo-{int(time.time())}-{device.device_id}")

@@ -5,7 +5,7 @@ import { list, request, withQuery } from "../api.js";
 import { h } from "../dom.js";
 import { nameAndUnit } from "../format.js";
 import { apiRange, localMinute, TIME_ZONE } from "./period.js";
-import { Route } from "./route.js";
+import { FASTEST_KMH, Route } from "./route.js";
 import { Series } from "./series.js";
 import { TEXT } from "./text.js";
 
@@ -39,9 +39,10 @@ export async function loadPositions(device, period, signal, progress) {
   const [fixes, signals, speeds] = [[], new Map(), new Series(TEXT.speed, "km/h")];
   const last = await readPages(`${device}/positions`, { ...apiRange(period), limit: PAGE }, signal, (positions) => {
     for (const position of positions) {
-      const { latitude: lat, longitude: lng, speed_kmh: speed, heading_deg: heading } = position;
+      const { latitude: lat, longitude: lng, heading_deg: heading } = position;
+      const speed = position.speed_kmh <= FASTEST_KMH ? position.speed_kmh : null; // some devices write "unknown" as 65535
       const time = Date.parse(position.time);
-      const located = position.fix_valid && lat != null && lng != null;
+      const located = position.fix_valid && lat != null && lng != null && (lat !== 0 || lng !== 0);
       if (located) fixes.push({ time, lat, lng, speed, heading, report: speeds.times.length });
       speeds.add(time, located ? speed : null);
       for (const name of POSITION_SIGNALS) {

@@ -3,9 +3,10 @@
 import { L } from "../map/base.js";
 import { gapBefore, indexAt } from "./series.js";
 
-const FASTEST_KMH = 540;
+export const FASTEST_KMH = 400;
 const SPARE_KMH = 60;
 const JITTER_M = 100;
+const WILD_RUNS = [1, 2, 3];
 
 const metres = (one, other) => L.CRS.Earth.distance(one, other);
 const reachable = (one, other, kmh) => metres(one, other) <= JITTER_M + (Math.abs(other.time - one.time) * kmh) / 3600;
@@ -16,22 +17,33 @@ function plausible(one, other) {
   return reachable(one, other, Math.min(FASTEST_KMH, 1.5 * reported + SPARE_KMH));
 }
 
-/** A wild fix is out of reach of its neighbours, while they agree with each other. */
-function isWild(fixes, index) {
-  if (fixes.length < 3) return false;
-  const fix = fixes[index];
-  if (index === 0) return !plausible(fix, fixes[1]) && plausible(fixes[1], fixes[2]);
-  const [before, after] = [fixes[index - 1], fixes[index + 1]];
-  if (!after) return !plausible(before, fix) && plausible(fixes[index - 2], before);
-  const detour = Math.min(metres(before, fix), metres(fix, after)) > 2 * metres(before, after);
-  return detour && !(plausible(before, fix) && plausible(fix, after)) && plausible(before, after);
+/** Whether the fixes between these two leave the way and return to it too quickly, while the two agree with each other. */
+function isExcursion(fixes, from, to) {
+  const [before, first, last, after] = [fixes[from], fixes[from + 1], fixes[to - 1], fixes[to]];
+  if (!after || (plausible(before, first) && plausible(last, after))) return false;
+  return plausible(before, after) && Math.min(metres(before, first), metres(last, after)) > 2 * metres(before, after);
+}
+
+function wildFixes(fixes) {
+  const wild = new Set();
+  for (let from = 0; from < fixes.length; from++) {
+    const length = WILD_RUNS.find((each) => isExcursion(fixes, from, from + each + 1)) ?? 0;
+    for (const fix of fixes.slice(from + 1, from + 1 + length)) wild.add(fix);
+    from += length;
+  }
+  // The first and the last have a neighbour on one side only.
+  const tame = fixes.filter((fix) => !wild.has(fix));
+  for (const [end, next, third] of [tame.slice(0, 3), tame.slice(-3).reverse()]) {
+    if (third && !plausible(end, next) && plausible(next, third)) wild.add(end);
+  }
+  return wild;
 }
 
 export class Route {
   /** `fixes` are `{ time, lat, lng, speed, heading }` in time order. */
   constructor(fixes) {
-    this.fixes = fixes.filter((_, index) => !isWild(fixes, index));
-    this.wild = fixes.filter((_, index) => isWild(fixes, index));
+    this.wild = wildFixes(fixes);
+    this.fixes = fixes.filter((fix) => !this.wild.has(fix));
     this.times = this.fixes.map((fix) => fix.time);
     this.fixes.forEach((fix, index) => {
       const before = this.fixes[index - 1];

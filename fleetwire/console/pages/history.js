@@ -135,7 +135,7 @@ class DeviceHistory {
     const reports = speeds.times.length;
     this.playback.showPositions(positions);
     this.playback.message.textContent = route.fixes.length ? "" : reports ? TEXT.noFixes(reports) : TEXT.noPositions;
-    const counts = [reports && TEXT.positions(reports), withoutFix && TEXT.withoutFix(withoutFix), route.wild.length && TEXT.wild(route.wild.length)];
+    const counts = [reports && TEXT.positions(reports), withoutFix && TEXT.withoutFix(withoutFix), route.wild.size && TEXT.wild(route.wild.size)];
     this.counts.textContent = counts.filter(Boolean).join(" · ");
     this.#showEvents();
   }

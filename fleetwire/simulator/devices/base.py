@@ -83,6 +83,12 @@ class Device(ABC):
         """This device's route, from its start."""
         return Route(f"{self.plan.seed}:{self.key}", self.plan.centre)
 
+    def resume(self, stored: Sequence[Fix], route: Route) -> None:
+        """Before `run`: start with these fixes in memory, and drive on along `route`."""
+        self._stored.extend(stored)
+        self._route = route
+        self.tally.recorded += len(stored)
+
     def alter(self, fix: Fix, step: int) -> Fix:
         """What the device records of a true fix, which is number `step` of its cycle."""
         return fix
