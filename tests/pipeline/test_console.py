@@ -3,7 +3,6 @@
 import io
 import json
 import re
-import shutil
 import struct
 import subprocess
 
@@ -14,16 +13,12 @@ from fleetwire.simulator.frames import jt808
 from runtime import kafka
 from runtime.media import MediaStore
 from runtime.registry import Registry
+from tests.pipeline.browsing import MARKUP, chromium, expect, signed_in
 from tests.pipeline.wire import Wire, fix
 from tests.support import FLEETWIRE, wait_until
 from tests.support.stack import environment
 from tests.support.waiting import PATIENCE
 
-playwright = pytest.importorskip("playwright.sync_api", reason="the console's tests need the playwright package")
-expect = playwright.expect
-
-BROWSERS = ("chromium", "chromium-browser", "google-chrome")
-MARKUP = "<img src=x onerror=alert(1)>"
 TEXT, CONFIRM_ALARM, SET_CIRCLES = 0x8300, 0x8203, 0x8600
 
 
@@ -34,28 +29,14 @@ def stack(make_stack):
 
 @pytest.fixture(scope="module")
 def browser():
-    executable = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if executable is None:
-        pytest.skip(f"the console's tests need one of {', '.join(BROWSERS)} on the PATH")
-    expect.set_options(timeout=PATIENCE * 1000)
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=executable)
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture
 def page(browser, stack):
-    """Signed in by the link. A script error, a breach of the content policy or a call elsewhere fails the test."""
-    home, faults = stack["api"].url, []
-    page = browser.new_page(base_url=home, locale="en-GB")
-    page.set_default_timeout(PATIENCE * 1000)
-    page.on("pageerror", faults.append)
-    page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
-    page.on("request", lambda sent: sent.url.removeprefix("blob:").startswith(home) or faults.append(sent.url))
-    page.goto(f"/#token={stack.token}")
-    expect(page.locator(".map-page")).to_be_visible()
-    yield page
-    page.close()
-    assert faults == []
+    with signed_in(browser, stack) as page:
+        yield page
 
 
 @pytest.fixture
