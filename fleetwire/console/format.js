@@ -8,6 +8,8 @@ const NUMBER = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
 const UNITS = {
   kmh: "km/h", km: "km", m: "m", l: "L", v: "V", a: "A", mv: "mV", ma: "mA", kpa: "kPa", mpa: "MPa", c: "°C", deg: "°",
   pct: "%", percent: "%", rpm: "rpm", s: "s", h: "h", hz: "Hz", khz: "kHz", w: "W", kg: "kg", dbm: "dBm",
+  min: "min", ms: "ms", mm: "mm", m2: "m²", lx: "lx", mg: "mg", pa: "Pa", permille: "‰", l_per_h: "L/h", l_per_s: "L/s",
+  l_per_100km: "L/100 km", km_per_l: "km/L", m_per_s: "m/s", g_per_s: "g/s", m2_per_h: "m²/h",
 };
 const ACRONYMS = /\b(sos|gnss|gsm|vin|iccid|id|sms|pto|can|hdop|pdop|navtex|dsc|rsa|ftp|url|apn)\b/g;
 const STATUS_TONES = { acknowledged: "good", failed: "bad", expired: "warn", sent: "info" };
@@ -28,7 +30,7 @@ export function words(name) {
 
 /** `speed_kmh` gives ["Speed", "km/h"]. */
 export function nameAndUnit(name) {
-  const [, stem, suffix] = name.match(/^(.+)_([a-z]+)$/) ?? [];
+  const [, stem, suffix] = name.match(/^(.+?)_((?:[a-z0-9]+_per_)?[a-z0-9]+)$/) ?? [];
   return Object.hasOwn(UNITS, suffix) ? [words(stem), UNITS[suffix]] : [words(name), ""];
 }
 

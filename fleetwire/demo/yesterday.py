@@ -7,6 +7,7 @@ from typing import Self
 
 from fleetwire.client import Client, path
 from fleetwire.simulator.devices import Device
+from fleetwire.simulator.devices.firetruck import FireTruck
 from fleetwire.simulator.route import Fix, Route
 from schemas.jsonform import iso_time, unix_ms
 from schemas.wire import Record
@@ -47,13 +48,15 @@ class WorkingDay:
 
     def check(self, api: Client) -> Iterator[tuple[str, int, int]]:
         """For each kind of history: how many were sent, and how many the API has right. An extra one counts too."""
-        sent = {iso_time(fix.time): fix for fix in self.fixes}
+        sent = len(self.fixes)
         positions = self._ask(api, "positions")
         right = sum(_is_fix(position, fix) for position, fix in zip(positions, self.fixes, strict=False))
-        yield "yesterday's positions", len(sent), _found(right, len(positions), len(sent))
+        yield "yesterday's positions", sent, _found(right, len(positions), sent)
 
-        times = {it["time"] for it in self._ask(api, "signals") if it["numbers"]}
-        yield "yesterday's signals", len(sent), _found(len(times & sent.keys()), len(times), len(sent))
+        if self.device.protocol != FireTruck.protocol:  # whose CAN messages have no time of their own
+            signals = self._ask(api, "signals")
+            right = sum(_is_signals(record, fix) for record, fix in zip(signals, self.fixes, strict=False))
+            yield "yesterday's signals", sent, _found(right, len(signals), sent)
 
         trips = self._ask(api, "trips")
         right = sum(_is_trip(trip, *ends) for trip, ends in zip(trips, self.trips, strict=False))
@@ -78,6 +81,12 @@ def _found(right: int, answered: int, sent: int) -> int:
 def _is_fix(position: Record, fix: Fix) -> bool:
     degrees_off = abs(position["latitude"] - fix.latitude) + abs(position["longitude"] - fix.longitude)
     return bool(position["time"] == iso_time(fix.time) and degrees_off < 1e-5)
+
+
+def _is_signals(record: Record, fix: Fix) -> bool:
+    """JT/T 808 counts the odometer in hundreds of metres."""
+    same = (record["time"], record["flags"].get("ignition")) == (iso_time(fix.time), fix.ignition)
+    return same and bool(abs(record["numbers"].get("odometer_m", 0) - fix.odometer_m) < 100)
 
 
 def _is_trip(trip: Record, before: Fix, after: Fix) -> bool:

@@ -7,7 +7,7 @@ import csv
 import json
 import re
 from datetime import date, datetime, time, timedelta
-from itertools import batched, groupby
+from itertools import groupby
 from urllib.parse import parse_qs, urlsplit
 from xml.etree import ElementTree
 from zoneinfo import ZoneInfo
@@ -59,13 +59,15 @@ def ferry_day():
 
 
 @pytest.fixture(scope="module")
-def stack(make_stack):
-    stack = make_stack(backlog_wait=0.5).start()
+def stack(make_stack, tmp_path_factory):
+    """No process writes its archive, so history comes from Kafka and the archive's lag stays."""
+    stack = make_stack(backlog_wait=0.5, archive_url=str(tmp_path_factory.mktemp("archive"))).start()
     stack.api.put(f"/api/devices/teltonika/{VAN}", json={"name": MARKUP, "groups": ["vans"]}).raise_for_status()
     for imei, fixes in ((VAN, van_day()), (FERRY, ferry_day())):
         with Wire(stack.ports["teltonika"]) as wire:
             wire.handshake(imei)
-            for batch in batched(fixes, teltonika.MAX_BATCH):
+            for first in range(0, len(fixes), teltonika.MAX_BATCH):
+                batch = fixes[first : first + teltonika.MAX_BATCH]
                 assert wire.send(teltonika.tcp_frame(batch)).take(4) == teltonika.tcp_acknowledgement(len(batch))
         stack.read("signals", len(fixes), key=f"teltonika:{imei}")
     stack.read("alarms", 1, key=f"teltonika:{VAN}", where=lambda alarm: alarm["alarm"] == "sos")
@@ -297,3 +299,13 @@ def test_the_report_sums_a_group_and_leads_to_a_devices_day(page):
     assert (row["date"], row["device_id"], row["trips"]) == (str(YESTERDAY), VAN, "2")
     page.get_by_role("link", name=MARKUP).click()
     expect(page.locator(".row.trip")).to_have_count(2)
+
+
+def test_the_pipeline_shows_the_archives_lag_beside_the_workers(page):
+    page.get_by_role("link", name="Pipeline").click()
+    positions = str(len(van_day() + ferry_day()))
+    expect(page.get_by_role("row", name="positions").get_by_role("cell").last).to_have_text(positions)
+    cells = page.get_by_role("row", name="raw.teltonika").get_by_role("cell")
+    expect(cells.nth(4)).to_have_text("0")
+    expect(cells.nth(5)).to_have_text(cells.nth(3).inner_text())
+    expect(page.locator(".tiles")).to_contain_text(re.compile(r"Archive lag, records\d{3}"))

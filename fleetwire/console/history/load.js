@@ -13,7 +13,7 @@ const PAGE = 10_000;
 const MAX_POSITIONS = 300_000;
 const MAX_SIGNAL_VALUES = 6_000_000;
 const MAX_EVENTS = 5000;
-const MAX_SUMMARY_ROWS = 50_000;
+const MAX_SUMMARY_ROWS = 20_000;
 const POSITION_SIGNALS = ["altitude_m", "ignition", "odometer_m", "satellites"];
 const RELEASE_FILE_MS = 60_000;
 
@@ -87,10 +87,11 @@ export async function loadEvents(url, period, signal, query = {}) {
   return { events, cutAt: last?.start ?? last?.time };
 }
 
-export async function loadSummary(url, period, signal, query = {}) {
+export async function loadSummary(url, period, signal, query = {}, progress = () => {}) {
   const rows = [];
   const last = await readPages(url, { ...apiRange(period), time_zone: TIME_ZONE, ...query }, signal, (items) => {
     for (const item of items) rows.push(item);
+    progress(rows.length);
     return rows.length < MAX_SUMMARY_ROWS;
   });
   return { rows, partial: Boolean(last) };

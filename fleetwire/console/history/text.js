@@ -101,7 +101,8 @@ export const TEXT = {
   allDevices: "All devices",
   date: "Date",
   device: "Device",
-  noRows: "No device reported in this period.",
+  loadingRows: (rows) => `Loading… ${count(rows, "row")}`,
+  noRows: "There is nothing to report for this group and period.",
   tooManyRows: (rows) => `Only the first ${number(rows)} rows are shown and added up. The CSV file has them all.`,
   downloadCsv: "Download CSV",
 };

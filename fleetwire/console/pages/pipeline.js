@@ -23,23 +23,26 @@ export function pipelinePage({ root, signal, gateway }) {
         const growth = sum(names.map((name) => sample.records[name] - samples[index].records[name]));
         return (1000 * growth) / (Date.parse(sample.time) - Date.parse(samples[index].time));
       });
-    const lags = (role) => samples.map((sample) => sum(Object.values(sample.lag[role])));
+    const lags = (role) => samples.map((sample) => sum(Object.values(sample.lag[role] ?? {})));
     const series = {
       "Frames a second": rates(...Object.keys(lag.workers)),
       "Positions a second": rates("positions"),
       "Rejected a second": rates("rejected"),
       "Worker lag, frames": lags("workers"),
       "Streams lag, batches": lags("streams"),
+      ...(lag.archive && { "Archive lag, records": lags("archive") }),
     };
     const tile = ([name, values]) => card(null, h("span.muted", name), h("strong", latest(values)), sparkline(values));
     fill(tiles, Object.entries(series).map(tile));
-    const behind = Object.assign({}, ...Object.values(lag));
+    const { archive, ...live } = lag;
+    const lagIn = (behind) => (name) => (name in behind ? number(behind[name]) : null);
     const columns = {
       Topic: (name) => name,
       "Records a second": (name) => latest(rates(name)),
       Trend: (name) => sparkline(rates(name)),
       "Records ever": (name) => number(records[name]),
-      "Consumer lag": (name) => (name in behind ? number(behind[name]) : null),
+      "Consumer lag": lagIn(Object.assign({}, ...Object.values(live))),
+      ...(archive && { "Archive lag": lagIn(archive) }),
     };
     fill(topics, table(columns, Object.keys(records)));
   };

@@ -44,7 +44,8 @@ export function reportPage({ root, signal, query }) {
     fill(totals, totalsView(null));
     fill(results, empty(TEXT.loading));
     try {
-      const { rows, partial } = await loadSummary(path("summary"), period, loading, { group: group.value.trim() });
+      const progress = (count) => fill(results, empty(TEXT.loadingRows(count)));
+      const { rows, partial } = await loadSummary(path("summary"), period, loading, { group: group.value.trim() }, progress);
       if (partial) notes.append(h("p", TEXT.tooManyRows(rows.length)));
       fill(totals, totalsView(rows));
       fill(results, growing(rows, (listed) => labelled(table(COLUMNS, listed, TEXT.noRows))));
