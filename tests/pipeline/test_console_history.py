@@ -265,7 +265,8 @@ def test_a_refusal_shows_its_cause_and_leaves_the_rest_standing(page):
 def test_a_slow_answer_for_another_day_is_never_shown(page):
     show(page, query=f"day={YESTERDAY - timedelta(days=1)}")
     held = []
-    page.route(re.compile(r"\?since="), lambda route: held.append((route, route.fetch())), times=5)
+    yesterdays = re.compile(rf"since={iso_time(at(0))[:13]}")
+    page.route(yesterdays, lambda route: held.append((route, route.fetch())))
     page.get_by_role("button", name="Next day").focus()
     page.keyboard.press("Enter")
     wait_until(lambda: page.title() and len(held) == 5)

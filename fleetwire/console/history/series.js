@@ -3,7 +3,6 @@
 const SHORTEST_GAP_MS = 60_000;
 const LONGEST_INTERVAL_MS = 2 * 3_600_000;
 const GAP_INTERVALS = 3;
-const NEIGHBOURS = 4;
 
 /** The index of the last time that is not after `time`, or -1. */
 export function indexAt(times, time) {
@@ -21,12 +20,8 @@ export function gapBefore(times, index) {
   const silence = times[index] - times[index - 1];
   if (silence <= SHORTEST_GAP_MS) return false;
   if (!(silence <= LONGEST_INTERVAL_MS)) return true;
-  const nearby = [];
-  for (let at = Math.max(1, index - NEIGHBOURS); at <= Math.min(times.length - 1, index + NEIGHBOURS); at++) {
-    if (at !== index) nearby.push(times[at] - times[at - 1]);
-  }
-  nearby.sort((one, other) => one - other);
-  return silence > GAP_INTERVALS * (nearby[nearby.length >> 1] ?? 0);
+  const [earlier, later] = [times[index - 1] - times[index - 2], times[index + 1] - times[index]];
+  return ![earlier, later].some((pace) => pace <= LONGEST_INTERVAL_MS && silence <= GAP_INTERVALS * pace);
 }
 
 export class Series {
