@@ -90,8 +90,8 @@ def with_ties_sorted(tables: Iterable[pa.Table], table: Table) -> Iterator[pa.Ta
 
 
 def tie_breakers(table: Table) -> tuple[str, ...]:
-    """A command is often queued and sent within one millisecond."""
-    return ("step", "event_id") if "step" in table.schema.names else ("event_id",)
+    """An alarm may be raised and cleared within a device's second, and a command sent in the millisecond it came."""
+    return "step" if "step" in table.schema.names else "received_at", "event_id"
 
 
 def id_columns(table: Table) -> tuple[str, ...]:

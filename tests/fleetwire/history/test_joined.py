@@ -66,7 +66,7 @@ def stack(kafka, archive_settings, tmp_path_factory):
         resent = signals(CAR, 0, numbers={"fuel": -1.5}) | {"time": NOON + 9000, "received_at": NOON + 9000}
         write(stack, "signals", signals(CAR, 2, numbers={"fuel": 7.0}, texts={"driver": "=王"}), resent)
         write(stack, "alarms", alarm(CAR, "a2"), alarm(VAN, "a4"), alarm(CAR, "a3"))
-        write(stack, "alarms", alarm(VAN, "a9") | {"time": NOON - 1})
+        write(stack, "alarms", alarm(VAN, "a9") | {"time": NOON - 1}, alarm(VAN, "a0") | {"received_at": NOON + 1})
         write(stack, "command-results", result(CAR, "c", 2, "acknowledged", response='{"password": "x"}'))
         stack.produce("raw.jt808", CAR, b"\x02")
         stack.api.put(url(VAN), json={"name": "Van", "groups": ["north"]}).raise_for_status()
@@ -114,7 +114,7 @@ def test_since_is_included_and_until_is_not(stack):
 
 
 def test_the_fleets_events_are_paged_through_equal_times(stack):
-    assert listed(stack, f"/api/alarms?{DAYS}&limit=2") == ["a9", "a1", "a2", "a3", "a4", "a5"]
+    assert listed(stack, f"/api/alarms?{DAYS}&limit=2") == ["a9", "a1", "a2", "a3", "a4", "a5", "a0"]
     assert listed(stack, url(CAR, f"/alarms?{DAYS}&limit=1&presence=false")) == ["a2", "a3"]
     assert listed(stack, f"/api/command-results?{DAYS}&limit=1", "response") == [None, '{"password":"********"}']
 
@@ -153,7 +153,7 @@ def test_a_file_holds_the_whole_range(stack):
     name = "positions_jt808_1_20260608T000000Z_20260612T000000Z.gpx"
     assert gpx.headers["Content-Disposition"] == f'attachment; filename="{name}"'
     alarms = table_in(stack.api.get(f"/api/alarms?{DAYS}&format=csv&presence=false").content)
-    assert [row["device"] for row in alarms] == ["Van", "Van", "1", "1", "Van"]
+    assert [row["device"] for row in alarms] == ["Van", "Van", "1", "1", "Van", "Van"]
 
 
 def test_the_status_has_the_archives_lag(stack):
