@@ -35,7 +35,9 @@ def _partitions(ctx: click.Context, param: click.Parameter, values: Sequence[str
 
 
 @click.command("replay")
-@click.option("--to-prefix", required=True, help="Start of the names of the topics to write.")
+@click.option("--to-prefix", help="Start of the names of the topics to write.")
+@click.option("--from-archive", is_flag=True, help="Read the archive's raw frames, and then Kafka's newer ones.")
+@click.option("--into-archive", is_flag=True, help="Replace the archive's rows, and write no topic.")
 @click.option("--since", type=Moment(), help="First receive time, in ISO 8601; UTC unless it has a zone.")
 @click.option("--until", type=Moment(), help="Receive time at which to stop.")
 @click.option("--protocol", "protocols", type=click.Choice(list(PROTOCOLS)), multiple=True, help="By default all.")
@@ -47,11 +49,13 @@ def _partitions(ctx: click.Context, param: click.Parameter, values: Sequence[str
 @click.option("--to-media", metavar="URL", help="Where rebuilt media go; by default replays/<prefix>.")
 @click.option("--restart", is_flag=True, help="Forget the progress of this selection, and take new end offsets.")
 @click.option("--save-every", type=click.FloatRange(0), default=5, help="Seconds between saves of progress.")
-@with_settings(StreamsSettings, *KAFKA_FLAGS)
+@with_settings(StreamsSettings, *KAFKA_FLAGS, "archive_url", "archive_raw_url")
 def command(
     settings: StreamsSettings,
     *,
-    to_prefix: str,
+    to_prefix: str | None,
+    from_archive: bool,
+    into_archive: bool,
     since: int | None,
     until: int | None,
     protocols: Sequence[str],
@@ -64,24 +68,53 @@ def command(
     restart: bool,
     save_every: float,
 ) -> None:
-    """Decode stored raw frames again, into topics of another prefix. Nothing live is touched.
+    """Decode stored raw frames again, into topics of another prefix, or into the archive in place of its rows.
 
-    It stops at the end offsets that it began with. After an interruption, the same command carries on.
+    It stops at the end offsets that it began with. After an interruption, run the same command again.
     """
+    if into_archive and (to_prefix is not None or to_media is not None):
+        raise click.UsageError("--into-archive writes no topics and no media; leave out --to-prefix and --to-media")
+    if not into_archive and to_prefix is None:
+        raise click.UsageError("Missing option '--to-prefix', or else '--into-archive'.")
     setup_logging(settings, "replay")
     chosen = tuple(name for name in PROTOCOLS if name in protocols or not protocols)
-    selection = Selection(chosen, device_keys(devices, chosen), since, until, rejected, with_state, state_since)
-    target = target_settings(settings, to_prefix, to_media)
+    keys = device_keys(devices, chosen)
+    selection = Selection(chosen, keys, since, until, rejected, with_state, state_since, from_archive)
     calm_collector()
-    with _progress() as show:
+    if to_prefix is None:
+        _correct(settings, selection, partitions)
+        return
+    target = target_settings(settings, to_prefix, to_media)
+    with _progress() as show, _endings("the same command carries on from here"):
         replay = Replay(settings, target, selection, stop_flag(), show, save_every)
-        try:
-            replay.run(partitions, restart)
-        except Interrupted:
-            raise click.ClickException("interrupted; the same command carries on from here") from None
-        except KafkaException as error:
-            raise click.ClickException(f"Kafka failed: {error.args[0].str()}; the same command carries on") from error
+        replay.run(partitions, restart)
     _summarise(replay.tally, to_prefix)
+
+
+def _correct(settings: StreamsSettings, selection: Selection, partitions: set[int]) -> None:
+    from fleetwire.replay.into_archive import Correction  # slow to import
+
+    with _progress() as show, _endings("no table is half changed, and the same command starts again"):
+        correction = Correction(settings, selection, stop_flag(), show)
+        correction.run(partitions)
+    click.echo(f"{'removed':>12}{'added':>12}")
+    for table, (removed, added) in correction.replaced.items():
+        click.echo(f"{removed:>12,}{added:>12,}  {table}")
+    if not selection.with_state:
+        click.echo("Alarms, geofence events and media are as they were; --with-state replaces them too.")
+    if correction.undecoded:
+        click.echo(f"Warning: {correction.undecoded:,} frames cannot be decoded; any rows of theirs stay.", err=True)
+    _warn_of_expiry(correction.tally)
+
+
+@contextmanager
+def _endings(advice: str) -> Iterator[None]:
+    try:
+        yield
+    except Interrupted:
+        raise click.ClickException(f"interrupted; {advice}") from None
+    except KafkaException as error:
+        raise click.ClickException(f"Kafka failed: {error.args[0].str()}; {advice}") from error
 
 
 @contextmanager
@@ -112,5 +145,11 @@ def _summarise(tally: Tally, prefix: str) -> None:
     click.echo(f"Replayed {tally.taken:,} of {tally.passed:,} raw records{resumed}.")
     for topic, count in sorted(tally.written.items()):
         click.echo(f"{count:>12,}  {prefix}.{topic}")
+    if tally.archived:
+        click.echo(f"{tally.archived:,} came from the archive, and {tally.passed - tally.archived:,} from Kafka.")
+    _warn_of_expiry(tally)
+
+
+def _warn_of_expiry(tally: Tally) -> None:
     if tally.expired:
         click.echo(f"Warning: {tally.expired:,} raw records were deleted before they could be read.", err=True)

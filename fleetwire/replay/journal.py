@@ -8,6 +8,7 @@ a run dies, the last lane record and the state it names belong together.
 """
 
 from collections.abc import Iterable
+from typing import Literal
 
 from pydantic import BaseModel, ValidationError
 
@@ -19,6 +20,19 @@ from schemas.topics import Topic
 
 JOURNAL = Topic("replay-progress", "Internal: how far each replay has come.", None, None, per_device=False, busy=True)
 PIECE_BYTES = 512 * 1024
+
+Order = Literal["offset", "received_at"]
+
+
+class Archived(BaseModel):
+    """The frames of a lane that come from the archive, before those from Kafka."""
+
+    order: Order
+    """The column of which `next` and `end` are values."""
+    next: int
+    end: int
+    frames: int
+    passed: int = 0
 
 
 class Lane(BaseModel):
@@ -35,6 +49,15 @@ class Lane(BaseModel):
     pieces: list[int] = [0, 0]
     """How many each slot holds."""
     digest: str | None = None
+    archived: Archived | None = None
+
+    @property
+    def size(self) -> int:
+        return self.end - self.start + (self.archived.frames if self.archived else 0)
+
+    @property
+    def passed(self) -> int:
+        return self.next - self.start + (self.archived.passed if self.archived else 0)
 
     @property
     def topic(self) -> str:

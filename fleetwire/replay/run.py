@@ -7,17 +7,16 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-
-from confluent_kafka import Message
+from typing import TYPE_CHECKING
 
 from decoders import sightings
 from decoders.fanout import Fanout, Item
 from decoders.registry import PROTOCOLS
 from decoders.startup import empty_directory
-from decoders.worker.records import output_key, read_raw
+from fleetwire.replay.frames import Frame, frame_of
 from fleetwire.replay.journal import Journal, Lane
 from fleetwire.replay.selection import Selection
-from fleetwire.replay.ships import ship_items
+from fleetwire.replay.ships import ships_heard
 from fleetwire.replay.source import Failures, Source
 from fleetwire.replay.state import Rebuilder
 from fleetwire.replay.target import output_topics, refuse_other_gateway
@@ -32,6 +31,10 @@ from runtime.settings import Settings
 from streams.geofences import FenceIndex
 from streams.settings import StreamsSettings
 from streams.turn import Effects, Services
+
+if TYPE_CHECKING:  # pyarrow and deltalake are slow to import, and a replay from Kafka needs neither
+    from fleetwire.archive.store import Archive
+    from fleetwire.replay.archived import ArchivedFrames
 
 CONNECT_SECONDS = 15
 STOP_PATIENCE_SECONDS = 10
@@ -57,6 +60,8 @@ class Tally:
     expired: int = 0
     written: Counter[str] = field(default_factory=Counter)
     already_done: bool = False
+    archived: int = 0
+    """Those of `passed` that came from the archive."""
 
 
 class Replay:
@@ -79,6 +84,7 @@ class Replay:
         self._give_up_at: float | None = None
         self._topics = output_topics(selection)
         self._failures: dict[tuple[str, int], Failures] = {}
+        self._surveys: dict[str, ArchivedFrames] = {}
         self._directory = empty_directory(live)
         self._writer_of = cache(Registry(target).writer)
 
@@ -99,19 +105,25 @@ class Replay:
             for lane in lanes:
                 self._run_lane(source, journal, lane)
 
-    def _prepare_topics(self, partitions: Collection[int]) -> int:
-        counts = {
-            name: len(topic.partitions) for name, topic in Admin(self._live, CONNECT_SECONDS).metadata().topics.items()
-        }
+    def _count_partitions(self, partitions: Collection[int]) -> int:
+        counts = self._partition_counts
         raw = [kafka.topic_name(self._live, f"raw.{name}") for name in self._selection.protocols]
         if missing := [name for name in raw if not counts.get(name)]:
             raise SetupError(f"there is no topic {missing[0]}; is --prefix the gateway's?")
         if len({counts[name] for name in raw}) > 1:
             raise SetupError("the raw topics differ in their partition counts; see `fleetwire topics check`")
-        count = counts[raw[0]]
+        count = self._partitions = counts[raw[0]]
         if max(partitions, default=0) >= count:
             raise SetupError(f"there is no partition {max(partitions)}: the raw topics have 0 to {count - 1}")
-        refuse_other_gateway(self._target, counts, self._waiting)
+        if self._selection.from_archive:
+            raw_table = self._archive.snapshot("raw", f"raw.{self._selection.protocols[0]}", range(count))
+            if not raw_table.parts and not raw_table.offsets:
+                raise SetupError(f"nothing was ever archived at {self._archive.url('raw')}; is that the gateway's?")
+        return count
+
+    def _prepare_topics(self, partitions: Collection[int]) -> int:
+        count = self._count_partitions(partitions)
+        refuse_other_gateway(self._target, self._partition_counts, self._waiting)
         Admin(self._target.model_copy(update={"partitions": count}), CONNECT_SECONDS).ensure_topics(self._topics)
         for topic in self._topics:
             if topic.schema:  # a registry that is away later must not turn good frames into rejections
@@ -127,8 +139,8 @@ class Replay:
         new = [self._new_lane(source, *place) for place in places if place not in saved]
         journal.begin(new)
         lanes = [*saved.values(), *new]
-        self.tally.total = sum(lane.end - lane.start for lane in lanes)
-        self.tally.earlier = sum(lane.next - lane.start for lane in lanes)
+        self.tally.total = sum(lane.size for lane in lanes)
+        self.tally.earlier = sum(lane.passed for lane in lanes)
         self.tally.already_done = not new and all(lane.done for lane in lanes)
         self._show(self.tally)
         return [lane for lane in lanes if not lane.done]
@@ -142,6 +154,11 @@ class Replay:
             offsets = range(0)
         else:
             offsets = source.offsets(f"raw.{protocol}", partition, self._selection.read_from)
+        archived = None
+        if self._selection.from_archive:
+            survey = self._survey(protocol)
+            archived = survey.plan(partition) if self._failures or not self._selection.rejected else None
+            offsets = range(min(max(offsets.start, survey.ends.get(partition, 0)), offsets.stop), offsets.stop)
         return Lane(
             protocol=protocol,
             partition=partition,
@@ -149,37 +166,38 @@ class Replay:
             start=offsets.start,
             end=offsets.stop,
             next=offsets.start,
-            done=not offsets,
+            done=not offsets and not archived,
+            archived=archived,
         )
 
     def _rebuild_ships(self, source: Source, lane: Lane, partitions: int) -> None:
         """It keeps no progress, so it comes before the lanes: a run that resumes them repeats it, with the same ids."""
         selection = self._selection
 
-        def messages() -> Iterator[Message]:
+        def frames() -> Iterator[Frame]:
             for number in range(partitions):
-                for batch in source.read(lane.topic, number, source.offsets(lane.topic, number, selection.read_from)):
-                    if self._stop.is_set():
-                        raise Interrupted
+                for batch in self._batches(source, self._new_lane(source, lane.protocol, number), Tally()):
+                    self._check_stop()
                     yield from batch
 
-        items = ship_items(messages(), selection, Fanout(lane.protocol, self._directory, self._writer_of))
+        items = ships_heard(frames(), selection, Fanout(lane.protocol, self._directory, self._writer_of))
         state = Rebuilder(self._services, selection.since, None)
         self._publish(state.apply(items))
         self._publish(state.finish(min(lane.planned_at, selection.until or lane.planned_at) - 1))
 
-    def _run_lane(self, source: Source, journal: Journal, lane: Lane) -> None:
+    def _run_lane(self, source: Source, journal: Journal | None, lane: Lane) -> None:
         selection = self._selection
         fanout = Fanout(lane.protocol, self._directory, self._writer_of)
-        state = Rebuilder(self._services, selection.since, journal.state(lane)) if selection.with_state else None
+        saved = journal.state(lane) if journal else None
+        state = Rebuilder(self._services, selection.since, saved) if selection.with_state else None
         save_at = time.monotonic() + self._save_seconds
-        for batch in source.read(lane.topic, lane.partition, range(lane.next, lane.end)):
-            for items in self._decode(fanout, lane, batch):
+        for batch in self._batches(source, lane, self.tally):
+            for items in self._decode(fanout, lane, self._taken(lane, batch)):
                 if state:
                     self._publish(state.apply(items))
-            self._move(lane, (batch[-1].offset() or 0) + 1, len(batch))
+            self._show(self.tally)
             stopping = self._stop.is_set()
-            if (started := time.monotonic()) >= save_at or stopping:
+            if journal and ((started := time.monotonic()) >= save_at or stopping):
                 journal.save(lane, state.snapshot() if state else None)
                 took = time.monotonic() - started
                 save_at = time.monotonic() + max(self._save_seconds, took * WORK_PER_SAVE if state else 0)
@@ -187,37 +205,64 @@ class Replay:
                 raise Interrupted
         if state:
             self._publish(state.finish(min(lane.planned_at, selection.until or lane.planned_at) - 1))
-        self._move(lane, lane.end, 0)
-        journal.finish(lane)
+        self._show(self.tally)
+        if journal:
+            journal.finish(lane)
 
-    def _decode(self, fanout: Fanout, lane: Lane, batch: Sequence[Message]) -> Iterator[list[Item]]:
-        selection, write = self._selection, self._output.write
-        failed = self._failures.get((lane.protocol, lane.partition), {})
+    def _batches(self, source: Source, lane: Lane, tally: Tally) -> Iterator[list[Frame]]:
+        """What is left of the lane. It moves past each batch as that is given, so save it only once that is done."""
+        if (archived := lane.archived) and archived.next < archived.end:
+            for frames, following in self._survey(lane.protocol).batches(lane.partition, archived):
+                archived.next = following
+                archived.passed += len(frames)
+                tally.passed += len(frames)
+                tally.archived += len(frames)
+                yield frames
+            gone = max(archived.frames - archived.passed, 0)
+            archived.next, archived.passed = archived.end, archived.frames
+            tally.passed += gone
+            tally.expired += gone
+        for messages in source.read(lane.topic, lane.partition, range(lane.next, lane.end)):
+            _move(lane, tally, (messages[-1].offset() or 0) + 1, len(messages))
+            yield list(map(frame_of, messages))
+        _move(lane, tally, lane.end, 0)
+
+    def _taken(self, lane: Lane, frames: Sequence[Frame]) -> list[Frame]:
+        taken = [frame for frame in frames if self._selection.takes(frame.key, frame.received_at)]
+        if not self._selection.rejected:
+            return taken
+        failures, protocol = self._failures, lane.protocol
+        return [it for it in taken if failures.get((protocol, it.partition), {}).get(it.offset) == it.received_at]
+
+    def _decode(self, fanout: Fanout, lane: Lane, frames: Sequence[Frame]) -> Iterator[list[Item]]:
+        since, write = self._selection.since, self._write
+        mixed_offsets = lane.archived is not None and lane.archived.order != "offset"
         items: list[Item] = []
         written: list[str] = []
         reports = 0
-        for message in batch:
+        for key, value, received_at, origin, partition, offset, output_key in frames:
             if reports > MAX_HELD_REPORTS:
                 self.tally.written.update(written)
                 yield items
                 items, written, reports = [], [], 0
                 self._waiting()
-            key, value, received_at, origin = read_raw(message)
-            offset = message.offset() or 0
-            if not selection.takes(key, received_at) or (selection.rejected and failed.get(offset) != received_at):
-                continue
-            outputs, item = fanout.record(key, value, received_at, origin, (lane.partition, offset))
+            outputs, item = fanout.record(key, value, received_at, origin, (partition, offset))
             if item:
+                if mixed_offsets:  # the state machine would take a lower offset for a repeat
+                    del item["offset"]
                 items.append(item)
                 reports += len(item.get("reports", ()))
-            if selection.since is None or received_at >= selection.since:
+            if since is None or received_at >= since:
                 self.tally.taken += 1
                 for topic, record in outputs:
                     place = item.get("place") if item and topic == "positions" else None
-                    write(topic, record, sightings.owner_key(place).encode() if place else output_key(message))
+                    write(topic, record, sightings.owner_key(place).encode() if place else output_key)
                     written.append(topic)
         self.tally.written.update(written)
         yield items
+
+    def _write(self, topic: str, value: bytes, key: bytes | None) -> None:
+        self._output.write(topic, value, key)
 
     def _publish(self, effects: Effects) -> None:
         for data, content_type in effects.files:
@@ -228,14 +273,8 @@ class Replay:
         allowed = {topic.name for topic in self._topics}
         for topic, key, value in effects.records:
             if topic in allowed:
-                self._output.write(topic, value, key.encode())
+                self._write(topic, value, key.encode())
                 self.tally.written[topic] += 1
-
-    def _move(self, lane: Lane, offset: int, records: int) -> None:
-        self.tally.passed += offset - lane.next
-        self.tally.expired += offset - lane.next - records
-        lane.next = offset
-        self._show(self.tally)
 
     def _load_tables(self, source: Source) -> None:
         """As they are now: a replay that follows a corrected time zone or a new fence is meant to differ."""
@@ -243,13 +282,44 @@ class Replay:
         if self._selection.with_state:
             source.load("geofences", self._services.fences.set_record)
 
+    def _survey(self, protocol: str) -> "ArchivedFrames":
+        from fleetwire.replay.archived import ArchivedFrames
+
+        if protocol not in self._surveys:
+            self._surveys[protocol] = ArchivedFrames(
+                self._archive, self._selection, protocol, self._partitions, self._waiting
+            )
+        return self._surveys[protocol]
+
+    @cached_property
+    def _archive(self) -> "Archive":
+        from fleetwire.archive.store import Archive
+
+        if (archive := Archive.from_settings(self._live)) is None:
+            raise SetupError("there is no archive; give the gateway's archive_url, as --archive-url or in --config")
+        return archive
+
+    @cached_property
+    def _partition_counts(self) -> dict[str, int]:
+        return {name: len(it.partitions) for name, it in Admin(self._live, CONNECT_SECONDS).metadata().topics.items()}
+
     @cached_property
     def _services(self) -> Services:
         media = MediaStore.from_settings(self._target)
         return Services(self._directory, self._writer_of, media, FenceIndex(), self._live)
+
+    def _check_stop(self) -> None:
+        if self._stop.is_set():
+            raise Interrupted
 
     def _waiting(self) -> None:
         if self._stop.is_set():
             self._give_up_at = self._give_up_at or time.monotonic() + STOP_PATIENCE_SECONDS
             if time.monotonic() > self._give_up_at:
                 raise Interrupted
+
+
+def _move(lane: Lane, tally: Tally, offset: int, records: int) -> None:
+    tally.passed += offset - lane.next
+    tally.expired += offset - lane.next - records
+    lane.next = offset

@@ -21,6 +21,7 @@ class Selection:
     with_state: bool = False
     state_since: int | None = None
     """Frames from here up to `since` only build up state. None takes all that are stored."""
+    from_archive: bool = False
 
     def __post_init__(self) -> None:
         if self.since is not None and self.until is not None and self.since >= self.until:
@@ -48,6 +49,8 @@ class Selection:
     def job_id(self, source_prefix: str) -> str:
         """The same for the same selection, by which a second run finds the first one's progress."""
         choices = vars(self) | {"protocols": sorted(self.protocols), "keys": sorted(self.keys)}
+        if not self.from_archive:  # progress that was saved before there was an archive is still found
+            del choices["from_archive"]
         return event_id(source_prefix, repr(choices))[:16]
 
 

@@ -7,7 +7,7 @@ from confluent_kafka import Message
 
 from decoders import sightings
 from decoders.fanout import Fanout, Item
-from decoders.worker.records import read_raw
+from fleetwire.replay.frames import Frame, frame_of
 from fleetwire.replay.selection import Selection
 from runtime.errors import SetupError
 
@@ -15,10 +15,13 @@ MAX_SIGHTINGS = 500_000
 
 
 def ship_items(messages: Iterable[Message], selection: Selection, fanout: Fanout) -> list[Item]:
+    return ships_heard(map(frame_of, messages), selection, fanout)
+
+
+def ships_heard(frames: Iterable[Frame], selection: Selection, fanout: Fanout) -> list[Item]:
     """In the order heard."""
     items = []
-    for message in messages:
-        key, value, received_at, origin = read_raw(message)
+    for key, value, received_at, origin, *_ in frames:
         if selection.takes(key, received_at):
             _, item = fanout.record(key, value, received_at, origin)
             if item and "place" in item and (own := sightings.owner_item(item["place"])):
