@@ -5,9 +5,12 @@ import time
 from collections import Counter
 
 import pytest
-from confluent_kafka import TopicPartition
+from confluent_kafka import Message, TopicPartition
 from deltalake import DeltaTable
 
+from fleetwire.api.offsets import partition_of
+from fleetwire.archive.delta import Advance
+from fleetwire.archive.rows import Rows
 from fleetwire.archive.store import Archive
 from fleetwire.archive.tables import TABLES
 from fleetwire.replay import corrections, settling, source
@@ -18,12 +21,13 @@ from fleetwire.simulator.frames import jt808
 from fleetwire.simulator.route import Fix
 from runtime.admin import Admin
 from runtime.errors import SetupError
+from runtime.registry import Registry
 from schemas.jsonform import iso_time, unix_ms
 from schemas.raw import Kind
 from streams.geofences import Geofence
 from streams.settings import StreamsSettings
 from tests.fleetwire.api.samples import alarm, circle, of
-from tests.pipeline.test_replay import PHOTO, contents, replay, store
+from tests.pipeline.test_replay import PHOTO, contents, records, replay, store
 from tests.support import wait_until
 
 MINUTE, HOUR = 60_000, 3_600_000
@@ -36,11 +40,24 @@ JOINED_AT, LOST_AT = START + 5 * MINUTE + 5000, START + 2 * MINUTE + 500
 REBUILT = ("positions", "signals", "decoded.jt808", "rejected", "alarms", "geofence-events")
 
 
-def report(stack, key, step):
+def location(key, step):
     """At steps 1, 2, 5, 6, 9 and 10 it is in the fences, and its emergency button is down."""
     at, inside = START + step * MINUTE, step % 4 in (1, 2)
     fix = Fix(at, 32.0 if inside else 32.01, 118.8, alarm=inside)
-    store(stack, key, jt808.frame(key[6:], jt808.LOCATION, step, jt808.location(fix)), at)
+    return jt808.frame(key[6:], jt808.LOCATION, step, jt808.location(fix))
+
+
+def report(stack, key, step):
+    store(stack, key, location(key, step), START + step * MINUTE)
+
+
+def archive_raw(settings, topic, messages, ends):
+    """As the role would have, with `ends` for each partition's next offset."""
+    archive = Archive.from_settings(settings)
+    delta, stem = archive.tables["raw"], archive.transaction_stems([topic])[topic]
+    delta.create()
+    parts = delta.parts.write_by_day(Rows(Registry(settings), delta.table).of(messages))
+    delta.commit(parts, advances={f"{stem}{number}": Advance(None, end) for number, end in ends.items()})
 
 
 def split(stack, key, message_id, serial, body, at):
@@ -109,7 +126,7 @@ def live(make_stack, durable_kafka, archive_settings):
     stack.read("geofence-events", 2 * 2 * 4)
     stack.read("rejected", 2)
     await_archive(stack)
-    stack["archive"].kill()
+    stack["archive"].stop()
     for key in (WRONG, RIGHT):
         for step in range(ARCHIVED_STEPS, STEPS):
             report(stack, key, step)
@@ -224,3 +241,35 @@ def test_what_is_refused(live, tmp_path):
         settings = StreamsSettings(**live.values | values)
         with pytest.raises(SetupError, match=cause):
             Correction(settings, Selection(("jt808",)), threading.Event(), print).run(())
+
+
+@pytest.mark.parametrize("old_partition", [None, 7], ids=["made anew", "repartitioned"])
+def test_frames_of_an_earlier_topic_come_first_whatever_their_offsets(make_stack, tmp_path, monkeypatch, old_partition):
+    stack = make_stack(archive_url=str(tmp_path))
+    partition, messages = partition_of(RIGHT, stack.partitions), []
+    for step, offset in enumerate([50, 51, 0, 10, 60, 70]):
+        old = step < 2
+        messages.append(
+            Message(
+                topic="raw.jt808",
+                partition=old_partition or partition if old else partition,
+                offset=offset,
+                key=RIGHT.encode(),
+                value=location(RIGHT, step),
+                timestamp=(1, START + step * MINUTE + (0 if old else 2 * HOUR)),
+            )
+        )
+    archive_raw(stack.settings, "raw.jt808", messages, {partition: 71})
+    monkeypatch.setattr(source, "BATCH_RECORDS", 3)
+    prefix, stop = f"{stack.settings.prefix}.again", threading.Event()
+    selection = {"protocols": ("jt808",), "with_state": True, "from_archive": True}
+    with pytest.raises(Interrupted):
+        replay(stack, prefix, stop=stop, show=lambda tally: tally.passed and stop.set(), **selection)
+
+    replay(stack, prefix, **selection)
+
+    assert [each["serial"] for each in records(stack, prefix, "decoded.jt808")] == [*range(6)]
+    edges = [
+        (edge["state"], (edge["time"] - START) // MINUTE, edge["late"]) for edge in records(stack, prefix, "alarms")
+    ]
+    assert edges == [("raised", 1, False), ("cleared", 3, False), ("raised", 5, False)]

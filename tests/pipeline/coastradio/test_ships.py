@@ -2,10 +2,13 @@
 
 from datetime import UTC, datetime, timedelta
 
+from deltalake import DeltaTable
+
 from decoders.coastradio import dsc
 from fleetwire.api.offsets import partition_of
 from streams.geofences import Geofence
 from tests.pipeline.coastradio.station import key
+from tests.pipeline.test_replay_archive import archive_raw
 from tests.support import Stack
 
 MMSI = "412000777"
@@ -57,4 +60,16 @@ def test_a_ship_has_one_key_and_one_track_live_and_in_a_replay(site, tmp_path):
         assert [each["event_id"] for each in again.read("geofence-events", 2, key=SHIP)] == [
             each["event_id"] for each in events
         ]
+
+    archive, heard = str(tmp_path / "archive"), stack.messages("raw.coastradio")
+    ends = {each.partition(): each.offset() + 1 for each in heard}
+    archive_raw(stack.settings.model_copy(update={"archive_url": archive}), "raw.coastradio", heard, ends)
+    for chosen, rebuilt in [(devices[:2], 0), (["--protocol", "coastradio"], 2)]:  # one receiver heard too little
+        correction = stack.run("replay", "--into-archive", "--with-state", *chosen, archive_url=archive)
+        assert f"{rebuilt:>12}{rebuilt:>12}  geofence_events" in correction.stdout, (
+            correction.stdout + correction.stderr
+        )
+    for table, ids in [("positions", positions), ("geofence_events", {each["event_id"] for each in events})]:
+        rows = DeltaTable(f"{archive}/{table}").to_pyarrow_dataset().to_table(use_threads=False).to_pylist()
+        assert {row["event_id"] for row in rows if row["device_id"] == MMSI} == ids
     stack.produce("geofences", "harbour", None)
