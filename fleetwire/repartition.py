@@ -15,6 +15,10 @@ from decoders.registry import PROTOCOLS
 from decoders.startup import ensure_topics
 from decoders.worker.service import GROUP as WORKERS
 from fleetwire.api.offsets import Offsets, partition_of
+from fleetwire.archive.delta import Advance
+from fleetwire.archive.settings import GROUP as ARCHIVE
+from fleetwire.archive.store import Archive
+from fleetwire.archive.tables import TABLES
 from fleetwire.replay.source import Source
 from runtime import kafka
 from runtime.errors import SetupError
@@ -51,6 +55,7 @@ def repartition(old: Settings, new: Settings) -> Counter[str]:
     written: Counter[str] = Counter()
     with closing(Source(old, _wait)) as source, closing(History(old, _wait)) as history:
         _require_drained(old, offsets, source, history)
+        _require_archived(old, offsets, source)
         _require_unused(new)
         writer = StateOutput(new)
         for topic in COPIED:
@@ -72,6 +77,7 @@ def repartition(old: Settings, new: Settings) -> Counter[str]:
                 written[topic] += 1
         writer.confirm()
     _mark_commands_taken(new)
+    _mark_copies_archived(new)
     if offsets.ends(*TOPICS) != ends:
         raise SetupError(f"{old.prefix} was written to during the copy; stop every role, and repeat into empty topics")
     return written
@@ -90,25 +96,44 @@ def _require_stopped(offsets: Offsets) -> dict[str, list[int]]:
     return ends
 
 
-def _require_drained(old: Settings, offsets: Offsets, source: Source, history: History) -> None:
-    def unread(topic: str, partition: int, start: int) -> Iterator[Message]:
-        stored = source.offsets(topic, partition)
-        for batch in source.read(topic, partition, range(max(stored.start, start), stored.stop)):
-            yield from batch
+def _unread(source: Source, topic: str, partition: int, start: int) -> Iterator[Message]:
+    stored = source.offsets(topic, partition)
+    for batch in source.read(topic, partition, range(max(stored.start, start), stored.stop)):
+        yield from batch
 
+
+def _require_drained(old: Settings, offsets: Offsets, source: Source, history: History) -> None:
     def refusal(topic: str, role: str) -> SetupError:
         return SetupError(f"{old.prefix}.{topic} has unread records; run {role} until their lag is zero")
 
     for group, topics in ((WORKERS, [f"raw.{name}" for name in PROTOCOLS]), (INTAKE, ["commands"])):
         for topic, places in offsets.committed(kafka.topic_name(old, group), topics).items():
-            if any(next(unread(topic, *place), None) is not None for place in enumerate(places)):
+            if any(next(_unread(source, topic, *place), None) is not None for place in enumerate(places)):
                 raise refusal(topic, "the workers and streams")
     for partition in range(offsets.partitions("work")):
         progress = _table(history, partition).get(checkpoint.PROGRESS)
-        for message in unread("work", partition, checkpoint.revision_of(progress) + 1 if progress else 0):
+        for message in _unread(source, "work", partition, checkpoint.revision_of(progress) + 1 if progress else 0):
             batch = work.unpack(message.value() or b"")
             if batch.items or batch.command or batch.forget or batch.file:
                 raise refusal("work", "streams")
+
+
+def _require_archived(old: Settings, offsets: Offsets, source: Source) -> None:
+    """After the move, nothing would archive what is left in the old topics."""
+    if (archive := Archive.from_settings(old)) is None:
+        group = kafka.topic_name(old, ARCHIVE)
+        if max(offsets.committed(group, ["positions"])["positions"]) >= 0:
+            raise SetupError(f"the group {group} shows that there is an archive; name it with --archive-url")
+        return
+    for table in TABLES.values():
+        for topic in table.topics:
+            numbers = range(offsets.partitions(topic))
+            done = archive.snapshot(table.name, topic, numbers).offsets
+            if any(next(_unread(source, topic, each, done.get(each, 0)), None) is not None for each in numbers):
+                raise SetupError(
+                    f"{old.prefix}.{topic} has records that are not in {archive.url(table.name)}; "
+                    "run archive until its lag is zero"
+                )
 
 
 def _require_unused(new: Settings) -> None:
@@ -161,3 +186,15 @@ def _mark_commands_taken(new: Settings) -> None:
     topic, ends = kafka.topic_name(new, "commands"), Offsets(new, new.partitions).ends("commands")["commands"]
     with closing(kafka.consumer(new, INTAKE)) as consumer:
         consumer.commit(offsets=[TopicPartition(topic, *place) for place in enumerate(ends)], asynchronous=False)
+
+
+def _mark_copies_archived(new: Settings) -> None:
+    """The archive has their originals, so it begins after them."""
+    if (archive := Archive.from_settings(new)) is None:
+        return
+    for table in TABLES.values():
+        for topic in set(table.topics).intersection(COPIED):
+            ends, stem = Offsets(new, new.partitions).ends(topic)[topic], archive.transaction_stems([topic])[topic]
+            delta = archive.tables[table.name]
+            delta.create()
+            delta.commit([], advances={f"{stem}{each}": Advance(None, end) for each, end in enumerate(ends)})

@@ -12,7 +12,7 @@ from runtime.settings import Settings
 @click.command("repartition")
 @click.option("--to-prefix", required=True, help="Start of the names of the new topics.")
 @click.option("--to-partitions", required=True, type=int, help="A multiple of the present partition count.")
-@with_settings(Settings, *KAFKA_FLAGS)
+@with_settings(Settings, *KAFKA_FLAGS, "archive_url", "archive_raw_url")
 def command(settings: Settings, to_prefix: str, to_partitions: int) -> None:
     """Copy a stopped gateway's registry, geofences, commands and state to topics with more partitions.
 
