@@ -129,14 +129,31 @@ services:
     command: [streams]
     volumes: ["media:/var/lib/fleetwire/media"]
 
+  archive:
+    <<: *role
+    command: [archive]
+    environment:
+      <<: *settings
+      FLEETWIRE_ARCHIVE_URL: /var/lib/fleetwire/archive
+      # Raw frames hold auth codes, so they have a volume that the API does not mount.
+      FLEETWIRE_ARCHIVE_RAW_URL: /var/lib/fleetwire/raw
+      FLEETWIRE_ARCHIVE_INTERVAL: ${FLEETWIRE_ARCHIVE_INTERVAL:-}
+      FLEETWIRE_ARCHIVE_DAYS: ${FLEETWIRE_ARCHIVE_DAYS:-}
+    volumes:
+      - archive:/var/lib/fleetwire/archive
+      - raw:/var/lib/fleetwire/raw
+      # For `erase` and `replay`, which are run in this service.
+      - media:/var/lib/fleetwire/media
+
   api:
     <<: *role
     command: [api]
     environment:
       <<: *settings
       FLEETWIRE_TOKEN: ${FLEETWIRE_TOKEN:?set it in .env, for example to the output of openssl rand -hex 24}
+      FLEETWIRE_ARCHIVE_URL: /var/lib/fleetwire/archive
     ports: ["127.0.0.1:8080:8080/tcp"]
-    volumes: ["media:/var/lib/fleetwire/media:ro"]
+    volumes: ["media:/var/lib/fleetwire/media:ro", "archive:/var/lib/fleetwire/archive:ro"]
     healthcheck:
       <<: *ready
       test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8080/readyz')"]
@@ -144,3 +161,5 @@ services:
 volumes:
   kafka:
   media:
+  archive:
+  raw:

@@ -45,6 +45,7 @@ USERS = {
         groups="streams commands",
         transactions="streams.*",
     ),
+    "archive": Rights(reads="raw.* positions signals alarms geofence-events media command-results", groups="archive"),
     "api": Rights(reads="*", writes="devices registrations geofences commands device-state work"),
     "replay": Rights(reads="raw.* rejected devices geofences"),
     "keda": Rights(),

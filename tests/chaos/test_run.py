@@ -16,6 +16,8 @@ from tests.support import brokers, wait_until
 # Teltonika's commands are left to the full run: one that is lost takes a minute to fail.
 SHORT = {"positions": 1, "faults": 1, "rate": 800, "rest_seconds": 2, "rounds": 1, "commanded": ("jt808",)}
 
+pytestmark = pytest.mark.timeout(600)  # other tests share the cores
+
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):

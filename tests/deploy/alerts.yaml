@@ -5,6 +5,7 @@ healthy:
   'up{job="fleetwire", role="worker"}': 1+0x40
   'up{job="fleetwire", role="streams"}': 1+0x40
   'up{job="fleetwire", role="api"}': 1+0x40
+  'up{job="fleetwire", role="archive"}': 1+0x40
   fleetwire_ingest_congested: 0+0x40
   'fleetwire_ingest_frames_total{role="ingest"}': 0+6000x40
   fleetwire_ingest_turned_away_total: 5+0x40
@@ -23,9 +24,15 @@ healthy:
   'fleetwire_api_requests_total{status="503"}': 0+1x40
   'fleetwire_radio_radios{state="online"}': 7+0x40
   'fleetwire_radio_radios{state="offline"}': 0+0x40
+  fleetwire_archive_delay_seconds: 70+0x40
+  fleetwire_archive_failing: 0+0x38 1+0x2
+  'fleetwire_archive_expired_records_total{topic="positions"}': 0+0x40
   'kafka_consumergroup_lag{job="fleetwire-kafka", consumergroup="fleetwire.workers"}': 50+0x40
   'kafka_consumergroup_current_offset{job="fleetwire-kafka", consumergroup="fleetwire.workers"}': 0+6000x40
   'kafka_consumergroup_members{job="fleetwire-kafka", consumergroup="fleetwire.workers"}': 2+0x40
+  'kafka_consumergroup_lag{job="fleetwire-kafka", consumergroup="fleetwire.archive"}': 6000+0x40
+  'kafka_consumergroup_current_offset{job="fleetwire-kafka", consumergroup="fleetwire.archive"}': 0+6000x40
+  'kafka_consumergroup_members{job="fleetwire-kafka", consumergroup="fleetwire.archive"}': 1+0x40
   # The group of a prefix that has been left.
   'kafka_consumergroup_lag{job="fleetwire-kafka", consumergroup="old.streams"}': 3+0x40
   'kafka_consumergroup_current_offset{job="fleetwire-kafka", consumergroup="old.streams"}': 900+0x40
@@ -62,7 +69,17 @@ faults:
     'fleetwire_api_requests_total{status="503"}': 0+20x40
   FleetwireRadioOffline:
     'fleetwire_radio_radios{state="offline"}': 0+0x30 1+0x10
+  FleetwireArchiveDown:
+    'up{job="fleetwire", role="archive"}': 1+0x25 stale
+  FleetwireArchiveBehind:
+    fleetwire_archive_delay_seconds: 3000+60x40
+  FleetwireArchiveStoreFailing:
+    fleetwire_archive_failing: 0+0x30 1+0x10
+  FleetwireArchiveExpired:
+    'fleetwire_archive_expired_records_total{topic="alarms"}': _x30 500+0x10
   FleetwireConsumerStuck:
     'kafka_consumergroup_current_offset{job="fleetwire-kafka", consumergroup="fleetwire.workers"}': 6000+0x40
+  FleetwireArchiveStuck:
+    'kafka_consumergroup_current_offset{job="fleetwire-kafka", consumergroup="fleetwire.archive"}': 6000+0x40
   FleetwireKafkaUnderReplicated:
     'kafka_topic_partition_under_replicated_partition{job="fleetwire-kafka"}': 1+0x40

@@ -27,6 +27,7 @@ class Container(Child):
             local[port] = str(int(local[port]) + self.offset)
         assert local["FLEETWIRE_HOST"] == "0.0.0.0"
         local |= {"FLEETWIRE_HOST": "127.0.0.1", "FLEETWIRE_PORT_OFFSET": str(self.offset), "PATH": "/usr/bin:/bin"}
+        local["AWS_EC2_METADATA_DISABLED"] = "true"
         [[entry]] = [words for keyword, words in instructions() if keyword == "ENTRYPOINT"]
         command = [str(Path(sys.executable).with_name(entry.strip("[]"))), *arguments]
         self.workdir = folder / f"{name}-root"

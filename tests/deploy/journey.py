@@ -1,6 +1,10 @@
 """One use of a running gateway that passes through every role."""
 
+from confluent_kafka import OFFSET_END, TopicPartition
+
 from fleetwire.simulator.frames import jt808
+from runtime.admin import Admin
+from schemas.jsonform import iso_time
 from tests.pipeline.wire import Wire, fix
 from tests.support import wait_until
 
@@ -53,3 +57,30 @@ def travel(api, port, reader):
         assert command.message_id == TEXT
         wire.send(jt808.frame(PHONE, jt808.TERMINAL_REPLY, 7, jt808.reply(command.serial, TEXT)))
         wait_until(lambda: status(api, command_id) == "acknowledged", "the command's end")
+
+
+def wait_for_archive(api):
+    wait_until(lambda: not any(api.get("/api/status").json()["lag"]["archive"].values()), "the archive to catch up")
+
+
+def expire(reader, topic):
+    """Do now what Kafka's retention does after weeks."""
+    admin = Admin(reader.settings).client
+    ends = [TopicPartition(reader.topic(topic), number, OFFSET_END) for number in range(reader.partitions)]
+    for deleted in admin.delete_records(ends).values():
+        deleted.result()
+
+
+def history(api, device, topic):
+    """The ids of the last hour's records."""
+    answer = api.get(f"{device}/{topic}", params={"since": iso_time(fix(3600).time)}).raise_for_status()
+    return [record["event_id"] for record in answer.json()]
+
+
+def look_back(api, reader):
+    """After `travel`, the API still shows the drive when Kafka no longer has it."""
+    driven = {topic: reader.read(topic, 4) for topic in ("positions", "signals")}
+    wait_for_archive(api)
+    for topic, records in driven.items():
+        expire(reader, topic)
+        assert history(api, DEVICE, topic) == [record["event_id"] for record in records]

@@ -11,7 +11,7 @@ import httpx
 import jsonschema
 
 from tests.deploy.containers import Container
-from tests.deploy.journey import register, travel
+from tests.deploy.journey import look_back, register, travel
 from tests.deploy.manifests import ROOT, compose, instructions
 from tests.pipeline.test_setup import registry  # noqa: F401
 from tests.support import wait_until
@@ -43,10 +43,19 @@ def test_the_image_is_built_from_every_package_and_runs_without_root():
     assert [words for keyword, words in instructions() if keyword == "USER"] == [["10001:10001"]]
 
 
+def test_the_image_owns_every_volume_and_the_api_sees_no_raw_frames():
+    services = compose(FLEETWIRE_TOKEN=TOKEN)["services"]
+    mounted = {it.split(":")[1] for each in services.values() if "build" in each for it in each.get("volumes", ())}
+    [owned] = [words[words.index("--owner") :] for _, words in instructions() if "--owner" in words]
+    assert mounted <= set(owned)
+    assert [(it.split(":")[0], it[-3:]) for it in services["api"]["volumes"]] == [("media", ":ro"), ("archive", ":ro")]
+
+
 def test_the_services_run_as_the_file_says(durable_kafka, make_stack, registry, tmp_path, request):  # noqa: F811
     registry_url, subjects = registry
     reader = make_stack(schema_registry=registry_url)
     dotenv = {"FLEETWIRE_TOKEN": TOKEN, "FLEETWIRE_PREFIX": reader.settings.prefix, "FLEETWIRE_PARTITIONS": "2"}
+    dotenv |= {"FLEETWIRE_ARCHIVE_INTERVAL": "1"}
     services = {name: service for name, service in compose(**dotenv)["services"].items() if "build" in service}
     addresses = {"kafka:19092": durable_kafka.servers, "http://schema-registry:8081": registry_url}
     containers = {}
@@ -56,7 +65,7 @@ def test_the_services_run_as_the_file_says(durable_kafka, make_stack, registry, 
         containers[name] = Container(name, service["command"], variables, mounts, tmp_path)
         containers[name].launch()
         request.addfinalizer(containers[name].kill)
-    assert containers.keys() == {"ingest", "radio", "worker", "streams", "api"}
+    assert containers.keys() == {"ingest", "radio", "worker", "streams", "archive", "api"}
 
     for name, container in containers.items():
         _, python, *arguments = services[name]["healthcheck"]["test"]
@@ -70,9 +79,11 @@ def test_the_services_run_as_the_file_says(durable_kafka, make_stack, registry, 
     headers = {"Authorization": f"Bearer {TOKEN}"}
     with httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=PATIENCE) as api:
         travel(api, port, reader)
+        look_back(api, reader)
         assert register(port, "13999999999") is None
         assert f"{reader.topic('positions')}-value" in subjects
         assert api.get("/subjects").status_code == 404  # the bundled ids would be wrong here
+    assert ((tmp_path / "raw/_delta_log").is_dir(), (tmp_path / "archive/raw").exists()) == (True, False)
     for container in containers.values():
         container.terminate()
     assert {name: container.wait() for name, container in containers.items()} == dict.fromkeys(containers, 0)

@@ -12,6 +12,7 @@ from decoders.worker.service import GROUP
 from decoders.worker.settings import WorkerSettings
 from deploy import generate
 from fleetwire.api.settings import ApiSettings
+from fleetwire.archive.settings import ArchiveSettings
 from ingest.listeners import FLUSH_SECONDS
 from ingest.service import RoleSettings
 from schemas.topics import topic_table
@@ -32,7 +33,11 @@ from tests.deploy.manifests import (
 
 OLDEST_KUBERNETES = "1.30"
 OPERATORS = ("kafka.strimzi.io/v1", "keda.sh/v1alpha1", "monitoring.coreos.com/v1")
-VARIANTS = [*((overlay, "replay") for overlay in OVERLAYS), ("production", "repartition")]
+VARIANTS = [
+    *((overlay, "replay") for overlay in OVERLAYS),
+    ("production", "repartition"),
+    ("single-node", "repartition"),
+]
 
 
 @pytest.fixture(params=OVERLAYS)
@@ -83,7 +88,7 @@ def test_a_new_prefix_and_partition_count_reach_everything(tmp_path):
 
 def test_every_variable_is_a_setting():
     """An unknown one would be ignored without a word."""
-    models = (RoleSettings, WorkerSettings, StreamsSettings, ApiSettings)
+    models = (RoleSettings, WorkerSettings, StreamsSettings, ArchiveSettings, ApiSettings)
     known = {f"FLEETWIRE_{name.upper()}" for model in models for name in model.model_fields}
     used = set(image_environment())
     for manifests in (render(*variant) for variant in VARIANTS):
@@ -114,7 +119,7 @@ def test_each_port_of_a_service_reaches_one_role_through_its_network_policy(mani
             (port.get("protocol", "TCP"), number)
             for policy in policies
             if selects(policy["podSelector"]["matchLabels"], template)
-            for rule in policy["ingress"]
+            for rule in policy.get("ingress", ())
             for port in rule["ports"]
             if isinstance(port["port"], int)
             for number in range(port["port"], port.get("endPort", port["port"]) + 1)
@@ -137,6 +142,32 @@ def test_pods_may_reach_kafka_and_the_scaler_dials_the_same(manifests):
     for scaler in manifests.of("ScaledObject"):
         assert scaler["spec"]["triggers"][0]["metadata"]["bootstrapServers"] == servers
         assert scaler["spec"]["maxReplicaCount"] == int(manifests.settings["FLEETWIRE_PARTITIONS"])
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_the_archive_is_reached_by_those_that_need_it_and_its_raw_frames_not_by_the_api(variant):
+    manifests, writers = render(*variant), {"archive", variant[1]}
+    url, raw_url = (manifests.settings[f"FLEETWIRE_ARCHIVE_{name}"] for name in ("URL", "RAW_URL"))
+    assert not raw_url.startswith(url)
+    containers = {name: container_of(template) for name, template in manifests.pods.items()}
+    if url.startswith("s3://"):
+        [selector] = manifests.get("NetworkPolicy", "fleetwire-s3")["spec"]["podSelector"]["matchExpressions"]
+        assert containers.keys() & selector["values"] == {*writers, "api"}
+        given = {
+            name: entry["valueFrom"]["secretKeyRef"]["key"]
+            for name, container in containers.items()
+            for entry in container["env"]
+            if entry["name"] == "FLEETWIRE_ARCHIVE_OPTIONS"
+        }
+        assert given == dict.fromkeys(writers, "archive-writer") | {"api": "archive-reader"}
+    else:
+        read_only = {
+            (name, mount["mountPath"]): mount.get("readOnly", False)
+            for name, container in containers.items()
+            for mount in container["volumeMounts"]
+            if mount["mountPath"] in (url, raw_url)
+        }
+        assert read_only == {(name, path): False for name in writers for path in (url, raw_url)} | {("api", url): True}
 
 
 def test_one_pod_owns_the_radios_and_the_others_serve_the_rest(manifests):

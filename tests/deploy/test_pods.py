@@ -14,12 +14,12 @@ from runtime import kafka
 from runtime.settings import Settings
 from tests.deploy import secure
 from tests.deploy.containers import Container, pod_mounts, pod_settings
-from tests.deploy.journey import register, travel
+from tests.deploy.journey import DEVICE, PHONE, history, look_back, register, travel
 from tests.deploy.manifests import container_of, render
 from tests.support import Stack, wait_until
 from tests.support.waiting import PATIENCE
 
-ROLES = ("ingest", "radio", "worker", "streams", "api")
+ROLES = ("ingest", "radio", "worker", "streams", "archive", "api")
 TOKEN = "0123456789abcdef0123"
 SECRETS = {"token": TOKEN, "sms-token": "fedcba9876543210fedc", "radio-accounts": '{"watch": "keeper"}'}
 KAFKA_EXPORTER = {
@@ -32,24 +32,32 @@ SCRAPE_LABELS = {"job", "role", "namespace", "pod"}
 
 
 class Cluster:
-    def __init__(self, manifests, broker, folder):
+    def __init__(self, manifests, broker, s3, folder):
         self.manifests, self.broker, self.folder = manifests, broker, folder
         self.pods = {}
+        bucket = s3.new_archive()
+        self._storage = dict.fromkeys(("archive-writer", "archive-reader"), json.dumps(bucket["archive_options"]))
+        self._edits = {"FLEETWIRE_ARCHIVE_INTERVAL": "1"} | {
+            name: manifests.settings[name].replace("s3://YOUR-BUCKET", bucket["archive_url"])
+            for name in ("FLEETWIRE_ARCHIVE_URL", "FLEETWIRE_ARCHIVE_RAW_URL")
+        }
         broker.add_topics(manifests.of("KafkaTopic"))
         broker.add_users(manifests.of("KafkaUser"))
 
-    def start(self, component, index=0):
+    def start(self, component, index=0, flags=(), arguments=None):
+        """`flags` are added to the pod's own arguments, and `arguments` take their place."""
         secrets = {(user["metadata"]["name"], "password"): secure.PASSWORD for user in self.manifests.of("KafkaUser")}
-        secrets |= {("fleetwire-secrets", key): value for key, value in SECRETS.items()}
+        secrets |= {("fleetwire-secrets", key): value for key, value in (SECRETS | self._storage).items()}
         fields = {
             "metadata.name": f"fleetwire-{component}-{index}",
             "metadata.annotations['batch.kubernetes.io/job-completion-index']": str(index),
         }
-        arguments, variables = pod_settings(self.manifests, component, secrets, fields)
+        own, variables = pod_settings(self.manifests, component, secrets, fields, self._edits)
         folders = {"fleetwire-cluster-ca-cert": self.broker.folder, "fleetwire-media": self.folder / "media"}
         mounts = pod_mounts(self.manifests.pods[component], folders)
         variables["FLEETWIRE_KAFKA"] = self.broker.scram
-        self.pods[component] = pod = Container(component, arguments, variables, mounts, self.folder)
+        name = f"{component}-again" if component in self.pods else component
+        self.pods[name] = pod = Container(name, arguments or [*own, *flags], variables, mounts, self.folder)
         pod.launch()
         return pod
 
@@ -63,9 +71,9 @@ class Cluster:
 
 
 @pytest.fixture(scope="module")
-def cluster(pytestconfig, tmp_path_factory):
-    manifests = render("production", "replay")
-    cluster = Cluster(manifests, secure.secure_kafka(pytestconfig, tmp_path_factory), tmp_path_factory.mktemp("pods"))
+def cluster(pytestconfig, tmp_path_factory, s3_server):
+    broker = secure.secure_kafka(pytestconfig, tmp_path_factory)
+    cluster = Cluster(render("production", "replay"), broker, s3_server, tmp_path_factory.mktemp("pods"))
     try:
         for component, pod in {component: cluster.start(component) for component in ROLES}.items():
             for probe in ("startupProbe", "readinessProbe", "livenessProbe"):
@@ -96,9 +104,10 @@ def jt808_port(cluster):
     return cluster.port("ingest", "jt808") + cluster.pods["ingest"].offset
 
 
-def test_the_roles_serve_a_device_with_no_right_missing(cluster, api):
+def test_the_roles_serve_a_device_with_no_right_missing(cluster, api, reader):
     assert register(jt808_port(cluster), "13999999999") is None
-    assert api.get("/api/status").json()["lag"].keys() >= {"workers", "streams"}
+    assert api.get("/api/status").json()["lag"].keys() >= {"workers", "streams", "archive"}
+    look_back(api, reader)
     assert [line for name in ROLES for line in cluster.pods[name].complaints()] == []
 
 
@@ -124,7 +133,10 @@ def test_a_pod_listens_on_its_declared_ports_and_no_others(cluster, component):
     assert listening == {(port.get("protocol", "TCP"), port["containerPort"]) for port in ports}
 
 
-@pytest.mark.parametrize(("user", "topic"), [("ingest", "devices"), ("ingest", "commands"), ("replay", "positions")])
+@pytest.mark.parametrize(
+    ("user", "topic"),
+    [("ingest", "devices"), ("ingest", "commands"), ("replay", "positions"), ("archive", "positions")],
+)
 def test_a_user_cannot_write_what_is_not_its_own(cluster, user, topic):
     settings = Settings(
         kafka=cluster.broker.scram,
@@ -144,6 +156,13 @@ def test_the_replay_job_decodes_its_partition_again(cluster, api, reader):
     assert job.wait(PATIENCE) == 0, job.log.read_text()
     with Stack(cluster.broker.plain, cluster.folder, prefix=f"{reader.settings.prefix}-replay") as replayed:
         assert replayed.read("positions", 4) == reader.read("positions")
+
+
+def test_the_archive_pod_may_erase_a_device(cluster, api):
+    assert history(api, DEVICE, "positions")
+    command = cluster.start("archive", arguments=["erase", f"jt808:{PHONE}", "--yes"])
+    assert command.wait(PATIENCE) == 0, command.log.read_text()
+    assert history(api, DEVICE, "positions") == []
 
 
 def test_alerts_and_the_dashboard_use_only_metrics_and_labels_that_exist(cluster, api):

@@ -1,22 +1,27 @@
 """The procedure "Adding partitions" of docs/operations.md, with the job that the manifests give."""
 
 import hashlib
+from contextlib import closing
 
 import pytest
+from confluent_kafka import TopicPartition
 
 from fleetwire import repartition
 from fleetwire.simulator.frames import jt808
+from runtime import kafka
 from runtime.errors import SetupError
 from schemas import work
 from tests.deploy import secure
 from tests.deploy.containers import Container, pod_mounts, pod_settings
-from tests.deploy.journey import DEPOT, TEXT, log_in, register, send_text, status
+from tests.deploy.journey import DEPOT, TEXT, history, log_in, register, send_text, status, wait_for_archive
 from tests.deploy.manifests import render
+from tests.fleetwire.archive.samples import stored
 from tests.pipeline.wire import Wire, fix
 from tests.streams.terminal import MEDIA_UPLOAD, photo, split, upload
 from tests.support import Stack, wait_until
 from tests.support.waiting import PATIENCE
 
+ROLES = ("ingest", "worker", "streams", "archive", "api")
 PHONES = ["13900000001", "13900000013", "13900000004", "13900000002"]
 """One for each new partition: two keep their number, and two move."""
 REMOVED = "13900000099"
@@ -33,25 +38,27 @@ def device(phone):
 
 
 def run_job(broker, old, new, folder):
-    manifests = render("production", "repartition")
+    manifests = render("single-node", "repartition")
     broker.add_users([manifests.get("KafkaUser", "fleetwire-repartition")])
     secrets = {("fleetwire-repartition", "password"): secure.PASSWORD}
     edits = {"FLEETWIRE_PREFIX": new.settings.prefix, "FLEETWIRE_PARTITIONS": str(new.partitions)}
     arguments, variables = pod_settings(manifests, "repartition", secrets, {}, edits)
     arguments[arguments.index("--prefix=fleetwire")] = f"--prefix={old.settings.prefix}"
-    mounts = pod_mounts(manifests.pods["repartition"], {"fleetwire-cluster-ca-cert": broker.folder})
+    volumes = {"fleetwire-archive": old.settings.archive_url, "fleetwire-raw": old.settings.archive_raw_url}
+    mounts = pod_mounts(manifests.pods["repartition"], {"fleetwire-cluster-ca-cert": broker.folder} | volumes)
     job = Container("repartition", arguments, variables | {"FLEETWIRE_KAFKA": broker.scram}, mounts, folder)
     job.launch()
     assert job.wait(PATIENCE) == 0, job.log.read_text()
 
 
 def test_devices_carry_on_where_they_were(broker, tmp_path_factory):
-    shared = {"policy": "registered", "part_wait": 600}
+    shared = {"policy": "registered", "part_wait": 600, "archive_interval": 1}
+    shared |= {name: str(tmp_path_factory.mktemp("tables")) for name in ("archive_url", "archive_raw_url")}
     with (
         Stack(broker.plain, tmp_path_factory.mktemp("old"), prefix="fleetwire2", partitions=2, **shared) as old,
         Stack(broker.plain, tmp_path_factory.mktemp("new"), prefix="fleetwire4", partitions=4, **shared) as new,
     ):
-        old.start().api.put("/api/geofences/depot", json=DEPOT).raise_for_status()
+        old.start(*ROLES).api.put("/api/geofences/depot", json=DEPOT).raise_for_status()
         for phone in (REMOVED, *PHONES):
             old.api.put(device(phone), json={"name": f"truck {phone}"}).raise_for_status()
         old.api.delete(device(REMOVED)).raise_for_status()
@@ -70,13 +77,15 @@ def test_devices_carry_on_where_they_were(broker, tmp_path_factory):
         waiting = {phone: send_text(old.api, device(phone)) for phone in PHONES}
         old.read("command-results", len(PHONES))
         wait_until(lambda: not any(old.api.get("/api/status").json()["lag"]["workers"].values()), "no lag")
+        assert old["streams"].stop() == 0
+        wait_for_archive(old.api)
         for role in old.roles:
             role.terminate()
-        assert [role.wait() for role in old.roles] == [0] * 4
+        assert [role.wait() for role in old.roles] == [0] * len(ROLES)
 
         run_job(broker, old, new, new.folder)
 
-        new.start()
+        new.start(*ROLES)
         assert register(new.ports["jt808"], REMOVED) is None
         for phone in PHONES:
             described = new.api.get(device(phone)).json()
@@ -94,8 +103,8 @@ def test_devices_carry_on_where_they_were(broker, tmp_path_factory):
                 for _ in range(4):
                     wire.jt808_message()
 
-        stored = {(each["device_id"], each["sha256"]) for each in new.read("media", len(PHONES))}
-        assert stored == {(phone, hashlib.sha256(PHOTO).hexdigest()) for phone in PHONES}
+        files = {(each["device_id"], each["sha256"]) for each in new.read("media", len(PHONES))}
+        assert files == {(phone, hashlib.sha256(PHOTO).hexdigest()) for phone in PHONES}
         assert {message.partition() for message in new.messages("positions", 3 * len(PHONES))} == {0, 1, 2, 3}
         for phone in PHONES:
             key = f"jt808:{phone}"
@@ -105,6 +114,24 @@ def test_devices_carry_on_where_they_were(broker, tmp_path_factory):
             assert [each["kind"] for each in crossings] == ["enter", "exit"]
             wait_until(lambda phone=phone: status(new.api, waiting[phone]) == "acknowledged", "the command's end")
         assert not [each for each in new.messages("work") if work.unpack(each.value()).command]
+        check_archive(old, new)
+
+
+def check_archive(old, new):
+    """Compaction would hide a repeat, so the rows that the new process has committed are counted too."""
+    assert [new[name].stop() for name in ("ingest", "worker", "streams")] == [0, 0, 0]
+    wait_for_archive(new.api)
+    for topic in ("positions", "signals", "alarms", "geofence-events", "media", "command-results"):
+        table, before, after = topic.replace("-", "_"), old.read(topic), new.read(topic)
+        rows = stored(f"{new.settings.archive_url}/{table}")
+        assert {each["event_id"] for each in rows} == {each["event_id"] for each in before + after} != set()
+        copies = len(before) if topic in repartition.COPIED else 0
+        assert new["archive"].metric("fleetwire_archive_rows_total", table=table) == len(after) - copies
+    frames = [message.value() or b"" for stack in (old, new) for message in stack.messages("raw.jt808")]
+    assert sorted(row["value"] for row in stored(new.settings.archive_raw_url)) == sorted(frames)
+    for phone in PHONES:
+        driven = [each["event_id"] for stack in (old, new) for each in stack.read("positions", key=f"jt808:{phone}")]
+        assert history(new.api, device(phone), "positions") == driven
 
 
 def has_exit(events):
@@ -119,15 +146,21 @@ def test_it_refuses_what_would_lose_or_mix_records(broker, tmp_path, monkeypatch
     monkeypatch.setattr(repartition, "QUIET_SECONDS", 0)
     with Stack(broker.plain, tmp_path, partitions=2) as old, Stack(broker.plain, tmp_path, partitions=2) as used:
 
-        def refuses(cause, **changes):
+        def refuses(cause, archive_url=None, **changes):
+            present = old.settings.model_copy(update={"archive_url": archive_url})
             with pytest.raises(SetupError, match=cause):
-                repartition.repartition(old.settings, used.settings.model_copy(update=changes))
+                repartition.repartition(present, used.settings.model_copy(update=changes))
 
         assert old.partitions == 2
         used.produce("devices", "jt808:1", None)
         refuses("multiple of 2, not 3", partitions=3)
         refuses("exist with 2 partitions, not 4", partitions=4)
         refuses("devices has been written to")
+        old.produce("signals", "jt808:1", b"record")
+        refuses("signals has records that are not in .*/archive/signals", str(tmp_path / "archive"))
+        with closing(kafka.consumer(old.settings, "archive")) as group:
+            group.commit(offsets=[TopicPartition(old.topic("positions"), 0, 0)], asynchronous=False)
+        refuses("there is an archive; name it with --archive-url")
         old.produce(
             "work", None, next(work.join_items([work.pack_item({"key": "jt808:1", "at": 1, "connection": ""})]))
         )

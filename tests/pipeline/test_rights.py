@@ -104,6 +104,12 @@ def test_streams_names_the_right_that_it_needs_to_hold_a_partition(stack, user, 
         assert words.replace("_", " ") in refusal(stack.add("streams", wait=False, **user.login))
 
 
+@pytest.mark.parametrize("right", [("Read", "signals"), ("Read", "archive", "group")], ids=" ".join)
+def test_the_archive_names_the_right_that_it_lacks(stack, user, right, tmp_path):
+    with user.denied(*right) as words:
+        assert words in refusal(stack.add("archive", wait=False, archive_url=tmp_path / "archive", **user.login))
+
+
 def test_a_front_end_keeps_its_devices_and_recovers(stack, user):
     with SmsGateway() as sms:
         ingest = stack.add("ingest", sms_token="t", sms_send_url=sms.url, **user.login)

@@ -7,6 +7,7 @@ resources:
   - worker.yaml
   - streams.yaml
   - api.yaml
+  - archive.yaml
   - media.yaml
   - network-policies.yaml
 components:

@@ -92,6 +92,30 @@ spec:
           for: 2m
           labels: {severity: critical}
           annotations: {summary: "{{ $value }} coast radios cannot be reached."}
+    # Kafka keeps what the archive has not taken yet, so only the loss of records is urgent.
+    - name: fleetwire-archive
+      rules:
+        - alert: FleetwireArchiveDown
+          expr: absent(up{job="fleetwire", role="archive"} == 1)
+          for: 10m
+          labels: {severity: warning}
+          annotations: {summary: "The archive has no running pod."}
+        - alert: FleetwireArchiveBehind
+          expr: max(fleetwire_archive_delay_seconds) > 3600
+          for: 15m
+          labels: {severity: warning}
+          annotations: {summary: "Records wait {{ $value | humanizeDuration }} to be archived."}
+        - alert: FleetwireArchiveStoreFailing
+          expr: fleetwire_archive_failing > 0
+          for: 5m
+          labels: {severity: warning}
+          annotations: {summary: "{{ $labels.pod }} cannot write the archive; records wait in Kafka."}
+        - alert: FleetwireArchiveExpired
+          expr: >-
+            fleetwire_archive_expired_records_total > 0
+            unless fleetwire_archive_expired_records_total offset 1h == fleetwire_archive_expired_records_total
+          labels: {severity: critical}
+          annotations: {summary: "Kafka deleted records of {{ $labels.topic }} before they were archived."}
     - name: fleetwire-kafka
       rules:
         - alert: FleetwireConsumerStuck
@@ -102,6 +126,15 @@ spec:
           for: 5m
           labels: {severity: critical}
           annotations: {summary: "{{ $labels.consumergroup }} is stuck on {{ $labels.topic }}/{{ $labels.partition }}."}
+        - alert: FleetwireArchiveStuck
+          # The archive's own delay counts only records that have reached it.
+          expr: >-
+            kafka_consumergroup_lag{job="fleetwire-kafka", consumergroup=~".+[.]archive"} > 0
+            and changes(kafka_consumergroup_current_offset{job="fleetwire-kafka"}[10m]) == 0
+            and on (consumergroup) kafka_consumergroup_members{job="fleetwire-kafka"} > 0
+          for: 20m
+          labels: {severity: warning}
+          annotations: {summary: "The archive is stuck on {{ $labels.topic }}/{{ $labels.partition }}."}
         - alert: FleetwireKafkaUnderReplicated
           expr: sum(kafka_topic_partition_under_replicated_partition{job="fleetwire-kafka"}) > 0
           for: 10m

@@ -21,7 +21,7 @@ spec:
             # Its Kafka user may write to no prefix that starts otherwise.
             - --to-prefix=$(FLEETWIRE_PREFIX)-replay
             - --partition=$(PARTITION)
-            # Narrow or widen it here, as with --since=2026-01-31, --protocol=jt808 or --with-state.
+            # Narrow or widen it here, as with --since=2026-01-31, --protocol=jt808, --with-state or --from-archive.
           env:
             - {name: FLEETWIRE_KAFKA_USERNAME, value: fleetwire-replay}
             - name: FLEETWIRE_KAFKA_PASSWORD

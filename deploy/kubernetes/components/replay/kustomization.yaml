@@ -5,6 +5,8 @@ resources:
   - job.yaml
 components:
   - ../pod
+patches:
+  - path: scratch.yaml
 replacements:
   - source: {kind: ConfigMap, name: fleetwire-settings, fieldPath: data.FLEETWIRE_PARTITIONS}
     targets:

@@ -168,6 +168,37 @@ spec:
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaUser
 metadata:
+  name: fleetwire-archive
+  labels: {strimzi.io/cluster: fleetwire}
+spec:
+  authentication: {type: scram-sha-512}
+  authorization:
+    type: simple
+    acls:
+    - resource: {type: topic, name: fleetwire., patternType: prefix}
+      operations: [Describe]
+    - resource: {type: group, name: fleetwire., patternType: prefix}
+      operations: [Describe]
+    - resource: {type: topic, name: fleetwire.raw., patternType: prefix}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.positions, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.signals, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.alarms, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.geofence-events, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.media, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.command-results, patternType: literal}
+      operations: [Read]
+    - resource: {type: group, name: fleetwire.archive, patternType: literal}
+      operations: [Read]
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaUser
+metadata:
   name: fleetwire-api
   labels: {strimzi.io/cluster: fleetwire}
 spec:

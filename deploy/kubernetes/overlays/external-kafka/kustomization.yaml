@@ -8,6 +8,7 @@ components:
   - ../../components/keda
   - ../../components/monitoring
   # - ../../components/replay
+  - ../../components/archive-s3
 images:
   # Add newName, with the place that you pushed the image to.
   - {name: fleetwire, newTag: 0.1.0}
@@ -16,6 +17,9 @@ configMapGenerator:
     behavior: merge
     literals:
       - FLEETWIRE_KAFKA=kafka.example.com:9096
+      # Name your bucket. Raw frames hold auth codes, so they lie where the API and analysts may not read.
+      - FLEETWIRE_ARCHIVE_URL=s3://YOUR-BUCKET/archive
+      - FLEETWIRE_ARCHIVE_RAW_URL=s3://YOUR-BUCKET/raw
 patches:
   - target: {kind: NetworkPolicy, name: fleetwire}
     patch: |-

@@ -8,6 +8,7 @@ components:
   - ../../components/strimzi
   # - ../../components/replay
   # - ../../components/repartition
+  - ../../components/archive-volume
 images:
   # Add newName, with the place that you pushed the image to.
   - {name: fleetwire, newTag: 0.1.0}
