@@ -69,7 +69,8 @@ def repartition(old: Settings, new: Settings) -> Counter[str]:
             for state in history.states(parent):
                 key = device_key(state["protocol"], state["device_id"])
                 value = write_state(state | {"revision": REVISION})
-                writer.write_states(partition_of(key, new.partitions), REVISION, [(key, value)])
+                marks = {key: state["marks"]} if "marks" in state else {}
+                writer.write_states(partition_of(key, new.partitions), REVISION, [(key, value)], marks)
                 written["device-state"] += 1
             for topic, partition, name, whole in _split(_table(history, parent), parent, old_count, new.partitions):
                 for key, piece in Changelog().records({name: whole}):

@@ -10,6 +10,7 @@ from sys import intern
 from typing import Any, Final
 
 from librt.strings import BytesWriter, write_f32_le, write_f64_le
+from msgspec.structs import astuple
 from mypy_extensions import i64, u8
 
 from schemas.catalog import Schema
@@ -20,6 +21,7 @@ Writer = Callable[[Mapping[str, Any]], bytes]
 CACHE_SIZE: Final = 16_384
 MAX_CACHED_KEY_CHARS: Final = 64
 _REQUIRED: Final = object()
+_astuple: Final = astuple
 
 
 def _write_long(number: i64, out: BytesWriter) -> None:
@@ -51,10 +53,12 @@ class _Integer(_Node):
         self._bits = bits
         self._most: int = 2 ** (bits - 1) - 1
         self._least = -self._most - 1
+        self._small: int = 2 ** min(bits - 1, 60)
+        """Compiled, a comparison with this takes one instruction, and one with the limits of a long takes calls."""
 
     def write(self, value: Any, out: BytesWriter) -> None:
         number: int = value
-        if abs(number) >> 31 and not self._least <= number <= self._most:
+        if not -self._small < number < self._small and not self._least <= number <= self._most:
             raise ValueError(f"{number} does not fit {self._bits} bits")
         _write_long(number, out)
 
@@ -181,20 +185,34 @@ class _Field:
         """It is a union whose first branch is null. `node` then writes all other values."""
         self.node = node
 
+    def write(self, value: Any, out: BytesWriter) -> None:
+        if value is None and self.nullable:
+            out.append(0)
+        elif value is _REQUIRED:
+            raise KeyError(self.name)
+        else:
+            self.node.write(value, out)
+
 
 class _Record(_Node):
     def __init__(self) -> None:
         self.fields: list[_Field] = []
+        self._struct: object = None
+        """A msgspec struct with these very fields in their order, which gives all its values in one call."""
 
     def write(self, value: Any, out: BytesWriter) -> None:
-        for field in self.fields:
-            item = value.get(field.name, field.default) if isinstance(value, dict) else getattr(value, field.name)
-            if item is None and field.nullable:
-                out.append(0)
-            elif item is _REQUIRED:
-                raise KeyError(field.name)
-            else:
-                field.node.write(item, out)
+        if isinstance(value, dict):
+            for field in self.fields:
+                field.write(value.get(field.name, field.default), out)
+        elif type(value) is self._struct:
+            values: tuple[Any, ...] = _astuple(value)
+            for place, field in enumerate(self.fields):
+                field.write(values[place], out)
+        else:
+            if getattr(value, "__struct_fields__", None) == tuple([field.name for field in self.fields]):
+                self._struct = type(value)
+            for field in self.fields:
+                field.write(getattr(value, field.name), out)
 
 
 _PRIMITIVES: Final[dict[str, _Node]] = {

@@ -96,23 +96,32 @@ def release(turn: Turn, device: Device, fixes: list[Fix]) -> None:
         return
     backlog, before = turn.backlogs.pop(device.key), device.report_time
     device.held_position = None
+    turn.marked.add(device.key)
     readings = _sorted(device, backlog)
     episodes.settle(turn, device, readings)
     late = [each for each in readings if each.time < before or each.position is None]
     if late:
         _apply_late(turn, device, late, fixes)
-    widest, resumed = PAUSE_MS - 1, None
-    for each in readings:
-        if each.position is not None and each.time >= before:
-            if device.report_time and each.time - device.report_time > widest:
-                widest, resumed = each.time - device.report_time, each
-            marks.advance(turn, device, each.position, each.time, each.active, each.inactive, fixes)
-    if resumed and clocks.is_unusual(device, widest):
-        marks.add_landmark(device, resumed)
+    newer = [each for each in readings if each.position is not None and each.time >= before]
+    if (resumed := after_widest_gap(before, newer)) and clocks.is_unusual(device, resumed[0]):
+        marks.add_landmark(device, resumed[1])
         turn.change(device)
+    for each in newer:
+        assert each.position is not None
+        marks.advance(turn, device, each.position, each.time, each.active, each.inactive, fixes)
     if backlog.frames == 1 and backlog.first_span > 0:
-        clocks.learn_rhythm(turn, device, backlog.first_span, device.report_time)  # no older report followed
-    signals.apply_dated(turn, device, backlog.signals, before)
+        clocks.learn_rhythm(device, backlog.first_span, device.report_time)  # no older report followed
+    signals.apply_dated(device, backlog.signals, before)
+
+
+def after_widest_gap(before: int, readings: Sequence[Reading]) -> tuple[int, Reading] | None:
+    """The longest pause in sorted reports that follow the time `before`, if any, and the report that ends it."""
+    widest = None
+    for each in readings:
+        if before and each.time - before > (widest[0] if widest else PAUSE_MS - 1):
+            widest = each.time - before, each
+        before = each.time
+    return widest
 
 
 def _sorted(device: Device, backlog: Backlog) -> list[Reading]:
@@ -123,13 +132,13 @@ def _sorted(device: Device, backlog: Backlog) -> list[Reading]:
 def _apply_late(turn: Turn, device: Device, late: Sequence[Reading], fixes: list[Fix]) -> None:
     for each in late:
         if each.inactive is not None:
-            marks.note_said(turn, device, each.active + each.inactive, each.time)
+            marks.note_said(device, each.active + each.inactive, each.time)
     located = [each.position for each in late if each.position and each.position.fix_valid]
     if located := [position for position in located if position.latitude is not None]:
         late_visits.apply_late_fixes(turn, device, located, fixes)
     if late[0].position:
         marks.add_landmark(device, late[0])
-        device.pause = 0  # the gap was not the device's rhythm
+        device.pause = device.pause_at = 0  # the gap was not the device's rhythm
         turn.change(device)
 
 

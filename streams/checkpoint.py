@@ -4,18 +4,20 @@ import zlib
 from base64 import b64decode, b64encode
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, MutableMapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
-from msgspec import json
+from msgspec import Struct, json
 
 from decoders.alarms import bare
 from schemas import work
 from schemas.compiler import Writer
 from schemas.topics import MAX_VALUE_BYTES
 from schemas.wire import Record
-from streams.device import Device, Upload
+from schemas.work import Names, Position
+from streams.device import Device, Gap, Upload
 from streams.parts import PART_OVERHEAD_BYTES, Part, Parts
 
 PROGRESS = "progress"
@@ -26,6 +28,10 @@ COMPRESS_ABOVE_BYTES = 100_000
 CHUNK_BYTES = 256_000
 
 _DEVICE = json.Decoder(Device, strict=False)
+_pack_marks = json.Encoder().encode
+_unpack_marks = json.Decoder(
+    tuple[int | None, int, int, Gap | None, Names | None, dict[str, int], dict[str, int]]
+).decode
 
 
 @dataclass
@@ -39,6 +45,8 @@ class Checkpoint:
     """By revision, keys and values for `device-state`; the other fields are for the table."""
     progress: dict[str, bytes | None] = field(default_factory=dict)
     """Where reading resumes, the reports that are held, and the keys to delete."""
+    marks: dict[str, bytes] = field(default_factory=dict)
+    """By key, the header that goes with a state: see `marks_of`."""
 
     @property
     def changes(self) -> dict[str, bytes | None]:
@@ -124,8 +132,29 @@ def _pack_parts(upload_id: str, revision: int, parts: Sequence[Part]) -> Iterato
             chunk, size = [], 0
 
 
+class State(Struct, gc=False):
+    """A record of `device-state`. It is kept, since most reports change only a few of its fields."""
+
+    protocol: str
+    device_id: str
+    online: bool
+    since: int | None
+    last_seen: int | None
+    transport: str | None
+    peer: str | None
+    frontend: str | None
+    position: Position | None
+    last_report_time: int | None
+    last_report_id: str | None
+    alarms: Sequence[str]
+    missing_tags: Sequence[str]
+    geofences: Sequence[str]
+    signals: dict[str, Any]
+    revision: int
+
+
 def state_of(device: Device, geofences: Sequence[str]) -> Record:
-    """A record of `device-state`."""
+    """The fields of a `State`."""
     link = device.link
     return {
         "protocol": device.protocol,
@@ -147,6 +176,13 @@ def state_of(device: Device, geofences: Sequence[str]) -> Record:
     }
 
 
+def marks_of(device: Device) -> bytes:
+    """What any frame may change, and the schema of `device-state` has no field for. It goes into a header there."""
+    return _pack_marks(
+        (device.blind_lag, device.pause, device.pause_at, device.gap, device.spoken, device.said_at, device.signals_at)
+    )
+
+
 def pack_state(write: Writer, state: Record) -> bytes:
     """A state that is too large for Kafka goes without its signals, and then without its other lists."""
     value = write(state)
@@ -166,3 +202,8 @@ def apply_state(device: Device, state: Record) -> None:
     device.last_seen = state["last_seen"] or 0
     device.report_time, device.report_id = state["last_report_time"] or 0, state["last_report_id"]
     device.position, device.signals = work.position_of(state["position"]), state["signals"]
+    if text := state.get("marks"):
+        with suppress(ValueError):  # then the table's older ones serve
+            marks = _unpack_marks(text)
+            device.blind_lag, device.pause, device.pause_at, device.gap = marks[:4]
+            device.spoken, device.said_at, device.signals_at = marks[4:]

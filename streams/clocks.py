@@ -45,29 +45,41 @@ def is_unusual(device: Device, span: int) -> bool:
     return span >= PAUSE_MS and span >= device.pause * UNUSUAL
 
 
-def keeps_rhythm(device: Device, span: int, time: int) -> bool:
-    """Whether a frame that moves the device's time on by `span` leaves what is known of its rhythm as it is."""
+def is_as_late_as_usual(device: Device, time: int, at: int) -> bool:
+    """Whether a wrong clock, or the device's period of sending, explains a report's age and that of the one before."""
+    if (usual := lag(device)) is None:
+        return False
+    age = at - time
+    return abs(age - usual) <= STEADY_MS or (age > 0 and max(age, usual) <= STALE_MS + device.pause * UNUSUAL)
+
+
+def has_caught_up(device: Device, time: int, at: int) -> bool:
+    """Whether the report before this one was a stored one."""
+    return (lag(device) or 0) > STALE_MS + device.pause * UNUSUAL and not is_steady(device, time, at)
+
+
+def has_reconnected(device: Device) -> bool:
+    return device.link is not None and device.link.opened_at > device.report_time + (lag(device) or 0)
+
+
+def learn_rhythm(device: Device, span: int, time: int) -> None:
+    """`span` is that of a frame which was no backlog. A pause that does not come again fades by halves."""
     pause = device.pause
     if span * UNUSUAL >= pause:
-        return 0 < span < max(pause * UNUSUAL, PAUSE_MS)
-    return span > 0 and time - device.pause_at <= PAUSE_KEPT_MS and not _has_driven_off(device, span)
-
-
-def learn_rhythm(turn: Turn, device: Device, span: int, time: int) -> None:
-    """`span` is that of a frame which was no backlog. A pause that does not come again fades by halves."""
-    if span > 0 and not keeps_rhythm(device, span, time):
-        pause = span if _has_driven_off(device, span) else max(span, device.pause // 2)
-        device.pause, device.pause_at = pause if pause >= PAUSE_MS else 0, time
-        turn.change(device)
-
-
-def _has_driven_off(device: Device, span: int) -> bool:
-    return device.pause > PARKED_MS and span * 4 < device.pause
+        if span >= pause * UNUSUAL:
+            pause = span
+    elif pause > PARKED_MS and span * 4 < pause:  # it has driven off
+        pause = span
+    elif time - device.pause_at > PAUSE_KEPT_MS:
+        pause = max(span, pause // 2)
+    else:
+        return
+    device.pause, device.pause_at = (pause, time) if pause >= PAUSE_MS else (0, 0)
 
 
 def may_follow_a_gap(device: Device, times: Sequence[int], at: int) -> bool:
     """Whether older reports may be about to follow a frame's, whose sorted `times` are newer than all applied."""
-    oldest, newest, usual_lag = times[0], times[-1], lag(device)
+    oldest, newest = times[0], times[-1]
     if not device.report_time:
         return at - oldest > STALE_MS
     steps = sorted(later - earlier for earlier, later in pairwise(times))
@@ -75,16 +87,15 @@ def may_follow_a_gap(device: Device, times: Sequence[int], at: int) -> bool:
     if not steady and at - newest > STALE_MS + max(device.pause, min(max(steps, default=0), PARKED_MS)) * UNUSUAL:
         return True  # even its newest report is old
     gap, span = oldest - device.report_time, newest - device.report_time
-    caught_up = not steady and usual_lag is not None and usual_lag > STALE_MS + device.pause * UNUSUAL
+    caught_up = has_caught_up(device, newest, at)
     if not (is_unusual(device, span) or (caught_up and span > STALE_MS)):
         return False
     if steps:
         usual_step = sorted([gap, *steps])[len(steps) // 2]
         return at - oldest > STALE_MS and (gap > usual_step * UNUSUAL or steps[-1] > usual_step * 3)
     # A lone report of the present, which many devices send first when they are back.
-    reconnected = device.link is not None and device.link.opened_at > device.report_time + (usual_lag or 0)
     was_silent = span >= max(SILENCE_MS, 3 * device.pause)  # over UDP, an outage need not end the connection
-    return reconnected or was_silent or caught_up or (not steady and at - newest > STALE_MS)
+    return has_reconnected(device) or was_silent or caught_up or (not steady and at - newest > STALE_MS)
 
 
 def was_set_back(turn: Turn, device: Device, times: Sequence[int], at: int, lone: bool) -> bool:
@@ -109,7 +120,7 @@ def set_doubt(turn: Turn, device: Device, doubt: Doubt | None) -> None:
 
 def turn_back(turn: Turn, device: Device, time: int) -> None:
     """Nothing that is known may count as newer than `time` any more."""
-    device.report_time, device.doubt = min(device.report_time, time), None
+    device.report_time, device.doubt, device.gap = min(device.report_time, time), None, None
     device.landmarks = [each for each in device.landmarks if each.time <= time]
     for times in (device.signals_at, device.said_at):
         times.update({name: time for name, known in times.items() if known > time})

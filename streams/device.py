@@ -5,9 +5,9 @@ Times named `due` or `..._due` are on the partition's uptime (see `streams.turn`
 
 from dataclasses import dataclass, field
 from sys import intern
-from typing import Any
+from typing import Any, NamedTuple
 
-from msgspec import Struct
+from msgspec import Raw, Struct
 
 from schemas.raw import Transport
 from schemas.work import Names, Position
@@ -91,6 +91,28 @@ class Reading(Struct, array_like=True, gc=False):
     momentary: Names
 
 
+class Undo(NamedTuple):
+    """The fields of a `Device` as they were before a gap."""
+
+    time: int
+    report_id: str | None
+    spoken: Names | None
+    pause: int
+    pause_at: int
+
+
+class Gap(Struct, array_like=True):
+    """The live reports that followed a gap: see `streams.gaps`."""
+
+    watch_at: int = 0
+    """Reports dated before it have no bearing on the gap."""
+    undo: Undo | None = None
+    readings: list[Reading] = []
+    """Both only while it is open."""
+    end: Raw = Raw(b"null")
+    """Once it is closed, the `Reading` that ended it. That stays JSON, since every checkpoint writes it."""
+
+
 @dataclass(slots=True)
 class Relayed:
     """An alarm that was passed on for a third party."""
@@ -170,30 +192,31 @@ class Device:
     revision: int = -1
     """The offset in `work` up to which all of this is applied."""
 
-    # Every frame changes these, so they are kept in `device-state` and do not cause a write to the table.
+    # Any frame may change these, so they are kept in `device-state` and its header, and cause no table write.
     last_seen: int = 0
     report_time: int = 0
     report_id: str | None = None
     position: Position | None = None
     signals: dict[str, Any] = field(default_factory=dict)
+    blind_lag: int | None = None
+    """How long after its date a report without a fix last arrived, if that differed from the latest position."""
+    pause: int = 0
+    pause_at: int = 0
+    """The longest recent time between its frames, or 0 if they come often; and when it last came."""
+    gap: Gap | None = None
+    spoken: Names | None = None
+    """The alarms of which the newest report said whether they hold; None for all."""
+    said_at: dict[str, int] = field(default_factory=dict)
+    signals_at: dict[str, int] = field(default_factory=dict)
+    """For alarms and signals that the newest report is silent about, the time of the newest that was not."""
 
     # These change on transitions.
     earlier_ids: list[str] = field(default_factory=list)
     """Reports that were followed by another of the very same time."""
     standstill: Standstill | None = None
     doubt: Doubt | None = None
-    blind_lag: int | None = None
-    """How long after its date a report without a fix last arrived, if that differed from the latest position."""
-    pause: int = 0
-    pause_at: int = 0
-    """The longest recent time between its frames, or 0 if they come often; and when that was learnt."""
     landmarks: list[Reading] = field(default_factory=list)
     """Reports that followed a gap. They end what a late backlog leaves open."""
-    spoken: Names | None = None
-    """The alarms of which the newest report said whether they hold; None for all."""
-    said_at: dict[str, int] = field(default_factory=dict)
-    signals_at: dict[str, int] = field(default_factory=dict)
-    """For alarms and signals that the newest report is silent about, the time of the newest that was not."""
     held_position: Position | None = None
     """A copy of its backlog's `position`."""
     link: Link | None = None

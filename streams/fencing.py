@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from schemas.work import Position
 from streams.device import Device, Episode, remember
 from streams.geofences import FenceState, transition
 from streams.marks import Fix
@@ -14,14 +15,25 @@ def apply_fixes(turn: Turn, fixes: Sequence[Fix]) -> None:
     """One look-up serves the whole batch."""
     index = turn.services.fences
     for fix, hits in zip(fixes, index.lookup([fix[1] for fix in fixes]), strict=True):
-        device, position = fix[0], fix[1]
-        if hits or device.fences:
+        if hits or fix[0].fences:
+            device, position = fix[0], fix[1]
             visits, events = transition(index, device.fences, device.key, groups_of(turn, device), position, hits)
             if visits is not device.fences:
                 _move(device, visits, position.time or 0, fix[2] if len(fix) == 3 else 0)
                 turn.change(device)
             for event in events:
                 turn.emit("geofence-events", device, event)
+
+
+def would_move(turn: Turn, device: Device, positions: Sequence[Position]) -> bool:
+    """Whether applying them would give an event, or change what is remembered of any visit."""
+    index, groups = turn.services.fences, groups_of(turn, device)
+    located = [each for each in positions if each.fix_valid and each.latitude is not None]
+    for position, hits in zip(located, index.lookup(located), strict=True):
+        visits, events = transition(index, device.fences, device.key, groups, position, hits)
+        if events or visits is not device.fences:
+            return True
+    return False
 
 
 def inside(device: Device) -> Sequence[str]:

@@ -1,6 +1,6 @@
 """Writing `device-state` so that it can be read back, and reading a partition's topics outside the group."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 
@@ -17,12 +17,21 @@ from streams.table import CHANGELOG, Changelog
 __all__ = ["POLL_SECONDS", "REVISION_HEADER", "History", "StateOutput"]
 
 REVISION_HEADER = "revision"
+MARKS_HEADER = "marks"
 
 
 class StateOutput(Output):
-    def write_states(self, partition: int, revision: int, states: Iterable[tuple[str, bytes | None]]) -> None:
-        extras = {"headers": [(REVISION_HEADER, str(revision).encode())]}
+    def write_states(
+        self,
+        partition: int,
+        revision: int,
+        states: Iterable[tuple[str, bytes | None]],
+        marks: Mapping[str, bytes] | None = None,
+    ) -> None:
+        stamp = REVISION_HEADER, str(revision).encode()
+        plain = {"headers": [stamp]}
         for key, value in states:
+            extras = {"headers": [stamp, (MARKS_HEADER, marks[key])]} if marks and key in marks else plain
             self.write("device-state", value, key.encode(), partition, extras)
 
 
@@ -50,18 +59,18 @@ class History:
         return next((entry.value for entry in entries if entry.key == key), None)
 
     def states(self, partition: int) -> list[Record]:
-        """Each device's newest state. Only those are decoded; a header says which they are."""
-        newest: dict[bytes | None, tuple[int, bytes | None]] = {}
+        """Each device's newest state, with its `marks` if it has any. Only those are decoded; a header says which."""
+        newest: dict[bytes | None, tuple[int, bytes | None, bytes | None]] = {}
         for message in self._whole("device-state", partition):
-            key, value = message.key(), message.value()
-            stamp = dict(headers_of(message)).get(REVISION_HEADER)
+            key, headers = message.key(), dict(headers_of(message))
+            stamp = headers.get(REVISION_HEADER)
             if stamp and stamp.isdigit() and len(stamp) < 20 and (key not in newest or int(stamp) >= newest[key][0]):
-                newest[key] = int(stamp), value
+                newest[key] = int(stamp), message.value(), headers.get(MARKS_HEADER)
         states = []
-        for _, value in newest.values():
+        for _, value, marks in newest.values():
             if value:
                 with suppress(WireError):
-                    states.append(self._read_state(value))
+                    states.append(self._read_state(value) | ({"marks": marks} if marks else {}))
         return states
 
     def close(self) -> None:

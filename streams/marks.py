@@ -1,7 +1,10 @@
 """A device's marks of time, which follow its newest report: its position, and what that report spoke of."""
 
+from collections.abc import Iterable
+
 from msgspec.structs import replace
 
+from decoders.registry import PROTOCOLS
 from schemas.work import Names, Position
 from streams import clocks, signals
 from streams.device import Device, Reading, remember
@@ -20,26 +23,33 @@ Fix = tuple[Device, Position] | tuple[Device, Position, int]
 def advance(
     turn: Turn, device: Device, position: Position, time: int, active: Names, inactive: Names | None, fixes: list[Fix]
 ) -> None:
-    """Make this report the newest. Only what is unusual about it costs a write to the table."""
+    """Make this report the newest. Only one that shares its time with the last costs a write to the table."""
     before, at = device.report_time, position.received_at
     spoken = active + inactive if active and inactive is not None else inactive
     if spoken != device.spoken:
-        _change_subject(turn, device, spoken)
+        _change_subject(device, spoken)
+        turn.marked.add(device.key)
     if time == before and device.report_id not in device.earlier_ids:
         remember(device.earlier_ids, device.report_id, REMEMBERED_REPORTS)
         turn.change(device)
-    last, usual_lag = device.position, clocks.lag(device)
-    device.report_time, device.report_id = time, position.event_id
+    last, device.report_time, device.report_id = device.position, time, position.event_id
     if position.fix_valid and position.latitude is not None and position.longitude is not None:
         device.position = position
         fixes.append((device, position, (last and last.time) or 0))
         return
-    if time > before and (usual_lag is None or abs(at - time - (clocks.lag(device) or 0)) > clocks.STEADY_MS):
+    if time > before and (device.blind_lag is None or abs(at - time - device.blind_lag) > clocks.STEADY_MS):
         device.blind_lag = at - time
-        turn.change(device)
-    if last is not None:
+        turn.marked.add(device.key)
+    if last is not None and (last.speed_kmh != 0 or position.speed_kmh or last.ignition is not position.ignition):
         device.position = without_fix(last, position)
-    if at - time <= NEWS_MS or time == before:
+    if (position.speed_kmh or MOVED_AT in device.signals) and (at - time <= NEWS_MS or time == before):
+        note_motion(turn, device, position)
+
+
+def note_slow_clock(turn: Turn, device: Device, position: Position, at: int) -> None:
+    """Before a live report is applied. If its date is steadily old, an engine stop cannot go by that date."""
+    time = position.time or 0
+    if at - time > SLOW_CLOCK_MS and PROTOCOLS[device.protocol].reports_in_utc and clocks.is_steady(device, time, at):
         note_motion(turn, device, position)
 
 
@@ -48,7 +58,8 @@ def note_motion(turn: Turn, device: Device, position: Position) -> None:
     moving = (position.speed_kmh or 0) > STANDING_KMH and position.ignition is not False
     if moving or device.signals.get(MOVED_AT):
         at = position.received_at
-        signals.apply_undated(turn, device, {MOVED_AT: at if moving else None}, at)
+        signals.apply_undated(device, {MOVED_AT: at if moving else None}, at)
+        turn.marked.add(device.key)
 
 
 def without_fix(last: Position, newer: Position) -> Position:
@@ -67,18 +78,16 @@ def add_landmark(device: Device, reading: Reading) -> None:
         remember(device.landmarks, reading, REMEMBERED_LANDMARKS)
 
 
-def note_said(turn: Turn, device: Device, names: Names, time: int, step: int = 1) -> None:
+def note_said(device: Device, names: Iterable[str], time: int) -> None:
     """A report that is not the newest has said whether these alarms hold."""
     said_at = device.said_at
     for name in names:
-        if time - said_at.get(name, 0) >= step and (name in said_at or len(said_at) < MAX_SAID):
+        if time > said_at.get(name, 0) and (name in said_at or len(said_at) < MAX_SAID):
             said_at[name] = time
-            turn.change(device)
 
 
-def _change_subject(turn: Turn, device: Device, spoken: Names | None) -> None:
+def _change_subject(device: Device, spoken: Names | None) -> None:
     if spoken is not None:
-        earlier = tuple(device.alarms) if device.spoken is None else device.spoken
-        note_said(turn, device, tuple(name for name in earlier if name not in spoken), device.report_time)
+        earlier = device.alarms if device.spoken is None else device.spoken
+        note_said(device, [name for name in earlier if name not in spoken], device.report_time)
     device.spoken = spoken
-    turn.change(device)

@@ -2,13 +2,16 @@
 
 import logging
 import zlib
-from collections.abc import Iterable, Mapping, MutableMapping
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
 from typing import Any
 
+from msgspec.structs import asdict
+
 from schemas.ids import device_key, split_key
+from schemas.topics import MAX_VALUE_BYTES
 from schemas.wire import Record
 from streams import backlog, checkpoint, commands, fencing, relayed, tags
-from streams.checkpoint import Checkpoint
+from streams.checkpoint import Checkpoint, State
 from streams.device import Device
 from streams.held import HELD, device_of
 from streams.presence import Presence
@@ -39,6 +42,10 @@ class PartitionMemory:
         self._expiries = Timers()
         self._repeats = Repeats()
         self._seen: dict[str, Device] = {}
+        self._states: dict[str, State] = {}
+        """As last published. A transition drops a device's, so only what any frame may change is brought up to date."""
+        self._marks: dict[str, bytes] = {}
+        """Those that may be newer than the table's. Each state must repeat them, since it replaces the one before."""
         self._dropped: set[str] = set()
         self._fixes: list[Fix] = []
         self._chunks = checkpoint.Chunks()
@@ -58,19 +65,7 @@ class PartitionMemory:
     def checkpoint(self) -> Checkpoint:
         turn, result = self._turn, Checkpoint(self.offset)
         self._chunks.update(result, self._reassembly.parts, self._reassembly.touched)
-        write_state = turn.services.writer_of("device-state")
-        for key, device in (self._seen | turn.changed).items():
-            device.revision = max(device.revision, self.offset)
-            try:
-                if key in turn.changed:
-                    result.devices[checkpoint.DEVICE + key] = checkpoint.pack(device.revision, device)
-                if device.last_seen:
-                    state = checkpoint.pack_state(write_state, checkpoint.state_of(device, fencing.inside(device)))
-                    result.states[device.revision].append((key, state))
-                elif device.forgotten_due is not None:
-                    result.states[device.revision].append((key, None))
-            except Exception:
-                log.exception("cannot write a device's state", extra={"key": key})
+        self._add_devices(result)
         result.progress |= turn.backlogs.checkpoint(self.offset)
         for key in self._dropped:
             result.states[self.offset].append((key, None))
@@ -82,7 +77,45 @@ class PartitionMemory:
         self._dropped.clear()
         self._reassembly.touched.clear()
         turn.changed.clear()
+        turn.marked.clear()
         return result
+
+    def _add_devices(self, result: Checkpoint) -> None:
+        offset, changed, marked = self.offset, self._turn.changed, self._turn.marked
+        kept, headers = self._states, self._marks
+        write: Callable[[Any], bytes] = self._turn.services.writer_of("device-state")
+        for key, device in (self._seen | changed).items():
+            if device.revision < offset:
+                device.revision = offset
+            try:
+                if key in changed:
+                    self._add_to_table(result, device)
+                elif key in marked:
+                    headers[key] = checkpoint.marks_of(device)
+                if state := kept.get(key):
+                    state.last_seen, state.revision, state.position = device.last_seen, device.revision, device.position
+                    state.last_report_time, state.last_report_id = device.report_time or None, device.report_id
+                elif device.last_seen:
+                    state = kept[key] = State(**checkpoint.state_of(device, fencing.inside(device)))
+                else:
+                    if device.forgotten_due is not None:
+                        result.states[device.revision].append((key, None))
+                    continue
+                if len(value := write(state)) > MAX_VALUE_BYTES:
+                    value = checkpoint.pack_state(write, asdict(state))
+                result.states[device.revision].append((key, value))
+                if marks := headers.get(key):
+                    if len(value) + len(marks) <= MAX_VALUE_BYTES:
+                        result.marks[key] = marks
+                    else:
+                        self._add_to_table(result, device)
+            except Exception:
+                log.exception("cannot write a device's state", extra={"key": key})
+
+    def _add_to_table(self, result: Checkpoint, device: Device) -> None:
+        result.devices[checkpoint.DEVICE + device.key] = checkpoint.pack(device.revision, device)
+        self._states.pop(device.key, None)
+        self._marks.pop(device.key, None)
 
     def save(self, table: MutableMapping[str, bytes]) -> None:
         """For replay, which has no `device-state`: bring a table up to date with everything."""
@@ -90,7 +123,7 @@ class PartitionMemory:
         self.checkpoint().write_to(table)
 
     def restore(self, table: Mapping[str, bytes], states: Iterable[Record] = ()) -> None:
-        """Carry on from a table and each device's newest record of `device-state`."""
+        """Carry on from a table and each device's newest record of `device-state`, with its header as `marks`."""
         turn = self._turn
         if saved := table.get(checkpoint.PROGRESS):
             progress: dict[str, Any] = checkpoint.unpack(saved)
@@ -109,6 +142,8 @@ class PartitionMemory:
             if state["revision"] >= device.revision:
                 checkpoint.apply_state(device, state)
                 self._seen.pop(key, None)
+                if state.get("marks"):
+                    self._marks[key] = checkpoint.marks_of(device)
         for device in self.devices.values():
             self._resume(device, table)
 

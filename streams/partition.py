@@ -125,7 +125,7 @@ class Partition:
                 for key, value in self._changelog.records({name: content}):
                     self._fenced.write(CHANGELOG, value, key.encode(), self.number, extras)
             for revision, states in checkpoint.states.items():
-                self._fenced.write_states(self.number, revision, states)
+                self._fenced.write_states(self.number, revision, states, checkpoint.marks)
             for key, reply in replies:
                 self._fenced.write("replies", reply, key.encode())
         WRITTEN.labels("device-state").inc(sum(map(len, checkpoint.states.values())))

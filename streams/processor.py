@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Sequence
 
-from msgspec import Raw, convert
+from msgspec import Raw, ValidationError, convert
 
 from decoders.registry import PROTOCOLS
 from runtime.media import Stored
@@ -15,6 +15,7 @@ from streams import backlog, commands, fencing, forgetting, relayed, tags, withd
 from streams.device import Command, Device
 from streams.files import File
 from streams.memory import MAX_KEY_CHARS, PartitionMemory
+from streams.ordinary import apply_ordinary, unpack_plain
 from streams.reports import apply_reports
 from streams.turn import MAX_TICK_MS, Effects, Services, announcement
 
@@ -90,25 +91,29 @@ class Processor(PartitionMemory):
 
     def _items(self, items: Iterable[Raw | bytes]) -> None:
         turn, devices, seen, fixes, offset = self._turn, self.devices, self._seen, self._fixes, self.offset
-        repeats, beats, held = self._repeats, self._presence.beats, turn.backlogs.by_key
+        is_repeat, beats, held = self._repeats.seen, self._presence.beats, turn.backlogs.by_key
         for packed in items:
             key = ""
             try:
-                item = work.unpack_item(packed)
+                item: Item
+                try:
+                    item, plain = unpack_plain(packed), True
+                except ValidationError:
+                    item, plain = work.unpack_item(packed), False
                 key, at = item.key, item.at
                 device = devices.get(key) or self._admit(key, item.overheard)
-                if repeats.seen(device.protocol, item) or device.revision >= offset:
+                if is_repeat(device.protocol, item) or device.revision >= offset:
                     continue
                 self.items += 1
                 seen[key] = device
-                if at > device.last_seen and item.closed is None and item.undelivered is None:
+                if at > device.last_seen and (plain or (item.closed is None and item.undelivered is None)):
                     device.last_seen = at
                 link = device.link
                 expected = link.online and link.connection == item.connection if link else not beats
-                if expected and not device.commands and item.only_reports():
+                if plain and expected and not device.commands:
                     turn.now = at if at > turn.clock else turn.clock
-                    apply_reports(turn, device, item, fixes)
-                    if key in held:
+                    if key in held or not apply_ordinary(turn, device, item, fixes):
+                        apply_reports(turn, device, item, fixes)
                         self._timers.set(key, backlog.next_due(turn, device))
                 else:
                     self._item(device, item)
@@ -222,7 +227,7 @@ class Processor(PartitionMemory):
         tags.wake(self._turn, device)
 
     def _drop(self, key: str) -> None:
-        for table in (self.devices, self._seen, self._turn.changed):
+        for table in (self.devices, self._seen, self._states, self._marks, self._turn.changed):
             table.pop(key, None)
         self._dropped.add(key)
 

@@ -1,6 +1,7 @@
 """Event time: what becomes of each report, by its date beside that of the newest one applied.
 
-newer            Applied at once, unless older ones may follow; then it is held in a backlog, and sorted.
+newer            Applied at once, unless older ones may follow. Then it is held in a backlog and sorted, or, if it is
+                 live and changes no event, applied so that it can be taken back: see `streams.gaps`.
 the same         Applied at once, unless it is a resend: see `streams.timeless`.
 older            Held, and then fitted into what was published. But if it shows that the clock was ahead, or has been
                  set back, the marks of time are turned back, and it is newer.
@@ -12,8 +13,8 @@ from typing import cast
 
 from decoders.registry import PROTOCOLS
 from schemas.work import Item, Names, Position, Report
-from streams import alarms, backlog, clocks, marks, relayed, signals, timeless
-from streams.clocks import PAUSE_MS, STALE_MS
+from streams import alarms, backlog, clocks, gaps, marks, relayed, signals, timeless
+from streams.clocks import STALE_MS
 from streams.device import Device, Doubt, Reading
 from streams.marks import REMEMBERED_REPORTS, Fix
 from streams.signals import LONG_LIMIT, MAX_SIGNAL_CHARS, MAX_SIGNALS
@@ -30,33 +31,7 @@ Dated = tuple[Position, Names, Names | None, Names]
 
 def apply_reports(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> None:
     """Positions that are applied, and have a fix, are added to `fixes`."""
-    if len(item.reports) == 1:
-        # Nearly every frame is one live report with a fix. This is `_sort_out` with all else left out, for speed.
-        position, active, inactive, momentary = item.reports[0]
-        if position is not None and position.fix_valid and position.time_valid and not momentary:
-            time, before, last = position.time or 0, device.report_time, device.position
-            if (
-                (clocks.keeps_rhythm(device, time - before, time) if device.pause else 0 < time - before < PAUSE_MS)
-                and -STALE_MS <= item.at - time <= STALE_MS
-                and last is not None
-                and position.latitude is not None
-                and (active + inactive if active and inactive is not None else inactive) == device.spoken
-                and device.doubt is None
-                and item.signal_times is None
-                and device.key not in turn.backlogs.by_key
-            ):
-                if active or device.alarms:
-                    moment = Moment(position.event_id, time, item.at, position)
-                    alarms.apply_report(turn, device, moment, active, inactive, momentary)
-                device.report_time, device.report_id, device.position = time, position.event_id, position
-                fixes.append((device, position, last.time or 0))
-                if item.signals or device.signals:
-                    signals.apply_live(turn, device, item.signals or {}, before)
-                return
-    _sort_out(turn, device, item, fixes)
-
-
-def _sort_out(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> None:
+    turn.marked.add(device.key)
     dated: list[Dated] = []
     times: list[int] = []
     undated: list[Report] = []
@@ -93,9 +68,12 @@ def _route(turn: Turn, device: Device, item: Item, dated: list[Dated], times: li
     at, held = item.at, turn.backlogs.by_key.get(device.key)
     if held and (backlog.is_over(turn, held, at) or backlog.clock_stands(turn, device, dated[0][0], times)):
         backlog.release(turn, device, fixes)
+    gaps.age(turn, device, times[-1], at)
     if times[0] == times[-1] and device.held_position is None and _stands_still(device, dated[0][0], times[0]):
         _apply_standing(turn, device, item, dated, fixes)
         return
+    if times[0] < device.report_time:
+        gaps.fill(turn, device, [it[0] for it, time in zip(dated, times, strict=True) if time < device.report_time])
     lone = len(times) == 1 and not dated[0][0].stored and device.held_position is None
     set_back = times[-1] < device.report_time and clocks.was_set_back(turn, device, times, at, lone)
     if set_back:
@@ -110,22 +88,27 @@ def _route(turn: Turn, device: Device, item: Item, dated: list[Dated], times: li
         and not (from_the_future or (set_back and lone))
         and clocks.may_follow_a_gap(device, times[late:], at)
     )
+    readings = [Reading(it[0].event_id, time, at, *it) for time, it in zip(times, dated, strict=True)]
+    passes = ahead and not held and times[0] > mark and gaps.may_pass(turn, device, readings, fixes)
+    ahead = ahead and not passes
     if times[-1] > mark:
         clocks.set_doubt(turn, device, Doubt(times[-1], at, mark) if from_the_future and not ahead else None)
     waiting = len(times) if ahead else late
     if waiting:
-        readings = [Reading(it[0].event_id, time, at, *it) for time, it in zip(times[:waiting], dated, strict=False)]
         own = item.signals if waiting == len(times) else None
-        held = backlog.hold(turn, device, readings, signals.dated(own or {}, item.signal_times, times[-1]), at)
+        held = backlog.hold(
+            turn, device, readings[:waiting], signals.dated(own or {}, item.signal_times, times[-1]), at
+        )
     if held and PROTOCOLS[device.protocol].dated_by_position:
         old = times[-1] < max(mark, held.newest_time) or (waiting and at - times[-1] > STALE_MS)
         held.era = (times[-1], at) if old else None
         turn.backlogs.add(device.key, held, ())
     if waiting < len(times):
-        if mark and not from_the_future:
-            if clocks.is_unusual(device, times[late] - mark):
-                marks.add_landmark(device, Reading(dated[late][0].event_id, times[late], at, *dated[late]))
-            clocks.learn_rhythm(turn, device, times[-1] - mark, times[-1])
+        if from_the_future:
+            gaps.close(device)
+        elif times[-1] > mark:
+            gaps.note(turn, device, readings[waiting:], passes, fixes)
+            clocks.learn_rhythm(device, times[-1] - (mark or times[0]), times[-1])
         _apply_live(turn, device, item, dated[waiting:], times[waiting:], fixes)
     if held and backlog.is_full(turn, held):
         backlog.release(turn, device, fixes)
@@ -142,13 +125,15 @@ def _apply_standing(turn: Turn, device: Device, item: Item, dated: Sequence[Date
         for position, active, inactive, _ in dated:
             if position.event_id not in known or not position.fix_valid:
                 marks.advance(turn, device, position, device.report_time, active, inactive, fixes)
-        signals.apply_undated(turn, device, item.signals or {}, None)
+        signals.apply_undated(device, item.signals or {}, None)
+        gaps.close(device)
 
 
 def _apply_live(
     turn: Turn, device: Device, item: Item, dated: Sequence[Dated], times: Sequence[int], fixes: list[Fix]
 ) -> None:
-    before, at, slow = device.report_time, item.at, clocks.is_steady(device, times[-1], item.at)
+    before, at = device.report_time, item.at
+    marks.note_slow_clock(turn, device, dated[-1][0], at)
     for (position, active, inactive, momentary), time in zip(dated, times, strict=True):
         if time == device.report_time and position.event_id in (device.report_id, *device.earlier_ids):
             continue
@@ -158,12 +143,7 @@ def _apply_live(
             if momentary and not position.fix_valid:
                 timeless.note_press(turn, device, item, position)
         marks.advance(turn, device, position, time, active, inactive, fixes)
-    if item.signal_times:
-        signals.apply_dated(turn, device, signals.dated(item.signals or {}, item.signal_times, times[-1]), before)
-    elif item.signals or device.signals:
-        signals.apply_live(turn, device, item.signals or {}, before)
-    if slow and at - times[-1] > marks.SLOW_CLOCK_MS and PROTOCOLS[device.protocol].reports_in_utc:
-        marks.note_motion(turn, device, dated[-1][0])
+    signals.apply_live(device, item.signals or {}, before, item.signal_times)
 
 
 def _apply_undated(turn: Turn, device: Device, item: Item, reports: Sequence[Report], with_signals: bool) -> None:
@@ -176,6 +156,6 @@ def _apply_undated(turn: Turn, device: Device, item: Item, reports: Sequence[Rep
     elif not reports or timeless.apply(turn, device, item, reports, None):
         # A record with a wrong date may have been stored for long, so any dated one outranks it.
         position = reports[-1][0] if reports else None
-        signals.apply_undated(turn, device, values, None if position else at)
+        signals.apply_undated(device, values, None if position else at)
         if position and with_signals and not position.stored:
             marks.note_motion(turn, device, position)

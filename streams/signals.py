@@ -1,53 +1,70 @@
 """The latest value of each signal, which comes from the newest record that has it.
 
-Most records have the same signals as the one before. So only the times of the others are kept, in `signals_at`, and
-an ordinary record changes nothing in the table.
+Most records have the same signals as the one before. So only the times of the others are kept, in `signals_at`.
 """
 
 from collections.abc import Mapping
 from typing import Any
 
 from streams.device import Device
-from streams.turn import Turn
 
 MAX_SIGNALS = 512
 MAX_SIGNAL_CHARS = 256
 LONG_LIMIT = 1 << 63
-UNDATED_STEP_MS = 10_000
-"""The time of what has no date of its own is kept only this finely, to spare the table."""
 
 
-def apply_live(turn: Turn, device: Device, signals: Mapping[str, Any], before: int) -> None:
-    """Take those of the newest report. `before` is the time of the report that was the newest until now."""
+def apply_live(device: Device, signals: Mapping[str, Any], before: int, earlier: Mapping[str, int] | None) -> None:
+    """Take those of the newest frame. `earlier` dates those that only its older reports have.
+
+    `before` is the time of the report that was the newest until now.
+    """
+    if earlier and min(earlier.values()) <= before:
+        apply_dated(device, dated(signals, earlier, device.report_time), before)
+        return
+    _set(device.signals, signals)
+    date_others(device, signals, before)
+    if earlier:
+        device.signals_at.update((name, time) for name, time in earlier.items() if name in device.signals)
+
+
+def date_others(device: Device, signals: Mapping[str, Any], before: int) -> bool:
+    """Once the newest report's `signals` are taken. Returns whether any time has changed."""
     known, times = device.signals, device.signals_at
-    _set(known, signals)
-    if len(signals) + len(times) != len(known) or (times and not times.keys().isdisjoint(signals)):
-        others = {name: times.get(name, before) for name in known if name not in signals}
-        if others != times:
-            device.signals_at = others
-            turn.change(device)
+    dated, changed = len(signals) + len(times), False
+    if not times.keys().isdisjoint(signals.keys()):
+        changed = True
+        for name in times.keys() & signals.keys():
+            dated -= 1
+            if times[name] == before:
+                del times[name]
+            else:  # it came with an event, so the next report will most likely lack it again
+                times[name] = device.report_time
+    if dated != len(known) or dated >= MAX_SIGNALS:
+        changed = True
+        for name in known:
+            if name not in signals and name not in times:
+                times[name] = before
+    return changed
 
 
-def apply_undated(turn: Turn, device: Device, signals: Mapping[str, Any], at: int | None) -> None:
+def apply_undated(device: Device, signals: Mapping[str, Any], at: int | None) -> None:
     """Without `at`, their times stay what they were."""
     known, times = device.signals, device.signals_at
     _set(known, signals)
-    if at is not None and any(at - times.get(name, 0) >= UNDATED_STEP_MS and name in known for name in signals):
-        times.update((name, at) for name in signals if name in known)
-        turn.change(device)
+    if at is not None:
+        for name in signals:
+            if name in known:
+                times[name] = at
 
 
-def apply_dated(turn: Turn, device: Device, signals: Mapping[str, tuple[int, Any]], before: int) -> None:
+def apply_dated(device: Device, signals: Mapping[str, tuple[int, Any]], before: int) -> None:
     """Take each that is no older than the value known. `before` is as for `apply_live`."""
     known = device.signals
     times = dict.fromkeys(known, before) | device.signals_at
     newer = {name: dated for name, dated in signals.items() if dated[0] >= times.get(name, 0)}
     _set(known, {name: value for name, (_, value) in newer.items()})
     times.update((name, time) for name, (time, _) in newer.items() if name in known)
-    others = {name: time for name, time in times.items() if time != device.report_time}
-    if others != device.signals_at:
-        device.signals_at = others
-        turn.change(device)
+    device.signals_at = {name: time for name, time in times.items() if time != device.report_time}
 
 
 def dated(signals: Mapping[str, Any], times: Mapping[str, int] | None, newest: int) -> dict[str, tuple[int, Any]]:

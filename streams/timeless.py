@@ -11,7 +11,6 @@ from streams import alarms, clocks, marks
 from streams.clocks import STEADY_MS
 from streams.device import Device, Standstill, remember
 from streams.marks import REMEMBERED_REPORTS
-from streams.signals import UNDATED_STEP_MS
 from streams.timeline import Moment
 from streams.turn import Turn
 
@@ -52,7 +51,7 @@ def apply(turn: Turn, device: Device, item: Item, reports: Sequence[Report], tim
         moment = Moment(moment_id, time if time and stood_ms <= FROZEN_MS else at, at, position or device.position)
         alarms.apply_report(turn, device, moment, active, inactive, happened)
         if position is None:
-            marks.note_said(turn, device, active + (inactive or ()), at, UNDATED_STEP_MS)
+            marks.note_said(device, active + (inactive or ()), at)
         else:
             if position.event_id not in known and (time or active or happened or device.alarms):
                 remember(device.earlier_ids, position.event_id, REMEMBERED_REPORTS)

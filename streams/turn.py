@@ -66,6 +66,8 @@ class Turn:
         self.files: list[File] = []
         self.backlogs = Backlogs()
         self.changed: dict[str, Device] = {}
+        self.marked: set[str] = set()
+        """The devices whose marks may have moved since the last checkpoint: see `streams.checkpoint.marks_of`."""
 
     def after(self, seconds: float) -> int:
         """The uptime so long from now."""

@@ -70,6 +70,7 @@ class Kafka:
     def __init__(self):
         self.table = {}
         self.states = {}
+        self.marks = {}
 
     def writes(self, checkpoint):
         """One function per record, in the order in which format 1 made them durable."""
@@ -77,20 +78,23 @@ class Kafka:
         for key, value in (checkpoint.parts | checkpoint.devices).items():
             yield partial(keep, self.table, key, value)
         for state in states:
-            yield partial(self.keep_state, *state)
+            yield partial(self.keep_state, *state, checkpoint.marks.get(state[0]))
         for key, value in checkpoint.progress.items():
             yield partial(keep, self.table, key, value)
 
-    def keep_state(self, key, revision, value):
+    def keep_state(self, key, revision, value, marks=None):
         if revision >= self.states.get(key, [revision])[0]:
             self.states[key] = revision, value
+            self.marks[key] = marks
 
     def current_states(self):
         return [reader_of("device-state")(value) for _, (_, value) in sorted(self.states.items()) if value]
 
     def recover(self, rig):
         processor = Processor(rig.services())
-        processor.restore(self.table, orjson.loads(orjson.dumps(self.current_states())))
+        states = orjson.loads(orjson.dumps(self.current_states()))
+        marks = (self.marks[f"{state['protocol']}:{state['device_id']}"] for state in states)
+        processor.restore(self.table, [state | {"marks": each} for state, each in zip(states, marks, strict=True)])
         return processor
 
 
