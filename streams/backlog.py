@@ -97,6 +97,9 @@ def release(turn: Turn, device: Device, fixes: list[Fix]) -> None:
     backlog, before = turn.backlogs.pop(device.key), device.report_time
     device.held_position = None
     turn.marked.add(device.key)
+    if device.taken_back:
+        device.taken_back = None
+        turn.change(device)
     readings = _sorted(device, backlog)
     episodes.settle(turn, device, readings)
     late = [each for each in readings if each.time < before or each.position is None]

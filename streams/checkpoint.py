@@ -156,6 +156,7 @@ class State(Struct, gc=False):
 def state_of(device: Device, geofences: Sequence[str]) -> Record:
     """The fields of a `State`."""
     link = device.link
+    report_time, report_id = device.taken_back or (device.report_time, device.report_id)
     return {
         "protocol": device.protocol,
         "device_id": device.device_id,
@@ -166,8 +167,8 @@ def state_of(device: Device, geofences: Sequence[str]) -> Record:
         "peer": link and link.peer,
         "frontend": link and link.frontend,
         "position": device.position,
-        "last_report_time": device.report_time or None,
-        "last_report_id": device.report_id,
+        "last_report_time": report_time or None,
+        "last_report_id": report_id,
         "alarms": bare(device.alarms) if device.alarms else (),
         "missing_tags": [name for name, tag in device.tags.items() if tag.missing] if device.tags else (),
         "geofences": geofences,
@@ -200,7 +201,8 @@ def apply_state(device: Device, state: Record) -> None:
     """Take from a newer `device-state` record what the table does not keep up with."""
     device.revision = state["revision"]
     device.last_seen = state["last_seen"] or 0
-    device.report_time, device.report_id = state["last_report_time"] or 0, state["last_report_id"]
+    if not device.taken_back:
+        device.report_time, device.report_id = state["last_report_time"] or 0, state["last_report_id"]
     device.position, device.signals = work.position_of(state["position"]), state["signals"]
     if text := state.get("marks"):
         with suppress(ValueError):  # then the table's older ones serve

@@ -217,6 +217,8 @@ class Device:
     doubt: Doubt | None = None
     landmarks: list[Reading] = field(default_factory=list)
     """Reports that followed a gap. They end what a late backlog leaves open."""
+    taken_back: tuple[int, str | None] | None = None
+    """The time and id of an applied report that went into its backlog. `device-state` goes on showing them."""
     held_position: Position | None = None
     """A copy of its backlog's `position`."""
     link: Link | None = None

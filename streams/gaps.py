@@ -91,6 +91,7 @@ def _take_back(turn: Turn, device: Device, readings: Sequence[Reading], undo: Un
     """The position and the signals stay, as they are still the newest."""
     ids, times = {each.id for each in readings}, {each.time for each in readings}
     before = device.report_time
+    device.taken_back = before, device.report_id
     device.report_time, device.report_id, device.spoken, device.pause, device.pause_at = undo
     signals.apply_dated(device, {}, before)
     device.said_at = {name: undo.time if time in times else time for name, time in device.said_at.items()}

@@ -94,7 +94,8 @@ class PartitionMemory:
                     headers[key] = checkpoint.marks_of(device)
                 if state := kept.get(key):
                     state.last_seen, state.revision, state.position = device.last_seen, device.revision, device.position
-                    state.last_report_time, state.last_report_id = device.report_time or None, device.report_id
+                    if not device.taken_back:
+                        state.last_report_time, state.last_report_id = device.report_time or None, device.report_id
                 elif device.last_seen:
                     state = kept[key] = State(**checkpoint.state_of(device, fencing.inside(device)))
                 else:

@@ -205,6 +205,7 @@ def test_what_is_kept_in_device_state_alone_survives_restarts(seed):
 def test_the_short_way_gives_the_events_of_the_long_one_and_all_its_state_is_saved(seed, monkeypatch):
     rig, _ = eventful_day(seed)
     short, kafka = processor.Processor(rig.services()), Kafka()
+    shown = []
     for offset, value in enumerate(rig.log):
         short.record(offset, value)
         if short.unsaved:
@@ -215,5 +216,7 @@ def test_the_short_way_gives_the_events_of_the_long_one_and_all_its_state_is_sav
                 checkpoint.state_of(device, fencing.inside(device))
             )
             assert kafka.recover(rig).devices[KEY] == device
+            shown += [state["last_report_time"] or 0 for state in kafka.current_states()]
+    assert shown == sorted(shown)
     monkeypatch.setattr(processor, "apply_ordinary", lambda *_: False)
     assert set(eventful_day(seed)[0].records) == set(rig.records)
