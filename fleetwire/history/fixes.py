@@ -18,6 +18,8 @@ KMH = 1 / 3.6
 MAX_GAP_S = 6 * 3600
 """Nothing is assumed of the way between two fixes that are further apart."""
 TOP_SPEED = 400 * KMH
+SURE_SPEED = 8 * KMH
+"""A standing receiver reports less."""
 WILD_SLACK_M = 30
 WILD_DETOUR = 1.5
 """The way through a wild fix, against the way past it. A right-angled corner makes 1.41."""
@@ -97,6 +99,11 @@ def padded(values: Floats, width: int = 1) -> Floats:
     return np.concatenate([edge, values, edge])
 
 
+def _sure_speed(fixes: Fixes) -> Floats:
+    """Between hourly reports, even a small false speed would explain a jump of kilometres."""
+    return np.where(fixes.speed < SURE_SPEED, 0, fixes.speed)
+
+
 def _steps(fixes: Fixes) -> tuple[Floats, Floats]:
     """Metres and seconds from each fix to the next. The seconds of a gap are NaN, which fails every comparison."""
     seconds = np.diff(fixes.time_ms) / 1000
@@ -109,7 +116,7 @@ def _excursions(fixes: Fixes, length: int) -> Mask:
     out, back = slice(None, -length), slice(length, None)
     if length == 1:
         # The suspect's own speed is left out, since it is often as wild as its place.
-        speed, around = fixes.speed, padded(metres / seconds)
+        speed, around = _sure_speed(fixes), padded(metres / seconds)
         pace = np.nan_to_num(np.fmax(np.fmax(speed[:-2], speed[2:]), np.fmin(around[:-3], around[3:])))
         excess = [metres[leg] - WILD_PACE * pace * seconds[leg] for leg in (out, back)]
         too_fast = np.maximum(*excess) > WILD_SLACK_M
@@ -133,7 +140,7 @@ def _wild_ends(fixes: Fixes) -> Mask:
     def too_far(pace: Floats) -> Mask:
         return metres > 2 * (pace * seconds + WILD_SLACK_M)
 
-    wild = np.zeros(len(fixes), bool)
-    wild[:-1] |= gap[:-2] & too_far(np.fmax(fixes.speed[1:], around[2:]))
-    wild[1:] |= gap[2:] & too_far(np.fmax(fixes.speed[:-1], around[:-2]))
+    wild, speed = np.zeros(len(fixes), bool), _sure_speed(fixes)
+    wild[:-1] |= gap[:-2] & too_far(np.fmax(speed[1:], around[2:]))
+    wild[1:] |= gap[2:] & too_far(np.fmax(speed[:-1], around[:-2]))
     return wild

@@ -9,8 +9,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from fleetwire.history.fixes import KMH, MAX_GAP_S, Fixes, Floats, Ints, Mask, believable, padded
-from fleetwire.history.track import JITTER_M, STOP_PROGRESS, SURE_SPEED, Track, runs, track_of
+from fleetwire.history.fixes import KMH, MAX_GAP_S, SURE_SPEED, Fixes, Floats, Ints, Mask, believable, padded
+from fleetwire.history.track import JITTER_M, STOP_PROGRESS, Track, runs, track_of
 
 CONTEXT_S = 12 * 3600
 STOP_S = 300

@@ -9,15 +9,24 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from fleetwire.history.fixes import KMH, MAX_GAP_S, TOP_SPEED, WILD_SLACK_M, Fixes, Floats, Ints, Mask, padded
+from fleetwire.history.fixes import (
+    KMH,
+    MAX_GAP_S,
+    SURE_SPEED,
+    TOP_SPEED,
+    WILD_SLACK_M,
+    Fixes,
+    Floats,
+    Ints,
+    Mask,
+    padded,
+)
 
 Points = NDArray[np.complex128]
 """Metres east, plus metres north times i."""
 
 JITTER_M = 75
 """The side of the square that a standing receiver's fixes stay in."""
-SURE_SPEED = 8 * KMH
-"""A standing receiver reports less."""
 STOP_PROGRESS = 0.5 * KMH
 """What gets on slower than this over minutes is standing."""
 SILENCE_S = 300

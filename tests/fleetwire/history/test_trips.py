@@ -85,7 +85,9 @@ def test_slow_movement_counts(kmh, every, noise, said):
 
 @pytest.mark.parametrize("degrees", [0.02, 1, 40])
 @pytest.mark.parametrize("said", [{}, {"speed_kmh": None, "ignition": None}])
-@pytest.mark.parametrize("drive", [errands(every=30, noise=3), Drive(30).go(600, 50), Drive(HOUR).stand(8 * HOUR)])
+@pytest.mark.parametrize(
+    "drive", [errands(every=30, noise=3), Drive(30).go(600, 50), Drive(HOUR, noise=5).stand(8 * HOUR)]
+)
 def test_one_wild_fix_anywhere_adds_nothing(drive, said, degrees):
     rows = [row | said for row in drive.rows]
     for number in {0, 1, len(rows) - 2, len(rows) - 1, *range(29, len(rows), 13)}:
@@ -237,3 +239,27 @@ def test_a_long_range_is_worked_through_in_pieces_with_the_same_result(monkeypat
     monkeypatch.setattr(timeline, "PIECE_FIXES", 1500)
     assert len(list(timeline.pieces(reader(drive), KEY, 0, LATER * 1000, 0))) > 2
     assert [span.row() for spans in found(drive) for span in spans] == whole
+
+
+@pytest.mark.filterwarnings("error")
+def test_nonsense_gives_spans_that_are_in_order_and_finite():
+    chance, trips = random.Random(1), 0
+    for _ in range(200):
+        drive = Drive()
+        for _ in range(chance.randrange(30)):
+            drive.unheard(chance.choice([1, 5, 60, 400]), chance.choice([0, 0, 5, 90]))
+            drive.now += chance.choice([0, 0, 0, 0.001, -1, 4000, 30_000])
+            odd = {
+                "latitude": [None, 90, -90, 0, float("nan"), float("inf"), 45.01],
+                "longitude": [None, 180, -180, 1e300],
+                "speed_kmh": [-1, 0, 50, 1e308, float("inf")],
+                "ignition": [True, False],
+            }
+            drive.report(**{name: chance.choice(values) for name, values in odd.items() if chance.random() < 0.2})
+        for spans_of_kind in found(drive):
+            assert times(spans_of_kind) == sorted(times(spans_of_kind))
+            for span in spans_of_kind:
+                assert 0 <= span.idle_s <= (span.end - span.start) / 1000 + 0.001
+                assert 0 <= span.distance_m < 3e7 and 0 <= span.max_speed_kmh < 600
+                trips += span.kind is Kind.TRIP
+    assert trips > 100
