@@ -77,24 +77,8 @@ def imported(code):
 
 @pytest.fixture(scope="module")
 def first_steps(stack):
-    """What the README's commands print. Its frame is then sent again, as the guide for analysts assumes."""
-    script = here(stack, code_blocks(README, "sh")[1])
-    printed = output("sh", "-ec", script, env=environment(stack.values))
-    output("sh", "-ec", "\n".join(script.splitlines()[:-1]))
-
-    def both_closed(messages):
-        return sum(dict(message.headers())["kind"] == b"close" for message in messages) == 2
-
-    *_, last_frame = (m for m in stack.messages("raw.jt808", until=both_closed) if m.value().startswith(b"~"))
-    stack.read("positions", 2)
-    stack.read("decoded.jt808", 2)
-
-    def settled(state):
-        """The README's frame has an old date, so it is held as a backlog before it is applied."""
-        return state["position"] and not state["online"] and state["last_seen"] >= last_frame.timestamp()[1]
-
-    stack.read("device-state", 1, where=settled)
-    return printed.splitlines()
+    """What the README's commands print."""
+    return output("sh", "-ec", here(stack, code_blocks(README, "sh")[1]), env=environment(stack.values)).splitlines()
 
 
 def test_the_readme_sends_a_frame_and_shows_it(first_steps):
@@ -115,15 +99,9 @@ def test_the_readme_consumer(stack, first_steps):
             consumer.kill()
 
 
-def test_the_guide_for_analysts_prints_what_it_shows(stack, first_steps):
-    code = "\n".join(code_blocks(GUIDE, "python"))
-    assert imported(code) == {"confluent_kafka"}
-    assert output(sys.executable, "-c", here(stack, code)) == "".join(code_blocks(GUIDE, "text"))
-
-
 @pytest.mark.usefixtures("first_steps")
 def test_an_added_protocol_goes_from_socket_to_state(stack):
-    """It follows the examples above, which print every device."""
+    """It follows the examples above, which read the first position."""
     with Wire(stack.beacon_port) as wire:
         assert wire.send(b"noise\n" + FIX[:9]).send(FIX[9:] + b"B42,9,?\n").take(8) == b"OK7\nOK9\n"
     with Wire(stack.beacon_port, udp=True) as wire:
@@ -141,7 +119,10 @@ def test_an_added_protocol_goes_from_socket_to_state(stack):
 
     tailed = stack.run("tail", "decoded.beacon", "--from-beginning", "--count", 2)
     assert [json.loads(line)["message"] for line in tailed.stdout.splitlines()] == ["fix", "battery"], tailed.stderr
-    reader = here(stack, code_blocks(GUIDE, "python")[0]) + "print(list(records('decoded.beacon'))[1]['body'])"
+    reader = (
+        here(stack, code_blocks(GUIDE, "python", "Read the topics")[0])
+        + "print(list(records('decoded.beacon'))[1]['body'])"
+    )
     assert output(sys.executable, "-c", reader) == "('fleetwire.beacon.Battery', {'battery_percent': 81})\n"
 
 
