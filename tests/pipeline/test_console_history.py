@@ -122,7 +122,10 @@ def stretches(chart):
 
 def test_yesterday_is_reached_from_the_map_and_shows_trips_totals_and_alarms(page):
     page.locator(".roster").get_by_text(MARKUP).click()
-    page.get_by_role("link", name="Show history").click()
+    from_the_map = page.get_by_role("link", name="Show history").get_attribute("href")
+    page.get_by_role("link", name="Open device").click()
+    page.locator(".heading").get_by_role("link", name="Show history").click()
+    assert page.url.endswith(from_the_map)
     expect(page.locator(".map-message")).to_have_text("No positions in this period.")
     page.get_by_role("button", name="Yesterday").click()
     loaded(page)
@@ -226,6 +229,14 @@ def test_the_antimeridian_a_wild_fix_and_a_missing_fix_leave_the_track_whole(pag
     page.get_by_label("Playback time").press("End")
     expect(page.locator(".moment")).to_contain_text("-16.80000, -179.95000")
     assert 300 < page.locator(".playhead").bounding_box()["x"] - start["x"] < 1000
+
+
+def test_one_report_without_a_fix_still_shows_its_signals(page):
+    moment = ferry_day()[30].time
+    show(page, FERRY, f"since={iso_time(moment)}&until={iso_time(moment + 1000)}&signal=external_voltage_v")
+    expect(page.locator(".map-message")).to_have_text("1 report in this period, but none with a satellite fix.")
+    expect(page.locator(".legend strong")).to_have_text(["–", "13.8 V"])
+    assert page.locator(".playhead").count() == 0
 
 
 def test_a_day_of_a_position_each_second_keeps_its_one_peak(page):

@@ -12,6 +12,7 @@ const [LEFT, RIGHT, TOP, BOTTOM] = [48, 8, 8, 20];
 const TICK_PIXELS = 64;
 const DAY_S = 86_400;
 const TICK_STEPS_S = [1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, DAY_S];
+const VALUE_STEPS = 4;
 const MAX_NAMED_LEVELS = 4;
 const COMPACT = new Intl.NumberFormat(undefined, { notation: "compact", maximumSignificantDigits: 4 });
 
@@ -136,8 +137,8 @@ function roundLevels(values) {
   if (low > high) [low, high] = [0, 1];
   if (low > 0 && low < high / 2) low = 0;
   if (high - low <= Math.abs(high) * 1e-9) [low, high] = [Math.min(0, low), Math.max(0, high) || 1];
-  const power = 10 ** Math.floor(Math.log10((high - low) / 3));
-  const step = [1, 2, 5, 10].map((factor) => factor * power).find((each) => each >= (high - low) / 3);
+  const power = 10 ** Math.floor(Math.log10((high - low) / VALUE_STEPS));
+  const step = [1, 2, 5, 10].map((factor) => factor * power).find((each) => each >= (high - low) / VALUE_STEPS);
   const [bottom, top] = [Math.floor(low / step), Math.ceil(high / step)];
   return Array.from({ length: top - bottom + 1 || 1 }, (_, index) => {
     const value = (bottom + index) * step;

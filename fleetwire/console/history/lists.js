@@ -3,6 +3,7 @@
 import { action, badge, fill, h } from "../dom.js";
 import { speed, words } from "../format.js";
 import { saveFile } from "./load.js";
+import { localDay } from "./period.js";
 import { TEXT } from "./text.js";
 import { dayAndMinuteText, distance, minuteText, span } from "./values.js";
 
@@ -26,7 +27,8 @@ export function growing(items, draw, listed = LISTED) {
 
 /** The date is left out only within a chosen day. */
 const timeIn = (period, time) => (period.day && time >= period.since && time <= period.until ? minuteText : dayAndMinuteText)(time);
-const timesOf = (period, { since, until }) => `${timeIn(period, since)} – ${timeIn(period, until)}`;
+const timesOf = (period, { since, until }) =>
+  `${timeIn(period, since)} – ${localDay(since) === localDay(until) ? minuteText(until) : timeIn(period, until)}`;
 const joined = (...parts) => parts.filter(Boolean).join(" · ");
 
 export const stopTitle = (period, stop) => joined(TEXT.stop, timesOf(period, stop), span(stop.duration_s));
@@ -44,11 +46,11 @@ export function tripList(period, trips, stops, choose) {
   const draw = ([event, ordinal]) => {
     const onclick = ({ currentTarget }) => choose(event, currentTarget);
     const times = h("span.figures", timesOf(period, event));
-    const ongoing = event.ongoing && TEXT.ongoing;
+    const cut = joined(event.continued && TEXT.continued, event.ongoing && TEXT.ongoing);
     const idled = event.idle_s >= 60 && TEXT.idled(span(event.idle_s));
-    if (!ordinal) return row("stop", "P", onclick, times, joined(TEXT.stop, span(event.duration_s), idled, ongoing));
+    if (!ordinal) return row("stop", "P", onclick, times, joined(TEXT.stop, span(event.duration_s), idled, cut));
     const top = event.max_speed_kmh != null && TEXT.topSpeed(speed(event.max_speed_kmh));
-    const details = joined(TEXT.trip(ordinal), span(event.duration_s), top, ongoing);
+    const details = joined(TEXT.trip(ordinal), span(event.duration_s), top, cut);
     return Object.assign(row("trip", "→", onclick, times, details, h("strong.figures", distance(event.distance_m))), { ariaPressed: false });
   };
   return growing(entries, (listed) => listed.map(draw));

@@ -31,13 +31,14 @@ export class Playback {
     };
     this.now = { time: h("strong.figures"), place: h("span.muted"), speed: h("strong.figures"), signal: h("strong") };
     this.message = h("p.map-message", { role: "status" });
+    this.pending = h("small", TEXT.loadingSignals);
     this.controls = h(
       "div.controls",
       this.player.element,
       h("p.moment", this.now.time, this.now.place),
       h("div.legend.speed", h("span", TEXT.speed), this.now.speed),
       this.speedChart.element,
-      h("div.legend.signal", this.choice, this.now.signal),
+      h("div.legend.signal", this.choice, this.now.signal, this.pending),
       this.signalChart.element,
     );
     const canvas = h("div.map", { ariaLabel: TEXT.map, role: "region" });
@@ -48,6 +49,7 @@ export class Playback {
 
   clear() {
     Object.assign(this, { route: new Route([]), speeds: null, signals: new Map(), stops: [], alarms: [] });
+    this.pending.hidden = true;
     this.player.pause();
     this.map.showRoute(this.route);
     this.map.showPins([]);
@@ -69,6 +71,8 @@ export class Playback {
 
   showEvents(stops, alarms) {
     Object.assign(this, { stops, alarms });
+    // A vehicle that slept through the period has a stop, but no fix.
+    if (!this.route.fixes.length) this.map.frame(stops.map((stop) => [stop.latitude, stop.longitude]), this.#part);
     this.player.quiet = this.route.fixes.length ? [...stops, ...this.route.gaps()] : [];
     this.#showCharts();
   }

@@ -97,8 +97,11 @@ class DeviceHistory {
     const track = async () => {
       const progress = (count) => (playback.message.textContent = TEXT.loadingPositions(count));
       const loaded = await part("positions", loadPositions(url, period, signal, progress), (result) => this.#showPositions(result));
-      if (loaded) await part("signals", loadSignals(url, period, signal), ({ signals }) => playback.showSignals(signals));
-      else if (!signal.aborted) playback.message.textContent = "";
+      if (signal.aborted) return;
+      if (!loaded) return void (playback.message.textContent = "");
+      playback.pending.hidden = false;
+      await part("signals", loadSignals(url, period, signal), ({ signals }) => playback.showSignals(signals));
+      if (!signal.aborted) playback.pending.hidden = true;
     };
 
     this.#clear();
