@@ -23,7 +23,9 @@ from tests.support import wait_until
 
 ZONE = ZoneInfo("Pacific/Auckland")
 """So far from UTC that the morning's trip falls on another UTC day than the afternoon's."""
-YESTERDAY = datetime.now(ZONE).date() - timedelta(days=1)
+NOON = datetime.now(ZONE).replace(hour=12)
+"""The browser's clock starts here, so that no midnight falls into a test."""
+YESTERDAY = NOON.date() - timedelta(days=1)
 VAN, FERRY = "350000000000601", "350000000000602"
 STEP = 0.0025
 """Degrees in 20 s, which northwards is 50 km/h."""
@@ -83,6 +85,7 @@ def browser():
 @pytest.fixture
 def page(browser, stack):
     with signed_in(browser, stack, timezone_id=ZONE.key) as page:
+        page.clock.install(time=NOON)
         yield page
 
 
@@ -148,7 +151,6 @@ def test_yesterday_is_reached_from_the_map_and_shows_trips_totals_and_alarms(pag
 
 
 def test_playback_passes_parked_hours_quickly_and_obeys_the_keyboard(page):
-    page.clock.install()
     show(page)
     moment, slider = page.locator(".moment"), page.get_by_label("Playback time")
     for key in ("ArrowRight", "ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft"):
@@ -156,7 +158,7 @@ def test_playback_passes_parked_hours_quickly_and_obeys_the_keyboard(page):
     expect(moment).to_contain_text("09:00:20-36.99750, 174.00000")
     expect(page.locator(".legend.speed")).to_contain_text("50 km/h")
 
-    page.clock.pause_at(datetime.now() + timedelta(minutes=10))
+    page.clock.pause_at(NOON + timedelta(hours=1))
     page.get_by_label("Playback speed").select_option("300")
     page.get_by_role("button", name="Play").press("Enter")
     page.clock.run_for(1000)
