@@ -18,6 +18,7 @@ from fleetwire.archive.parts import Part, runs_of
 from fleetwire.archive.selection import Selection
 from fleetwire.archive.tables import TABLES
 from runtime import kafka
+from runtime.admin import MOCK_CLUSTER_ID
 from runtime.endpoints import local_archive
 from runtime.errors import SetupError
 from runtime.settings import Settings
@@ -61,6 +62,9 @@ class Archive:
         """
         names = {topic: kafka.topic_name(self._settings, topic) for topic in topics}
         self._admin.poll(0)  # or its log lines and errors pile up
+        if self._cluster_id.startswith(MOCK_CLUSTER_ID):
+            # The in-memory broker describes no topics. They last as long as it does, so its own id serves.
+            return {topic: f"{name}:{self._cluster_id}:" for topic, name in names.items()}
         found = self._admin.describe_topics(TopicCollection([*names.values()]), request_timeout=kafka.ATTEMPT_SECONDS)
         stems = {}
         for topic, name in names.items():
@@ -70,6 +74,13 @@ class Archive:
                 refused = kafka.refusal_in(self._settings, error.args[0], name, right="Describe")
                 raise refused or SetupError(f"Kafka does not describe {name}: {error.args[0].str()}") from None
         return stems
+
+    @cached_property
+    def _cluster_id(self) -> str:
+        try:
+            return self._admin.list_topics(timeout=kafka.ATTEMPT_SECONDS).cluster_id or ""
+        except KafkaException as error:
+            raise SetupError(f"Kafka does not describe its topics: {error.args[0].str()}") from None
 
     @cached_property
     def _admin(self) -> AdminClient:
