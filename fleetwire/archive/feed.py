@@ -16,8 +16,8 @@ from runtime.registry import Registry
 
 log = logging.getLogger(__name__)
 
-CONVERT_RECORDS = 10_000
-CONVERT_BYTES = 8 * 2**20
+CONVERT_RECORDS = 5000
+CONVERT_BYTES = 4 * 2**20
 """Records become columns in batches, which is quicker, and then take less memory."""
 
 ROWS = Counter("fleetwire_archive_rows", "Rows committed.", ["table"])

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from runtime.errors import SetupError
 
 DEVICE = ("protocol", "device_id")
-WHOLE_DEVICE_BYTES = 96 * 2**20
+WHOLE_DEVICE_BYTES = 64 * 2**20
 """While a merge holds less, it keeps a device's rows together, so that it finds duplicates whose times differ."""
 MAX_HELD_BYTES = 512 * 2**20
 

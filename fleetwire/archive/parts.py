@@ -28,9 +28,9 @@ from fleetwire.archive.tables import DATE, TIME, Table
 from runtime.clock import now_ms
 
 GROUP_ROWS = 20_000
-GROUP_BYTES = 4 * 2**20
+GROUP_BYTES = 2 * 2**20
 """In memory. A row group is the least that can be read, and a merge holds one of each run."""
-PART_GROUPS = 50
+PART_GROUPS = 64
 BOUNDED = (*DEVICE, "time", "received_at")
 """The columns that have statistics."""
 _NAME = re.compile(r"(?:.*/)?run-([0-9a-f]+)-\d{6}-[0-9a-f]+\.parquet")

@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 BATCH_RECORDS = 5000
 POLL_SECONDS = 0.5
 RETRY_SECONDS = 2
-MAX_HELD_BYTES = 48 * 2**20
+MAX_HELD_BYTES = 32 * 2**20
 """Beyond it, the table that has most in hand commits early."""
 STOP_PATIENCE_SECONDS = 3
 
@@ -71,10 +71,11 @@ class Archiver:
                 "session.timeout.ms": session_ms,
                 "heartbeat.interval.ms": min(1000, session_ms // 3),
                 # Nobody waits for these records, so the broker may gather them.
-                "fetch.min.bytes": 2**20,
+                "fetch.min.bytes": 2**19,
                 "fetch.wait.max.ms": int(min(2, settings.archive_interval / 4) * 1000),
-                "fetch.max.bytes": 4 * 2**20,
-                "queued.max.messages.kbytes": 8 * 1024,
+                # In memory, a small record takes many times its compressed size.
+                "fetch.max.bytes": 2**20,
+                "queued.min.messages": 2 * BATCH_RECORDS,
             },
         )
         health.sides["archive"] = self._trouble
