@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from decoders.registry import PROTOCOLS
+from fleetwire.archive.settings import TableName
 from schemas import catalog
 from schemas.catalog import Schema
 from schemas.topics import DAY_MS, schema_of
@@ -44,7 +45,7 @@ _RAW_COLUMNS = (
 
 @dataclass(frozen=True)
 class Table:
-    name: str
+    name: TableName
     topics: tuple[str, ...]
     """Without their prefix."""
     time: str = "time"
@@ -98,7 +99,7 @@ def moment(unix_ms: int) -> Any:
     return pa.scalar(unix_ms * 1000, TIME)
 
 
-TABLES = {
+TABLES: dict[str, Table] = {
     table.name: table
     for table in (
         Table("positions", ("positions",)),

@@ -6,8 +6,9 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from datetime import UTC, date, datetime, timedelta
+from functools import partial
 
 import pyarrow as pa
 from prometheus_client import Gauge
@@ -97,47 +98,51 @@ class Upkeep(threading.Thread):
         self._is_mine = is_mine
         self._stopping = stop
         self._vacuum_at: dict[str, float] = {}
+        self._faults: list[str] = []
         self.fault: str | None = None
 
     def run(self) -> None:
         with suppress(Stopped):
             while not self._stopping.wait(self._settings.archive_interval):
+                self._faults = []
                 with Pulse("the archive's upkeep") as pulse:
-                    faults = [self._tend(delta, pulse) for delta in self._archive.tables.values()]
-                self.fault = next(filter(None, faults), None)
+                    for delta in self._archive.tables.values():
+                        self._tend(delta, partial(pulse.beat_until, self._stopping))
+                self.fault = next(iter(self._faults), None)
 
-    def _tend(self, delta: Delta, pulse: Pulse) -> str | None:
-        """Returns what failed. A day that fails holds up no other."""
-        fault = None
-        steps = self._steps(delta, lambda: pulse.beat_until(self._stopping))
-        while True:
-            pulse.beat_until(self._stopping)
-            try:
-                if (step := next(steps, None)) is None:
-                    return fault
-                step()
-            except Overtaken:
-                continue
-            except SetupError as error:
-                fault = str(error)
-                log.error("upkeep failed", extra={"table": delta.table.name, "cause": fault})
-
-    def _steps(self, delta: Delta, waiting: Callable[[], None]) -> Iterator[Callable[[], None]]:
-        name, settings = delta.table.name, self._settings
-        if self._is_mine(name, 0) and time.monotonic() >= self._vacuum_at.get(name, 0):
-            self._vacuum_at[name] = time.monotonic() + VACUUM_SECONDS
-            for table, days in settings.archive_days.items():
-                if table == name:
-                    yield lambda days=days: expire(delta, days)  # type: ignore[misc]
-            yield delta.vacuum
-        parts = delta.version().parts
-        FILES.labels(name).set(len(parts))
-        for day, runs in _by_day(parts).items():
+    def _tend(self, delta: Delta, waiting: Callable[[], None]) -> None:
+        name, days = delta.table.name, {}
+        if self._is_mine(name, 0):
+            with self._step(delta, waiting):
+                if kept := self._settings.archive_days.get(name):
+                    expire(delta, kept)
+                if time.monotonic() >= self._vacuum_at.get(name, 0):
+                    delta.vacuum()
+                    self._vacuum_at[name] = time.monotonic() + VACUUM_SECONDS
+        with self._step(delta, waiting):
+            parts = delta.version().parts
+            FILES.labels(name).set(len(parts))
+            days = _by_day(parts)
+        rest_ms = REST_INTERVALS * self._settings.archive_interval * 1000
+        for day, runs in days.items():
             if self._is_mine(name, day.toordinal() if day else 0):
-                while runs and (due := due_runs(runs, now_ms(), REST_INTERVALS * settings.archive_interval * 1000)):
-                    yield lambda due=due: join(delta, due, waiting)  # type: ignore[misc]
-                    # The new run counts from the next round on, and so do those that are written meanwhile.
-                    runs = [run for run in runs if run not in due] if len(runs) >= 2 * FAN_IN else []
+                with self._step(delta, waiting):
+                    while runs and (due := due_runs(runs, now_ms(), rest_ms)):
+                        join(delta, due, waiting)
+                        runs = runs_of(part for part in delta.version().parts if part.day == day)
+
+    @contextmanager
+    def _step(self, delta: Delta, waiting: Callable[[], None]) -> Iterator[None]:
+        """One that fails is tried again in the next round, and holds up no other table or day."""
+        waiting()
+        try:
+            yield
+        except Overtaken:
+            pass
+        except SetupError as error:
+            self._faults.append(str(error))
+            if self.fault is None:
+                log.error("the archive's upkeep failed", extra={"table": delta.table.name, "cause": str(error)})
 
 
 def _by_day(parts: list[Part]) -> dict[date | None, list[Run]]:

@@ -12,6 +12,7 @@ from fleetwire.archive.tables import TABLES
 from runtime.admin import Admin
 from runtime.media import MediaStore
 from schemas.raw import Origin
+from schemas.topics import DAY_MS
 from tests.fleetwire.archive.samples import TODAY, position, stored
 from tests.support import Stack, wait_until
 
@@ -63,19 +64,20 @@ def test_kills_pauses_and_rebalances_neither_lose_nor_repeat_a_record(stack):
     assert row.items() >= (wanted | {"received_at": midnight, "date": midnight.date()}).items()
 
 
-def test_duplicates_go_by_themselves_and_gaps_are_told(stack):
+def test_duplicates_and_old_days_go_by_themselves_and_gaps_are_told(stack):
     def send(step):
         stack.produce("positions", "jt808:a", position("a", TODAY + step), partition=0)
 
     send(0)
     stack.produce("positions", "jt808:a", b"no Avro", partition=0)
-    role = stack.add("archive")
-    rows(stack, "positions", 1)
+    stack.produce("positions", "jt808:b", position("b", TODAY - 31 * DAY_MS), partition=1)
+    role = stack.add("archive", archive_days={"positions": 30})
+    wait_until(lambda: role.metric("fleetwire_archive_rows_total") == 2, "the first commit")
     send(0)
     send(1)
     once = [f"a@{TODAY}", f"a@{TODAY + 1}"]
-    wait_until(lambda: sorted(row["event_id"] for row in rows(stack, "positions")) == once, "compaction")
-    assert role.metric("fleetwire_archive_rows_total", table="positions") == 3
+    wait_until(lambda: sorted(row["event_id"] for row in rows(stack, "positions")) == once, "upkeep")
+    assert role.metric("fleetwire_archive_rows_total", table="positions") == 4
     assert role.metric("fleetwire_archive_skipped_records_total") == 1
 
     role.stop()

@@ -1,7 +1,6 @@
 import random
 import secrets
 from datetime import UTC, datetime
-from typing import get_args
 
 import pytest
 from deltalake import DeltaTable, write_deltalake
@@ -11,9 +10,7 @@ from fleetwire.archive.delta import Advance, ArchiveAway, Overtaken
 from fleetwire.archive.editing import remove_all, replace
 from fleetwire.archive.parts import Part, runs_of
 from fleetwire.archive.selection import Selection
-from fleetwire.archive.settings import TableName
 from fleetwire.archive.store import Archive
-from fleetwire.archive.tables import TABLES
 from runtime.settings import Settings
 from schemas.topics import DAY_MS
 from tests.fleetwire.archive.samples import ALWAYS, TODAY, YESTERDAY, append, ids, position, stored, table_of
@@ -43,10 +40,6 @@ def rows_of(archive):
 
 def read(archive, *period, **choices):
     return ids(archive.snapshot("positions").read(*(period or ALWAYS), **choices))
-
-
-def test_settings_know_every_table():
-    assert set(get_args(TableName)) == set(TABLES)
 
 
 def test_a_missing_table_is_empty(archive):
