@@ -17,6 +17,7 @@ from runtime.follower import Follower
 from schemas.ids import device_key
 from schemas.raw import Kind, Origin
 from schemas.wire import Record
+from schemas.work import CONFIRM
 
 REMEMBERED_REPLIES = 200_000
 NOT_CONNECTED = "its front-end no longer has the connection"
@@ -70,6 +71,8 @@ class _Courier:
             link.channel.release(link, REPLACED)
         else:
             link.channel.deliver(reply)
+            if reply["event_id"].endswith(CONFIRM):
+                self._tell(reply, Kind.OUTCOME, orjson.dumps({"answer": {"token": reply["event_id"], "ok": True}}))
 
     def _drop(self, reply: Record, fate: str) -> None:
         """A command that certainly never left may be sent again, even one that must not be repeated."""

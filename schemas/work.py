@@ -20,6 +20,8 @@ MAX_ITEM_BYTES = MAX_VALUE_BYTES - ENVELOPE_BYTES
 """The largest item that Kafka takes as a record of its own. Only a larger one is split."""
 PART_REPORT_BYTES = 240 * 1024
 FRONTEND_BEAT_SECONDS = 5
+CONFIRM = "/confirm"
+"""Ends the id of a reply whose front-end is to say when it has left, by an answer with that id for its token."""
 UNPACKABLE = (OverflowError, TypeError, UnicodeError)
 """What `pack_item` may raise."""
 
@@ -122,6 +124,8 @@ class Batch(Struct):
     forget: str | None = None
     """The key of a device that was deleted through the API."""
     file: File | None = None
+    decoded: dict[str, int] | None = None
+    """A worker says, by protocol, that it has passed on all frames received before these times."""
 
 
 _unpack_batch = msgpack.Decoder(Batch).decode
@@ -199,6 +203,10 @@ def pack_beat(frontend: str) -> bytes:
 
 def pack_tick(unix_ms: int) -> bytes:
     return _record(tick=unix_ms)
+
+
+def pack_decoded(until: dict[str, int]) -> bytes:
+    return _record(decoded=until)
 
 
 def pack_command(command: dict[str, Any]) -> bytes:

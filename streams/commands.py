@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import replace
-from math import factorial
 from typing import Any
 
 import orjson
@@ -13,7 +12,8 @@ from decoders.registry import PROTOCOLS
 from schemas.ids import event_id
 from schemas.raw import Transport
 from schemas.wire import Record
-from streams import engine, withdrawal
+from schemas.work import CONFIRM
+from streams import engine, waits, withdrawal
 from streams.device import Command, Device, remember
 from streams.turn import Turn
 
@@ -25,11 +25,13 @@ MAX_FRAMES_BYTES = 900_000
 MAX_FRAME_REQUESTS = 16
 MAX_CAUSE_CHARS = 1000
 REMEMBERED_IDS = 1024
-MAX_WAIT_MS = 3_600_000
+MAX_WAIT_MS = waits.MAX_WAIT_MS
 CLOCK_SKEW_MS = 2000
 FRESH_MS = 5000
 """While records older than this are caught up with, the queue waits for a tick: the connection may be gone."""
 DEVICE_OFFLINE = "the device is offline"
+NO_REPLY_DEFINED = "it was sent, and the protocol has no reply to it"
+DOUBTFUL = "an earlier command went unanswered, so this reply may be to that one"
 
 
 def submit(turn: Turn, device: Device, command: Command) -> None:
@@ -53,6 +55,7 @@ def cancel(turn: Turn, device: Device, command_id: str) -> None:
         if command.id == command_id:
             cause = "cancelled after it was sent; the device may have executed it" if command.attempts else "cancelled"
             withdrawal.withdraw(turn, device, command, cause)
+            waits.give_up(turn, device, command, _reply_id(device, command))
             _finish(turn, device, command, "failed", cause=cause)
             _advance(turn, device)
             return
@@ -69,19 +72,21 @@ def answer(turn: Turn, device: Device, reply: Record, at: int, by_sms: bool) -> 
     fitting = [each for each in sent if token in each.answers or token in each.receipts]
     # Replies that carry no request id are told apart by the way they came.
     command = next((each for each in fitting if (each.sent_by == "sms") == by_sms), None)
+    owed = None if "missing" in reply else waits.take_owed(turn, device, token, by_sms)
     if command is None:
         return
     if "missing" in reply:
         _resend(turn, device, command, reply["missing"])
-    elif not reply["ok"]:
-        _finish(turn, device, command, "failed", response=response, cause=f"refused: {response}")
-    elif token in command.answers:
-        if cause := _without_effect(turn, device, command, response or ""):
-            _finish(turn, device, command, "failed", response=response, cause=cause)
-        else:
-            _finish(turn, device, command, "acknowledged", response=response)
+    elif owed:
+        command.doubtful = reply["ok"], response
+        waits.await_second_reply(turn, command, owed)
+    elif token.endswith(CONFIRM):
+        _finish(turn, device, command, "acknowledged", cause=NO_REPLY_DEFINED)
+    elif not reply["ok"] or token in command.answers:
+        _conclude(turn, device, command, reply["ok"], response)
     elif command.receipt is None:
-        command.receipt, command.retries, command.due = response or "", 0, turn.after(command.wait_ms / 1000)
+        command.receipt, command.retries = response or "", 0
+        waits.restart(turn, command)
         turn.change(device)
     _advance_if_fresh(turn, device, at)
 
@@ -89,7 +94,7 @@ def answer(turn: Turn, device: Device, reply: Record, at: int, by_sms: bool) -> 
 def connected(turn: Turn, device: Device, at: int) -> None:
     for command in device.commands:
         if device.link and command.doubted_on == device.link.connection:
-            _await_again(turn, command)
+            waits.await_again(turn, command)
         elif command.retries and command.sent_by != "sms":
             command.due = None  # no reply will come over the old connection
     _advance_if_fresh(turn, device, at)
@@ -101,12 +106,15 @@ def disconnected(turn: Turn, device: Device, gone_by: int) -> None:
             cause = "the device went offline before it replied" if command.attempts else DEVICE_OFFLINE
             _finish(turn, device, command, "failed", cause=cause)
         elif command.due is not None and command.repeatable and command.receipt is None and command.sent_at >= gone_by:
-            _void_attempt(command)  # it went to a connection that had already ended
+            waits.void_attempt(command)  # it went to a connection that had already ended
             command.doubted_on = device.link.connection if device.link else None
 
 
 def undelivered(turn: Turn, device: Device, reply_id: str, at: int) -> None:
     """The front-end vouches that the attempt never left, so even what must not be repeated may be tried again."""
+    if device.owed:
+        device.owed = [each for each in device.owed if each.reply_id != reply_id]
+        turn.change(device)
     for command in device.commands:
         if (command.due is not None or command.doubted_on) and _reply_id(device, command) == reply_id:
             if command.urgent:
@@ -115,7 +123,7 @@ def undelivered(turn: Turn, device: Device, reply_id: str, at: int) -> None:
                 command.doubted_on = None
                 turn.change(device)
             else:
-                _void_attempt(command)
+                waits.void_attempt(command)
             _advance_if_fresh(turn, device, at)
             return
 
@@ -131,15 +139,18 @@ def next_expiry(device: Device) -> int | None:
 
 
 def wake(turn: Turn, device: Device) -> None:
-    overdue = [command for command in device.commands if command.due is not None and command.due <= turn.uptime]
+    overdue = [command for command in device.commands if waits.is_over(turn, device, command)]
     for command in overdue:
         command.due = None
         turn.change(device)
-        if command.receipt is not None:
+        if command.doubtful:
+            _conclude(turn, device, command, *command.doubtful, DOUBTFUL)
+        elif command.receipt is not None:
             cause = "the device accepted it, but sent no fuller reply"
             _finish(turn, device, command, "acknowledged", response=command.receipt, cause=cause)
         elif not command.retries:
             attempts = "1 attempt" if command.attempts == 1 else f"{command.attempts} attempts"
+            waits.give_up(turn, device, command, _reply_id(device, command))
             _finish(turn, device, command, "failed", cause=f"no reply after {attempts}")
     expiry = next_expiry(device)
     if overdue or device.commands_ready or (expiry is not None and expiry <= turn.now):
@@ -182,6 +193,15 @@ def _encode(turn: Turn, device: Device, command: Command, transport: Transport) 
     if sum(map(len, outbound.frames)) > MAX_FRAMES_BYTES:
         raise EncodeError(f"its frames take more than {MAX_FRAMES_BYTES} bytes")
     return outbound
+
+
+def _conclude(
+    turn: Turn, device: Device, command: Command, ok: bool, response: str | None, doubt: str | None = None
+) -> None:
+    failure = _without_effect(turn, device, command, response or "") if ok else f"refused: {response}"
+    cause = "; ".join(filter(None, (doubt, failure)))
+    fields = {"response": response} | ({"cause": cause} if cause else {})
+    _finish(turn, device, command, "failed" if failure else "acknowledged", **fields)
 
 
 def _without_effect(turn: Turn, device: Device, command: Command, response: str) -> str | None:
@@ -252,7 +272,11 @@ def _send(turn: Turn, device: Device, command: Command) -> None:
         return
     if command.type == ENGINE_STOP:
         withdrawal.overrule_resumes(turn, device, command)
-    _count_attempt(turn, device, command, outbound, transport)
+    waits.count_attempt(turn, device, command, outbound, transport)
+    # A front-end may hold it and lose it with the link, so its word that it has left stands in for the reply.
+    command.confirmed = not (outbound.answers or outbound.receipts) and withdrawal.may_be_held(device, command)
+    if command.confirmed:
+        command.answers = [_reply_id(device, command)]
     turn.reply(
         device,
         link,
@@ -265,8 +289,8 @@ def _send(turn: Turn, device: Device, command: Command) -> None:
         command_args=None if outbound.frames else command.args,
     )
     _report(turn, device, command, "sent")
-    if not outbound.answers and not outbound.receipts:
-        _finish(turn, device, command, "acknowledged", cause="it was sent, and the protocol has no reply to it")
+    if not command.answers and not command.receipts:
+        _finish(turn, device, command, "acknowledged", cause=NO_REPLY_DEFINED)
 
 
 def _resend(turn: Turn, device: Device, command: Command, missing: list[int]) -> None:
@@ -277,41 +301,9 @@ def _resend(turn: Turn, device: Device, command: Command, missing: list[int]) ->
     outbound, wanted = _encode(turn, device, command, link.transport), set(missing)
     if frames := [frame for number, frame in enumerate(outbound.frames, 1) if number in wanted]:
         command.frame_requests += 1
-        command.due = turn.after(command.wait_ms / 1000)
+        waits.restart(turn, command)
         reply_id = event_id(device.key, "frames", command.id, command.frame_requests)
         turn.reply(device, link, reply_id, min(turn.now + command.wait_ms, command.expires_at), frames=frames)
-
-
-def _count_attempt(turn: Turn, device: Device, command: Command, outbound: Outbound, transport: Transport) -> None:
-    command.attempts += 1
-    if command.attempts == 1:
-        # A retransmission keeps its serial numbers, so the device can tell it from a new command.
-        command.sequence, device.sequence = device.sequence, device.sequence + len(outbound.frames)
-        command.repeatable, command.retries = outbound.repeatable, outbound.retries if outbound.repeatable else 0
-    else:
-        command.retries -= 1
-    if command.attempts - command.void_attempts == 1:
-        command.first_sent_at = turn.now  # a reply to a void attempt would leave this one's to the next command
-    command.doubted_on = None
-    growth = factorial(command.attempts - command.void_attempts)  # JT/T 808, 6.1.1
-    first_wait_ms = int(outbound.timeout_s * 1000)
-    command.wait_ms = max(first_wait_ms, min(first_wait_ms * growth, MAX_WAIT_MS))
-    command.sent_at, command.sent_by, command.due = turn.now, transport, turn.after(command.wait_ms / 1000)
-    command.answers, command.receipts = list(outbound.answers), list(outbound.receipts)
-
-
-def _void_attempt(command: Command) -> None:
-    """It uses up no retry, and does not lengthen the next wait."""
-    command.void_attempts += 1
-    command.retries += 1
-    command.due = None
-
-
-def _await_again(turn: Turn, command: Command) -> None:
-    """The connection lives after all. The reply to a second copy could pass for that of the next command."""
-    command.void_attempts -= 1
-    command.retries -= 1
-    command.due, command.doubted_on = turn.after(command.wait_ms / 1000), None
 
 
 def _finish(turn: Turn, device: Device, command: Command, status: str, **fields: Any) -> None:
@@ -344,7 +336,7 @@ def _report(turn: Turn, device: Device, command: Command, status: str, **fields:
 
 
 def _reply_id(device: Device, command: Command) -> str:
-    return event_id(device.key, "command", command.id, command.attempts)
+    return event_id(device.key, "command", command.id, command.attempts) + (CONFIRM if command.confirmed else "")
 
 
 def _short(command_id: str) -> str:

@@ -167,6 +167,26 @@ class Command:
     """Why it must not be sent, or not again if the attempt under way turns out never to have left."""
     doubted_on: str | None = None
     """The connection of its last attempt, if that attempt is void only because the connection seemed to have ended."""
+    overdue_at: int | None = None
+    """When its wait ended, if the decoder workers were behind then."""
+    doubtful: tuple[bool, str | None] | None = None
+    """The success and the text of a reply that may be an earlier command's. It stands if no other comes."""
+    confirmed: bool = False
+    """It has no reply, and is complete when its front-end says that it has left."""
+
+
+@dataclass(slots=True)
+class Owed:
+    """A reply that may still come to a command that was cancelled or timed out."""
+
+    reply_id: str
+    """Of the command's last attempt."""
+    answers: list[str]
+    way: str
+    """The connection, or `sms`."""
+    due: int
+    until: int
+    """The uptimes at which the command's wait would have ended, and at which the reply is no longer expected."""
 
 
 @dataclass(slots=True)
@@ -239,6 +259,7 @@ class Device:
     commands_ready: bool = False
     """The queue can move, and does at the next tick."""
     finished_commands: list[str] = field(default_factory=list)
+    owed: list[Owed] = field(default_factory=list)
     sequence: int = 0
     uploads: list[Upload] = field(default_factory=list)
     uploads_begun: int = 0

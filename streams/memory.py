@@ -71,7 +71,7 @@ class PartitionMemory:
             result.states[self.offset].append((key, None))
             result.progress[checkpoint.DEVICE + key] = None
         progress: Record = {"clock": turn.clock, "uptime": turn.uptime, "beats": self._presence.beats}
-        progress["raw"] = self._repeats.marks
+        progress["raw"], progress["decoded"] = self._repeats.marks, turn.decoded
         result.progress[checkpoint.PROGRESS] = checkpoint.pack(self.offset, progress)
         self._seen.clear()
         self._dropped.clear()
@@ -130,6 +130,7 @@ class PartitionMemory:
             progress: dict[str, Any] = checkpoint.unpack(saved)
             self.offset, self._repeats = checkpoint.revision_of(saved), Repeats(progress["raw"])
             turn.clock, turn.now, turn.uptime = progress["clock"], progress["clock"], progress["uptime"]
+            turn.decoded = progress.get("decoded", {})
             self._presence.beats = {name: (uptime, time) for name, (uptime, time) in progress["beats"].items()}
         for key in sorted(table):
             try:

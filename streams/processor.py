@@ -51,6 +51,8 @@ class Processor(PartitionMemory):
                 self._delete(batch.forget)
             elif batch.file:
                 self._file(batch.file)
+            elif batch.decoded:
+                self._turn.decoded |= {name: time for name, time in batch.decoded.items() if name in PROTOCOLS}
         except Exception as error:
             self._fault("", error, value)
 
@@ -106,7 +108,7 @@ class Processor(PartitionMemory):
                     continue
                 self.items += 1
                 seen[key] = device
-                if at > device.last_seen and (plain or (item.closed is None and item.undelivered is None)):
+                if at > device.last_seen and (plain or _is_from_device(item)):
                     device.last_seen = at
                 link = device.link
                 expected = link.online and link.connection == item.connection if link else not beats
@@ -200,6 +202,8 @@ class Processor(PartitionMemory):
         passed = max(unix_ms - turn.clock, 0)
         turn.uptime += min(passed, MAX_TICK_MS) if turn.live else passed
         turn.clock = turn.now = unix_ms
+        for protocol in turn.decoded.keys() & self._repeats.marks.keys():  # items show the workers' progress too
+            turn.decoded[protocol] = max(turn.decoded[protocol], self._repeats.marks[protocol][1])
         if turn.live:
             self._left(self._presence.sweep(self.offset))
         for key in dict.fromkeys(self._timers.pop(turn.uptime) + self._expiries.pop(unix_ms)):
@@ -249,6 +253,11 @@ class Processor(PartitionMemory):
             self._dropped.remove(key)
             self._turn.change(device)
         return device
+
+
+def _is_from_device(item: Item) -> bool:
+    confirms = item.answer is not None and str(item.answer.get("token")).endswith(work.CONFIRM)
+    return item.closed is None and item.undelivered is None and not confirms
 
 
 def _checked(key: str) -> str:

@@ -62,6 +62,8 @@ class Turn:
         """The clock, or the time of the record in hand if that is later."""
         self.uptime = 0
         """Milliseconds that ticks have flowed. It stands still in an outage, so an outage times nothing out."""
+        self.decoded: dict[str, int] = {}
+        """By protocol, the receive time up to which the workers have come. Workers of format 1 do not say."""
         self.effects = Effects([], [])
         self.files: list[File] = []
         self.backlogs = Backlogs()

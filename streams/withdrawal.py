@@ -17,10 +17,13 @@ def withdraw(turn: Turn, device: Device, command: Command, cause: str) -> None:
         return
     command.withdrawn, device.commands_ready = cause, True
     turn.change(device)
-    may_be_held = PROTOCOLS[device.protocol].command_pause and command.sent_by != "sms" and device.online
-    if command.due is not None and may_be_held:
+    if command.due is not None and may_be_held(device, command):
         reply_id = event_id(device.key, "withdraw", command.id)
         turn.reply(device, device.link, reply_id, turn.now + command.wait_ms, action="withdraw", command_id=command.id)
+
+
+def may_be_held(device: Device, command: Command) -> bool:
+    return PROTOCOLS[device.protocol].command_pause is not None and command.sent_by != "sms" and device.online
 
 
 def withdraw_unsafe_stops(turn: Turn, device: Device) -> None:

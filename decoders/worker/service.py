@@ -15,6 +15,7 @@ from decoders.registry import PROTOCOLS
 from decoders.startup import ensure_topics, follow_directory, learn_schemas
 from decoders.worker.backlog import TURN_SECONDS, Backlog
 from decoders.worker.batch import Run, write_decoded
+from decoders.worker.progress import Progress
 from decoders.worker.settings import WorkerSettings
 from runtime import kafka, registry
 from runtime.health import Health, serve_health
@@ -68,9 +69,10 @@ class Worker:
             },
         )
         self._backlog = Backlog(self._consumer, self._on_error)
+        self._progress = Progress(self._output)
 
     def run(self) -> None:
-        self._consumer.subscribe(list(self._fanouts), on_assign=self._assigned, on_revoke=self._backlog.clear)
+        self._consumer.subscribe(list(self._fanouts), on_assign=self._assigned, on_revoke=self._revoked)
         calm_collector()
         with suppress(Stopped):  # while Kafka is away: the batch is not committed, so it is decoded again
             while not self._stop.is_set():
@@ -80,12 +82,19 @@ class Worker:
                     self._output.confirm()
                     self._mark_done(runs, written)
                     self._backlog.keep_unread()
+                if self._waiting_since is None:
+                    self._progress.note(min((run.oldest_ms for run in runs), default=None))
             self._consumer.close()
 
     def _assigned(self, _: Consumer, partitions: list[TopicPartition]) -> None:
         log.info("assigned", extra={"partitions": sorted({partition.partition for partition in partitions})})
         PARTITIONS.set(len(partitions))
+        self._progress.assign(partitions)
         self._health.ready = lambda: None
+
+    def _revoked(self, *_: object) -> None:
+        self._backlog.clear()
+        self._progress.assign([])
 
     def _take(self) -> list[Run]:
         if self._backlog:

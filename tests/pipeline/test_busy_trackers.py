@@ -86,6 +86,17 @@ def link_that_closes_first(tracker):
         assert wire.send(packet()).take(4 + len(command)) == ONE + command
 
 
+def link_that_closes_before_a_command_without_a_response(tracker):
+    with tracker.connect() as wire:
+        wire.send(packet()[:20])
+        tracker.post(text="cpureset")
+        tracker.results("sent")
+    with tracker.connect() as wire:
+        command = teltonika.text_frame(b"cpureset", teltonika.COMMAND)
+        assert wire.send(packet()).take(4 + len(command)) == ONE + command
+        assert "no reply to it" in tracker.results("acknowledged")[0]["cause"]
+
+
 def engine_stop(tracker):
     with tracker.connect() as wire:
         moving = packet(seconds_ago=-1, speed_kmh=60)
@@ -113,6 +124,7 @@ STORIES = (
     no_records_at_all,
     datagrams_without_pause,
     link_that_closes_first,
+    link_that_closes_before_a_command_without_a_response,
     engine_stop,
 )
 

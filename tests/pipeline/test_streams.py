@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import time
 from contextlib import suppress
 from pathlib import Path
 from random import Random
@@ -248,6 +249,32 @@ def test_a_terminal_that_logs_out_and_in_on_one_socket_is_online_and_gets_comman
         command = {"id": "c7", "protocol": "jt808", "device_id": "7001", "type": "text", "args": {"text": "hello"}}
         stack.produce("commands", "jt808:7001", json.dumps(command).encode())
         assert device.receive().body[1:] == b"hello"
+
+
+def test_a_command_s_wait_outlasts_workers_that_stand_still_and_ends_in_a_quiet_fleet(stack):
+    def send(phone):
+        command = {"id": phone, "protocol": "jt808", "device_id": phone, "type": "text", "args": {"text": "hello"}}
+        stack.produce("commands", f"jt808:{phone}", json.dumps(command).encode())
+
+    def statuses(phone):
+        results = stack.read("command-results", key=f"jt808:{phone}", until=lambda all: len(distinct(all)) >= 3)
+        return [each["status"] for each in distinct(results)][:3]
+
+    with terminal(stack, "7002") as device, terminal(stack, "7003") as silent:
+        for each in (device, silent):
+            report(each, 0)
+            wait_for_state(stack, each.phone, lambda state: state["online"])
+        stack.messages("work", until=lambda all: len({it.partition() for it in all if unpack(it.value()).decoded}) == 4)
+        stack["worker"].pause()
+        try:
+            send("7002")
+            send("7003")
+            device.answer(device.receive())
+            time.sleep(13)  # the first wait is 10 s
+        finally:
+            stack["worker"].resume()
+        assert statuses("7002") == ["queued", "sent", "acknowledged"]
+        assert statuses("7003") == ["queued", "sent", "sent"]
 
 
 def test_a_device_whose_close_record_expired_unread_goes_offline_and_one_that_stayed_comes_back(stack):
