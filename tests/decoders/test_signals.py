@@ -1,9 +1,11 @@
 """The records of `signals`, with values worked out from the standards, and the rules that all names follow."""
 
+import gzip
 import math
 import re
 from collections import defaultdict
 from fractions import Fraction
+from random import Random
 
 import pytest
 
@@ -12,6 +14,7 @@ from decoders.fanout import Fanout
 from decoders.registry import PROTOCOLS
 from decoders.signals.names import SHARED
 from decoders.startup import empty_directory
+from decoders.teltonika.io.families import FAMILIES
 from decoders.worker.settings import WorkerSettings
 from fleetwire.simulator.frames import teltonika as simulated
 from fleetwire.simulator.frames.firetruck import chassis
@@ -118,6 +121,15 @@ def test_each_location_of_a_batch_has_its_own_record_whose_id_survives_a_resend(
     [asked] = written("jt808", jt808.frame(0x0201, "0001" + second))["signals"]
     assert topics["signals"][0]["event_id"] != topics["signals"][1]["event_id"] == again["event_id"]
     assert asked["event_id"] == again["event_id"]
+
+
+def test_compressed_messages_each_give_their_signals():
+    iccid, model = "89860012345678901234", jt808.text("T1", 20)
+    attributes = f"0001 {jt808.text('ACME', 5)} {model} {jt808.text('A1', 7)} {iccid} 01 41 01 42 01 01"
+    packed = gzip.compress(jt808.frame(0x0107, attributes) + jt808.frame(0x0200, jt808.basic() + "0202 0064"))
+    terminal, location = written("jt808", jt808.frame(0x0901, len(packed).to_bytes(4) + packed))["signals"]
+    assert terminal["texts"] == {"maker": "ACME", "model": "T1", "iccid": iccid, "hardware": "A", "firmware": "B"}
+    assert (terminal["position_id"], location["numbers"]["fuel_l"]) == (None, 10)
 
 
 @pytest.mark.parametrize("clock", ["000000000000", "070101000000", "300101000000"])
@@ -282,6 +294,19 @@ def test_a_protocol_that_declares_nothing_keeps_its_names(monkeypatch):
 
 
 EVERY_NAMING = [(protocol, naming) for protocol, namings in NAMINGS.items() for naming in namings.values()]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_io_at_any_width_lands_in_the_map_that_the_reference_gives(family):
+    listed = {signal.name: signal.map for signal in (*NAMINGS["teltonika"][family].kept(), *SHARED.values())}
+    ids, chance = list(FAMILIES[family].elements), Random(13)
+    records = [teltonika.record(*((io_id, size, chance.getrandbits(64)) for io_id in ids)) for size in (1, 2, 4, 8)]
+    records += [teltonika.record(variable=[(io_id, chance.randbytes(size)) for io_id in ids]) for size in (1, 3, 17)]
+    signals = written("teltonika", teltonika.tcp(teltonika.array(*records)), family=family)["signals"]
+    found = {(name, kind) for record in signals for kind in MAPS for name in record[kind]}
+    assert len(found) >= len(ids) - 10
+    overflows = {(f"{name}_text", "texts") for name in (*listed, *NAMINGS["teltonika"][family].own)}
+    assert found - listed.items() - overflows == set()
 
 
 def test_a_name_has_one_map_and_one_unit_and_only_shared_names_are_in_two_protocols():

@@ -78,8 +78,18 @@ def test_a_topic_that_may_not_be_seen_is_not_called_missing(stack, user):
         assert words in refusal(stack.add("worker", wait=False, create_topics=False, **user.login))
 
 
+def test_after_an_upgrade_a_new_topic_that_may_not_be_created_is_named(broker, stack, user):
+    client = broker.admin()
+    secure.finish(client.delete_topics([stack.topic("signals")]))
+    wait_until(lambda: stack.topic("signals") not in client.list_topics(timeout=10).topics)
+    words = f"cannot create the topic {stack.topic('signals')}: the Kafka user {user.name} lacks the right Create"
+    assert words in refusal(stack.add("worker", wait=False, **user.login))
+
+
 @pytest.mark.parametrize(
-    "right", [("Read", "raw.jt808"), ("Read", "workers", "group"), ("Write", "positions")], ids=" ".join
+    "right",
+    [("Read", "raw.jt808"), ("Read", "workers", "group"), ("Write", "positions"), ("Write", "signals")],
+    ids=" ".join,
 )
 def test_a_worker_ends_with_the_right_that_was_withdrawn(stack, user, right):
     worker = stack.add("worker", **user.login)
