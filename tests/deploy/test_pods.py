@@ -14,7 +14,7 @@ from runtime import kafka
 from runtime.settings import Settings
 from tests.deploy import secure
 from tests.deploy.containers import Container, pod_mounts, pod_settings
-from tests.deploy.journey import DEVICE, PHONE, history, look_back, register, travel
+from tests.deploy.journey import DEVICE, PHONE, expire, history, look_back, register, travel, wait_for_archive
 from tests.deploy.manifests import container_of, render
 from tests.support import Stack, wait_until
 from tests.support.waiting import PATIENCE
@@ -155,6 +155,17 @@ def test_the_replay_job_decodes_its_partition_again(cluster, api, reader):
     job = cluster.start("replay", reader.messages("positions", 1)[0].partition())
     assert job.wait(PATIENCE) == 0, job.log.read_text()
     with Stack(cluster.broker.plain, cluster.folder, prefix=f"{reader.settings.prefix}-replay") as replayed:
+        assert replayed.read("positions", 4) == reader.read("positions")
+
+
+def test_the_replay_job_takes_from_the_archive_what_kafka_no_longer_has(cluster, api, reader):
+    wait_for_archive(api)
+    expire(reader, "raw.jt808")
+    prefix = f"{reader.settings.prefix}-replay-archived"
+    flags = ["--from-archive", f"--to-prefix={prefix}"]
+    job = cluster.start("replay", reader.messages("positions", 1)[0].partition(), flags)
+    assert job.wait(PATIENCE) == 0, job.log.read_text()
+    with Stack(cluster.broker.plain, cluster.folder, prefix=prefix) as replayed:
         assert replayed.read("positions", 4) == reader.read("positions")
 
 
