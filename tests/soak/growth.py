@@ -8,6 +8,8 @@ from tests.chaos.ledger import Finding
 
 TOLERANCE = 0.1
 LEAST_GROWTH = {"memory_mb": 8, "threads": 4, "open_files": 16}
+POOLED = {("archive", "threads"): 32}
+"""In place of the least growth. delta-rs keeps as many threads as it has needed at once, until they have been idle."""
 UNJUDGED = ("kafka",)
 """Java's heap grows to its limit by design, and a broker holds a file for each segment."""
 
@@ -39,5 +41,6 @@ def findings(samples):
         pids[sample.name].add(sample.pid)
     yield from (Finding("process restarted", name, sorted(each)) for name, each in pids.items() if len(each) > 1)
     for name, measure, early, late in levels(samples):
-        if name not in UNJUDGED and late - early > max(early * TOLERANCE, LEAST_GROWTH[measure]):
+        least = POOLED.get((name, measure), LEAST_GROWTH[measure])
+        if name not in UNJUDGED and late - early > max(early * TOLERANCE, least):
             yield Finding(f"{measure} grew", name, f"from {early:g} to {late:g}")

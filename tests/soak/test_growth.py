@@ -23,6 +23,11 @@ def test_a_leak_fails(measure, per_minute):
     assert verdict(**{measure: lambda minute: FLAT[measure] + per_minute * minute}) == {f"{measure} grew"}
 
 
+def test_the_archives_pool_of_threads_may_fill_but_not_leak():
+    assert verdict("archive", threads=lambda minute: 36 + minute // 4) == set()
+    assert verdict("archive", threads=lambda minute: 36 + minute) == {"threads grew"}
+
+
 @pytest.mark.parametrize("name", ["streams", "kafka"])
 def test_a_restart_fails_even_during_warm_up(name):
     assert verdict(name, pid=lambda minute: 7 if minute < 2 else 8) == {"process restarted"}
