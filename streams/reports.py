@@ -47,11 +47,13 @@ def apply_reports(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> N
     if len(times) > 1 and times != (in_order := sorted(times)):
         newest_first = dated[::-1] if times[0] > times[-1] else dated
         dated, times = sorted(newest_first, key=lambda report: cast(int, report[0].time)), in_order
+    among_others = bool(dated)
     if times and _is_outlier(turn, device, times, item.at):
-        # Among stored reports, its true time is unknown. It may raise an alarm, and ends none.
-        position, active, _, momentary = dated.pop()
-        undated.append((position, active, (), momentary))
+        undated.append(dated.pop())
         times.pop()
+        among_others = True
+    if among_others:  # whether they came before or after those is unknown, so they may raise an alarm, and end none
+        undated = [(it, active, () if it else inactive, momentary) for it, active, inactive, momentary in undated]
     if dated:
         _route(turn, device, item, dated, times, fixes)
     if undated or (item.signals and not dated):

@@ -8,6 +8,7 @@ from tests.chaos.checker import Checker
 from tests.chaos.fleet import Fleet
 from tests.chaos.ledger import Ledger
 from tests.chaos.misbehaving import KINDS as DISORDERLY
+from tests.chaos.misbehaving import StaleKey
 from tests.chaos.quirks import Flooder, Returner
 from tests.chaos.sender import Sender
 from tests.chaos.topics import OUTPUTS, Topics
@@ -33,6 +34,7 @@ class Audit:
         self.checker = Checker(self.ledger)
         self.fleet = Fleet(self.ledger, folder, seed=seed, **load)
         self.ledger.flooders = {member.key for member in self.fleet.members if member.group.kind is Flooder}
+        self.ledger.stale_keys = {member.key for member in self.fleet.members if member.group.kind is StaleKey}
         self.ledger.disorderly = {member.key for member in self.fleet.members if member.group.kind in DISORDERLY}
         self.sender = Sender(settings.kafka, f"{settings.prefix}.commands", self.ledger, seed)
         self.backlog = 0

@@ -35,7 +35,8 @@ class Checker:
         self.taken[topic] += 1
         if topic == "rejected":
             cut_short = key in self.ledger.flooders and record["cause"].startswith("the frame is truncated")
-            if not (cut_short or _is_orphaned_response(record)):
+            unreadable = key in self.ledger.stale_keys and "not encrypted with the platform's key" in record["cause"]
+            if not (cut_short or unreadable or _is_orphaned_response(record)):
                 self.noted.append(Finding("record rejected", key, record["cause"]))
             return
         if record is None:

@@ -4,6 +4,7 @@ import asyncio
 import faulthandler
 import signal
 import sys
+import time
 from collections import defaultdict
 from ipaddress import IPv4Address
 from itertools import count
@@ -13,13 +14,21 @@ import orjson
 import uvloop
 
 from fleetwire.simulator.plan import Plan, Tally
-from tests.chaos.ledger import CRASHED, PRESSED, point
+from tests.chaos.ledger import CRASHED, CROSSED, MISDATED, PRESSED, point
 from tests.chaos.mixes import members
+from tests.chaos.town import CLOCK_BEHIND_MS
 
 REPLY_SECONDS = 3
 WRITE_SECONDS = 0.25
 PARK, FINISH = "devices.park", "devices.finish"
 """Files that the runner makes in the run's folder, to give those orders."""
+
+
+def _mark(fix):
+    age = time.time() * 1000 - fix.time
+    if age < 3_600_000 or age > 10 * CLOCK_BEHIND_MS:  # the town's clocks are weeks behind
+        return MISDATED
+    return CRASHED if fix.crash else CROSSED if fix.entering is not None else PRESSED * fix.alarm
 
 
 class Journal:
@@ -34,10 +43,7 @@ class Journal:
         tick = 1000 if key.startswith("jt808:") else 1  # its times are whole seconds
         numbers = self._entry["acknowledged"][key]
         for fix in fixes:
-            numbers += (
-                *point(fix.time // tick * tick, fix.latitude, fix.longitude),
-                CRASHED if fix.crash else PRESSED * fix.alarm,
-            )
+            numbers += *point(fix.time // tick * tick, fix.latitude, fix.longitude), _mark(fix)
 
     def executed(self, key, command_id):
         self._entry["executions"].append((key, command_id))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 MICRODEGREES = 1_000_000
 UNKNOWN = -(1 << 62)
 """Stands for a null in a track."""
-PRESSED, CRASHED = 1, 2
-"""The marks of a fix with the emergency button pressed, and of one in a crash or its trace."""
+PRESSED, CRASHED, CROSSED, MISDATED = 1, 2, 3, 4
+"""The marks of a fix: the button is pressed; it is in a crash or its trace; it crosses an area; its date is wrong."""
 
 
 class Finding(NamedTuple):
@@ -73,7 +73,7 @@ class Fence(NamedTuple):
 class Ledger:
     fences: tuple[Fence, ...] = ()
     acknowledged: dict[str, Track] = field(default_factory=lambda: defaultdict(Track))
-    """Each point is marked `PRESSED`, `CRASHED` or 0. They are in the order of their recording."""
+    """Each point has one of the marks above, or 0. They are in the order of their recording."""
     uploads: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """The SHA-256 of each file whose every part was acknowledged."""
     online: dict[str, bool] = field(default_factory=dict)
@@ -83,5 +83,7 @@ class Ledger:
     """How often each key was given each command id."""
     flooders: set[str] = field(default_factory=set)
     """They send more than a front-end reads at once, so a connection that they drop may end inside a frame."""
+    stale_keys: set[str] = field(default_factory=set)
+    """They send a report that nobody can read."""
     disorderly: set[str] = field(default_factory=set)
     """They deliver their fixes out of order."""

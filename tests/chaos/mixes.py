@@ -47,6 +47,7 @@ MIXES = {
         Group(quirks.Hoarder, 4, quirks.Hoarder.max_batch, 30),
         Group(quirks.Repeater, 1, quirks.Repeater.max_batch, 20),
         *(Group(kind, 4, 60, 12) for kind in misbehaving.KINDS),
+        *(Group(kind, 2, misbehaving.BURST, 12) for kind in misbehaving.IN_ORDER),
     ),
     "steady": (
         Group(quirks.RestlessTerminal, 480, 1, 4),

@@ -1,25 +1,25 @@
 """What a device's acknowledged track must lead to, by the manual."""
 
-from tests.chaos.ledger import CRASHED, PRESSED, point
+from tests.chaos.ledger import CRASHED, CROSSED, MISDATED, PRESSED, point
 
 
 def alarm_edges(key, track):
     """A JT/T 808 alarm is a flag, which the next report takes back. Teltonika's is an event with no end."""
-    holding, before, lasts = False, 0, _alarms_last(key)
-    for place, mark in track:
-        pressed = mark == PRESSED
+    holding, before, lasts = None, 0, _alarms_last(key)
+    for place, mark in _dated(track):
+        alarm = {PRESSED: "sos", CROSSED: "area_crossed"}.get(mark)
         if mark == CRASHED != before:
             yield "crash", "raised", place, False
         if holding:
-            yield "sos", "cleared", place, False
-        if pressed:
-            yield "sos", "raised", place, False
-        holding, before = pressed and lasts, mark
+            yield holding, "cleared", place, False
+        if alarm:
+            yield alarm, "raised", place, False
+        holding, before = lasts and alarm, mark
 
 
 def fence_events(fence, track):
     was_inside = False
-    for place, _ in track:
+    for place, _ in _dated(track):
         if (inside := fence.holds(place)) != was_inside:
             yield "enter" if inside else "exit", place, fence.name
             was_inside = inside
@@ -47,6 +47,11 @@ def state_of(record):
 
 def point_of(record):
     return point(record["time"], record["latitude"], record["longitude"])
+
+
+def _dated(track):
+    """A fix with a wrong date is published, and moves nothing."""
+    return (each for each in track if each[1] != MISDATED)
 
 
 def _alarms_last(key):

@@ -10,6 +10,7 @@ from runtime.settings import Settings
 from schemas import native
 from schemas.topics import SHARED
 from tests.chaos.cluster import BROKERS, SESSION_SECONDS, make_cluster
+from tests.chaos.misbehaving import write_platform_key
 from tests.chaos.services import MediaVolume, SchemaRegistry
 from tests.chaos.town import put_fences
 from tests.support import Stack, free_port, wait_until
@@ -110,6 +111,8 @@ class Rig(Stack):
         self.registry_link = self._relay([(free_port(), registry.server_port)])
         self.media = MediaVolume(self.folder)
         self.values |= {"schema_registry": f"http://{self.registry_link.servers}", "media_url": str(self.media.path)}
+        jt808 = SETTINGS["protocols"]["jt808"] | {"rsa_key_file": write_platform_key(self.folder / "platform.pem")}
+        self.values |= {"protocols": {"jt808": jt808}}
         self.settings = Settings(**self.values)
 
     def _relay(self, routes):

@@ -8,6 +8,7 @@ from random import Random
 from confluent_kafka import Producer
 
 from tests.chaos.ledger import Order
+from tests.chaos.misbehaving import StuckDoor
 from tests.support.waiting import PATIENCE
 
 TTL_SECONDS = 45
@@ -34,6 +35,8 @@ class Sender:
             "args": {"text": f"{'getparam' if repeatable else 'setdigout'} #{name}"},
             "expires_at": int(time.time() + (PATIENCE if must_arrive else TTL_SECONDS)) * 1000,
         }
+        if member.group.kind is StuckDoor:
+            command |= {"type": "vehicle_control", "args": {"doors": "lock"}}
         self._ledger.commands[name] = Order(member.key, repeatable, must_arrive)
         self._producer.produce(self._topic, json.dumps(command), member.key)
         self._producer.poll(0)

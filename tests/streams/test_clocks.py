@@ -262,6 +262,15 @@ def test_stored_records_without_a_date_do_not_end_a_live_sos():
     assert rig.edges() == [("sos", "raised", 0)]
 
 
+def test_a_record_without_a_date_ends_no_alarm_that_a_dated_one_of_its_frame_holds():
+    rig, unset = Rig(), -26 * 365 * 24 * HOUR
+    rig.report(0, SOS)
+    rig.wait(10)
+    rig.open()
+    send(rig, [Step(unset, frozenset(), 30), Step(10, frozenset({"sos"}), 30)], "a1")
+    assert (rig.edges(), rig.state()["alarms"]) == ([("sos", "raised", 0)], ["sos"])
+
+
 @pytest.mark.parametrize(("clock", "fix"), [(HOUR, True), (-22 * 365 * 24 * HOUR, True), (0, False)])
 @pytest.mark.parametrize(("speed", "status"), [(90, "failed"), (0, "sent")])
 def test_a_wrong_date_or_a_lost_fix_does_not_let_a_moving_vehicle_be_stopped(clock, fix, speed, status):
