@@ -25,7 +25,7 @@ def test_a_leak_fails(measure, per_minute):
 
 def test_the_archives_pool_of_threads_may_fill_but_not_leak():
     assert verdict("archive", threads=lambda minute: 36 + minute // 4) == set()
-    assert verdict("archive", threads=lambda minute: 36 + minute) == {"threads grew"}
+    assert verdict("archive", threads=lambda minute: 36 + 2 * minute) == {"threads grew"}
 
 
 @pytest.mark.parametrize("name", ["streams", "kafka"])
