@@ -1,15 +1,16 @@
-"""The short way for nearly every frame: live reports, oldest first, that follow the last ones as usual.
+"""The short way for nearly every frame: live reports, oldest first, that follow the last ones as usual, or CAN data.
 
 It has the effect of `streams.reports.apply_reports`, and writes to the table only if an alarm or a visit changes.
 """
 
+from collections.abc import Collection
 from functools import cache
 from typing import Annotated
 
 from msgspec import Meta, msgpack
 
 from decoders.registry import PROTOCOLS
-from schemas.work import Item
+from schemas.work import Item, Names
 from streams import alarms, clocks, marks, signals
 from streams.clocks import PARKED_MS, PAUSE_MS, STALE_MS, STEADY_MS
 from streams.device import Device
@@ -52,12 +53,14 @@ def apply_ordinary(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> 
     reports, at, last = item.reports, item.at, device.position
     before = newest = device.report_time
     for position, _, _, momentary in reports:
-        if position is None or momentary or not position.time_valid or (time := position.time or 0) <= newest:
+        if position is None:
+            return _apply_undated(turn, device, item)
+        if momentary or not position.time_valid or (time := position.time or 0) <= newest:
             return False
         newest = time
     span, age, pause = newest - before, at - newest, device.pause
     if not span:
-        return not item.signals  # a heartbeat
+        return _apply_undated(turn, device, item)
     if span >= PAUSE_MS and span > pause and clocks.is_unusual(device, span):
         return False
     if device.doubt or (device.gap and newest >= device.gap.watch_at):
@@ -95,3 +98,27 @@ def apply_ordinary(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> 
         signals.apply_live(device, values or {}, before, item.signal_times)
         turn.marked.add(device.key)
     return True
+
+
+def _apply_undated(turn: Turn, device: Device, item: Item) -> bool:
+    """For a frame without a position, such as a heartbeat, unless it changes an alarm."""
+    values, holding = item.signals, device.alarms
+    for position, active, inactive, momentary in item.reports:
+        if position or momentary or inactive is None:
+            return False
+        if (active or holding) and not _keeps(holding, active, inactive):
+            return False
+    if values:
+        if len(device.signals) + len(values) > MAX_SIGNALS:
+            return False
+        device.signals.update(values)
+        device.signals_at.update(dict.fromkeys(values, item.at))
+        turn.marked.add(device.key)
+    for _, active, inactive, _ in item.reports:
+        marks.note_said(device, active + (inactive or ()), item.at)
+        turn.marked.add(device.key)
+    return True
+
+
+def _keeps(holding: Collection[str], active: Names, inactive: Names) -> bool:
+    return all(name in holding for name in active) and not any(alarms.denies(inactive, name) for name in holding)

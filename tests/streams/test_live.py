@@ -220,3 +220,16 @@ def test_the_short_way_gives_the_events_of_the_long_one_and_all_its_state_is_sav
     assert shown == sorted(shown)
     monkeypatch.setattr(processor, "apply_ordinary", lambda *_: False)
     assert set(eventful_day(seed)[0].records) == set(rig.records)
+
+
+def test_a_truck_s_can_data_writes_the_table_only_when_an_alarm_changes():
+    rig, key, written = Rig(), "firetruck:20010007", []
+    for second, low in enumerate([False] * 30 + [True] * 30 + [False]):
+        said = ["water_tank_low"] * low, ["water_tank_low"] * (not low)
+        rig.item(key, reports=[[None, *said, []]], signals={f"level_{second % 3}": second})
+        written += [second] * len(rig.processor.checkpoint().devices)
+        rig.wait(1)
+    assert written == [edge[2] for edge in rig.edges()] == [30, 60]
+    assert rig.processor.devices[key].signals_at == {
+        f"level_{second % 3}": START + second * 1000 for second in (58, 59, 60)
+    }
