@@ -59,7 +59,8 @@ def follow_directory(
     handlers: dict[str, Handler] = {"devices": directory.set_device}
     if registrations:
         handlers["registrations"] = directory.set_registration
-    follower = Follower(settings, handlers)
+    undecoded = {"devices": directory.take_device, "registrations": directory.take_registration}
+    follower = Follower(settings, handlers, undecoded=undecoded)
     try:
         follower.start(waiting)
         follower.wait(waiting)

@@ -16,12 +16,15 @@ from runtime.reader import Partition, Reader
 from runtime.registry import Registry, RegistryAway
 from runtime.settings import Settings
 from runtime.shutdown import Stopped
-from schemas.wire import Record
+from schemas import wire
+from schemas.wire import HEADER_BYTES, Record
 
 log = logging.getLogger(__name__)
 
 Handler = Callable[[str, Record | None], None]
 """Takes a key and its record, or None for a deletion. It runs on the follower's thread."""
+BytesHandler = Callable[[str, bytes, wire.Reader], None]
+"""Takes a key, the bytes of a record of the topic's current schema, and what decodes them."""
 
 POLL_SECONDS = 0.5
 METADATA_SECONDS = 30
@@ -59,9 +62,8 @@ class Backlog:
         """The bytes held. Reading pauses while there are more than MAX_HELD_BYTES."""
 
     def add(self, message: Message) -> None:
-        key = message.topic(), message.key()
-        if key in self._held or not self._taken(message):
-            self._held.setdefault(key, deque()).append(message)
+        if (self._held and (message.topic(), message.key()) in self._held) or not self._taken(message):
+            self._held.setdefault((message.topic(), message.key()), deque()).append(message)
             self.size += _size(message)
 
     def holds(self, topic: str) -> bool:
@@ -80,10 +82,12 @@ class Backlog:
 
     def _taken(self, message: Message) -> bool:
         try:
-            with skipping_bad_record(message):
-                self._take(message)
+            self._take(message)
         except RegistryAway:
             return False
+        except Exception:
+            with skipping_bad_record(message):  # entering it for every record would double the time of a start
+                raise
         return True
 
 
@@ -97,11 +101,19 @@ class Follower:
     While Kafka refuses it a topic, it keeps trying, and the role is unready and names the right.
     """
 
-    def __init__(self, settings: Settings, handlers: Mapping[str, Handler], from_start: bool = True) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        handlers: Mapping[str, Handler],
+        from_start: bool = True,
+        undecoded: Mapping[str, BytesHandler] | None = None,
+    ) -> None:
+        """A topic's handler in `undecoded` gets the records that it can take, and the one in `handlers` the rest."""
         registry = Registry(settings, patience=SCHEMA_SECONDS)
         self._topics = list(handlers)
         self._routes = {
-            kafka.topic_name(settings, topic): (registry.reader(topic), handler) for topic, handler in handlers.items()
+            kafka.topic_name(settings, topic): (registry.reader(topic), handler, (undecoded or {}).get(topic))
+            for topic, handler in handlers.items()
         }
         self._reader = Reader(settings, lambda: self._waiting(), fetch_wait_ms=FETCH_WAIT_MS)
         self._waiting: Callable[[], None] = lambda: None
@@ -169,6 +181,9 @@ class Follower:
             self.caught_up.set()
 
     def _take(self, message: Message) -> None:
-        read, handle = self._routes[message.topic() or ""]
+        read, handle, handle_bytes = self._routes[message.topic() or ""]
         value = message.value()
-        handle(key_of(message), None if value is None else read(value))
+        if handle_bytes and value and value[:HEADER_BYTES] in read.current:
+            handle_bytes(key_of(message), value, read)
+        else:
+            handle(key_of(message), None if value is None else read(value))

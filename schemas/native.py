@@ -15,6 +15,7 @@ from pathlib import Path
 MODULES = (
     "schemas.compiler",
     "schemas.ids",
+    "schemas.skim",
     "runtime.clock",
     "runtime.headers",
     "runtime.output",
@@ -28,6 +29,7 @@ MODULES = (
     "decoders.jt808.positions",
     "decoders.jt808.samples",
     "decoders.jt808.session",
+    "decoders.packed",
     "decoders.signals.naming",
     "decoders.signals.records",
     "decoders.worker.batch",

@@ -37,6 +37,8 @@ class Reader:
         self._schema = schema
         self._schema_by_id = schema_by_id
         self._plans: dict[int, tuple[Schema, Schema | None]] = {}
+        self.current: set[bytes] = set()
+        """The headers, of those read so far, that stand for the current version."""
 
     def __call__(self, data: bytes) -> Record:
         if len(data) < HEADER_BYTES or data[0] != 0:
@@ -58,4 +60,6 @@ class Reader:
             raise WireError(f"schema id {schema_id} is unknown") from None
         wanted = None if written == self._schema else fastavro.parse_schema(without_logical_types(self._schema))
         self._plans[schema_id] = fastavro.parse_schema(without_logical_types(written)), wanted
+        if wanted is None:
+            self.current.add(b"\0" + schema_id.to_bytes(4))
         return self._plans[schema_id]

@@ -41,8 +41,7 @@ def inside(device: Device) -> Sequence[str]:
 
 
 def groups_of(turn: Turn, device: Device) -> Sequence[str]:
-    entry = turn.services.directory.devices.get(device.key)
-    return entry.get("groups", ()) if entry else ()
+    return turn.services.directory.groups(device.key)
 
 
 def open_visits(device: Device) -> dict[str, Episode]:

@@ -52,7 +52,7 @@ class Station:
     async def running(self) -> AsyncIterator[None]:
         directory = self._gateway.directory
         directory.watchers.append(self._notice)
-        for key in list(directory.devices):
+        for key in directory.devices:
             self._notice(key)
         following = asyncio.create_task(self._follow())
         try:

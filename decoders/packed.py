@@ -1,0 +1,163 @@
+"""A table that holds a million small records in little memory, by keeping no Python object for any of them.
+
+Rows are numbered, and compressed a page at a time. An index leads from a text's hash to row numbers, and the row itself
+then says whether it is the right one. Reading a row takes some microseconds, so callers keep what they need often.
+"""
+
+from typing import Final
+
+from cramjam import lz4
+from librt.strings import BytesWriter, read_i32_le, write_i32_le
+from msgspec import msgpack
+from mypy_extensions import i32, i64
+
+Row = tuple[str, bytes, str, str]
+"""A key, its value, and the plate and the phone number that it can be found by."""
+
+PAGE_ROWS: Final = 32
+BUCKETS: Final = 32_768
+_SLOT_BYTES: Final = 8
+_NO_ROW: Final = -1
+_FREE: Final[Row] = ("", b"", "", "")
+_encode: Final = msgpack.Encoder().encode
+_decode: Final = msgpack.Decoder(list[tuple[str, bytes, str, str]]).decode
+
+
+class _Pages:
+    """A list of rows. Only the page that was last written is not compressed."""
+
+    def __init__(self) -> None:
+        self.length = 0
+        self._packed: list[bytes] = [b""]
+        self._open_number = 0
+        self._open: list[Row] = []
+
+    def page(self, number: int) -> list[Row]:
+        if number == self._open_number:
+            return self._open
+        rows: list[Row] = _decode(lz4.decompress_block(self._packed[number]))
+        return rows
+
+    def get(self, number: int) -> Row:
+        return self.page(number // PAGE_ROWS)[number % PAGE_ROWS]
+
+    def put(self, number: int, row: Row) -> None:
+        """The number after the last adds a row."""
+        page = number // PAGE_ROWS
+        if page != self._open_number:
+            self._packed[self._open_number] = bytes(lz4.compress_block(_encode(self._open)))
+            if page == len(self._packed):
+                self._packed.append(b"")
+                self._open = []
+            else:
+                self._open = self.page(page)
+            self._open_number = page
+        if number == self.length:
+            self._open.append(row)
+            self.length += 1
+        else:
+            self._open[number % PAGE_ROWS] = row
+
+
+class Index:
+    """From the text in one column to one row. A bucket is a run of slots: 31 bits of a hash, and a row's number."""
+
+    def __init__(self, pages: _Pages, column: int) -> None:
+        self._pages = pages
+        self._column = column
+        self._buckets = [b""] * BUCKETS
+        self.size = 0
+
+    def find(self, text: str) -> int:
+        code = _hash(text)
+        bucket = self._buckets[code % BUCKETS]
+        at = self._slot(bucket, code, text)
+        return _NO_ROW if at < 0 else int(read_i32_le(bucket, at + 4))
+
+    def point(self, text: str, number: int) -> None:
+        """Let the text lead to this row from now on, or with a negative number to none."""
+        code = _hash(text)
+        bucket = self._buckets[code % BUCKETS]
+        at = self._slot(bucket, code, text)
+        slots = BytesWriter()
+        if at < 0:
+            slots.write(bucket)
+        else:
+            slots.write(bucket[:at] + bucket[at + _SLOT_BYTES :])
+            self.size -= 1
+        if number >= 0:
+            write_i32_le(slots, i32(code // BUCKETS))
+            write_i32_le(slots, i32(number))
+            self.size += 1
+        self._buckets[code % BUCKETS] = slots.getvalue()
+
+    def move(self, number: int, old: str, new: str) -> None:
+        """Call before the row is written. Of rows with the same text, the last one written is found."""
+        if old and old != new and self.find(old) == number:
+            self.point(old, _NO_ROW)
+        if new:
+            self.point(new, number)
+
+    def text_of(self, row: Row) -> str:
+        return row[0] if self._column == 0 else row[2] if self._column == 2 else row[3]
+
+    def _slot(self, bucket: bytes, code: i64, text: str) -> i64:
+        mark = i32(code // BUCKETS)
+        at: i64 = 0
+        end: i64 = len(bucket)
+        while at < end:
+            if read_i32_le(bucket, at) == mark:
+                row = self._pages.get(int(read_i32_le(bucket, at + 4)))
+                if self.text_of(row) == text:
+                    return at
+            at += _SLOT_BYTES
+        return -1
+
+
+def _hash(text: str) -> i64:
+    """15 bits choose the bucket, and 31 are kept in it."""
+    return hash(text) & 0x3FFF_FFFF_FFFF
+
+
+class Packed:
+    """Values, which are never empty, by key. For one thread at a time."""
+
+    def __init__(self) -> None:
+        self._pages = _Pages()
+        self._free: list[int] = []
+        self.keys = Index(self._pages, 0)
+        self.plates = Index(self._pages, 2)
+        self.phones = Index(self._pages, 3)
+
+    def row(self, index: Index, text: str) -> Row | None:
+        number = index.find(text)
+        return None if number < 0 else self._pages.get(number)
+
+    def page(self, number: int) -> list[Row] | None:
+        """None after the last."""
+        if number * PAGE_ROWS >= self._pages.length:
+            return None
+        return [row for row in self._pages.page(number) if row[1]]
+
+    def put(self, key: str, value: bytes, plate: str, phone: str, limit: int) -> None:
+        number, old = self.keys.find(key), _FREE
+        if number >= 0:
+            old = self._pages.get(number)
+        elif self.keys.size >= limit:
+            raise ValueError(f"the table already holds {limit} devices; raise max_devices")
+        else:
+            number = self._free.pop() if self._free else self._pages.length
+            self.keys.point(key, number)
+        self.plates.move(number, old[2], plate)
+        self.phones.move(number, old[3], phone)
+        self._pages.put(number, (key, value, plate, phone))
+
+    def remove(self, key: str) -> None:
+        number = self.keys.find(key)
+        if number >= 0:
+            old = self._pages.get(number)
+            self.keys.point(key, _NO_ROW)
+            self.plates.move(number, old[2], "")
+            self.phones.move(number, old[3], "")
+            self._pages.put(number, _FREE)
+            self._free.append(number)
