@@ -7,12 +7,12 @@ from pathlib import Path
 
 import click
 
-from benchmarks import archive, scale, teltonika
+from benchmarks import archive, million, scale, teltonika
 from benchmarks.report import Report
 from benchmarks.stages import Stages
 from tests.support.brokers import embedded
 
-PARTS = ("stages", "decoding", "teltonika", "memory", "fences", "tenfold", "workers", "archive")
+PARTS = ("stages", "decoding", "teltonika", "memory", "fences", "tenfold", "workers", "archive", "million")
 
 
 @click.command()
@@ -38,6 +38,7 @@ def main(parts: tuple[str, ...], devices: int, laps: int) -> None:
             "tenfold": lambda: scale.tenfold(servers, folder, report, devices),
             "workers": lambda: scale.workers(servers, folder, report, devices),
             "archive": lambda: archive.run(servers, folder, report, devices, laps),
+            "million": lambda: million.run(servers, folder, report, devices, laps),
         }
         try:
             broker.start()

@@ -119,6 +119,17 @@ def faust_agent(servers: str, topic: str, count: str) -> None:
     uvloop.run(run())
 
 
+def read(servers: str, count: str, *topics: str) -> None:
+    """Takes the key and the value of every record, and keeps none."""
+    consumer, left = kafka.consumer(Settings(kafka=servers)), int(count)
+    numbers = {topic: consumer.list_topics(topic).topics[topic].partitions for topic in topics}
+    consumer.assign([TopicPartition(topic, n, OFFSET_BEGINNING) for topic in topics for n in numbers[topic]])
+    while left > 0:
+        for message in consumer.consume(min(BATCH, left), 0.1):
+            left -= bool(message.key() and message.value())
+    print(json.dumps({"ended": time.time()}))
+
+
 def arrivals(servers: str, topic: str, count: str) -> None:
     """No baseline, but a consumer that notes when each key's records arrive."""
     consumer = _reader(Settings(kafka=servers), topic, from_start=False)
