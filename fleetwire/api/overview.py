@@ -1,7 +1,5 @@
 """Routes that show the whole gateway: where the fleet is, and how the pipeline keeps up."""
 
-from itertools import islice
-
 from fastapi import APIRouter, Response
 
 from decoders.registry import PROTOCOLS
@@ -23,17 +21,25 @@ router = APIRouter(tags=["overview"])
 
 
 @router.get("/fleet")
-def fleet(gateway: Connected, after: str | None = None) -> Response:
-    """Every device that has been seen, as rows of `columns`. With an earlier `cursor` as `after`, only what changed."""
+def fleet(gateway: Connected, after: str | None = None, start: str = "") -> Response:
+    """Every device that has been seen, as rows of `columns`. With an earlier `cursor` as `after`, only what changed.
+
+    If `next` is not null, ask again with it as `start` for more rows, and keep the `cursor` of the first answer.
+    """
     ends = gateway.mirror.catch_up(*devices.TOPICS)["device-state"]
-    keys = gateway.states.changed_since(parse_cursor(after, len(ends)) if after else [0] * len(ends))
+    changed = gateway.states.changed_since(parse_cursor(after, len(ends)) if after else [0] * len(ends))
+    keys, onward = [key for key in changed if key >= start], None
+    if len(keys) > MAX_MAP_DEVICES:
+        keys.sort()
+        onward = keys[MAX_MAP_DEVICES]
     rows = []
-    for key in islice(keys, MAX_MAP_DEVICES):
+    for key in keys[:MAX_MAP_DEVICES]:
         if state := gateway.states.get(key):
             position = state["position"] or {}
             place = [position.get(name) for name in COLUMNS[4:]]
             rows.append([key, devices.label(gateway, key), state["online"], state["alarms"], *place])
-    return listing({"columns": COLUMNS, "rows": rows, "total": len(gateway.states), "cursor": cursor(ends)})
+    total = len(gateway.states)
+    return listing({"columns": COLUMNS, "rows": rows, "total": total, "cursor": cursor(ends), "next": onward})
 
 
 @router.get("/status")

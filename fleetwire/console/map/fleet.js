@@ -3,11 +3,13 @@
 import { call, path, withQuery } from "../api.js";
 import { canvasLayer, color, L } from "./base.js";
 
-const MAX_DEVICES = 50_000;
+export const MAX_DEVICES = 250_000;
 const TRAIL_POINTS = 30;
+const POINTS_OF_ALL_TRAILS = 1_500_000;
 const MOST_WITH_TRAILS = 500;
 const MOST_WITH_LABELS = 80;
 const RELOAD_MS = 30_000;
+const RELOAD_MS_PER_DEVICE = 3;
 const PICK_PIXELS = 14;
 const WORLD = 256;
 
@@ -29,20 +31,23 @@ export class Fleet {
   /** Asks for what changed. Now and then it asks for all, which shows new names and drops removed devices. */
   async update(signal) {
     const whole = Date.now() > this.#reloadAt;
-    const answer = await call(withQuery(path("fleet"), { after: whole ? null : this.#cursor }), { signal });
-    const before = this.devices;
-    if (whole) {
-      this.devices = new Map();
-      this.#reloadAt = Date.now() + RELOAD_MS;
+    const [before, after] = [this.devices, whole ? null : this.#cursor];
+    const devices = whole && before.size ? new Map() : before;
+    let [start, cursor] = ["", null];
+    while (start != null && !(whole && devices.size >= MAX_DEVICES)) {
+      const answer = await call(withQuery(path("fleet"), { after, start }), { signal });
+      for (const row of answer.rows) {
+        const device = {};
+        answer.columns.forEach((name, index) => (device[name] = row[index]));
+        if (devices.size >= MAX_DEVICES && !devices.has(device.key)) continue;
+        device.trail = extended(before.get(device.key)?.trail ?? [], device, answer.total);
+        devices.set(device.key, device);
+      }
+      cursor ??= answer.cursor;
+      [start, this.total] = [answer.next, answer.total];
     }
-    for (const row of answer.rows) {
-      const device = Object.fromEntries(answer.columns.map((name, index) => [name, row[index]]));
-      if (this.devices.size >= MAX_DEVICES && !this.devices.has(device.key)) continue;
-      device.trail = extended(before.get(device.key)?.trail ?? [], device);
-      this.devices.set(device.key, device);
-    }
-    this.#cursor = answer.cursor;
-    this.total = answer.total;
+    [this.devices, this.#cursor] = [devices, cursor];
+    if (whole) this.#reloadAt = Date.now() + Math.max(RELOAD_MS, devices.size * RELOAD_MS_PER_DEVICE);
     this.repaint();
   }
 
@@ -107,10 +112,11 @@ export class Fleet {
 }
 
 /** A trail is x and y in turn, in pixels of zoom 0. */
-function extended(trail, { latitude, longitude }) {
+function extended(trail, { latitude, longitude }, total) {
   if (latitude == null) return trail;
+  const points = Math.min(TRAIL_POINTS, Math.floor(POINTS_OF_ALL_TRAILS / Math.min(total, MAX_DEVICES)));
   const { x, y } = L.CRS.EPSG3857.latLngToPoint(L.latLng(latitude, longitude), 0);
-  return x === trail.at(-2) && y === trail.at(-1) ? trail : [...trail.slice(2 - 2 * TRAIL_POINTS), x, y];
+  return x === trail.at(-2) && y === trail.at(-1) ? trail : [...trail.slice(2 - 2 * points), x, y];
 }
 
 function drawMarker(context, { device, x, y }) {

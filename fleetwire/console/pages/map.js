@@ -5,7 +5,7 @@ import { empty, facts, fill, h, redrawn, searchBox } from "../dom.js";
 import { alarmBadges, count, deviceLink, historyLink, number, onlineBadge, place, speed, words } from "../format.js";
 import { createMap } from "../map/base.js";
 import { drawingPanel, fencePanel, Fences, SHAPE_NAMES } from "../map/fences.js";
-import { Fleet, tone } from "../map/fleet.js";
+import { Fleet, MAX_DEVICES, tone } from "../map/fleet.js";
 import { showTrack } from "../map/track.js";
 
 const LISTED = 100;
@@ -71,8 +71,6 @@ export function mapPage({ root, signal, gateway }) {
     const all = [...fleet.devices.values()];
     const wanted = search.value.trim().toLowerCase();
     const found = wanted ? all.filter(({ key, label }) => `${key} ${label}`.toLowerCase().includes(wanted)) : all;
-    const rank = (device) => ["bad", "accent", "idle"].indexOf(tone(device));
-    found.sort((one, other) => rank(one) - rank(other) || ORDER.compare(one.label, other.label));
     showTotals({
       Devices: fleet.total,
       Online: all.filter((device) => device.online).length,
@@ -82,9 +80,10 @@ export function mapPage({ root, signal, gateway }) {
       !all.length && "No device has reported yet. If one should have, look under Rejected.",
       all.length > 0 && !found.length && "No device matches.",
       found.length > LISTED && `${number(found.length - LISTED)} more; search to find one.`,
+      fleet.total > MAX_DEVICES && `The map shows ${number(all.length)} devices of ${number(fleet.total)}; the rest are under Devices.`,
       fences.total > fences.features.length && `The map shows ${count(fences.features.length, "fence")} of ${number(fences.total)}.`,
     ];
-    showRoster({ devices: found.slice(0, LISTED), selected: fleet.selected, notes });
+    showRoster({ devices: firstListed(found), selected: fleet.selected, notes });
     if (fleet.devices.has(fleet.selected)) showChosen(fleet.devices.get(fleet.selected));
   }
 
@@ -99,6 +98,20 @@ export function mapPage({ root, signal, gateway }) {
     framed ||= frame(withoutStrays(fleet.places));
     refresh();
   });
+}
+
+/** Alarms first, then who is online, by label. Most devices take one comparison, since sorting all would take seconds. */
+function firstListed(devices) {
+  const rank = (device) => ["bad", "accent", "idle"].indexOf(tone(device));
+  const order = (one, other) => rank(one) - rank(other) || ORDER.compare(one.label, other.label);
+  let [first, last] = [[], null];
+  for (const device of devices) {
+    if (last && order(device, last) >= 0) continue;
+    if (first.push(device) < 2 * LISTED) continue;
+    first = first.sort(order).slice(0, LISTED);
+    last = first.at(-1);
+  }
+  return first.sort(order).slice(0, LISTED);
 }
 
 /** One far-off device must not shrink the rest of the fleet to a dot. */
