@@ -15,6 +15,7 @@ from fleetwire.api.errors import Invalid, NotFound
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, address, json_form, protocol_named
 from fleetwire.api.listing import link, listing
 from fleetwire.api.publisher import Change
+from fleetwire.api.roster import Filter
 from fleetwire.api.secrets import is_secret, masked
 from schemas import work
 from schemas.ids import split_key
@@ -45,17 +46,7 @@ def list_devices(
 ) -> Response:
     """Devices that are in the registry or have been seen, by key. `X-Total-Count` counts all that match."""
     gateway.mirror.catch_up(*TOPICS)
-    keys = sorted({*gateway.devices.names(), *gateway.registrations.names(), *gateway.states.names()})
-    if protocol:
-        keys = [key for key in keys if key.startswith(f"{protocol_named(protocol).name}:")]
-    if registered is not None:
-        keys = [key for key in keys if (key in gateway.devices) == registered]
-    if group:
-        keys = [key for key in keys if group in (gateway.devices.get(key) or _UNREGISTERED)["groups"]]
-    if words := search.casefold().split():
-        keys = [key for key in keys if _matches(gateway, key, words)]
-    if online is not None:
-        keys = [key for key in keys if is_online(gateway, key) == online]
+    keys = gateway.roster.select(Filter(search, protocol and protocol_named(protocol).name, group, online, registered))
     start = bisect_right(keys, after)
     page = keys[start : start + limit]
     return listing(
@@ -174,13 +165,6 @@ def _store(gateway: Gateway, device: Address, record: Record) -> Json:
     gateway.devices.check_room([device.key])
     gateway.publisher.write([("devices", device.key, record)])
     return _describe(gateway, device.key, secrets=True) | record | {"registered": True}
-
-
-def _matches(gateway: Gateway, key: str, words: list[str]) -> bool:
-    entry, registration = gateway.devices.get(key) or _UNREGISTERED, gateway.registrations.get(key) or {}
-    parts = (key, entry["name"], entry["plate"], entry["phone"], registration.get("plate"), *entry["groups"])
-    text = " ".join(filter(None, parts)).casefold()
-    return all(word in text or (word.isdigit() and word.lstrip("0") == split_key(key)[1]) for word in words)
 
 
 def _describe(gateway: Gateway, key: str, secrets: bool) -> Json:

@@ -16,6 +16,7 @@ from fleetwire.api.history import History
 from fleetwire.api.mirror import Mirror, View
 from fleetwire.api.offsets import Offsets
 from fleetwire.api.publisher import Publisher
+from fleetwire.api.roster import Roster
 from fleetwire.api.settings import ApiSettings
 from fleetwire.api.table import Table
 from runtime.media import MediaStore
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
     from fleetwire.history.ranges import Records
 
 Json = dict[str, Any]
+MAX_DECODED = 20_000
+"""Records of each table of devices that stay decoded."""
 
 
 class Gateway:
@@ -48,9 +51,11 @@ class Gateway:
         self._opening = threading.Lock()
         self.publisher = Publisher(settings, Registry(settings, waiting))
 
-        self.devices = Table("devices", self.reader("devices"), settings.max_devices)
-        self.registrations = Table("registrations", self.reader("registrations"), settings.max_devices)
-        self.states = Table("device-state", self.reader("device-state"), settings.max_devices)
+        limits = settings.max_devices, MAX_DECODED
+        self.devices = Table("devices", self.reader("devices"), *limits)
+        self.registrations = Table("registrations", self.reader("registrations"), *limits)
+        self.states = Table("device-state", self.reader("device-state"), *limits)
+        self.roster = Roster(self.devices, self.registrations, self.states)
         self.geofences = Table("geofences", self.reader("geofences"), MAX_FENCES)
         self.commands = CommandLog(self.reader("commands"), self.reader("command-results"))
         commands_each = MAX_COMMANDS // partitions
@@ -62,7 +67,7 @@ class Gateway:
             "commands": View(self.commands.take_command, commands_each),
             "command-results": View(self.commands.take_result, commands_each * RESULTS_PER_COMMAND),
         }
-        self.mirror = Mirror(settings, self.offsets, views, waiting)
+        self.mirror = Mirror(settings, self.offsets, views, waiting, self.roster.keep_up)
 
     @property
     def alive(self) -> bool:

@@ -44,8 +44,16 @@ class View(NamedTuple):
 
 class Mirror:
     def __init__(
-        self, settings: Settings, offsets: Offsets, views: Mapping[str, View], waiting: Callable[[], None] | None = None
+        self,
+        settings: Settings,
+        offsets: Offsets,
+        views: Mapping[str, View],
+        waiting: Callable[[], None] | None = None,
+        upkeep: Callable[[Callable[[], None]], None] = lambda _: None,
     ) -> None:
+        """Once the topics are read, `upkeep` runs between batches. It gets a function to call while it takes long."""
+        self._upkeep = upkeep
+        self._kept_up = False
         self._settings = settings
         self._offsets = offsets
         self._views = views
@@ -67,7 +75,7 @@ class Mirror:
 
     @property
     def loaded(self) -> bool:
-        return not self._reader.behind
+        return self._kept_up
 
     @property
     def alive(self) -> bool:
@@ -140,6 +148,9 @@ class Mirror:
         with self._moved:
             self._moved.notify_all()
             self._backlog.retry()
+        if not self._reader.behind:
+            self._upkeep(self._waiting)
+            self._kept_up = True
         if self._backlog.size > MAX_HELD_BYTES:
             self._stop.wait(POLL_SECONDS)
             self._waiting()

@@ -15,6 +15,7 @@ from fleetwire.api.errors import Invalid, Unavailable
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json
 from fleetwire.api.listing import link, listing
 from fleetwire.api.periods import Period
+from fleetwire.api.roster import Filter
 from fleetwire.api.streaming import StreamedFile
 from fleetwire.history import formats
 from fleetwire.history.motion import Kind
@@ -78,11 +79,7 @@ def summary(report: Asked, group: str | None = None, after: After = "") -> Respo
     """A row for each device of the fleet or the group and each day of `time_zone`, by device and then by date."""
     gateway = report.gateway
     gateway.mirror.catch_up(*TOPICS)
-    if not group:
-        keys = {*gateway.devices.names(), *gateway.registrations.names(), *gateway.states.names()}
-        return _summary(report, sorted(keys), after, "fleet")
-    members = (key for key in gateway.devices.names() if group in (gateway.devices.get(key) or {}).get("groups", ()))
-    return _summary(report, sorted(members), after, group)
+    return _summary(report, gateway.roster.select(Filter(group=group)), after, group or "fleet")
 
 
 def _spans(report: Report, device: Address, kind: Kind, columns: Sequence[str], name: str) -> Response:

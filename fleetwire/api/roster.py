@@ -1,0 +1,271 @@
+"""Every known device in the order of its key, with what lists are filtered and searched by.
+
+The devices are split into sections of a few thousand. A section holds its texts as one array of bytes, so a filter
+visits sections and never devices. A change replaces its section, and a request keeps the sections that it began with.
+"""
+
+import threading
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate
+from typing import NamedTuple, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fleetwire.api.table import Table
+from runtime.registry import RegistryAway
+from schemas.ids import split_key
+from schemas.skim import skim_names, skim_online, skim_registration
+
+SECTION_DEVICES = 4096
+MAX_STALE = 50_000
+"""Changes are worked in at the next request, or when so many devices have changed."""
+_REGISTERED, _ONLINE = 1, 2
+# UTF-8 has neither byte, so no name can imitate them.
+_ROW_END, _GROUP_EDGE = b"\xfe", b"\xff"
+
+Mask = NDArray[np.bool_]
+
+
+class Filter(NamedTuple):
+    search: str = ""
+    protocol: str | None = None
+    group: str | None = None
+    online: bool | None = None
+    registered: bool | None = None
+
+
+class _Facts(NamedTuple):
+    text: bytes
+    groups: bytes
+    flags: int
+
+
+class _Texts:
+    """One text for each device of a section."""
+
+    def __init__(self, texts: Iterable[bytes]) -> None:
+        self._joined = _ROW_END.join([*texts, b""])
+        self._bytes = np.frombuffer(self._joined, np.uint8)
+        self._ends = np.flatnonzero(self._bytes == _ROW_END[0])
+
+    def __getitem__(self, row: int) -> bytes:
+        return self._joined[self._ends[row - 1] + 1 if row else 0 : self._ends[row]]
+
+    def all(self) -> list[bytes]:
+        return self._joined.split(_ROW_END)[:-1]
+
+    def holding(self, word: bytes) -> Mask:
+        """Places are narrowed by three of the word's bytes in whole arrays, and the few that remain by the rest."""
+        data, mask = self._bytes, np.zeros(len(self._ends), np.bool_)
+        if (count := len(data) - len(word) + 1) <= 0:
+            return mask
+        first, *others = probes = {1 % len(word), len(word) // 2, len(word) - 1}
+        fits = data[first : first + count] == word[first]
+        for at in others:
+            fits &= data[at : at + count] == word[at]
+        places = fits.nonzero()[0]
+        for at in range(len(word)):
+            if at not in probes and places.size:
+                places = places[data[at:].take(places) == word[at]]
+        mask[self._ends.searchsorted(places)] = True
+        return mask
+
+
+class _Section(NamedTuple):
+    keys: list[str]
+    texts: _Texts
+    groups: _Texts
+    flags: NDArray[np.uint8]
+
+    def rows(self, wanted: Filter, words: Sequence[str]) -> NDArray[np.intp]:
+        mask = np.ones(len(self.keys), np.bool_)
+        if wanted.protocol:
+            mask[: bisect_left(self.keys, f"{wanted.protocol}:")] = False
+            mask[bisect_left(self.keys, f"{wanted.protocol};") :] = False  # the character after the colon
+        for flag, value in ((_REGISTERED, wanted.registered), (_ONLINE, wanted.online)):
+            if value is not None:
+                mask &= self.flags & flag == flag * value
+        if wanted.group and mask.any():
+            mask &= self.groups.holding(_group(wanted.group))
+        for word in words:
+            if not mask.any():
+                break
+            mask &= self._matching(word)
+        return mask.nonzero()[0]
+
+    def changed(self, changes: dict[str, _Facts | None]) -> list["_Section"]:
+        """What takes its place: none if it is left empty, and several if it has grown too large."""
+        flags = self.flags.copy()
+        for key, facts in changes.items():
+            row = self._row_of(key)
+            if facts is None or row is None or (self.texts[row], self.groups[row]) != facts[:2]:
+                return self._rebuilt(changes)
+            flags[row] = facts.flags
+        return [self._replace(flags=flags)]
+
+    def _rebuilt(self, changes: dict[str, _Facts | None]) -> list["_Section"]:
+        keys, texts, groups, flags = self.keys.copy(), self.texts.all(), self.groups.all(), self.flags.tolist()
+        for key, facts in changes.items():
+            row = bisect_left(keys, key)
+            old = slice(row, row + (keys[row : row + 1] == [key]))
+            if facts is None:
+                del keys[old], texts[old], groups[old], flags[old]
+            else:
+                keys[old], texts[old], groups[old], flags[old] = [key], [facts.text], [facts.groups], [facts.flags]
+        size = SECTION_DEVICES if len(keys) >= 2 * SECTION_DEVICES else 2 * SECTION_DEVICES
+        parts = (slice(start, start + size) for start in range(0, len(keys), size))
+        return [
+            _Section(keys[it], _Texts(texts[it]), _Texts(groups[it]), np.array(flags[it], np.uint8)) for it in parts
+        ]
+
+    def _matching(self, word: str) -> Mask:
+        mask = self.texts.holding(_utf8(word))
+        if word.isdigit() and word.startswith("0"):  # an id as a label prints it, with leading zeros
+            first = 0
+            while first < len(self.keys):
+                protocol, _ = split_key(self.keys[first])
+                if (row := self._row_of(f"{protocol}:{word.lstrip('0')}")) is not None:
+                    mask[row] = True
+                first = bisect_left(self.keys, f"{protocol};", first + 1) if ":" in self.keys[first] else first + 1
+        return mask
+
+    def _row_of(self, key: str) -> int | None:
+        row = bisect_left(self.keys, key)
+        return row if self.keys[row : row + 1] == [key] else None
+
+
+_EMPTY = _Section([], _Texts([]), _Texts([]), np.zeros(0, np.uint8))
+
+
+class Selection(Sequence[str]):
+    """Sorted keys, which are only picked out when they are asked for."""
+
+    def __init__(self, parts: Iterable[tuple[list[str], range | NDArray[np.intp]]]) -> None:
+        self._parts = list(parts)
+        self._starts = [0, *accumulate(len(rows) for _, rows in self._parts)]
+
+    def __len__(self) -> int:
+        return self._starts[-1]
+
+    @overload
+    def __getitem__(self, place: int) -> str: ...
+    @overload
+    def __getitem__(self, place: slice) -> list[str]: ...
+    def __getitem__(self, place: int | slice) -> str | list[str]:
+        if isinstance(place, slice):
+            return [self[each] for each in range(len(self))[place]]
+        place = range(len(self))[place]
+        part = bisect_right(self._starts, place) - 1
+        keys, rows = self._parts[part]
+        return keys[rows[place - self._starts[part]]]
+
+
+class Roster:
+    """It watches the three tables. Any thread may select."""
+
+    def __init__(self, devices: Table, registrations: Table, states: Table) -> None:
+        self._devices, self._registrations, self._states = devices, registrations, states
+        self._sections: list[_Section] = []
+        self._stale: set[str] = set()
+        self._built = False
+        self._away: str | None = None
+        """Why some record could not be read in the last update. Its device is listed, and stays stale."""
+        self._noting = threading.Lock()
+        self._updating = threading.Lock()
+        devices.watcher = registrations.watcher = self._note
+        states.watcher = self._note_state
+
+    def select(self, wanted: Filter) -> Selection:
+        """It reflects every record that the tables had taken before the call."""
+        (sections, away), words = self._update(), list(dict.fromkeys(wanted.search.casefold().split()))
+        if away and (words or wanted.group or wanted.online is not None):
+            raise RegistryAway(away)
+        if wanted == Filter():
+            return Selection((section.keys, range(len(section.keys))) for section in sections)
+        return Selection((section.keys, section.rows(wanted, words)) for section in sections)
+
+    def keep_up(self, waiting: Callable[[], None]) -> None:
+        """Does ahead what would hold up a request. `waiting` is called meanwhile."""
+        if (not self._built or (len(self._stale) > MAX_STALE and not self._away)) and not self._updating.locked():
+            self._update(waiting)
+
+    def _note(self, key: str, *_: bytes | None) -> None:
+        with self._noting:
+            if self._built:
+                self._stale.add(key)
+
+    def _note_state(self, key: str, old: bytes | None, new: bytes | None) -> None:
+        """Most states only move a device, which changes nothing here."""
+        if self._built:
+            before, after = (self._states.skimmed(value, skim_online) for value in (old, new))
+            if before is None or before != after:
+                self._note(key)
+
+    def _update(self, waiting: Callable[[], None] = lambda: None) -> tuple[list[_Section], str | None]:
+        with self._updating:
+            with self._noting:
+                stale, self._stale, built, self._built = self._stale, set(), self._built, True
+            if not built:
+                stale = {*self._devices.names(), *self._registrations.names(), *self._states.names()}
+            self._away = None
+            try:
+                if stale:
+                    self._sections = self._with_changes(sorted(stale), waiting)
+            except BaseException:
+                with self._noting:
+                    self._stale |= stale
+                raise
+            return self._sections, self._away
+
+    def _with_changes(self, stale: list[str], waiting: Callable[[], None]) -> list[_Section]:
+        old, sections, start = self._sections or [_EMPTY], [], 0
+        for section, following in zip(old, [*old[1:], None], strict=True):
+            end = bisect_left(stale, following.keys[0], start) if following else len(stale)
+            if end - start > SECTION_DEVICES:  # so many are read afresh in pieces, which bounds the memory
+                keys = sorted({*section.keys, *stale[start:end]}) if section.keys else stale[start:end]
+                for first in range(0, len(keys), SECTION_DEVICES):
+                    waiting()
+                    sections += _EMPTY.changed({key: self._facts(key) for key in keys[first : first + SECTION_DEVICES]})
+            elif end > start:
+                sections += section.changed({key: self._facts(key) for key in stale[start:end]})
+            else:
+                sections.append(section)
+            start = end
+        return sections
+
+    def _facts(self, key: str) -> _Facts | None:
+        try:
+            return self._read_facts(key)
+        except RegistryAway as error:
+            self._away = str(error)
+            self._note(key)
+            return _Facts(b"", b"", _REGISTERED if key in self._devices else 0)
+
+    def _read_facts(self, key: str) -> _Facts | None:
+        entry, registration = self._devices.stored(key), self._registrations.stored(key)
+        state = self._states.stored(key)
+        if entry is None and registration is None and state is None:
+            return None
+        names = self._devices.skimmed(entry, skim_names)
+        if names is None:
+            record = self._devices.get(key) or {}
+            names = (record.get("name", ""), record.get("plate", ""), record.get("phone", ""), record.get("groups", []))
+        plate = self._registrations.skimmed(registration, skim_registration)
+        if plate is None:
+            plate = (self._registrations.get(key) or {}).get("plate")
+        online = self._states.skimmed(state, skim_online)
+        if state is not None and online is not False:  # a damaged state counts as offline
+            online = (self._states.get(key) or {}).get("online")
+        text = " ".join(filter(None, (key, *names[:3], plate, *names[3]))).casefold()
+        flags = (0 if entry is None else _REGISTERED) | (_ONLINE if online else 0)
+        return _Facts(_utf8(text), b"".join(map(_group, names[3])), flags)
+
+
+def _group(name: str) -> bytes:
+    return _GROUP_EDGE + _utf8(name) + _GROUP_EDGE
+
+
+def _utf8(text: str) -> bytes:
+    return text.encode(errors="surrogatepass")
