@@ -3,6 +3,7 @@
 import re
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from sys import intern
 from typing import Any, Final
 
 from msgspec import msgpack
@@ -162,7 +163,7 @@ class Directory:
             if row is not None:
                 device = self._device_in(row)
                 options, enabled = self._options_of(key, device), bool(device.get("enabled", True))
-                groups = tuple(device.get("groups") or ())
+                groups = tuple(intern(name) for name in device.get("groups") or ())
                 if len(self._shared_profiles) >= DISTINCT_PROFILES:
                     self._shared_profiles.clear()
                 alike = (id(options), enabled, groups)

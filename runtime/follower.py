@@ -173,7 +173,7 @@ class Follower:
             self._waiting()
             return
         try:
-            for message in self._reader.take(POLL_SECONDS if self.caught_up.is_set() else 0.05):
+            for message in self._reader.take_quickly(POLL_SECONDS if self.caught_up.is_set() else 0.05):
                 self._backlog.add(message)
         except SetupError as error:
             self._failure = error

@@ -119,11 +119,27 @@ class Reader:
 
     def take(self, seconds: float = POLL_SECONDS) -> Iterator[Message]:
         """One batch of the followed partitions. It may be called again after a refusal, until the right is back."""
+        yield from self._one_by_one(self._poll(seconds))
+
+    def take_quickly(self, seconds: float = POLL_SECONDS) -> Iterator[Message]:
+        """Like `take`, but `places` may move only at the end of the batch, which costs less for each record."""
+        batch = self._poll(seconds)
+        if [message for message in batch if message.error() is not None]:
+            yield from self._one_by_one(batch)
+            return
+        yield from batch
+        for message in {(message.topic(), message.partition()): message for message in batch}.values():
+            self._advance(self.partition_of(message), (message.offset() or 0) + 1)
+
+    def _poll(self, seconds: float) -> list[Message]:
         self._waiting()
         if (first := self._consumer.poll(seconds)) is None:
-            return
+            return []
+        return [first, *self._consumer.consume(self._batch_records - 1, 0)]
+
+    def _one_by_one(self, batch: list[Message]) -> Iterator[Message]:
         refusal = None
-        for message in (first, *self._consumer.consume(self._batch_records - 1, 0)):
+        for message in batch:
             place = self.partition_of(message)
             if (error := message.error()) is None:
                 yield message

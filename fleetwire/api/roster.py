@@ -61,7 +61,7 @@ class _Texts:
         data, mask = self._bytes, np.zeros(len(self._ends), np.bool_)
         if (count := len(data) - len(word) + 1) <= 0:
             return mask
-        first, *others = probes = {1 % len(word), len(word) // 2, len(word) - 1}
+        first, *others = probes = {0, len(word) // 2, len(word) - 1}
         fits = data[first : first + count] == word[first]
         for at in others:
             fits &= data[at : at + count] == word[at]
@@ -69,6 +69,8 @@ class _Texts:
         for at in range(len(word)):
             if at not in probes and places.size:
                 places = places[data[at:].take(places) == word[at]]
+        if len(places) > len(mask):
+            return np.diff(places.searchsorted(self._ends), prepend=0) > 0
         mask[self._ends.searchsorted(places)] = True
         return mask
 
