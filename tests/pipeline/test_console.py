@@ -9,6 +9,7 @@ import subprocess
 import pytest
 from PIL import Image
 
+from fleetwire.api.overview import COLUMNS
 from fleetwire.simulator.frames import jt808
 from runtime import kafka
 from runtime.media import MediaStore
@@ -251,3 +252,20 @@ def test_the_map_holds_ten_thousand_devices(page, stack):
     page.get_by_role("searchbox").fill("79999")
     page.locator(".roster").get_by_text("79999", exact=True).click()
     expect(page.locator(".panel")).to_contain_text("40.99000, 10.99000")
+
+
+def test_the_map_joins_the_pages_of_a_large_fleet(page):
+    def answer(route):
+        second = "start=" in route.request.url
+        numbers = range(0) if "after=" in route.request.url else range(50_000, 60_000) if second else range(50_000)
+        rows = [[f"jt808:{n}", f"Van {n}", True, ["sos"] * (n == 59_000), 40 + n / 1e5, 10, 0, 0] for n in numbers]
+        onward = "jt808:50000" if rows and not second else None
+        route.fulfill(json={"columns": COLUMNS, "rows": rows, "total": 60_000, "cursor": "0", "next": onward})
+
+    page.route("**/api/fleet?*", answer)
+    page.reload()
+    expect(page.locator(".totals div", has_text="Online")).to_contain_text("60,000")
+    expect(page.locator(".roster .row strong")).to_have_text(["Van 59000", *(f"Van {n}" for n in range(99))])
+    page.get_by_role("searchbox").fill("van 59999")
+    page.locator(".roster").get_by_text("Van 59999").click()
+    expect(page.locator(".panel")).to_contain_text("40.59999, 10.00000")
