@@ -1,55 +1,23 @@
-"""Writes Strimzi's topics and users from the topic table and kubernetes/base/settings.env.
+"""Writes Strimzi's topics and users from the topic table, fleetwire/rights.py and kubernetes/base/settings.env.
 
-Run it after changing either: .venv/bin/python deploy/generate.py
+Run it after changing any of them: .venv/bin/python deploy/generate.py
 """
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import yaml
 
 from decoders.registry import PROTOCOLS
+from fleetwire.rights import USERS, grants
+from fleetwire.rights import Rights as Rights
 from schemas.topics import topic_table
 
 KUBERNETES = Path(__file__).parent / "kubernetes"
 HEADER = "# Written by deploy/generate.py. Change it by a patch in your overlay.\n"
 
 Manifest = dict[str, Any]
-
-
-class Rights(NamedTuple):
-    """Names lack the prefix, and a last `*` stands for any ending. Everyone may see that topics and groups exist."""
-
-    reads: str = ""
-    writes: str = ""
-    groups: str = ""
-    transactions: str = ""
-
-
-USERS = {
-    "ingest": Rights(
-        reads="devices registrations replies sms-parts",
-        writes="raw.jt808 raw.teltonika raw.firetruck rejected registrations sms-parts work",
-        groups="sms",
-    ),
-    "radio": Rights(
-        reads="devices registrations replies commands command-results",
-        writes="raw.coastradio rejected registrations commands command-results media work",
-    ),
-    "worker": Rights(reads="devices raw.*", writes="decoded.* positions signals rejected work", groups="workers"),
-    "streams": Rights(
-        reads="devices geofences commands work device-state streams-state-changelog",
-        writes="decoded.* positions signals rejected alarms geofence-events media command-results replies work "
-        "device-state streams-state-changelog",
-        groups="streams commands",
-        transactions="streams.*",
-    ),
-    "archive": Rights(reads="raw.* positions signals alarms geofence-events media command-results", groups="archive"),
-    "api": Rights(reads="*", writes="devices registrations geofences commands device-state work"),
-    "replay": Rights(reads="raw.* rejected devices geofences"),
-    "keda": Rights(),
-}
 
 
 def topics(prefix: str, partitions: int) -> Iterator[Manifest]:
@@ -60,18 +28,8 @@ def topics(prefix: str, partitions: int) -> Iterator[Manifest]:
 
 
 def users(prefix: str) -> Iterator[Manifest]:
-    for role, rights in USERS.items():
-        acls = [
-            _acl("topic", f"{prefix}.*", "Describe"),
-            _acl("group", f"{prefix}.*", "Describe"),
-            *(_acl("topic", f"{prefix}.{name}", "Read") for name in rights.reads.split()),
-            *(_acl("topic", f"{prefix}.{name}", "Write") for name in rights.writes.split()),
-            *(_acl("group", f"{prefix}.{name}", "Read") for name in rights.groups.split()),
-            *(_acl("transactionalId", f"{prefix}.{name}", "Write") for name in rights.transactions.split()),
-        ]
-        if role == "replay":
-            own = f"{prefix}-replay*"
-            acls += [_acl("topic", own, "Create", "Read", "Write"), _acl("group", own, "Describe")]
+    for role in USERS:
+        acls = [_acl(grant.kind, grant.name, *grant.operations) for grant in grants(role, prefix)]
         spec = {"authentication": {"type": "scram-sha-512"}, "authorization": {"type": "simple", "acls": acls}}
         yield _manifest("KafkaUser", f"fleetwire-{role}", spec)
 

@@ -3,24 +3,33 @@
 import logging
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
-from concurrent.futures import wait
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future, wait
+from typing import Any, NamedTuple
 
 from confluent_kafka import KafkaError, KafkaException
-from confluent_kafka.admin import AdminClient
+from confluent_kafka.admin import AdminClient, ConfigResource, ConfigSource, ResourceType  # type: ignore[attr-defined]
 from confluent_kafka.admin._metadata import ClusterMetadata
-from confluent_kafka.cimpl import NewTopic
 
 from runtime import kafka
 from runtime.errors import SetupError
+from runtime.new_topics import Request
 from runtime.settings import Settings
+from runtime.topic_settings import Fault, Found, faults, listed
 from schemas.topics import Topic
 
 log = logging.getLogger(__name__)
 
 CONNECT_SECONDS = 60
 MOCK_CLUSTER_ID = "mockCluster"
+DESCRIBE_ATTEMPTS = 3
 _REFUSALS = (KafkaError._AUTHENTICATION, KafkaError._SSL)
+
+
+class Review(NamedTuple):
+    faults: list[Fault]
+    unread: str | None
+    """Why the settings of some topics could not be checked."""
 
 
 class Admin:
@@ -33,9 +42,10 @@ class Admin:
         self._settings = settings
         self._patience = patience
         self._last_error: KafkaError | None = None
+        # It takes the options of producers and consumers too, so that a wrong value is refused here, by name.
         own = {"error_cb": self._note, "log_level": 2, "allow.auto.create.topics": False}
         try:
-            self.client = AdminClient(kafka.client_config(settings) | own)
+            self.client = AdminClient(kafka.client_config(settings) | settings.kafka_options | own)
         except KafkaException as error:
             raise SetupError(f"the Kafka settings are refused: {error.args[0].str()}") from error
 
@@ -57,6 +67,18 @@ class Admin:
                     raise SetupError(f"cannot reach Kafka at {servers}: {cause.str()}") from error
 
     def ensure_topics(self, topics: Sequence[Topic]) -> int:
+        """Create what is missing, refuse settings that lose data, and return the per-device topics' partition count."""
+        partitions = self.complete_topics(topics)
+        review = self.review(topics)
+        if review.unread:
+            log.warning("the settings of topics are not checked", extra={"cause": review.unread})
+        for fault in review.faults:
+            if not fault.loses_data:
+                log.warning("a topic setting is unsafe", extra={"cause": fault.text})
+        refuse_losses(review.faults)
+        return partitions
+
+    def complete_topics(self, topics: Sequence[Topic]) -> int:
         """Create what is missing, and return the partition count that all per-device topics share."""
         table = {kafka.topic_name(self._settings, topic.name): topic for topic in topics}
         deadline = time.monotonic() + self._patience
@@ -78,6 +100,57 @@ class Admin:
                 self._create(missing, shared or self._settings.partitions, cluster)
             time.sleep(0.1)
 
+    def review(self, topics: Sequence[Topic]) -> Review:
+        """Check the settings of those of the topics that exist."""
+        cluster = self.metadata()
+        if (cluster.cluster_id or "").startswith(MOCK_CLUSTER_ID):
+            return Review([], None)
+        table = {name: it for it in topics if (name := kafka.topic_name(self._settings, it.name)) in cluster.topics}
+        configs, errors = self._describe(list(table))
+        found = {}
+        for name, entries in configs.items():
+            replicas = min((len(part.replicas) for part in cluster.topics[name].partitions.values()), default=0)
+            values = {key: entry.value for key, entry in entries.items() if entry.value is not None}
+            chosen = (
+                key for key, it in entries.items() if ConfigSource(it.source) is ConfigSource.DYNAMIC_TOPIC_CONFIG
+            )
+            found[name] = Found(table[name], replicas, values, frozenset(chosen))
+        unread = None
+        if denied := [name for name, it in errors.items() if it.code() == KafkaError.TOPIC_AUTHORIZATION_FAILED]:
+            unread = str(kafka.refusal(self._settings, "DescribeConfigs", f"the topics {listed(denied)}"))
+        elif errors:
+            unread = f"Kafka does not describe {listed(list(errors))}: {next(iter(errors.values())).str()}"
+        return Review(faults(found), unread)
+
+    def _describe(self, names: list[str]) -> tuple[dict[str, Any], dict[str, KafkaError]]:
+        """It asks again, since a broker may be restarting, or may not know a new topic yet."""
+        configs: dict[str, Any] = {}
+        errors: dict[str, KafkaError] = {}
+        for attempt in range(DESCRIBE_ATTEMPTS):
+            if not names:
+                break
+            time.sleep(attempt * kafka.PAUSE_SECONDS)
+            resources = [ConfigResource(ResourceType.TOPIC, name) for name in names]
+            answers = self.client.describe_configs(resources, request_timeout=kafka.ATTEMPT_SECONDS)
+            for resource, answer in answers.items():
+                if error := self._failure(answer):
+                    errors[resource.name] = error
+                else:
+                    configs[resource.name] = answer.result()
+                    errors.pop(resource.name, None)
+            names = [name for name, error in errors.items() if error.code() != KafkaError.TOPIC_AUTHORIZATION_FAILED]
+        return configs, errors
+
+    def _failure(self, answer: Future[Any]) -> KafkaError | None:
+        while wait([answer], 1).not_done:
+            self._waiting()
+        try:
+            answer.result()
+        except KafkaException as failure:
+            error: KafkaError = failure.args[0]
+            return error
+        return None
+
     def _create(self, topics: dict[str, Topic], partitions: int, cluster: ClusterMetadata) -> None:
         if (cluster.cluster_id or "").startswith(MOCK_CLUSTER_ID):
             # The in-memory broker creates a topic when a producer asks about it, and in no other way.
@@ -85,23 +158,38 @@ class Admin:
             for name in topics:
                 asker.list_topics(name, timeout=self._patience)
             return
-        replicas = self._settings.replication or min(3, len(cluster.brokers))
-        in_sync = {"min.insync.replicas": str(min(2, replicas))}
-        wanted = [
-            NewTopic(name, partitions if topic.per_device else 1, replicas, config=topic.config | in_sync)
-            for name, topic in topics.items()
-        ]
-        for name, creation in self.client.create_topics(wanted).items():
-            while wait([creation], 1).not_done:
-                self._waiting()
-            try:
-                creation.result()
-            except KafkaException as error:
-                if error.args[0].code() == KafkaError.TOPIC_AUTHORIZATION_FAILED:
-                    refusal = kafka.refusal(self._settings, "Create", "it")
-                    raise kafka.Refused(f"cannot create the topic {name}: {refusal}") from error
-                if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
-                    raise SetupError(f"cannot create the topic {name}: {error.args[0].str()}") from error
+        left_out = self.request_topics(topics, partitions, len(cluster.brokers))
+        if left_out:
+            log.info("topics were created without settings that the cluster refuses", extra={"settings": left_out})
+
+    def request_topics(
+        self, topics: Mapping[str, Topic], partitions: int, live_brokers: int, validate_only: bool = False
+    ) -> list[str]:
+        """Ask for less until the cluster agrees. Returns the settings that had to be left out."""
+        replication = self._settings.replication
+        pending = {name: Request.first(topic, partitions, replication, live_brokers) for name, topic in topics.items()}
+        left_out: set[str] = set()
+        while pending:
+            wanted = [request.named(name) for name, request in pending.items()]
+            for name, creation in self.client.create_topics(wanted, validate_only=validate_only).items():
+                request, error = pending.pop(name), self._failure(creation)
+                if error is None or error.code() == KafkaError.TOPIC_ALREADY_EXISTS:
+                    left_out.update(request.left_out)
+                elif error.code() in (KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError.CLUSTER_AUTHORIZATION_FAILED):
+                    raise kafka.Refused(
+                        f"cannot create the topic {name}: {kafka.refusal(self._settings, 'Create', 'it')}; "
+                        "run `fleetwire topics create` with an administrator's login, or grant that right"
+                    )
+                elif modest := request.after(error):
+                    pending[name] = modest
+                else:
+                    raise SetupError(f"cannot create the topic {name}: {error.str()}")
+        return sorted(left_out)
+
+
+def refuse_losses(found: Sequence[Fault]) -> None:
+    if losses := [fault.text for fault in found if fault.loses_data]:
+        raise SetupError(f"topic settings would lose data. {'. '.join(losses)}")
 
 
 def _shared_count(counts: dict[str, int]) -> int | None:

@@ -10,9 +10,12 @@ from typing import Any, TypeVar
 from confluent_kafka import Consumer, KafkaError, KafkaException, Message, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient
 
+from runtime import client_options
 from runtime.endpoints import find_local
 from runtime.errors import SetupError
 from runtime.settings import Settings
+from runtime.tokens import RETRY_SECONDS as TOKEN_RETRY_SECONDS
+from runtime.tokens import tokens_of
 from schemas.topics import MAX_RECORD_BYTES
 
 client_log = logging.getLogger("kafka")
@@ -56,18 +59,42 @@ def client_config(settings: Settings) -> dict[str, Any]:
     }
     if settings.kafka_security.startswith("SASL"):
         config["sasl.mechanism"] = settings.kafka_sasl_mechanism
-        config["sasl.username"] = settings.kafka_username
-        config["sasl.password"] = settings.kafka_password and settings.kafka_password.get_secret_value()
-    return {name: value for name, value in config.items() if value is not None}
+        if settings.kafka_sasl_mechanism == "OAUTHBEARER":
+            config["oauth_cb"] = _token_callback(settings)
+        else:
+            config["sasl.username"] = settings.kafka_username
+            config["sasl.password"] = settings.kafka_password and settings.kafka_password.get_secret_value()
+    given = {name: value for name, value in config.items() if value is not None}
+    return given | _options(settings, client_options.EVERY_CLIENT)
+
+
+def _options(settings: Settings, names: Collection[str]) -> dict[str, str]:
+    return {name: value for name, value in settings.kafka_options.items() if name in names}
+
+
+def _token_callback(settings: Settings) -> Callable[[str | None], tuple[str, float, str, dict[str, str]]]:
+    """librdkafka calls it from a thread of its own, when four fifths of the time to the stated expiry have passed."""
+    tokens = tokens_of(settings)
+    tokens.require()
+
+    def callback(_: str | None) -> tuple[str, float, str, dict[str, str]]:
+        token = tokens.current()
+        expires_at = max(token.expires_at, time.time() + 2 * TOKEN_RETRY_SECONDS)  # it refuses a time in the past
+        return token.value.get_secret_value(), expires_at, "fleetwire", settings.kafka_oauth_extensions
+
+    return callback
 
 
 def tls_context(settings: Settings) -> ssl.SSLContext | None:
     """The same trust and identity as `client_config`, for Faust's client."""
     if not settings.kafka_security.endswith("SSL"):
         return None
-    context = ssl.create_default_context(cafile=settings.kafka_ca_file)
+    context, options = ssl.create_default_context(cafile=settings.kafka_ca_file), settings.kafka_options
     if settings.kafka_cert_file:
-        context.load_cert_chain(settings.kafka_cert_file, settings.kafka_key_file)
+        context.load_cert_chain(settings.kafka_cert_file, settings.kafka_key_file, options.get("ssl.key.password"))
+    if ciphers := options.get("ssl.cipher.suites"):
+        context.set_ciphers(ciphers)
+    context.check_hostname = options.get("ssl.endpoint.identification.algorithm", "").lower() != "none"
     return context
 
 
@@ -79,10 +106,12 @@ def producer(settings: Settings, overrides: dict[str, Any] | None = None) -> Pro
         "partitioner": "murmur2_random",  # as Faust and Java choose, so one key has one partition number everywhere
         "message.timeout.ms": 0,
         "message.max.bytes": MAX_RECORD_BYTES,
-        "compression.type": "lz4",
+        "compression.type": settings.kafka_compression,
         "linger.ms": 5,
     }
-    return Producer(client_config(settings) | durable | (overrides or {}))
+    return Producer(
+        client_config(settings) | durable | (overrides or {}) | _options(settings, client_options.PRODUCERS)
+    )
 
 
 def consumer(settings: Settings, group: str = "reader", overrides: dict[str, Any] | None = None) -> Consumer:
@@ -95,13 +124,15 @@ def consumer(settings: Settings, group: str = "reader", overrides: dict[str, Any
         "queued.max.messages.kbytes": 16 * 1024,
         "fetch.queue.backoff.ms": 20,
     }
-    return Consumer(client_config(settings) | careful | (overrides or {}))
+    return Consumer(
+        client_config(settings) | careful | (overrides or {}) | _options(settings, client_options.CONSUMERS)
+    )
 
 
 def refusal(settings: Settings, right: str, resource: str) -> Refused:
     """`resource` is such as `the topic fleetwire.devices`."""
     if settings.kafka_security.startswith("SASL"):
-        user = f"the Kafka user {settings.kafka_username}"
+        user = "the AWS identity" if settings.kafka_aws_region else f"the Kafka user {settings.kafka_username}"
     elif settings.kafka_cert_file:
         user = f"the Kafka user of the certificate {settings.kafka_cert_file}"
     else:

@@ -15,6 +15,7 @@ from pydantic_settings import (
     SettingsConfigDict,
 )
 
+from runtime import client_options
 from runtime.config_file import read_config
 
 CONFIG_VARIABLE = "FLEETWIRE_CONFIG"
@@ -52,11 +53,20 @@ class Settings(BaseSettings):
     kafka_ca_file: Path | None = Field(None, description="PEM certificates that vouch for the brokers.")
     kafka_cert_file: Path | None = Field(None, description="PEM client certificate, for mutual TLS.")
     kafka_key_file: Path | None = Field(None, description="PEM key of the client certificate.")
-    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = Field(
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER"] = Field(
         "SCRAM-SHA-512", description="SASL mechanism."
     )
-    kafka_username: str | None = Field(None, description="SASL user.")
-    kafka_password: SecretStr | None = Field(None, description="SASL password.")
+    kafka_username: str | None = Field(None, description="SASL user, or the id of the OIDC client.")
+    kafka_password: SecretStr | None = Field(None, description="SASL password, or the OIDC client's secret.")
+    kafka_oauth_url: str | None = Field(None, description="For OAUTHBEARER, the OIDC provider's token endpoint.")
+    kafka_oauth_scope: str | None = Field(None, description="Scope to ask the token endpoint for.")
+    kafka_oauth_ca_file: Path | None = Field(None, description="PEM certificates that vouch for the token endpoint.")
+    kafka_oauth_extensions: dict[str, str] = Field({}, description="SASL extensions, such as logicalCluster.")
+    kafka_aws_region: str | None = Field(None, description="For OAUTHBEARER by IAM, the region of the MSK cluster.")
+    kafka_compression: Literal["lz4", "zstd", "gzip", "snappy", "none"] = Field(
+        "lz4", description="Compression of the records written."
+    )
+    kafka_options: dict[str, str] = Field({}, description="Further settings of librdkafka, such as client.rack.")
 
     prefix: str = Field(
         "fleetwire", pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,149}$", description="Start of every topic and group name."
@@ -104,6 +114,11 @@ class Settings(BaseSettings):
     @classmethod
     def _join_servers(cls, value: Any) -> Any:
         return ",".join(map(str, value)) if isinstance(value, list) else value
+
+    @field_validator("kafka_options", mode="before")
+    @classmethod
+    def _check_client_options(cls, value: Any) -> Any:
+        return client_options.checked(value) if isinstance(value, dict) else value
 
     @field_validator("*")
     @classmethod

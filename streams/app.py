@@ -11,9 +11,9 @@ from confluent_kafka import KafkaError, KafkaException
 from confluent_kafka import TopicPartition as Place
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, StreamT
-from faust.types.auth import CredentialsT
 
 from runtime import kafka
+from streams.login import credentials
 from streams.settings import StreamsSettings
 
 GROUP = "streams"
@@ -58,8 +58,8 @@ class StreamsApp(faust.App):
         super().__init__(
             kafka.topic_name(settings, GROUP),
             broker=[f"kafka://{server.strip().rpartition('://')[2]}" for server in servers],
-            broker_credentials=_credentials(settings),
-            broker_client_id="fleetwire",
+            broker_credentials=credentials(settings),
+            broker_client_id=settings.kafka_options.get("client.id", "fleetwire"),
             broker_session_timeout=settings.streams_session_timeout,
             broker_heartbeat_interval=heartbeat_seconds(settings),
             broker_rebalance_timeout=REBALANCE_TIMEOUT_SECONDS,
@@ -77,6 +77,7 @@ class StreamsApp(faust.App):
             topic_disable_leader=True,
             topic_partitions=partitions,
             web_enabled=False,
+            **_client_options(settings),
         )
         self._work = self.topic(kafka.topic_name(settings, "work"), acks=False, allow_empty=True)
         self.assignor.replicas = 0
@@ -129,13 +130,11 @@ def heartbeat_seconds(settings: StreamsSettings) -> float:
     return min(1.0, settings.streams_session_timeout / 3)
 
 
-def _credentials(settings: StreamsSettings) -> CredentialsT | None:
-    context = kafka.tls_context(settings)
-    if not settings.kafka_security.startswith("SASL"):
-        return faust.SSLCredentials(context) if context else None
-    return faust.SASLCredentials(
-        username=settings.kafka_username,
-        password=settings.kafka_password.get_secret_value() if settings.kafka_password else None,
-        ssl_context=context,
-        mechanism=settings.kafka_sasl_mechanism,
-    )
+def _client_options(settings: StreamsSettings) -> dict[str, Any]:
+    """Those of `kafka_options` that Faust has too. To librdkafka, 0 means no limit."""
+    names = {
+        "metadata.max.age.ms": ("consumer_metadata_max_age_ms", "producer_metadata_max_age_ms"),
+        "connections.max.idle.ms": ("consumer_connections_max_idle_ms", "producer_connections_max_idle_ms"),
+    }
+    given = {option: int(settings.kafka_options.get(option, 0)) for option in names}
+    return {name: value for option, value in given.items() if value for name in names[option]}

@@ -17,6 +17,7 @@ LONGEST_FIRST = (
     "pipeline/test_fencing",
     "pipeline/test_streams",
     "pipeline/test_rights",
+    "pipeline/test_managed_kafka",
     "upgrade/test_rolling",
     "deploy/test_repartition",
     "pipeline/test_durability",

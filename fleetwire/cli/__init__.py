@@ -26,6 +26,7 @@ COMMANDS = {
     "replay": "Decode stored raw frames again.",
     "erase": "Erase a device's history.",
     "topics": "List, create or check the topics.",
+    "doctor": "Try what a role relies on, and say what is wrong.",
     "repartition": "Move a stopped gateway to more partitions.",
     "devices": "Manage the device registry.",
     "geofences": "Manage geofences.",

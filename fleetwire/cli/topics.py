@@ -9,7 +9,7 @@ from rich.table import Table
 from decoders.registry import PROTOCOLS
 from fleetwire.cli.options import KAFKA_FLAGS, with_settings
 from runtime import kafka
-from runtime.admin import Admin
+from runtime.admin import Admin, refuse_losses
 from runtime.errors import SetupError
 from runtime.settings import Settings
 from schemas.topics import topic_table
@@ -21,7 +21,7 @@ PATIENCE_SECONDS = 15
 @click.argument("action", type=click.Choice(["list", "create", "check"]), default="list")
 @with_settings(Settings, *KAFKA_FLAGS, "partitions", "replication")
 def command(settings: Settings, action: str) -> None:
-    """List the topics, create the missing ones, or check that all exist with equal partition counts."""
+    """List the topics, create the missing ones, or check that all exist, with equal partitions and safe settings."""
     table = topic_table(PROTOCOLS)
     admin = Admin(settings.model_copy(update={"create_topics": True}), PATIENCE_SECONDS)
     if action == "list":
@@ -31,7 +31,17 @@ def command(settings: Settings, action: str) -> None:
         existing = admin.metadata().topics
         if missing := [name for topic in table if (name := kafka.topic_name(settings, topic.name)) not in existing]:
             raise SetupError(f"topics are missing: {', '.join(missing)}; create them with `fleetwire topics create`")
-    click.echo(f"{len(table)} topics under {settings.prefix}., with {admin.ensure_topics(table)} partitions")
+    partitions = admin.complete_topics(table)
+    review = admin.review(table)
+    for fault in review.faults:
+        if not fault.loses_data:
+            click.echo(f"Warning: {fault.text}", err=True)
+    refuse_losses(review.faults)
+    if review.unread and action == "check":
+        raise SetupError(f"cannot check the settings: {review.unread}")
+    if review.unread:
+        click.echo(f"Warning: the settings are not checked: {review.unread}", err=True)
+    click.echo(f"{len(table)} topics under {settings.prefix}., with {partitions} partitions")
 
 
 def _list(settings: Settings, admin: Admin) -> None:

@@ -19,6 +19,7 @@ from fleetwire.embedded.java import find_java
 from fleetwire.ports import LOOPBACK, address, require_free
 from fleetwire.processes import Child, tail
 from runtime.errors import SetupError
+from runtime.topic_settings import in_sync
 
 START_SECONDS = 300
 """Long, since a large log is checked after a crash."""
@@ -166,7 +167,7 @@ class EmbeddedKafka:
             "advertised.listeners": f"PLAINTEXT://{node.servers}",
             "offsets.topic.replication.factor": replicas,
             "transaction.state.log.replication.factor": replicas,
-            "transaction.state.log.min.isr": str(min(2, len(self.nodes))),
+            "transaction.state.log.min.isr": str(in_sync(len(self.nodes))),
         }
         lines = (f"{name}={value}\n" for name, value in (PROPERTIES | own | self._overrides).items())
         node.folder.mkdir(parents=True, exist_ok=True)

@@ -63,7 +63,8 @@ def _bindings(user):
         principal = f"User:{user['metadata']['name']}"
         kind = {"transactionalId": "transactional_id"}.get(resource["type"], resource["type"])
         for operation in acl["operations"]:
-            yield admin.AclBinding(kind, resource["name"], pattern, principal, "*", operation, "allow")
+            name = {"DescribeConfigs": "describe_configs"}.get(operation, operation)
+            yield admin.AclBinding(kind, resource["name"], pattern, principal, "*", name, "allow")
 
 
 _STARTED = pytest.StashKey()

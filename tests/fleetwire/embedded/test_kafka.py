@@ -5,7 +5,10 @@ from confluent_kafka import Producer
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from fleetwire.embedded import EmbeddedKafka, NodePorts
+from runtime.admin import Admin
 from runtime.errors import SetupError
+from runtime.settings import Settings
+from schemas.topics import SHARED
 from tests.support import brokers, free_port, wait_until
 
 
@@ -35,3 +38,10 @@ def test_three_nodes_on_the_packaged_java_outlive_one(tmp_path, monkeypatch):
         producer.produce("t", b"value" * 100, on_delivery=lambda error, _: errors.append(error))
         producer.flush(90)
         assert errors == [None]
+
+        # A topic that is made while the broker is down gets its three replicas all the same.
+        ours = Admin(Settings(kafka=cluster.servers, partitions=1))
+        wait_until(lambda: len(ours.metadata().brokers) == 2)
+        ours.ensure_topics(SHARED[:1])
+        topic = wait_until(lambda: ours.metadata().topics.get("fleetwire.positions"))
+        assert (len(topic.partitions[0].replicas), len(topic.partitions[0].isrs)) == (3, 2)

@@ -10,7 +10,7 @@ spec:
     type: simple
     acls:
     - resource: {type: topic, name: fleetwire., patternType: prefix}
-      operations: [Describe]
+      operations: [Describe, DescribeConfigs]
     - resource: {type: group, name: fleetwire., patternType: prefix}
       operations: [Describe]
     - resource: {type: topic, name: fleetwire.devices, patternType: literal}
@@ -49,7 +49,7 @@ spec:
     type: simple
     acls:
     - resource: {type: topic, name: fleetwire., patternType: prefix}
-      operations: [Describe]
+      operations: [Describe, DescribeConfigs]
     - resource: {type: group, name: fleetwire., patternType: prefix}
       operations: [Describe]
     - resource: {type: topic, name: fleetwire.devices, patternType: literal}
@@ -88,7 +88,7 @@ spec:
     type: simple
     acls:
     - resource: {type: topic, name: fleetwire., patternType: prefix}
-      operations: [Describe]
+      operations: [Describe, DescribeConfigs]
     - resource: {type: group, name: fleetwire., patternType: prefix}
       operations: [Describe]
     - resource: {type: topic, name: fleetwire.devices, patternType: literal}
@@ -119,7 +119,7 @@ spec:
     type: simple
     acls:
     - resource: {type: topic, name: fleetwire., patternType: prefix}
-      operations: [Describe]
+      operations: [Describe, DescribeConfigs]
     - resource: {type: group, name: fleetwire., patternType: prefix}
       operations: [Describe]
     - resource: {type: topic, name: fleetwire.devices, patternType: literal}
@@ -176,7 +176,7 @@ spec:
     type: simple
     acls:
     - resource: {type: topic, name: fleetwire., patternType: prefix}
-      operations: [Describe]
+      operations: [Describe, DescribeConfigs]
     - resource: {type: group, name: fleetwire., patternType: prefix}
       operations: [Describe]
     - resource: {type: topic, name: fleetwire.raw., patternType: prefix}
@@ -207,7 +207,7 @@ spec:
     type: simple
     acls:
     - resource: {type: topic, name: fleetwire., patternType: prefix}
-      operations: [Describe]
+      operations: [Describe, DescribeConfigs]
     - resource: {type: group, name: fleetwire., patternType: prefix}
       operations: [Describe]
     - resource: {type: topic, name: fleetwire., patternType: prefix}
@@ -236,7 +236,7 @@ spec:
     type: simple
     acls:
     - resource: {type: topic, name: fleetwire., patternType: prefix}
-      operations: [Describe]
+      operations: [Describe, DescribeConfigs]
     - resource: {type: group, name: fleetwire., patternType: prefix}
       operations: [Describe]
     - resource: {type: topic, name: fleetwire.raw., patternType: prefix}
@@ -248,7 +248,7 @@ spec:
     - resource: {type: topic, name: fleetwire.geofences, patternType: literal}
       operations: [Read]
     - resource: {type: topic, name: fleetwire-replay, patternType: prefix}
-      operations: [Create, Read, Write]
+      operations: [Create, Read, Write, DescribeConfigs]
     - resource: {type: group, name: fleetwire-replay, patternType: prefix}
       operations: [Describe]
 ---
