@@ -70,8 +70,9 @@ class _Texts:
             if at not in probes and places.size:
                 places = places[data[at:].take(places) == word[at]]
         if len(places) > len(mask):
-            return np.diff(places.searchsorted(self._ends), prepend=0) > 0
-        mask[self._ends.searchsorted(places)] = True
+            mask[:] = np.diff(places.searchsorted(self._ends), prepend=0)
+        else:
+            mask[self._ends.searchsorted(places)] = True
         return mask
 
 
