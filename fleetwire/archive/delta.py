@@ -108,6 +108,14 @@ class Delta:
             )
             self._sync_log(0)
 
+    def open(self) -> DeltaTable:
+        """The role makes every table as it starts, so a missing one means a wrong place, and not an empty history."""
+        with self.reaching():
+            if (log := self._load()) is not None:
+                return log
+        flag = "--archive-raw-url" if self.table.name == "raw" else "--archive-url"
+        raise SetupError(f"there is no table at {self.url}; check {flag}, and that the role `archive` has run")
+
     def version(self, transaction_ids: Collection[str] = ()) -> Version:
         with self._latest() as log:
             if log is None:
@@ -155,16 +163,15 @@ class Delta:
     def vacuum(self, at_once: bool = False) -> None:
         """Delete files that left the table, or never entered it, over the grace time ago.
 
-        `at_once` deletes all that left it. A reader of an older version may then fail.
+        `at_once` also deletes those that left it since. A reader of an older version may then fail.
         """
         with self.reaching():
             if (log := self._load()) is None:  # its own, so that no commit waits
                 return
-            if at_once:
+            if at_once:  # this finds only the files that the log still names, which it does for the grace time
                 log.vacuum(0, dry_run=False, enforce_retention_duration=False)
-            else:
-                log.vacuum(dry_run=False, full=True)
-                log.cleanup_metadata()
+            log.vacuum(dry_run=False, full=True)
+            log.cleanup_metadata()
 
     @contextmanager
     def _latest(self) -> Iterator[DeltaTable | None]:

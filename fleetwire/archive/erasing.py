@@ -43,6 +43,8 @@ def wait_until_archived(settings: Settings, archive: Archive, seconds: float) ->
 
 def erase(archive: Archive, media: MediaStore, key: str) -> Iterator[tuple[str, int]]:
     """Yields what it has erased, and how many. Files go before the rows that name them, so it can be repeated."""
+    for delta in archive.tables.values():
+        delta.open()  # a wrong place must not pass for an erased history
     selection = Selection(keys=[key])
     yield "media files", sum(media.delete(*file) for file in _own_files(archive.tables["media"], selection))
     for name, delta in archive.tables.items():

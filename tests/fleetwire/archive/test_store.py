@@ -1,6 +1,7 @@
 import random
 import secrets
 from datetime import UTC, datetime
+from time import sleep
 
 import pytest
 from deltalake import DeltaTable, write_deltalake
@@ -8,9 +9,12 @@ from deltalake import DeltaTable, write_deltalake
 from fleetwire.archive import ordering, parts, upkeep
 from fleetwire.archive.delta import Advance, ArchiveAway, Overtaken
 from fleetwire.archive.editing import remove_all, replace
+from fleetwire.archive.erasing import erase
 from fleetwire.archive.parts import Part, runs_of
 from fleetwire.archive.selection import Selection
 from fleetwire.archive.store import Archive
+from runtime.errors import SetupError
+from runtime.media import MediaStore
 from runtime.settings import Settings
 from schemas.topics import DAY_MS
 from tests.fleetwire.archive.samples import ALWAYS, TODAY, YESTERDAY, append, ids, position, stored, table_of
@@ -163,6 +167,28 @@ def test_removed_rows_leave_the_store_at_once_if_asked(archive, delta):
     delta.vacuum(at_once=True)
     assert files_of(delta) == {part.path for part in delta.version().parts}
     assert {row["device_id"] for row in rows_of(archive)} == {"b"}
+
+
+def test_erasing_needs_every_table_and_takes_the_files_that_the_log_has_forgotten(archive, delta, tmp_path):
+    media = MediaStore.from_settings(Settings(data_dir=tmp_path))
+    for step in range(2):
+        append(delta, [position(name, TODAY + step) for name in "ab"])
+    upkeep.compact(delta)
+    for each in archive.tables.values():
+        if each.table.name != "raw":
+            each.create()
+    with pytest.raises(SetupError, match=r"no table at .*--archive-raw-url"):
+        dict(erase(archive, media, "jt808:a"))
+    assert len(read(archive)) == 4
+
+    # As when the gateway has been stopped for longer than the grace time.
+    archive.tables["raw"].create()
+    log = DeltaTable(delta.url, storage_options=archive.options)
+    log.alter.set_table_properties({"delta.deletedFileRetentionDuration": "interval 1 seconds"})
+    sleep(2)
+    log.create_checkpoint()
+    assert dict(erase(archive, media, "jt808:a"))["positions"] == 2
+    assert files_of(delta) == {part.path for part in delta.version().parts}
 
 
 def files_of(delta):
