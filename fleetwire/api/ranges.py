@@ -39,7 +39,7 @@ def page(asked: WindowOrRange, period: TimeRange, events: EventList) -> Response
     since, after = (period.since, []) if asked.after is None else _parse_cursor(asked.after, fields)
 
     def place(row: Json) -> Place:
-        return [row[name] for name in fields]
+        return [int(row[name] != "raised") if name == "state" else row[name] for name in fields]
 
     span = _open(asked.gateway, events, max(day_start(since), period.since), period.until)
     items: list[Json] = []
@@ -95,9 +95,10 @@ def _completed(gateway: Gateway, events: EventList, items: list[Json]) -> list[J
 
 
 def _parse_cursor(text: str, fields: tuple[str, ...]) -> tuple[int, Place]:
+    kinds = [int if name in ("step", "state") else str for name in fields]
     try:
         place = orjson.loads(base64.urlsafe_b64decode(text))
-        if type(place) is list and list(map(type, place)) == [int if name == "step" else str for name in fields]:
+        if type(place) is list and list(map(type, place)) == kinds:
             return parse_time(place[0]), place
     except ValueError:
         pass

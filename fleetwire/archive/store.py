@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Self
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from confluent_kafka import KafkaException, TopicCollection
 from confluent_kafka.admin import AdminClient
 
@@ -118,6 +119,17 @@ class Snapshot:
                 for rows in merge(sources, self._time):
                     yield rows.select(columns or names)
 
+    def read_untimed(self, keys: Collection[str] | None = None) -> Iterator[pa.Table]:
+        """The positions whose time is not valid, by the day of their arrival, and within it by device."""
+        days = defaultdict(list)
+        for part in self.parts:
+            if part.day:  # such a position always has one
+                days[part.day].append(part)
+        with self._delta.reaching():
+            for _, parts in sorted(days.items()):
+                runs = (self._delta.parts.read(run, Selection(keys=keys)) for run in runs_of(parts))
+                yield from merge((map(untimed, run) for run in runs), self._time)
+
     def _by_day(self, period: range, keys: Collection[str] | None) -> dict[int, list[Part]]:
         """Days are counted from 1970. A part without a date belongs to each day of which it has a row."""
         selection, found = Selection({self._time: period}, keys), defaultdict(list)
@@ -136,6 +148,10 @@ class Snapshot:
 
 def _validly_timed(rows: pa.Table) -> pa.Table:
     return rows.filter(rows["time_valid"]) if "time_valid" in rows.column_names else rows
+
+
+def untimed(positions: pa.Table) -> pa.Table:
+    return positions.filter(pc.invert(positions["time_valid"]))
 
 
 def _absolute(url: str) -> str:

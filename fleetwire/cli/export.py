@@ -34,7 +34,7 @@ FORMATS = ("csv", "parquet", "gpx", "geojson")
 @click.option("--names", multiple=True, metavar="A,B", help="Only these signals.")
 @click.option("--excel", is_flag=True, help="Begin a CSV file with the mark by which Excel knows UTF-8.")
 @click.option("--archive-only", is_flag=True, help="Leave out the newest records, which only Kafka has.")
-@with_settings(Settings, *KAFKA_FLAGS, "archive_url", "archive_raw_url")
+@with_settings(Settings, *KAFKA_FLAGS, "archive_url", "archive_raw_url", "archive_options")
 def command(
     settings: Settings,
     *,
@@ -65,8 +65,9 @@ def command(
     if file_format == "parquet" and output is None and sys.stdout.isatty():
         raise click.UsageError("Parquet is not text; name a file with --output")
     keys = device_keys(devices, list(PROTOCOLS)) | (export.members(settings, groups) if groups else set())
+    untimed = table.name == "positions" and since is None and until is None and file_format != "gpx"
     with closing(export.find_records(settings, table.name, archive_only, partial(click.echo, err=True))) as records:
-        span = records.open(table.name, *period, keys or None)
+        span = records.open(table.name, *period, keys or None, untimed)
     if output is None:
         with until_the_reader_leaves():
             export.write(span, file_format, sys.stdout.buffer, names, excel)

@@ -29,7 +29,7 @@ MAX_TABLE_ROWS = 1000
     default="table",
     help=f"A table shows {MAX_TABLE_ROWS} rows at most; json is one object a line.",
 )
-@with_settings(Settings, "archive_url", "archive_raw_url", "data_dir")
+@with_settings(Settings, "archive_url", "archive_raw_url", "archive_options", "data_dir")
 def command(settings: Settings, text: str, output: str) -> None:
     """Run one SQL query over the archive; `-` reads it from standard input.
 

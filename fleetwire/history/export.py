@@ -4,6 +4,7 @@ import os
 import secrets
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,7 +15,6 @@ from fleetwire.archive.store import Archive
 from fleetwire.history import files, signals
 from fleetwire.history.jsonrows import json_rows
 from fleetwire.history.ranges import Records, Span
-from fleetwire.history.sql import open_table
 from fleetwire.history.tail import Limits, Tail
 from runtime import kafka
 from runtime.admin import Admin
@@ -43,7 +43,7 @@ def find_records(settings: Settings, table: str, archive_only: bool, warn: Calla
     if tail is None:
         if archive is None:
             raise SetupError("there is no archive: name it with --archive-url, or its `up` with --data-dir")
-        open_table(archive, table)
+        archive.tables[table].open()
     return Records(archive, tail)
 
 
@@ -71,7 +71,7 @@ def write(span: Span, file_format: str, file: BinaryIO, names: Sequence[str], fo
 
     def counted() -> Iterator[pa.Table]:
         nonlocal count
-        for rows in span.by_device():
+        for rows in chain(span.by_device(), span.untimed()):
             rows = _narrowed(rows, names) if names else rows
             count += len(rows)
             yield rows

@@ -54,7 +54,7 @@ def by_time(read: Callable[[int], Iterable[pa.Table]], table: Table, since: int)
 
     A day that is too large to sort at once is read again for each part of it.
     """
-    order = _ascending(table.time, *tie_breakers(table))
+    order = _time_order(table)
     while True:
         held: list[pa.Table] = []
         size, held_day, cut = 0, 0, None  # rows from `cut` on are left for the next reading
@@ -80,7 +80,7 @@ def by_time(read: Callable[[int], Iterable[pa.Table]], table: Table, since: int)
 
 def with_ties_sorted(tables: Iterable[pa.Table], table: Table) -> Iterator[pa.Table]:
     """As `by_time`, for rows that come in time order already, as one device's do. It need not hold a day."""
-    order, held = _ascending(table.time, *tie_breakers(table)), table.schema.empty_table()
+    order, held = _time_order(table), table.schema.empty_table()
     for piece in (rows[start : start + _SLICE_ROWS] for rows in tables for start in range(0, len(rows), _SLICE_ROWS)):
         held = pa.concat_tables([held, piece]).sort_by(order)
         settled = pc.index(held[table.time], held[table.time][-1]).as_py()
@@ -90,13 +90,20 @@ def with_ties_sorted(tables: Iterable[pa.Table], table: Table) -> Iterator[pa.Ta
 
 
 def tie_breakers(table: Table) -> tuple[str, ...]:
-    """An alarm may be raised and cleared within a device's second, and a command sent in the millisecond it came."""
+    """An alarm may be raised and cleared in one millisecond, and a command sent in the millisecond it came."""
+    if table.name == "alarms":
+        return "received_at", "state", "event_id"
     return "step" if "step" in table.schema.names else "received_at", "event_id"
 
 
 def id_columns(table: Table) -> tuple[str, ...]:
     """What tells rows apart. A raw record is known by its place in Kafka."""
     return ("event_id",) if table.has_ids else ("protocol", "partition", "offset", "received_at")
+
+
+def _time_order(table: Table) -> list[tuple[str, str]]:
+    """`state` descends, so that "raised" comes before "cleared"."""
+    return [(name, "descending" if name == "state" else "ascending") for name in (table.time, *tie_breakers(table))]
 
 
 def _by_day(tables: Iterable[pa.Table], table: Table) -> Iterator[tuple[int, pa.Table]]:

@@ -10,9 +10,10 @@ from concurrent.futures import Future, wait
 from dataclasses import dataclass
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fleetwire.archive.rows import unique
-from fleetwire.archive.store import Archive, ArchiveAway, Snapshot
+from fleetwire.archive.store import Archive, ArchiveAway, Snapshot, untimed
 from fleetwire.archive.tables import TABLES, Table
 from fleetwire.history import order
 from fleetwire.history.tail import Limits, Tail, Wanted
@@ -61,6 +62,16 @@ class Span:
             return order.with_ties_sorted(read(start), self.table)
         return order.by_time(read, self.table, start)
 
+    def untimed(self) -> Iterator[pa.Table]:
+        """The positions whose time is not valid, if they were asked for."""
+        if not self.wanted.untimed:
+            return
+        recent = untimed(self.recent)
+        for rows in self.snapshot.read_untimed(self.wanted.keys) if self.snapshot else ():
+            recent = recent.filter(pc.invert(pc.is_in(recent["event_id"], rows["event_id"].combine_chunks())))
+            yield rows
+        yield recent
+
     def _from(self, since: int, columns: Sequence[str] | None = None) -> Iterator[pa.Table]:
         until, columns = self.wanted.until, columns or self.table.schema.names
         archived = self.snapshot.read(since, until, self.wanted.keys, columns) if self.snapshot else ()
@@ -94,9 +105,11 @@ class Records:
         """since <= time < until, without duplicates, in the order of `Span.by_device`. No table is empty."""
         return self.open(table_name, since_ms, until_ms, keys).by_device(columns)
 
-    def open(self, table_name: str, since_ms: int, until_ms: int, keys: Collection[str] | None = None) -> Span:
+    def open(
+        self, table_name: str, since_ms: int, until_ms: int, keys: Collection[str] | None = None, untimed: bool = False
+    ) -> Span:
         table = TABLES[table_name]
-        wanted, snapshot, recent = Wanted(table, since_ms, until_ms, keys), None, [table.schema.empty_table()]
+        wanted, snapshot, recent = Wanted(table, since_ms, until_ms, keys, untimed), None, [table.schema.empty_table()]
         if self._tail is None:
             return Span(wanted, self._snapshot(table_name), recent[0])
         for topic in table.topics:  # the last snapshot holds all that the earlier ones do

@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import pyarrow as pa
 from deltalake import DeltaTable, QueryBuilder
-from deltalake.exceptions import DeltaError, TableNotFoundError
+from deltalake.exceptions import DeltaError
 
-from fleetwire.archive.delta import local_folder
 from fleetwire.archive.store import Archive
 from fleetwire.archive.tables import TABLES, Table
 from runtime.errors import SetupError
@@ -25,7 +24,6 @@ _READS = re.compile(
 )
 """DataFusion takes one statement at a time, and would also write files for COPY."""
 _MISSING = re.compile(r"table '(?:datafusion\.public\.)?(.*?)' not found")
-_LARGE = ("positions", "signals")
 
 
 @contextmanager
@@ -41,7 +39,7 @@ def query(archive: Archive, sql: str) -> Iterator[pa.RecordBatchReader]:
         if table.name in words or words & {"show", "information_schema"}:
             try:
                 with archive.tables[table.name].reaching():
-                    _register(session, table, open_table(archive, table.name))
+                    _register(session, table, archive.tables[table.name].open())
             except SetupError as error:  # it matters only if the word is meant as a table's name
                 away[table.name] = error
     try:
@@ -53,22 +51,13 @@ def query(archive: Archive, sql: str) -> Iterator[pa.RecordBatchReader]:
         raise SetupError(f"the query failed: {str(error).removeprefix('External error: ')}") from None
 
 
-def open_table(archive: Archive, name: str) -> DeltaTable:
-    """The role makes every table as it starts, so a missing one means a wrong place, and not an empty history."""
-    url = archive.url(name)
-    with archive.tables[name].reaching(), suppress(TableNotFoundError):
-        if (folder := local_folder(url)) is None or folder.exists():
-            return DeltaTable(url, storage_options=archive.options)
-    flag = "--archive-raw-url" if name == "raw" else "--archive-url"
-    raise SetupError(f"there is no table at {url}; check {flag}, and that the role `archive` has run")
-
-
 def _register(session: QueryBuilder, table: Table, stored: DeltaTable) -> None:
     """A filter passes through the view to the files only if it is on the columns that copies are grouped by."""
     session.register(table.name + STORED, stored)
     rows = f"SELECT * FROM {table.name}{STORED}"
     if table.has_ids:
-        same = "date, protocol, device_id, event_id" + (", time" if table.name in _LARGE else "")
+        # Copies of a position have one time. Other records may be dated by their arrival.
+        same = "date, protocol, device_id, event_id" + (", time" if table.name == "positions" else "")
         first = "received_at" if "received_at" in table.schema.names else table.time
         numbered = f"SELECT *, row_number() OVER (PARTITION BY {same} ORDER BY {first}) AS nth FROM ({rows})"
         rows = f"SELECT * EXCEPT (nth) FROM ({numbered}) WHERE nth = 1"

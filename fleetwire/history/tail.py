@@ -12,6 +12,7 @@ from confluent_kafka.admin import ConfigResource  # type: ignore[attr-defined]
 from decoders.events import CLOCK_LEAD_MS
 from fleetwire.api.offsets import partition_of
 from fleetwire.archive.rows import Rows
+from fleetwire.archive.store import untimed
 from fleetwire.archive.tables import Table
 from fleetwire.history.errors import OutOfReach
 from fleetwire.history.order import within
@@ -46,6 +47,12 @@ class Wanted:
     since: int
     until: int
     keys: Collection[str] | None
+    untimed: bool = False
+    """Also the positions whose time is not valid, which lie in no range."""
+
+    def of(self, rows: pa.Table) -> pa.Table:
+        found = within(rows, self.table, self.since, self.until)
+        return pa.concat_tables([found, untimed(rows)]) if self.untimed else found
 
 
 class Tail:
@@ -74,7 +81,7 @@ class Tail:
                 raise _too_much(cause, archived)
             messages = self._messages(reader, topic, unread, wanted.keys)
             while batch := list(islice(messages, BATCH_RECORDS)):
-                found.append(within(rows.of(batch), wanted.table, wanted.since, wanted.until))
+                found.append(wanted.of(rows.of(batch)))
                 if (size := size + found[-1].nbytes) > self._limits.kept_bytes:
                     messages.close()
                     raise _too_much(f"more than {self._limits.kept_bytes >> 20} MiB of rows from Kafka", archived)

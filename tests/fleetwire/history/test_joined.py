@@ -21,6 +21,7 @@ from runtime.errors import SetupError
 from schemas.jsonform import iso_time
 from schemas.topics import DAY_MS
 from tests.fleetwire.api.samples import NOON, alarm, all_pages, of, position, result, url
+from tests.fleetwire.archive.samples import table_of
 from tests.support import Stack
 from tests.support.ports import free_port
 from tests.support.relay import Relay
@@ -48,7 +49,8 @@ def stack(kafka, archive_settings, tmp_path_factory):
     with Stack(kafka.servers, tmp_path_factory.mktemp("joined"), archive_interval=0.3, **archive_settings) as stack:
         tomorrow = position(CAR, 86_400) | {"received_at": NOON + DAY_MS}
         write(stack, "positions", *(position(CAR, n) for n in (4, 0, 2, -5, 2)), tomorrow, position(VAN, 1))
-        write(stack, "positions", position(CAR, 7) | {"time_valid": False})
+        untimed = position(CAR, 7) | {"time_valid": False}
+        write(stack, "positions", untimed)
         write(stack, "signals", signals(CAR, 0, numbers={"fuel": -1.5}), signals(CAR, 1, flags={"door": True}))
         write(stack, "alarms", alarm(VAN, "a1"), alarm(CAR, "a3"), alarm(CAR, "a5", "offline"))
         write(stack, "command-results", result(CAR, "c", 1, "queued") | {"event_id": "z"})
@@ -59,13 +61,18 @@ def stack(kafka, archive_settings, tmp_path_factory):
         archive = Archive.from_settings(stack.settings)
         [copy] = archive.snapshot("positions").read(NOON, NOON + 1, [CAR])  # as if it had not been compacted yet
         archive.tables["positions"].commit(archive.tables["positions"].parts.write_by_day(copy))
+        again = table_of(
+            [signals(CAR, 1, flags={"door": True}) | {"time": NOON + 8000, "received_at": NOON + 8000}], "signals"
+        )
+        archive.tables["signals"].commit(archive.tables["signals"].parts.write_by_day(again))
         if kafka.durable:  # so that what is archived cannot come from Kafka
             delete_records(stack, "positions")
 
         write(stack, "positions", *(position(CAR, n) for n in (5, 3, 4, 1, 1, -86_400)), position(VAN, 2))
+        write(stack, "positions", untimed, position(CAR, 8) | {"time": None, "time_valid": False})
         resent = signals(CAR, 0, numbers={"fuel": -1.5}) | {"time": NOON + 9000, "received_at": NOON + 9000}
         write(stack, "signals", signals(CAR, 2, numbers={"fuel": 7.0}, texts={"driver": "=王"}), resent)
-        write(stack, "alarms", alarm(CAR, "a2"), alarm(VAN, "a4"), alarm(CAR, "a3"))
+        write(stack, "alarms", alarm(CAR, "a2"), alarm(VAN, "a4"), alarm(CAR, "a3"), alarm(CAR, "a", state="cleared"))
         write(stack, "alarms", alarm(VAN, "a9") | {"time": NOON - 1}, alarm(VAN, "a0") | {"received_at": NOON + 1})
         write(stack, "command-results", result(CAR, "c", 2, "acknowledged", response='{"password": "x"}'))
         stack.produce("raw.jt808", CAR, b"\x02")
@@ -113,9 +120,9 @@ def test_since_is_included_and_until_is_not(stack):
     assert listed(stack, url(CAR, f"/positions?{local_day}")) == ids(CAR, range(6))
 
 
-def test_the_fleets_events_are_paged_through_equal_times(stack):
-    assert listed(stack, f"/api/alarms?{DAYS}&limit=2") == ["a9", "a1", "a2", "a3", "a4", "a5", "a0"]
-    assert listed(stack, url(CAR, f"/alarms?{DAYS}&limit=1&presence=false")) == ["a2", "a3"]
+def test_events_are_paged_through_equal_times_and_raised_before_they_are_cleared(stack):
+    assert listed(stack, f"/api/alarms?{DAYS}&limit=2") == ["a9", "a1", "a2", "a3", "a4", "a5", "a", "a0"]
+    assert listed(stack, url(CAR, f"/alarms?{DAYS}&limit=1&presence=false")) == ["a2", "a3", "a"]
     assert listed(stack, f"/api/command-results?{DAYS}&limit=1", "response") == [None, '{"password":"********"}']
 
 
@@ -153,19 +160,19 @@ def test_a_file_holds_the_whole_range(stack):
     name = "positions_jt808_1_20260608T000000Z_20260612T000000Z.gpx"
     assert gpx.headers["Content-Disposition"] == f'attachment; filename="{name}"'
     alarms = table_in(stack.api.get(f"/api/alarms?{DAYS}&format=csv&presence=false").content)
-    assert [row["device"] for row in alarms] == ["Van", "Van", "1", "1", "Van", "Van"]
+    assert [row["device"] for row in alarms] == ["Van", "Van", "1", "1", "Van", "1", "Van"]
 
 
 def test_the_status_has_the_archives_lag(stack):
     status = stack.api.get("/api/status").json()
     assert status["archive"] is True
     assert status["lag"]["archive"].keys() == {topic for table in TABLES.values() for topic in table.topics}
-    assert status["lag"]["archive"]["positions"] == 7
+    assert status["lag"]["archive"]["positions"] == 9
 
 
 def test_an_export_has_kafkas_tail(cli, tmp_path):
     assert cli("export", "--device", CAR, "-o", tmp_path / "car.parquet").exit_code == 0
-    assert pq.read_table(tmp_path / "car.parquet")["event_id"].to_pylist() == ids(CAR, SECONDS)
+    assert pq.read_table(tmp_path / "car.parquet")["event_id"].to_pylist() == ids(CAR, [*SECONDS, 7, 8])
     assert [each.name for each in tmp_path.iterdir()] == ["car.parquet"]
     assert [row["event_id"] for row in table_in(cli("export", "--group", "north").stdout_bytes)] == ids(VAN, (1, 2))
     day = cli("export", "--since", "2026-06-09", "--until", "2026-06-10", "--format", "gpx").stdout_bytes
@@ -177,9 +184,21 @@ def test_an_export_has_kafkas_tail(cli, tmp_path):
     ]
 
 
+def test_only_an_export_of_everything_has_the_positions_without_a_valid_time(cli):
+    assert [row["time_valid"] for row in table_in(cli("export", "--device", CAR).stdout_bytes)][-3:] == [
+        "true",
+        "false",
+        "false",
+    ]
+    ranged = cli("export", "--device", CAR, "--since", "2026-06-01")
+    assert [row["event_id"] for row in table_in(ranged.stdout_bytes)] == ids(CAR, SECONDS)
+    track = ElementTree.fromstring(cli("export", "--device", CAR, "--format", "gpx").stdout_bytes)
+    assert len(track.findall(".//{*}trkpt")) == len(SECONDS)
+
+
 def test_an_export_without_kafka_says_what_it_lacks(cli):
     done = cli("export", "--device", "1", kafka=None)
-    assert [row["event_id"] for row in table_in(done.stdout_bytes)] == ids(CAR, [-5, 0, 2, 4, 86_400])
+    assert [row["event_id"] for row in table_in(done.stdout_bytes)] == ids(CAR, [-5, 0, 2, 4, 86_400, 7])
     assert "Reading the archive alone" in done.stderr
 
 
@@ -207,11 +226,19 @@ def test_a_query_sees_each_event_once(cli):
 
     assert count("positions") == {"n": 1, "first": iso_time(NOON)}
     assert count("positions_stored")["n"] == 2
+    doors = "SELECT time FROM signals WHERE event_id = 's1'"
+    assert cli("query", doors).stdout.split() == ["time", iso_time(NOON + 1000)]
     fuel = "-- fuel\nSELECT date, numbers['fuel'] AS fuel, time - time AS took FROM signals ORDER BY time LIMIT 1;"
     assert cli("query", fuel, "--format", "csv").stdout.split() == ["date,fuel,took", "2026-06-09,-1.5,0:00:00"]
     assert cli("query", "SELECT count(*) AS photos FROM media").stdout.split() == ["photos", "0"]
     joined = "SELECT a.event_id, b.event_id FROM alarms a, alarms b WHERE a.event_id = 'a1' AND b.event_id = 'a3'"
     assert json.loads(cli("query", joined, "--format", "json").stdout) == {"event_id": "a1", "event_id_": "a3"}
+
+
+def test_the_stores_options_may_be_flags(stack, cli):
+    flag = ["--archive-options", json.dumps(stack.settings.archive_options)]
+    assert cli("query", "SELECT count(*) AS n FROM media", *flag).stdout.split() == ["n", "0"]
+    assert len(table_in(cli("export", "alarms", "--archive-only", *flag).stdout_bytes)) == 3
 
 
 def test_a_query_needs_only_the_tables_that_it_reads(cli, tmp_path):
