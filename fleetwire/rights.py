@@ -43,7 +43,7 @@ USERS = {
     ),
     "archive": Rights(reads="raw.* positions signals alarms geofence-events media command-results", groups="archive"),
     "api": Rights(reads="*", writes="devices registrations geofences commands device-state work"),
-    "replay": Rights(reads="raw.* rejected devices geofences"),
+    "replay": Rights(reads="raw.* rejected devices geofences positions signals alarms geofence-events media"),
     "keda": Rights(),
 }
 

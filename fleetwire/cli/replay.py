@@ -49,7 +49,7 @@ def _partitions(ctx: click.Context, param: click.Parameter, values: Sequence[str
 @click.option("--to-media", metavar="URL", help="Where rebuilt media go; by default replays/<prefix>.")
 @click.option("--restart", is_flag=True, help="Forget the progress of this selection, and take new end offsets.")
 @click.option("--save-every", type=click.FloatRange(0), default=5, help="Seconds between saves of progress.")
-@with_settings(StreamsSettings, *KAFKA_FLAGS, "archive_url", "archive_raw_url")
+@with_settings(StreamsSettings, *KAFKA_FLAGS, "archive_url", "archive_raw_url", "archive_options")
 def command(
     settings: StreamsSettings,
     *,
@@ -97,6 +97,9 @@ def _correct(settings: StreamsSettings, selection: Selection, partitions: set[in
     with _progress() as show, _endings("no table is half changed, and the same command starts again"):
         correction = Correction(settings, selection, stop_flag(), show)
         correction.run(partitions)
+    if not correction.replaced:
+        click.echo("These partitions have no raw frame of this selection; nothing was changed.")
+        return
     click.echo(f"{'removed':>12}{'added':>12}")
     for table, (removed, added) in correction.replaced.items():
         click.echo(f"{removed:>12,}{added:>12,}  {table}")

@@ -55,6 +55,8 @@ class Correction(Replay):
             self._replay(source, sorted(partitions or range(count)))
             corrections.close()
             if not (keys := corrections.keys()):
+                if partitions:  # one share of a job, which must not fail because the device is in another
+                    return
                 raise SetupError("neither the archive nor Kafka has a raw frame of this selection; nothing was changed")
             if self._asked.with_state:
                 settling.await_streams(self._live, count, self._check_stop)

@@ -56,7 +56,7 @@ class Cluster:
         folders = {"fleetwire-cluster-ca-cert": self.broker.folder, "fleetwire-media": self.folder / "media"}
         mounts = pod_mounts(self.manifests.pods[component], folders)
         variables["FLEETWIRE_KAFKA"] = self.broker.scram
-        name = f"{component}-again" if component in self.pods else component
+        name = f"{component}-{len(self.pods)}" if component in self.pods else component
         self.pods[name] = pod = Container(name, arguments or [*own, *flags], variables, mounts, self.folder)
         pod.launch()
         return pod
@@ -167,6 +167,16 @@ def test_the_replay_job_takes_from_the_archive_what_kafka_no_longer_has(cluster,
     assert job.wait(PATIENCE) == 0, job.log.read_text()
     with Stack(cluster.broker.plain, cluster.folder, prefix=prefix) as replayed:
         assert replayed.read("positions", 4) == reader.read("positions")
+
+
+def test_the_replay_job_may_correct_the_archive_and_a_pod_without_frames_does_not_fail(cluster, api, reader):
+    before, own = history(api, DEVICE, "positions"), reader.messages("positions", 1)[0].partition()
+    arguments = ["replay", "--into-archive", "--with-state", f"--device=jt808:{PHONE}"]
+    for partition, outcome in ((own, "4  positions"), (own ^ 1, "nothing was changed")):
+        job = cluster.start("replay", arguments=[*arguments, f"--partition={partition}"])
+        assert job.wait(PATIENCE) == 0, job.log.read_text()
+        assert outcome in job.log.read_text()
+    assert history(api, DEVICE, "positions") == before
 
 
 def test_the_archive_pod_may_erase_a_device(cluster, api):

@@ -247,6 +247,16 @@ spec:
       operations: [Read]
     - resource: {type: topic, name: fleetwire.geofences, patternType: literal}
       operations: [Read]
+    - resource: {type: topic, name: fleetwire.positions, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.signals, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.alarms, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.geofence-events, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.media, patternType: literal}
+      operations: [Read]
     - resource: {type: topic, name: fleetwire-replay, patternType: prefix}
       operations: [Create, Read, Write, DescribeConfigs]
     - resource: {type: group, name: fleetwire-replay, patternType: prefix}
