@@ -5,7 +5,7 @@ JOBS ?= 4
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install run demo test lint chaos soak bench pins
+.PHONY: install run demo test lint apicurio-test chaos soak bench pins
 
 install: $(INSTALLED)
 	@$(BIN)/python hatch_build.py
@@ -30,6 +30,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+apicurio-test: install
+	FLEETWIRE_TEST_APICURIO=1 $(BIN)/pytest -m apicurio tests/pipeline/test_schema_registry_move.py $(ARGS)
 
 chaos: install
 	$(BIN)/python -m tests.chaos $(ARGS)

@@ -1,7 +1,7 @@
 """What a role does before its own work: make sure of the topics and schemas, and load the device registry."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from pydantic import ValidationError
 
@@ -13,6 +13,7 @@ from runtime.errors import SetupError
 from runtime.follower import Follower, Handler
 from runtime.registry import Registry, RegistryAway
 from runtime.settings import Settings
+from runtime.stranded import require_readable
 from schemas.topics import topic_table
 
 log = logging.getLogger(__name__)
@@ -23,8 +24,11 @@ def ensure_topics(settings: Settings, waiting: Callable[[], None] | None = None)
     return Admin(settings, waiting=waiting).ensure_topics(topic_table(PROTOCOLS))
 
 
-def learn_schemas(settings: Settings, waiting: Callable[[], None] | None) -> None:
-    """Wait for the id of every topic's current schema, so that a running role does without the schema registry."""
+def learn_schemas(settings: Settings, waiting: Callable[[], None] | None, reads: Sequence[str] = ()) -> None:
+    """Wait for the id of every topic's current schema, so that a running role does without the schema registry.
+
+    Raises SetupError if the role could not read the topics `reads`, because their ids are another registry's.
+    """
     registry = Registry(settings, waiting)
     for topic in topic_table(PROTOCOLS):
         if topic.schema:
@@ -34,6 +38,7 @@ def learn_schemas(settings: Settings, waiting: Callable[[], None] | None) -> Non
                 raise
             except SetupError as refusal:  # it stops only a role that writes the topic, which asks again
                 log.warning("cannot register a schema", extra={"topic": topic.name, "cause": str(refusal)})
+    require_readable(settings, reads, waiting)
 
 
 def default_options(settings: Settings, protocol: str) -> Options:

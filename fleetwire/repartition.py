@@ -20,8 +20,10 @@ from fleetwire.archive.settings import GROUP as ARCHIVE
 from fleetwire.archive.store import Archive
 from fleetwire.archive.tables import TABLES
 from fleetwire.replay.source import Source
+from fleetwire.schema_ids import store
 from runtime import kafka
 from runtime.errors import SetupError
+from runtime.kept_ids import kept_ids
 from runtime.registry import Registry
 from runtime.settings import Settings
 from schemas import work
@@ -57,6 +59,7 @@ def repartition(old: Settings, new: Settings) -> Counter[str]:
         _require_drained(old, offsets, source, history)
         _require_archived(old, offsets, source)
         _require_unused(new)
+        store(new, kept_ids(old, _wait))
         writer = StateOutput(new)
         for topic in COPIED:
             for partition in range(offsets.partitions(topic)):

@@ -27,7 +27,7 @@ async def run(settings: RoleSettings) -> None:
     exit_on_stop()
     health = serve_health(settings, "ingest")
     partitions = ensure_topics(settings, health.beat)
-    learn_schemas(settings, health.beat)
+    learn_schemas(settings, health.beat, reads=["devices", "registrations"])
     directory, follower = follow_directory(settings, registrations=True, waiting=health.beat)
     async with AsyncExitStack() as running:
         running.push_async_callback(asyncio.to_thread, follower.stop)

@@ -1,4 +1,4 @@
-"""Schema ids: from a schema registry where one is configured, else the bundled ones.
+"""Schema ids: from a schema registry where one is configured, else the bundled ones; and the kept ids of former ones.
 
 An answer of the registry never changes, so the process keeps it for good. Each open question has a thread that repeats
 it until it is answered, and so a caller chooses how long to wait, however the registry fails.
@@ -9,6 +9,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from http import HTTPStatus
 from typing import Any
 
@@ -17,6 +18,10 @@ from prometheus_client import Gauge
 
 from runtime.errors import SetupError
 from runtime.kafka import topic_name
+from runtime.kept_ids import kept_ids
+from runtime.registry_http import LOGIN_REFUSED, Connection
+from runtime.registry_http import TIMEOUT_SECONDS as TIMEOUT_SECONDS
+from runtime.registry_http import RegistryAway as RegistryAway
 from runtime.settings import Settings
 from schemas import catalog, wire
 from schemas.catalog import Schema
@@ -25,7 +30,6 @@ from schemas.topics import schema_of
 
 log = logging.getLogger(__name__)
 
-TIMEOUT_SECONDS = 15
 SLOW_SECONDS = 2
 RETRY_SECONDS = 1
 WAIT_SECONDS = 0.2
@@ -41,10 +45,6 @@ _answers: dict[str, Any] = {}
 """By URL: a subject's id, or an id's schema."""
 _questions: dict[str, "_Question"] = {}
 _lock = threading.Lock()
-
-
-class RegistryAway(SetupError):
-    """The registry has not answered yet. The record that needs it is not at fault, and must not be skipped."""
 
 
 def failing() -> str | None:
@@ -75,26 +75,58 @@ class Registry:
         return wire.writer(catalog.latest(schema_of(topic)), self.schema_id(topic))
 
     def reader(self, topic: str) -> wire.Reader:
-        schema_by_id = self._fetch if self._settings.schema_registry else catalog.by_id
-        return wire.Reader(catalog.latest(schema_of(topic)), schema_by_id)
+        return wire.Reader(catalog.latest(schema_of(topic)), partial(self.meaning, topic))
 
     def schema_id(self, topic: str) -> int:
         """Registers the topic's current schema."""
         name = schema_of(topic)
         if not self._settings.schema_registry:
             return catalog.latest_id(name)
-        schema, subject = catalog.latest(name), f"{topic_name(self._settings, topic)}-value"
-        schema_id: int = self._ask(f"{self._url}/subjects/{subject}/versions", schema)
+        schema = catalog.latest(name)
+        schema_id: int = self._ask(self._versions_url(topic), schema)
         _answers[f"{self._url}/schemas/ids/{schema_id}"] = schema
         return schema_id
 
-    def _fetch(self, schema_id: int) -> Schema:
+    def own_id(self, topic: str) -> int | None:
+        """The id under which this process writes the topic, if it has learnt it."""
+        return _answers.get(self._versions_url(topic)) if self._settings.schema_registry else self.schema_id(topic)
+
+    def meaning(self, topic: str, schema_id: int) -> Schema:
+        """The schema of the topic's records with that id, which may be a former registry's. Raises KeyError."""
+        if schema_id == self.own_id(topic):
+            return catalog.latest(schema_of(topic))
+        return kept_ids(self._settings, self._waiting).get((topic, schema_id)) or self.given(schema_id)
+
+    def given(self, schema_id: int) -> Schema:
+        """The schema that has the id in the present registry, or among the bundled ones. Raises KeyError."""
+        if not self._settings.schema_registry:
+            return catalog.by_id(schema_id)
         return self._ask(f"{self._url}/schemas/ids/{schema_id}")
+
+    def subject_ids(self, topic: str) -> list[int]:
+        """The id of every version of the topic's schema, deleted ones too. It does not wait for the registry."""
+        if not self._settings.schema_registry:
+            return list(catalog.versions(schema_of(topic)).values())
+        connection, url = Connection(self._settings), self._versions_url(topic)
+        response = connection.request(f"{url}?deleted=true")
+        try:
+            if not isinstance(versions := response.json, list):
+                raise ValueError("no list")
+            ids = []
+            for version in versions:
+                response = connection.request(f"{url}/{int(version)}?deleted=true")
+                ids.append(_id_in({**response.json}))
+        except (ValueError, TypeError):
+            raise RegistryAway(f"the schema registry gave no usable answer to {response.said}") from None
+        return ids
+
+    def _versions_url(self, topic: str) -> str:
+        return f"{self._url}/subjects/{topic_name(self._settings, topic)}-value/versions"
 
     def _ask(self, url: str, schema: Schema | None = None) -> Any:
         while url not in _answers:
             try:
-                _Question.about(url, schema).wait(WAIT_SECONDS if self._waiting else self._patience)
+                _Question.about(self._settings, url, schema).wait(WAIT_SECONDS if self._waiting else self._patience)
             except RegistryAway:
                 if self._waiting is None:
                     raise
@@ -106,17 +138,10 @@ class Registry:
 class _Question:
     """Registers `schema` at the URL, or without one fetches the schema that is there."""
 
-    def __init__(self, url: str, schema: Schema | None) -> None:
-        import httpx  # slow to import, and unused without a registry
-
+    def __init__(self, settings: Settings, url: str, schema: Schema | None) -> None:
+        self._connection = Connection(settings)
         self._url = url
         self._schema = schema
-        try:
-            self._shown = httpx.URL(url).copy_with(userinfo=b"")
-        except httpx.InvalidURL as error:
-            raise SetupError(f"schema_registry is no URL: {error}") from None
-        if self._shown.scheme not in ("http", "https"):
-            raise SetupError("cannot reach the schema registry: its URL must start with http:// or https://")
         self._began = self._wanted_at = time.monotonic()
         self._tried = threading.Event()
         self._ended_at: float | None = None
@@ -125,14 +150,14 @@ class _Question:
         threading.Thread(target=self._run, name="schema-registry", daemon=True).start()
 
     @classmethod
-    def about(cls, url: str, schema: Schema | None) -> "_Question":
+    def about(cls, settings: Settings, url: str, schema: Schema | None) -> "_Question":
         with _lock:
             for stale in [each for each, question in _questions.items() if question._is_stale()]:
                 del _questions[stale]
             if url not in _questions:
                 if len(_questions) >= MAX_QUESTIONS:
                     raise RegistryAway(failing() or "the schema registry has too many questions to answer")
-                _questions[url] = cls(url, schema)
+                _questions[url] = cls(settings, url, schema)
             return _questions[url]
 
     def trouble(self) -> str | None:
@@ -154,7 +179,7 @@ class _Question:
         return self._ended_at is not None and time.monotonic() - self._ended_at > DENIAL_SECONDS
 
     def _cause(self) -> str:
-        return self._fault or f"the schema registry at {self._shown} does not answer"
+        return self._fault or f"the schema registry at {self._url} does not answer"
 
     def _run(self) -> None:
         while time.monotonic() < self._wanted_at + UNWANTED_SECONDS:
@@ -174,25 +199,24 @@ class _Question:
         self._tried.set()
 
     def _attempt(self) -> Any:
-        import httpx
-
-        method, body = ("GET", None) if self._schema is None else ("POST", {"schema": json.dumps(self._schema)})
+        body = None if self._schema is None else {"schema": _text_of(self._schema)}
+        status, content, said = self._connection.request(self._url, body)
         try:
-            response = httpx.request(method, self._url, json=body, timeout=TIMEOUT_SECONDS)
-        except Exception as error:  # a bad proxy or certificate setting is no HTTPError
-            raise RegistryAway(f"cannot reach the schema registry at {self._shown}: {error}") from error
-        status, said = response.status_code, f"{self._shown}: {response.status_code} {response.text:.300}"
-        try:
-            answer = {**response.json()}  # what is no JSON object comes from a proxy, and says nothing of the schema
-            if response.is_success:
+            answer = {**content}  # what is no JSON object comes from a proxy, and says nothing of the schema
+            if 200 <= status < 300:
                 return _schema_in(answer) if body is None else _id_in(answer)
         except (ValueError, TypeError, RecursionError):
-            if status not in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+            if status not in LOGIN_REFUSED:
                 raise RegistryAway(f"the schema registry gave no usable answer to {said}") from None
         if body is None and status in _NO_SUCH_ID:
             raise KeyError(self._url)
-        final = body is not None and response.is_client_error and status not in _BUSY
+        final = body is not None and 400 <= status < 500 and status not in _BUSY
         raise (SetupError if final else RegistryAway)(f"the schema registry refused {said}")
+
+
+def _text_of(schema: Schema) -> str:
+    """Apicurio takes the quotes off a default of "{}" and then refuses it. With an escape it is the same JSON."""
+    return json.dumps(schema).replace(': "{}"', r': "\u007b}"')
 
 
 def _id_in(answer: dict[str, Any]) -> int:

@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, Self, get_args, get_origin
+from urllib.parse import unquote
 
-from pydantic import Field, SecretStr, ValidationInfo, field_validator
+from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
 from pydantic.fields import FieldInfo
 from pydantic_settings import (
     BaseSettings,
@@ -21,6 +23,8 @@ from runtime.config_file import read_config
 CONFIG_VARIABLE = "FLEETWIRE_CONFIG"
 API_PORT = 8080
 KAFKA_PORT = 9092
+_URL_WITH_LOGIN = re.compile(r"(?P<scheme>\w+://)?+(?P<user>[^:/]*)(:(?P<password>.*))?@(?P<rest>[^@]*)", re.DOTALL)
+"""The password may hold any character, unescaped: secrets often have a `/`, at which a URL parser would cut them."""
 
 
 def default_data_dir() -> Path:
@@ -43,7 +47,11 @@ class Settings(BaseSettings):
     """A role adds its own fields in a subclass. One file and one environment serve them all."""
 
     model_config = SettingsConfigDict(
-        env_prefix="FLEETWIRE_", env_nested_delimiter="__", env_ignore_empty=True, extra="ignore"
+        env_prefix="FLEETWIRE_",
+        env_nested_delimiter="__",
+        env_ignore_empty=True,
+        extra="ignore",
+        hide_input_in_errors=True,
     )
 
     kafka: str | None = Field(None, description="Bootstrap servers; without them, those of the local `up`.")
@@ -75,6 +83,12 @@ class Settings(BaseSettings):
     replication: int | None = Field(None, ge=1, description="Replicas of new topics; by default up to three.")
     create_topics: bool = Field(True, description="Create missing topics; turn off where an operator owns them.")
     schema_registry: str | None = Field(None, description="URL of a schema registry; without one, ids are bundled.")
+    schema_registry_username: str | None = Field(None, description="User or API key of the schema registry.")
+    schema_registry_password: SecretStr | None = Field(None, description="Its password or API secret.")
+    schema_registry_token: SecretStr | None = Field(None, description="Bearer token, in place of user and password.")
+    schema_registry_ca_file: Path | None = Field(None, description="PEM certificates that vouch for the registry.")
+    schema_registry_cert_file: Path | None = Field(None, description="PEM client certificate for the registry.")
+    schema_registry_key_file: Path | None = Field(None, description="PEM key of that certificate.")
 
     host: str = Field("127.0.0.1", description="Address to listen on.")
     port_offset: int = Field(0, ge=0, le=56000, description="Added to every default port.")
@@ -125,6 +139,17 @@ class Settings(BaseSettings):
     def _expand_home(cls, value: Any) -> Any:
         """No shell has seen a path in the file."""
         return value.expanduser() if isinstance(value, Path) and value.parts[:1] == ("~",) else value
+
+    @model_validator(mode="after")
+    def _take_login_from_url(self) -> Self:
+        """The URL is shown in many places, so a login in it moves to the settings that are meant for one."""
+        if found := _URL_WITH_LOGIN.fullmatch(self.schema_registry or ""):
+            self.schema_registry = (found["scheme"] or "") + found["rest"]
+            if not self.schema_registry_token:
+                self.schema_registry_username = self.schema_registry_username or unquote(found["user"])
+                password = SecretStr(unquote(found["password"] or ""))
+                self.schema_registry_password = self.schema_registry_password or password
+        return self
 
     @classmethod
     def settings_customise_sources(

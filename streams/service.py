@@ -43,7 +43,7 @@ def run(settings: StreamsSettings) -> None:
     health.sides["registry"] = registry.failing
     media = MediaStore.from_settings(settings)
     partitions = ensure_topics(settings, health.beat)
-    learn_schemas(settings, health.beat)
+    learn_schemas(settings, health.beat, reads=["devices", "geofences", "device-state"])
     check_rights(settings, health.beat)
     fences = FenceIndex()
     fence_follower = Follower(settings, {"geofences": fences.set_record})

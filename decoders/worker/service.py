@@ -149,7 +149,7 @@ def run(settings: WorkerSettings) -> None:
     health = serve_health(settings, "worker")
     health.sides["registry"] = registry.failing
     ensure_topics(settings, health.beat)
-    learn_schemas(settings, health.beat)
+    learn_schemas(settings, health.beat, reads=["devices"])
     directory, follower = follow_directory(settings, waiting=health.beat)
     try:
         Worker(settings, directory, health, stop_flag()).run()

@@ -42,7 +42,7 @@ class Gateway:
         self.default_options = empty_directory(settings).defaults
         self.media = MediaStore.from_settings(settings)
         partitions = ensure_topics(settings, waiting)
-        learn_schemas(settings, waiting)
+        learn_schemas(settings, waiting, reads=["devices", "registrations", "geofences", "device-state"])
         registry = Registry(settings, patience=SLOW_SECONDS)
         self.reader = cache(registry.reader)
         self.offsets = Offsets(settings, partitions, waiting)

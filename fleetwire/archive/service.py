@@ -228,5 +228,7 @@ def run(settings: ArchiveSettings) -> None:
     health = serve_health(settings, "archive")
     health.sides["registry"] = registry.failing
     partitions = ensure_topics(settings, health.beat)
-    learn_schemas(settings, health.beat)
+    learn_schemas(
+        settings, health.beat, reads=[topic for table in TABLES.values() if table.avro for topic in table.topics]
+    )
     Archiver(settings, archive, partitions, health, stop_flag()).run()

@@ -27,6 +27,7 @@ COMMANDS = {
     "erase": "Erase a device's history.",
     "topics": "List, create or check the topics.",
     "doctor": "Try what a role relies on, and say what is wrong.",
+    "schemas": "Prepare a change of the schema registry.",
     "repartition": "Move a stopped gateway to more partitions.",
     "devices": "Manage the device registry.",
     "geofences": "Manage geofences.",

@@ -16,7 +16,7 @@ def banner(settings: LocalSettings, endpoints: Endpoints) -> str:
     }
     rows |= {
         "Kafka": endpoints.kafka,
-        "schemas": endpoints.schema_registry.rpartition("@")[2],  # without its password
+        "schemas": endpoints.schema_registry,
         "data": str(settings.data_dir),
         "archive": endpoints.archive or "none",
         "console": f"{endpoints.api}/#token={quote(endpoints.token, safe='')}",

@@ -1,6 +1,7 @@
-"""The two routes of a schema registry that the gateway uses, with ids unlike the bundled ones, and ways to fail."""
+"""The routes of a schema registry that the gateway uses, with ids unlike the bundled ones, and ways to fail."""
 
 import json
+import re
 import socket
 import threading
 from contextlib import suppress
@@ -19,20 +20,34 @@ FAULTS = ("hanging up", "stalling", *ANSWERS)
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         text = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["schema"]
-        if not self._fail():
-            self._answer(200, json.dumps({"id": self.server.add(text)}).encode())
+        if self._fail():
+            return
+        if re.search(r': *"\{}"', text):  # as Apicurio does
+            self._answer(422, b'{"error_code": 422, "message": "Invalid default"}')
+        else:
+            self._answer(200, json.dumps({"id": self.server.add(text, self.path.split("/")[2])}).encode())
 
     def do_GET(self):
-        schema_id = int(self.path.rpartition("/")[2])
+        _, kind, *path = self.path.partition("?")[0].split("/")
+        if kind == "subjects":
+            ids = self.server.subjects[path[0]]
+            answer = {"id": ids[int(path[2]) - 1]} if path[2:] else list(range(1, len(ids) + 1))
+            if not self._fail():
+                self._answer(200, json.dumps(answer).encode())
+            return
+        schema_id = int(path[-1])
         self.server.fetched.append(schema_id)
         if self._fail():
             return
-        if schema_id - FIRST_ID in range(len(self.server.schemas)):
-            self._answer(200, json.dumps({"schema": self.server.schemas[schema_id - FIRST_ID]}).encode())
+        if schema_id - self.server.first_id in range(len(self.server.schemas)):
+            self._answer(200, json.dumps({"schema": self.server.schemas[schema_id - self.server.first_id]}).encode())
         else:
             self._answer(404, b'{"error_code": 40403, "message": "Schema not found"}')
 
     def _fail(self):
+        if self.server.login not in (None, given := self.headers["Authorization"]):
+            self._answer(401, f"<html>Not signed in with {given}</html>".encode())
+            return True
         fault = self.server.fault
         if fault == "stalling":
             with self.server.changed:
@@ -54,9 +69,15 @@ class _Handler(BaseHTTPRequestHandler):
 class SchemaRegistry(ThreadingHTTPServer):
     request_queue_size = socket.SOMAXCONN
 
-    def __init__(self):
+    def __init__(self, first_id=FIRST_ID, login=None, tls=None):
+        """`login` is the Authorization header that it demands, and `tls` a server's SSL context."""
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
+        self.first_id = first_id
+        self.login = login
+        self.subjects = {}
         self.schemas = []
         self.fetched = []
         self.fault = None
@@ -68,11 +89,14 @@ class SchemaRegistry(ThreadingHTTPServer):
         self.shutdown()
         self.server_close()
 
-    def add(self, text):
+    def add(self, text, subject=None):
         with self.changed:
             if text not in self.schemas:
                 self.schemas.append(text)
-            return FIRST_ID + self.schemas.index(text)
+            schema_id = self.first_id + self.schemas.index(text)
+            if schema_id not in self.subjects.setdefault(subject, []):
+                self.subjects[subject].append(schema_id)
+            return schema_id
 
     def fail(self, fault):
         """One of FAULTS, or None to work again."""
