@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from runtime.kept_ids import TOPIC as KEPT_IDS
+
 
 class Rights(NamedTuple):
     """Names lack the prefix, and a last `*` stands for any ending. Everyone may see that topics and groups exist."""
@@ -59,6 +61,8 @@ def grants(role: str, prefix: str) -> Iterator[Grant]:
         ("transactionalId", rights.transactions, "Write"),
     ):
         yield from (Grant(kind, f"{prefix}.{name}", (operation,)) for name in names.split())
+    if rights.reads not in ("", "*"):
+        yield Grant("topic", f"{prefix}.{KEPT_IDS.name}", ("Read",))
     if role == "replay":
         yield Grant("topic", f"{prefix}-replay*", ("Create", "Read", "Write", "DescribeConfigs"))
         yield Grant("group", f"{prefix}-replay*", ("Describe",))

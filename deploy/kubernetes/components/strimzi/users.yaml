@@ -37,6 +37,8 @@ spec:
       operations: [Write]
     - resource: {type: group, name: fleetwire.sms, patternType: literal}
       operations: [Read]
+    - resource: {type: topic, name: fleetwire.schema-ids, patternType: literal}
+      operations: [Read]
 ---
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaUser
@@ -76,6 +78,8 @@ spec:
       operations: [Write]
     - resource: {type: topic, name: fleetwire.work, patternType: literal}
       operations: [Write]
+    - resource: {type: topic, name: fleetwire.schema-ids, patternType: literal}
+      operations: [Read]
 ---
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaUser
@@ -106,6 +110,8 @@ spec:
     - resource: {type: topic, name: fleetwire.work, patternType: literal}
       operations: [Write]
     - resource: {type: group, name: fleetwire.workers, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.schema-ids, patternType: literal}
       operations: [Read]
 ---
 apiVersion: kafka.strimzi.io/v1
@@ -164,6 +170,8 @@ spec:
       operations: [Read]
     - resource: {type: transactionalId, name: fleetwire.streams., patternType: prefix}
       operations: [Write]
+    - resource: {type: topic, name: fleetwire.schema-ids, patternType: literal}
+      operations: [Read]
 ---
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaUser
@@ -194,6 +202,8 @@ spec:
     - resource: {type: topic, name: fleetwire.command-results, patternType: literal}
       operations: [Read]
     - resource: {type: group, name: fleetwire.archive, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.schema-ids, patternType: literal}
       operations: [Read]
 ---
 apiVersion: kafka.strimzi.io/v1
@@ -256,6 +266,8 @@ spec:
     - resource: {type: topic, name: fleetwire.geofence-events, patternType: literal}
       operations: [Read]
     - resource: {type: topic, name: fleetwire.media, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.schema-ids, patternType: literal}
       operations: [Read]
     - resource: {type: topic, name: fleetwire-replay, patternType: prefix}
       operations: [Create, Read, Write, DescribeConfigs]
