@@ -63,11 +63,12 @@ class Ignition:
     def on(self, time: Floats) -> Mask:
         """Not through a silence: a tracker that the ignition powers never gets to say "off"."""
         latest = np.searchsorted(self._time, time, "right") - 1
-        return (self._value[latest] == 1) & (self._time[latest + 1] - self._time[latest] <= IGNITION_HOLDS_S)
+        heard = self._time[latest + 1] - self._time[latest] <= IGNITION_HOLDS_S
+        return np.asarray((self._value[latest] == 1) & heard)
 
     def off(self, time: Floats) -> Mask:
         latest = np.searchsorted(self._time, time, "right") - 1
-        return (self._value[latest] == 0) & (time - self._time[latest] <= IGNITION_PROOF_S)
+        return np.asarray((self._value[latest] == 0) & (time - self._time[latest] <= IGNITION_PROOF_S))
 
     def wired(self, time: Floats) -> Mask:
         """Whether it was seen both on and off around then, which an input with no wire never is."""

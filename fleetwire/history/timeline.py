@@ -49,7 +49,8 @@ class Timeline:
             held = Fixes.joined(self._parts).each_second()
             cut = min(max(int(held.time_ms[-1]) - CONTEXT_MS, self._since), self._until)
             yield from self._piece(held, cut, live=False)
-            kept = held[np.arange(max(np.searchsorted(held.time_ms, cut - CONTEXT_MS) - _NEIGHBOURS, 0), len(held))]
+            first = int(np.searchsorted(held.time_ms, cut - CONTEXT_MS)) - _NEIGHBOURS
+            kept = held[np.arange(max(first, 0), len(held))]
             self._parts, self.held, self._since = [kept], len(kept), cut
 
     def finish(self) -> Iterator[Piece]:
