@@ -1,3 +1,4 @@
+import os
 import random
 import secrets
 from datetime import UTC, datetime
@@ -216,6 +217,25 @@ def test_a_log_file_that_a_power_cut_left_empty_loses_no_offset_without_its_rows
         file.truncate()
     offset = opened().version(["p0"]).offsets["p0"]
     assert offset == len(stored(delta.url)) == (last - 1 if torn == "json" else last)
+
+
+def test_vacuuming_keeps_the_offsets_of_a_quiet_partition_and_a_file_that_awaits_its_commit(tmp_path):
+    delta, idle_reader = (Archive.from_settings(Settings(archive_url=str(tmp_path))).tables["positions"] for _ in "ab")
+    delta.create()
+    append(delta, [position("quiet", TODAY)], advances={"p0": Advance(None, 7)})
+    assert len(idle_reader.version().parts) == 1
+    for step in range(21):
+        append(delta, [position("busy", TODAY + step)])
+    (abandoned,) = delta.parts.write_by_day(table_of([position("abandoned", TODAY)]))
+    for file in tmp_path.rglob("*.*"):
+        os.utime(file, (1e9, 1e9))
+    waiting = delta.parts.write_by_day(table_of([position("waiting", TODAY)]))
+    delta.vacuum(at_once=True)
+    delta.commit(waiting)
+    assert not (tmp_path / "positions" / abandoned.path).exists()
+    assert not (tmp_path / f"positions/_delta_log/{1:020}.json").exists()
+    assert idle_reader.version(["p0"]).offsets == {"p0": 7}
+    assert len(stored(delta.url)) == 23
 
 
 def run(number, rows, written_at=0):
