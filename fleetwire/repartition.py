@@ -26,6 +26,7 @@ from runtime.errors import SetupError
 from runtime.kept_ids import kept_ids
 from runtime.registry import Registry
 from runtime.settings import Settings
+from runtime.stranded import COMPACTED, require_readable
 from schemas import work
 from schemas.ids import device_key
 from schemas.topics import topic_table
@@ -58,6 +59,7 @@ def repartition(old: Settings, new: Settings) -> Counter[str]:
     with closing(Source(old, _wait)) as source, closing(History(old, _wait)) as history:
         _require_drained(old, offsets, source, history)
         _require_archived(old, offsets, source)
+        require_readable(old, COMPACTED, _wait)
         _require_unused(new)
         store(new, kept_ids(old, _wait))
         writer = StateOutput(new)

@@ -13,6 +13,7 @@ from runtime import kafka
 from runtime.admin import MOCK_CLUSTER_ID, Admin
 from runtime.errors import SetupError
 from runtime.settings import Settings
+from runtime.stranded import COMPACTED, require_readable
 from runtime.tokens import tokens_of
 from runtime.topic_settings import listed
 from schemas.topics import topic_table
@@ -46,6 +47,15 @@ def check_kafka(settings: Settings, role: str, patience: float) -> Iterator[Find
         return
     yield from _topics(settings, admin, cluster)
     yield from check_rights(settings, role, admin, cluster, patience)
+    yield from _stored_ids(settings, cluster)
+
+
+def _stored_ids(settings: Settings, cluster: ClusterMetadata) -> Iterator[Finding]:
+    """It passes over the topics that the user may not read."""
+    try:
+        require_readable(settings, [it for it in COMPACTED if kafka.topic_name(settings, it) in cluster.topics], None)
+    except SetupError as error:
+        yield Finding("wrong", "schema ids", str(error))
 
 
 def _login(settings: Settings) -> Finding:

@@ -15,6 +15,7 @@ from runtime.follower import Handler, key_of, skipping_bad_record
 from runtime.reader import Reader
 from runtime.registry import Registry
 from runtime.settings import Settings
+from runtime.stranded import require_readable
 from schemas.wire import Record
 
 log = logging.getLogger(__name__)
@@ -54,13 +55,14 @@ class Source:
         return self._reader.messages(topic, partition, self.offsets(topic, partition))
 
     def load(self, topic: str, handle: Handler) -> None:
-        """Hand over each record that an Avro topic holds now."""
+        """Hand over each record that an Avro topic holds now. Raises SetupError if its ids are another registry's."""
         read = Registry(self._settings).reader(topic)
         for partition in self._reader.partitions(topic):
             for message in self.read_all(topic, partition):
                 with skipping_bad_record(message):
                     value = message.value()
                     handle(key_of(message), None if value is None else read(value))
+        require_readable(self._settings, [topic], None)
 
     def failures(self, selection: Selection, partitions: Collection[int]) -> dict[tuple[str, int], Failures]:
         """By protocol and raw partition, the frames that workers could not decode."""

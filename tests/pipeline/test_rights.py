@@ -6,6 +6,8 @@ from contextlib import ExitStack, contextmanager
 import pytest
 from confluent_kafka import admin
 
+from fleetwire.schema_ids import store
+from schemas import catalog
 from tests.deploy import secure
 from tests.ingest.sms.gateway import SmsGateway
 from tests.pipeline.test_security import refusal, scram
@@ -62,6 +64,12 @@ def says(role, words):
     wait_until(lambda: words in role.probe("/readyz")[1], f"{role.name} to say: {words}")
     assert (role.probe("/readyz")[0], role.probe("/healthz")[0]) == (503, 200)
     assert words in role.logs()
+
+
+def test_the_right_to_read_the_kept_schema_ids(stack, user):
+    store(stack.settings, {("devices", 777): catalog.latest("device")})
+    with user.denied("Read", "schema-ids") as words:
+        assert words in refusal(stack.add("worker", wait=False, **user.login))
 
 
 def test_a_right_missing_at_the_start(stack, user):

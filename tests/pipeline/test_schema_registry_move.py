@@ -2,13 +2,15 @@
 
 import json
 import os
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import httpx
 import pytest
 
 from decoders.startup import learn_schemas
-from fleetwire import schema_ids
+from fleetwire import repartition, schema_ids
+from fleetwire.doctor.cluster import check_kafka
+from fleetwire.replay.source import Source
 from fleetwire.schema_ids import keep
 from runtime import kept_ids, registry
 from runtime.errors import SetupError
@@ -269,3 +271,17 @@ def test_ids_under_no_subject_of_the_gateway_are_kept_too(gateway, server):
     gateway.produce("commands", "jt808:1", value)
     keep(under(gateway, server))
     assert Registry(gateway.settings).reader("commands")(value).items() >= command.items()
+
+
+def test_tools_refuse_stranded_records_and_a_new_prefix_gets_the_kept_ids(gateway, tmp_path, monkeypatch):
+    monkeypatch.setattr(repartition, "QUIET_SECONDS", 0)
+    add_device(gateway, 1, 777)
+    assert [it.subject for it in check_kafka(gateway.settings, "worker", 30) if it.verdict == "wrong"] == ["schema ids"]
+    with closing(Source(gateway.settings, lambda: None)) as source, pytest.raises(SetupError, match="schema id 777"):
+        source.load("devices", lambda *_: None)
+    with Stack(gateway.settings.kafka, tmp_path, partitions=2) as wider:
+        with pytest.raises(SetupError, match="schema id 777"):
+            repartition.repartition(gateway.settings, wider.settings)
+        keep(gateway.settings, recover=True)
+        repartition.repartition(gateway.settings, wider.settings)
+        assert [device["device_id"] for device in wider.read("devices")] == ["1"]
