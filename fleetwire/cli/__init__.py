@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from runtime.errors import SetupError
+from runtime.shutdown import exit_on_stop
 
 COMMANDS = {
     "up": "Run the whole gateway on this machine.",
@@ -40,6 +41,13 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"{__name__}.{cmd_name}").command if cmd_name in COMMANDS else None
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if COMMANDS.get(args[0], "").startswith("Role:") and not ctx.resilient_parsing:
+            exit_on_stop()  # before the role's imports, which take seconds
+        return super().resolve_command(ctx, args)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
