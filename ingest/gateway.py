@@ -2,11 +2,13 @@
 
 import secrets
 import socket
+from functools import cached_property
 from itertools import count
 
 from prometheus_client import Gauge
 
 from decoders.directory import Directory
+from ingest.certificates import Certificates
 from ingest.link import Link
 from ingest.publisher import Publisher
 from ingest.rejections import Rejections
@@ -20,6 +22,7 @@ REPLACED = "replaced by a newer connection"
 DEVICES = Gauge("fleetwire_ingest_devices", "Devices admitted and connected.")
 UNCONFIRMED = Gauge("fleetwire_ingest_unconfirmed_bytes", "Bytes read from devices that are not durable yet.")
 CONGESTED = Gauge("fleetwire_ingest_congested", "1 while reading is stopped because Kafka is slow or away.")
+STALLED = Gauge("fleetwire_ingest_stalled", "1 while Kafka has confirmed no write for 10 s.")
 
 
 class Gateway:
@@ -38,6 +41,11 @@ class Gateway:
         DEVICES.set_function(lambda: len(self.links))
         UNCONFIRMED.set_function(lambda: self.publisher.load)
         CONGESTED.set_function(lambda: self.publisher.congested)
+        STALLED.set_function(lambda: self.publisher.stalled)
+
+    @cached_property
+    def certificates(self) -> Certificates:
+        return Certificates(self.settings)
 
     def new_origin(self, peer: str, transport: Transport) -> Origin:
         connection = f"{self._run}-{next(self._connection_numbers)}"

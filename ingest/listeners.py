@@ -4,7 +4,6 @@ import asyncio
 import logging
 import resource
 import socket
-import ssl
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -14,13 +13,16 @@ from typing import Any
 from prometheus_client import Counter
 
 from decoders.registry import PROTOCOLS
+from ingest.certificates import tls_context as tls_context
+from ingest.entrance import MAX_WAITING, Entrance
 from ingest.gateway import Gateway
 from ingest.pool import Pool
-from ingest.port import Port
+from ingest.port import Port, peer_name
 from ingest.settings import IngestSettings
 from ingest.tcp import TcpConnection
-from ingest.udp import UdpPort
+from ingest.udp import ProxiedUdpPort, UdpPort
 from runtime.errors import SetupError
+from runtime.sockets import listening_hosts, udp_address
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +51,9 @@ async def serve(gateway: Gateway) -> AsyncIterator[None]:
         for name, number in settings.listening_ports().items():
             protocol = PROTOCOLS[name]
             for transport in (each for each in protocol.transports if each in pools):
+                if transport == "udp" and not settings.takes_udp(name):
+                    log.info("UDP stays shut, as the port demands client certificates", extra={"protocol": name})
+                    continue
                 port = ports[name, transport] = Port(
                     gateway,
                     protocol,
@@ -56,7 +61,7 @@ async def serve(gateway: Gateway) -> AsyncIterator[None]:
                     gateway.directory.defaults[name],
                     pools[transport],
                     settings.idle_timeout or protocol.idle_timeout_s,
-                    tls_context(settings) if name in settings.tls and transport == "tcp" else None,
+                    gateway.certificates.context() if name in settings.tls and transport == "tcp" else None,
                 )
                 try:
                     stop_accepting.append(await (_tcp if transport == "tcp" else _udp)(port, number, sockets))
@@ -76,23 +81,26 @@ async def serve(gateway: Gateway) -> AsyncIterator[None]:
 
 
 async def _tcp(port: Port, number: int, sockets: AsyncExitStack) -> Callable[[], None]:
-    settings = port.gateway.settings
+    entrance = Entrance(port.gateway, port.protocol.name)
     factory: Any = partial(TcpConnection, port)
-    server = await asyncio.get_running_loop().create_server(
-        factory,
-        settings.host,
-        number,
-        backlog=ACCEPT_BACKLOG,
-        ssl=port.tls,
-        ssl_handshake_timeout=settings.frame_timeout if port.tls else None,
-    )
-    sockets.callback(server.close)
-    return server.close
+    if entrance.needed:
+        factory = partial(entrance.before, lambda client: TcpConnection(port, peer_name(client)))
+    hosts = listening_hosts(port.gateway.settings.host)
+    server = await asyncio.get_running_loop().create_server(factory, hosts, number, backlog=ACCEPT_BACKLOG)
+
+    def stop_accepting() -> None:
+        server.close()
+        entrance.close()
+
+    sockets.callback(stop_accepting)
+    return stop_accepting
 
 
 async def _udp(port: Port, number: int, sockets: AsyncExitStack) -> Callable[[], None]:
-    address = (port.gateway.settings.host, number)
-    transport, udp = await asyncio.get_running_loop().create_datagram_endpoint(lambda: UdpPort(port), address)
+    settings = port.gateway.settings
+    udp = (ProxiedUdpPort if settings.proxy_udp and port.protocol.name in settings.proxy_protocol else UdpPort)(port)
+    address = udp_address(settings.host, number)
+    transport, _ = await asyncio.get_running_loop().create_datagram_endpoint(lambda: udp, **address)
     transport.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, UDP_BUFFER_BYTES)
     sockets.callback(transport.close)
     return udp.stop_accepting
@@ -112,7 +120,7 @@ async def _tend(gateway: Gateway, pools: dict[str, Pool], ports: dict[tuple[str,
 
 def _connection_limit(settings: IngestSettings) -> int:
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    wanted = settings.max_connections + ACCEPT_BACKLOG + SPARE_FILES
+    wanted = settings.max_connections + ACCEPT_BACKLOG + MAX_WAITING + SPARE_FILES
     if soft != resource.RLIM_INFINITY and soft < wanted:
         files = wanted if hard == resource.RLIM_INFINITY else min(wanted, hard)
         try:
@@ -123,17 +131,3 @@ def _connection_limit(settings: IngestSettings) -> int:
             log.warning("the limit on open files lowers max_connections", extra={"max_connections": limit})
             return limit
     return settings.max_connections
-
-
-def tls_context(settings: IngestSettings) -> ssl.SSLContext:
-    if settings.tls_cert_file is None:
-        raise SetupError("tls needs tls_cert_file and tls_key_file")
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    try:
-        context.load_cert_chain(settings.tls_cert_file, settings.tls_key_file)
-        if settings.tls_client_ca_file:
-            context.load_verify_locations(settings.tls_client_ca_file)
-            context.verify_mode = ssl.CERT_REQUIRED
-    except OSError as error:
-        raise SetupError(f"cannot load the TLS files beside {settings.tls_cert_file}: {error}") from error
-    return context

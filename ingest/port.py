@@ -8,6 +8,7 @@ from decoders.options import Options
 from decoders.protocol import Protocol
 from ingest.gateway import Gateway
 from ingest.pool import Pool
+from runtime.sockets import unmapped
 from schemas.raw import Transport
 
 
@@ -20,6 +21,7 @@ class Port:
     pool: Pool
     idle_timeout: float
     tls: SSLContext | None = None
+    """Set if the port speaks TLS. Each handshake takes the current one from `Gateway.certificates`."""
     frames: int = 0
     """Published since the last count; a plain number, as a metric's lock would cost more than a frame's header."""
 
@@ -27,5 +29,5 @@ class Port:
 def peer_name(address: Any) -> str:
     if not address:
         return ""
-    host, port = address[:2]
+    host, port = unmapped(address[0]), address[1]
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -64,10 +64,12 @@ class Publisher:
     def stalled(self) -> bool:
         return self._polling and self._loop.time() - self._last_report > STALLED_SECONDS
 
+    def refusal(self) -> str | None:
+        """The right that a recent write lacked."""
+        return self._refusal if self._loop.time() < self._refused_until else None
+
     def fault(self) -> str | None:
-        if self._loop.time() < self._refused_until:
-            return self._refusal
-        return "Kafka is not confirming writes" if self.stalled else None
+        return self.refusal() or ("Kafka is not confirming writes" if self.stalled else None)
 
     def explain(self, error: KafkaError, topic: str | None = None) -> str:
         """Why a write to that topic failed. A missing right is kept as the `fault`."""

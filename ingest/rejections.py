@@ -1,6 +1,7 @@
 """Publishing refused bytes to `rejected`, at a rate that a flood cannot raise."""
 
 import time
+from collections import OrderedDict
 
 from prometheus_client import Counter
 
@@ -13,6 +14,7 @@ from schemas.raw import Origin
 
 CONNECTION_BURST, CONNECTION_PER_SECOND = 20, 0.2
 PROCESS_BURST, PROCESS_PER_SECOND = 2000, 200
+MAX_STRANGERS = 10_000
 
 REJECTED = Counter("fleetwire_ingest_rejected", "Frames and noise refused, published or not.", ["protocol"])
 
@@ -43,6 +45,15 @@ class Rejections:
         self._publisher = publisher
         self._writer = writer
         self._overall = Allowance(PROCESS_BURST, PROCESS_PER_SECOND)
+        self._strangers: OrderedDict[str, Allowance] = OrderedDict()
+
+    def report_stranger(self, protocol: str, host: str, data: bytes, cause: str, origin: Origin) -> None:
+        """For what is refused before it is a connection. Each try has a new port, so the allowance is the host's."""
+        allowance = self._strangers.setdefault(host, Allowance())
+        self._strangers.move_to_end(host)
+        if len(self._strangers) > MAX_STRANGERS:
+            self._strangers.popitem(last=False)
+        self.report(protocol, None, data, cause, origin, allowance)
 
     def report(
         self, protocol: str, device_id: str | None, data: bytes, cause: str, origin: Origin, allowance: Allowance

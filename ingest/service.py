@@ -38,7 +38,9 @@ async def run(settings: RoleSettings) -> None:
             await running.enter_async_context(serve(gateway))
         stop = stop_event()
         calm_collector()
-        health.ready = gateway.publisher.fault
+        health.ready = gateway.publisher.refusal
+        # Kafka stalls for all front-ends at once. Each stays in service for as long as it has room for frames.
+        health.sides["kafka"] = lambda: gateway.publisher.fault() if gateway.publisher.congested else None
         await stop.wait()
         health.ready = lambda: "stopping"
         await asyncio.sleep(settings.drain_seconds)

@@ -1,8 +1,9 @@
 """Settings of the socket front-ends."""
 
 from pathlib import Path
+from typing import Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, IPvAnyNetwork, field_validator, model_validator
 
 from decoders.registry import PROTOCOLS
 from runtime.settings import Settings
@@ -15,6 +16,9 @@ class IngestSettings(Settings):
     tls_cert_file: Path | None = Field(None, description="PEM certificate chain of those ports.")
     tls_key_file: Path | None = Field(None, description="PEM key of that certificate.")
     tls_client_ca_file: Path | None = Field(None, description="If set, devices need a certificate from this CA.")
+    proxy_protocol: list[str] = Field([], description="Protocols whose TCP port takes a load balancer's PROXY header.")
+    proxy_networks: list[IPvAnyNetwork] = Field([], description="The load balancers, which must send that header.")
+    proxy_udp: bool = Field(False, description="They also put the header before every UDP datagram.")
 
     max_connections: int = Field(50_000, ge=1, description="Most TCP connections, and most UDP senders.")
     idle_timeout: float | None = Field(
@@ -27,12 +31,25 @@ class IngestSettings(Settings):
     max_unconfirmed_mb: float = Field(32, gt=0, description="Frames waiting for Kafka at which reading stops.")
     drain_seconds: float = Field(0, ge=0, description="How long to serve on, not ready, after SIGTERM.")
 
-    @field_validator("listen", "ports", "tls")
+    @field_validator("listen", "ports", "tls", "proxy_protocol")
     @classmethod
     def _known_protocols(cls, names: list[str] | dict[str, int] | None) -> list[str] | dict[str, int] | None:
         if unknown := set(names or ()) - set(PROTOCOLS):
             raise ValueError(f"{min(unknown)} is no protocol; there are {', '.join(PROTOCOLS)}")
         return names
+
+    @model_validator(mode="after")
+    def _names_its_balancers(self) -> Self:
+        if self.proxy_protocol and not self.proxy_networks:
+            raise ValueError("proxy_protocol needs proxy_networks, the addresses of the load balancers")
+        if (self.proxy_networks or self.proxy_udp) and not self.proxy_protocol:
+            raise ValueError("proxy_networks and proxy_udp need proxy_protocol, the protocols behind the balancers")
+        return self
+
+    def takes_udp(self, protocol: str) -> bool:
+        """A datagram shows no certificate, so it would get round a port that demands one."""
+        demands_certificate = protocol in self.tls and self.tls_client_ca_file is not None
+        return "udp" in PROTOCOLS[protocol].transports and not demands_certificate
 
     def serves(self, protocol: str) -> bool:
         return self.listen is None or protocol in self.listen

@@ -13,10 +13,12 @@ MAX_UNSENT_BYTES = 2 * 2**20
 
 
 class TcpConnection(Connection):
-    __slots__ = ("_backlog", "_framer", "_last_data", "_paused", "_scheduled", "_transport", "_writable")
+    __slots__ = ("_backlog", "_framer", "_last_data", "_paused", "_peer", "_scheduled", "_transport", "_writable")
 
-    def __init__(self, port: Port) -> None:
+    def __init__(self, port: Port, peer: str = "") -> None:
+        """`peer` is the device's address, where that is not the socket's."""
         super().__init__(port)
+        self._peer = peer
         self._framer = port.protocol.framer(port.options)
         self._transport: asyncio.Transport | None = None
         self._backlog: memoryview | None = None
@@ -27,7 +29,8 @@ class TcpConnection(Connection):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        self.origin = self._port.gateway.new_origin(peer_name(transport.get_extra_info("peername")), "tcp")
+        peer = self._peer or peer_name(transport.get_extra_info("peername"))
+        self.origin = self._port.gateway.new_origin(peer, "tcp")
         if not self._port.pool.enter(self):
             self.abort("too many connections")
         elif self._port.gateway.publisher.congested:

@@ -7,6 +7,8 @@ from prometheus_client import Counter
 
 from ingest.connection import MAX_UNCONFIRMED_FRAMES, Connection
 from ingest.port import Port, peer_name
+from ingest.proxy import ProxyError, is_balancer, read_header
+from schemas.raw import Origin
 
 MAX_UNSENT_BYTES = 2**20
 
@@ -27,27 +29,50 @@ class UdpPort(asyncio.DatagramProtocol):
         self.accepting = False
 
     def datagram_received(self, data: bytes, addr: Any) -> None:
+        self._receive(data, addr, addr, addr)
+
+    def _receive(self, data: bytes, key: Any, client: Any, reply_to: Any) -> None:
         if self.port.gateway.publisher.congested or not self.accepting:
             DROPPED.inc()
             return
-        sender = self.senders.get(addr)
+        sender = self.senders.get(key)
         if sender is None:
-            sender = _Sender(self, addr)
+            sender = _Sender(self, key, client, reply_to)
             if not self.port.pool.enter(sender):
                 DROPPED.inc()
                 return
-            self.senders[addr] = sender
+            self.senders[key] = sender
         sender.receive(data)
 
 
-class _Sender(Connection):
-    __slots__ = ("_address", "_udp")
+class ProxiedUdpPort(UdpPort):
+    """A load balancer's datagrams each start with a PROXY header. Replies go to the balancer, without one."""
 
-    def __init__(self, udp: UdpPort, address: Any) -> None:
+    def datagram_received(self, data: bytes, addr: Any) -> None:
+        gateway = self.port.gateway
+        if not is_balancer(addr[0], gateway.settings.proxy_networks):
+            self._receive(data, addr, addr, addr)
+            return
+        try:
+            if (header := read_header(data)) is None:
+                raise ProxyError("the datagram ends within its PROXY header")
+        except ProxyError as error:
+            origin = Origin(frontend=gateway.frontend, peer=peer_name(addr), transport="udp")
+            gateway.rejections.report_stranger(self.port.protocol.name, addr[0], data, str(error), origin)
+            return
+        if payload := data[header.size :]:
+            self._receive(payload, (addr, header.client), header.client or addr, addr)
+
+
+class _Sender(Connection):
+    __slots__ = ("_address", "_key", "_udp")
+
+    def __init__(self, udp: UdpPort, key: Any, client: Any, reply_to: Any) -> None:
         super().__init__(udp.port)
         self._udp = udp
-        self._address = address
-        self.origin = udp.port.gateway.new_origin(peer_name(address), "udp")
+        self._key = key
+        self._address = reply_to
+        self.origin = udp.port.gateway.new_origin(peer_name(client), "udp")
 
     def receive(self, datagram: bytes) -> None:
         if self._unconfirmed >= MAX_UNCONFIRMED_FRAMES:
@@ -63,8 +88,8 @@ class _Sender(Connection):
             transport.sendto(data, self._address)
 
     def close(self, reason: str) -> None:
-        if self._udp.senders.get(self._address) is self:
-            del self._udp.senders[self._address]
+        if self._udp.senders.get(self._key) is self:
+            del self._udp.senders[self._key]
         self._port.pool.leave(self)
         super().close(reason)
 

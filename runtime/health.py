@@ -19,6 +19,7 @@ from runtime import registry
 from runtime.errors import SetupError
 from runtime.settings import Settings
 from runtime.shutdown import Stopped
+from runtime.sockets import BOTH_VERSIONS, take_ipv4_too
 from schemas import native
 
 log = logging.getLogger(__name__)
@@ -128,6 +129,11 @@ def serve_health(settings: Settings, role: str) -> Health:
 
     class Server(ThreadingHTTPServer):
         address_family = AF_INET6 if ":" in settings.host else AF_INET
+
+        def server_bind(self) -> None:
+            if settings.host == BOTH_VERSIONS:
+                take_ipv4_too(self.socket)
+            super().server_bind()
 
     port = settings.port(HEALTH_PORTS[role]) if settings.health_port is None else settings.health_port
     try:

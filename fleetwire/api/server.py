@@ -15,6 +15,7 @@ from runtime.health import dump_stacks_on_signal
 from runtime.logs import setup_logging
 from runtime.settings import API_PORT
 from runtime.shutdown import exit_on_stop, stop_flag
+from runtime.sockets import BOTH_VERSIONS
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +65,8 @@ def run(settings: ApiSettings) -> None:
 
 
 def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        return socket.create_server((host, port), family=family, dualstack_ipv6=host == BOTH_VERSIONS)
     except OSError as error:
         raise SetupError(f"cannot serve the API on {host}:{port}: {error.strerror}; change --api-port") from error

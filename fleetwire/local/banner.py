@@ -10,7 +10,7 @@ from runtime.endpoints import Endpoints
 
 def banner(settings: LocalSettings, endpoints: Endpoints) -> str:
     rows = {
-        name: f"{address(settings.host, port)} ({', '.join(transports(name))})"
+        name: f"{address(settings.host, port)} ({', '.join(transports(name, settings))})"
         for name, port in endpoints.ports.items()
         if name != "api"
     }

@@ -13,14 +13,15 @@ def role_ports(settings: LocalSettings) -> dict[str, int]:
     return devices | {"api": settings.api_port or settings.port(API_PORT)}
 
 
-def transports(name: str) -> list[str]:
-    return ["tcp", "udp"] if name in PROTOCOLS and "udp" in PROTOCOLS[name].transports else ["tcp"]
+def transports(name: str, settings: LocalSettings | None = None) -> list[str]:
+    has_udp = name in PROTOCOLS and (settings.takes_udp(name) if settings else "udp" in PROTOCOLS[name].transports)
+    return ["tcp", "udp"] if has_udp else ["tcp"]
 
 
 def check_ports(settings: LocalSettings) -> None:
     """Before anything starts, so that a taken port costs one line and no waiting."""
     for name, port in role_ports(settings).items():
-        for transport in transports(name):
+        for transport in transports(name, settings):
             require_free(settings.host, port, name, socket.SOCK_DGRAM if transport == "udp" else socket.SOCK_STREAM)
     if not settings.kafka and settings.broker == "embedded":
         require_free(settings.broker_host, settings.port(KAFKA_PORT), "the embedded Kafka")

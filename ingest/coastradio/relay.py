@@ -15,6 +15,7 @@ from decoders.protocol import FrameError
 from ingest.coastradio.audience import Address, Audience
 from ingest.coastradio.line import Failure, Line
 from ingest.coastradio.recordings import Archive, Recording
+from runtime.sockets import BOTH_VERSIONS, mapped, udp_address, unmapped
 
 REORDER_WINDOW = 100
 MAX_FILLED_PACKETS = 25
@@ -33,7 +34,7 @@ class Socket(asyncio.DatagramProtocol):
     async def open(self, host: str, port: int | None) -> "Socket":
         try:
             self._transport, _ = await asyncio.get_running_loop().create_datagram_endpoint(
-                lambda: self, (host, port or 0)
+                lambda: self, **udp_address(host, port or 0)
             )
         except OSError as error:
             raise Failure(f"cannot open UDP {host}:{port} for voice: {error.strerror}") from None
@@ -46,13 +47,16 @@ class Socket(asyncio.DatagramProtocol):
         self._transport.close()
 
     def send(self, data: bytes, address: Address) -> None:
+        if self.address[0] == BOTH_VERSIONS:
+            address = mapped(address[0]), address[1]
         # Late audio is of no use, and a listener of the other IP version cannot be reached from here.
         if not self._transport.get_write_buffer_size() and (":" in address[0]) == (":" in self.address[0]):
             self._transport.sendto(data, address)
 
     def datagram_received(self, data: bytes, sender: Any) -> None:
+        address = unmapped(sender[0]), sender[1]
         try:
-            fate = self.handler(voice.read_packet(data), sender[:2]) if self.handler else "unexpected"
+            fate = self.handler(voice.read_packet(data), address) if self.handler else "unexpected"
         except FrameError:
             fate = "malformed"
         PACKETS.labels(fate).inc()

@@ -9,6 +9,7 @@ from ingest.coastradio.orders import Orders
 from ingest.coastradio.settings import PROTOCOL_NAME, CoastSettings
 from ingest.coastradio.station import Station
 from ingest.coastradio.terminals import Terminals
+from ingest.entrance import Entrance
 from ingest.gateway import Gateway
 
 
@@ -24,6 +25,7 @@ async def serve(gateway: Gateway) -> AsyncIterator[None]:
             terminals = Terminals(settings, business, station.facilities.audience)
             station.on_call = terminals.push_call
             await running.enter_async_context(orders.running())
-            await terminals.open(running)
+            # A terminal's first bytes hold its password.
+            await terminals.open(running, Entrance(gateway, PROTOCOL_NAME, shows_data=False))
             await running.enter_async_context(station.running())
         yield

@@ -5,6 +5,7 @@ import logging
 from contextlib import AsyncExitStack, suppress
 from functools import partial
 from http import HTTPStatus
+from typing import Any
 
 import orjson
 from prometheus_client import Counter, Gauge
@@ -13,13 +14,16 @@ from websockets.exceptions import ConnectionClosed
 from websockets.frames import CloseCode
 from websockets.http11 import Request, Response
 
+from ingest.certificates import tls_context
 from ingest.coastradio.audience import Audience
 from ingest.coastradio.business import Business, Terminal, read_object, reply
 from ingest.coastradio.line import Failure, Values
 from ingest.coastradio.login import Logins, offered
 from ingest.coastradio.settings import PROTOCOL_NAME, CoastSettings
-from ingest.listeners import tls_context
+from ingest.entrance import Entrance
+from ingest.proxy import Address
 from runtime.errors import SetupError
+from runtime.sockets import listening_hosts
 
 log = logging.getLogger(__name__)
 _library_log = logging.getLogger(f"{__name__}.websockets")
@@ -41,13 +45,36 @@ def _text(message: Values) -> str:
     return orjson.dumps(message).decode()
 
 
+class _ClientConnection(ServerConnection):
+    """One whose client may be behind a load balancer."""
+
+    def __init__(self, client: Address, *arguments: Any, **options: Any) -> None:
+        self._client = client
+        super().__init__(*arguments, **options)
+
+    @property
+    def remote_address(self) -> Address:
+        return self._client
+
+
+def _reception(settings: CoastSettings, entrance: Entrance | None) -> dict[str, Any]:
+    """The server's arguments for what comes before the WebSocket handshake."""
+    if entrance is None:
+        return {"ssl": tls_context(settings) if PROTOCOL_NAME in settings.tls else None}
+
+    def enter(*arguments: Any, **options: Any) -> asyncio.Protocol:
+        return entrance.before(lambda client: _ClientConnection(client, *arguments, **options))
+
+    return {"create_connection": enter} if entrance.needed else {}
+
+
 class Terminals:
     def __init__(self, settings: CoastSettings, business: Business, audience: Audience) -> None:
         self._settings, self._business, self._audience = settings, business, audience
         self._logins = Logins(settings)
         self._connected: dict[ServerConnection, Terminal] = {}
 
-    async def open(self, closing: AsyncExitStack) -> None:
+    async def open(self, closing: AsyncExitStack, entrance: Entrance | None = None) -> None:
         settings = self._settings
         if not self._logins.possible:
             log.warning("the coast radio WebSocket ports stay shut: set a token or radio_accounts")
@@ -55,9 +82,8 @@ class Terminals:
         for service, port in settings.terminal_ports().items():
             server = serve(
                 partial(self._serve, service),
-                settings.host,
+                listening_hosts(settings.host),  # type: ignore[arg-type]
                 port,
-                ssl=tls_context(settings) if PROTOCOL_NAME in settings.tls else None,
                 process_request=self._screen,
                 open_timeout=LOGIN_SECONDS,
                 close_timeout=CLOSE_SECONDS,
@@ -65,6 +91,7 @@ class Terminals:
                 compression=None,
                 server_header=None,
                 logger=_library_log,
+                **_reception(settings, entrance),
             )
             try:
                 await closing.enter_async_context(server)
@@ -74,6 +101,8 @@ class Terminals:
                     "stop what uses the port, or choose others with --port-offset"
                 ) from error
             log.info("listening", extra={"protocol": PROTOCOL_NAME, "service": service, "port": port})
+        if entrance:
+            closing.callback(entrance.close)
 
     def push_call(self, device_id: str, symbols: bytes) -> None:
         """At once, ahead of Kafka and of any reply that is owed."""

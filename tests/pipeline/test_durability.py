@@ -41,6 +41,8 @@ def test_without_the_broker_nothing_is_acknowledged_memory_is_flat_and_all_resum
         udp.send(location("2", 2, fix(5)))
         tracker.send(teltonika.tcp_frame([fix()]))
         wait_until(lambda: ingest.metric("fleetwire_ingest_frames_total") == 6)
+        wait_until(lambda: ingest.metric("fleetwire_ingest_stalled"))
+        assert ingest.ready(), "it has room for frames, and the other front-ends are no better off"
         memory = psutil.Process(ingest.pid).memory_info().rss
         flooders = [Wire(stack.ports["jt808"]) for _ in range(8)]
         sent = [flood(wire, location(f"9{number}", 1) * 1000) for number, wire in enumerate(flooders)]
@@ -48,6 +50,7 @@ def test_without_the_broker_nothing_is_acknowledged_memory_is_flat_and_all_resum
         assert ingest.metric("fleetwire_ingest_congested") == 1
         assert psutil.Process(ingest.pid).memory_info().rss - memory < 16 * MEGABYTE
         wait_until(lambda: not ingest.ready(), "the front-end to say that it is not ready")
+        assert ingest.probe("/readyz?exclude=kafka") == (200, "ok")
         assert all(wire.silent() for wire in [tcp, udp, tracker, *flooders])
         for wire in flooders:
             wire.socket.close()

@@ -18,10 +18,13 @@ def location(phone, serial, where=None):
 
 
 class Wire:
-    def __init__(self, port, udp=False, tls=None):
-        self.socket = socket.socket(type=socket.SOCK_DGRAM if udp else socket.SOCK_STREAM)
+    def __init__(self, port, udp=False, tls=None, host="127.0.0.1", source=None):
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        self.socket = socket.socket(family, socket.SOCK_DGRAM if udp else socket.SOCK_STREAM)
+        if source:
+            self.socket.bind((source, 0))
         self.socket.settimeout(PATIENCE)
-        self.socket.connect(("127.0.0.1", port))
+        self.socket.connect((host, port))
         if tls:
             self.socket = tls.wrap_socket(self.socket, server_hostname="localhost")
         self._buffer = b""

@@ -1,0 +1,41 @@
+"""Listening on both IP versions, which the host `::` asks for."""
+
+import socket
+from typing import Any
+
+BOTH_VERSIONS = "::"
+_MAPPED = "::ffff:"
+
+
+def listening_hosts(host: str) -> list[str]:
+    """For asyncio's TCP servers, whose IPv6 sockets take no IPv4."""
+    return [host, "0.0.0.0"] if host == BOTH_VERSIONS else [host]
+
+
+def take_ipv4_too(ipv6_socket: socket.socket) -> None:
+    """Call it before binding. Systems differ in their default."""
+    ipv6_socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
+
+
+def udp_address(host: str, port: int) -> dict[str, Any]:
+    """The arguments that make `create_datagram_endpoint` listen there."""
+    if host != BOTH_VERSIONS:
+        return {"local_addr": (host, port)}
+    both = socket.socket(socket.AF_INET6, socket.SOCK_DGRAM)
+    try:
+        take_ipv4_too(both)
+        both.bind((host, port))
+    except OSError:
+        both.close()
+        raise
+    return {"sock": both}
+
+
+def unmapped(host: str) -> str:
+    """An IPv6 socket gives an IPv4 sender as ::ffff:192.0.2.7."""
+    return host.removeprefix(_MAPPED) if "." in host else host
+
+
+def mapped(host: str) -> str:
+    """How an IPv6 socket reaches a host of either version."""
+    return host if ":" in host else _MAPPED + host
