@@ -5,7 +5,7 @@ JOBS ?= 4
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install run demo test lint apicurio-test chaos soak bench pins
+.PHONY: install run demo test lint apicurio-test kannel-test chaos soak bench pins
 
 install: $(INSTALLED)
 	@$(BIN)/python hatch_build.py
@@ -33,6 +33,9 @@ lint: install
 
 apicurio-test: install
 	FLEETWIRE_TEST_APICURIO=1 $(BIN)/pytest -m apicurio tests/pipeline/test_schema_registry_move.py $(ARGS)
+
+kannel-test: install
+	FLEETWIRE_TEST_KANNEL=1 $(BIN)/pytest -m kannel tests/pipeline/test_kannel.py $(ARGS)
 
 chaos: install
 	$(BIN)/python -m tests.chaos $(ARGS)

@@ -21,6 +21,7 @@ from ingest.sms.pdu import (
 
 MAX_SENDER_CHARS = 40
 MAX_NESTING = 3
+MAX_MESSAGES = 200
 
 _SENDER = ("from", "sender", "msisdn", "originator", "source", "src", "phonenumber", "phone", "mobile", "number")
 _HEX = ("hex", "userdata", "ud", "data", "binary")
@@ -40,6 +41,24 @@ def flatten(pairs: Iterable[tuple[str, Any]], depth: int = 0) -> dict[str, str]:
         elif isinstance(value, str | int) and value != "":
             fields[re.sub(r"[\W_]", "", name.lower())] = str(value)
     return fields
+
+
+def messages_in(document: Any) -> list[dict[str, Any]]:
+    """A JSON body is one message, an array of them, or an object that wraps such an array."""
+    if isinstance(document, dict):
+        arrays = [value for value in document.values() if _is_array_of_objects(value)]
+        if len(arrays) != 1 or _first(flatten(document.items()), ("pdu", "base64", *_HEX, *_TEXT)):
+            return [document]
+        document = arrays[0]
+    if not _is_array_of_objects(document):
+        raise SmsError("the body must be a JSON object, or an array of them")
+    if len(document) > MAX_MESSAGES:
+        raise SmsError(f"a request may hold {MAX_MESSAGES} messages")
+    return list(document)
+
+
+def _is_array_of_objects(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(isinstance(each, dict) for each in value)
 
 
 def read_delivery(fields: Fields) -> Sms:

@@ -16,7 +16,7 @@ async def serve(gateway: Gateway) -> AsyncIterator[None]:
     """Receiving and sending are each off until their setting is given."""
     settings = cast(SmsSettings, gateway.settings)
     async with AsyncExitStack() as running:
-        if settings.sms_token or settings.sms_send_url:
+        if settings.receives_sms or settings.sms_send_url:
             await _start(gateway, settings, running)
         yield
 
@@ -34,11 +34,12 @@ async def _start(gateway: Gateway, settings: SmsSettings, running: AsyncExitStac
         sender = Sender(settings, settings.sms_send_url.get_secret_value())
         running.push_async_callback(sender.close)
         await running.enter_async_context(sending_replies(gateway, sender))
-    if settings.sms_token:
+    if settings.receives_sms:
         inbox = Inbox(gateway, settings.sms_trust_sender, sender.acknowledge if sender else lambda *_: None)
         parts = Parts(gateway, inbox, settings.sms_part_seconds)
         await running.enter_async_context(parts.following())
         port = settings.sms_ports()["sms"]
-        endpoint = Endpoint(gateway, settings.sms_token.get_secret_value(), inbox, parts)
+        token = settings.sms_token.get_secret_value() if settings.sms_token else ""
+        endpoint = Endpoint(gateway, token, inbox, parts)
         await running.enter_async_context(endpoint.listening(settings.host, port))
         log.info("listening", extra={"protocol": "sms", "transport": "http", "port": port})

@@ -1,6 +1,8 @@
 import asyncio
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
+from prometheus_client import REGISTRY
 
 from ingest.sms import sending
 from ingest.sms.settings import SmsSettings
@@ -66,3 +68,47 @@ def test_sms_is_off_by_default_and_takes_only_http_urls():
     assert SmsSettings().sms_ports() == {}
     with pytest.raises(ValueError, match="http:// or https://"):
         SmsSettings(sms_send_url="gateway/send")
+
+
+def fates():
+    return [REGISTRY.get_sample_value("fleetwire_sms_sent_total", {"fate": fate}) or 0 for fate in ("sent", "failed")]
+
+
+@pytest.mark.parametrize(
+    ("path", "settings"),
+    [
+        ("/send", {"sms_send_format": "kannel"}),
+        ("/cgi-bin/sendsms", {"sms_send_format": "query"}),
+        ("/cgi-bin/sendsms", {"sms_send_format": "query", "sms_send_names": {"hex": "text"}}),
+    ],
+)
+def test_kannel_gets_bytes(gateway, path, settings):
+    asyncio.run(
+        send(gateway.url.replace("/send", path) + "?user=a%26b&coding=0", "jt808", bytes(range(256)), **settings)
+    )
+    first, second = [dict(parse_qsl(urlsplit(each).query, encoding="latin-1")) for each in gateway.paths]
+    assert (first["text"] + second["text"]).encode("latin-1") == bytes(range(256))
+    assert (first["user"], first["to"], first["coding"]) == ("a&b", "+491", "1")
+    assert (first["udh"][:3], first["udh"][4:], second["udh"][4:]) == ("\5\0\3", "\2\1", "\2\2")
+
+
+def test_twilio_gets_its_own_fields(gateway):
+    asyncio.run(send(gateway.url, sms_send_format="twilio", sms_send_extra={"From": "+492"}))
+    assert gateway.requests == [("POST", None, {"From": "+492", "To": "+491", "Body": "  getinfo"})]
+
+
+@pytest.mark.parametrize(
+    ("path", "frame", "settings", "requests"),
+    [
+        ("", b"", {}, 0),
+        ("", b"~", {"sms_send_format": "twilio"}, 0),
+        ("/Messages.json", b"~", {"sms_send_format": "form"}, 0),
+        ("", b"~", {"sms_send_names": {"hex": ""}}, 0),
+        ("", bytes(200), {"sms_send_names": {"hex": "udh"}}, 0),
+        ("", b"~", {"sms_send_format": "query"}, 1),
+    ],
+)
+def test_an_sms_that_would_leave_empty_is_not_counted_as_sent(gateway, path, frame, settings, requests):
+    gateway.software, (sent, failed) = "Kannel/1.4.5", fates()
+    asyncio.run(send(gateway.url + path, "jt808", frame, **settings))
+    assert (fates(), len(gateway.requests)) == ([sent, failed + 1], requests)
