@@ -1,8 +1,10 @@
-"""A real Kannel with the groups that the manual gives, and a phone on its fake SMSC."""
+"""A real Kannel with the groups that the manual gives, and phones on its fake SMSC."""
 
 import os
 import re
+import socket
 import subprocess
+from collections import defaultdict
 from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import quote, unquote_to_bytes
@@ -10,6 +12,7 @@ from urllib.parse import quote, unquote_to_bytes
 from fleetwire.ports import LOOPBACK, is_free
 from tests.docs.pages import DOCS
 from tests.support import free_port, wait_until
+from tests.support.waiting import PATIENCE
 
 ROOT = Path(os.environ.get("KANNEL_ROOT") or "/")
 CONFIG = """
@@ -55,38 +58,33 @@ class Kannel(ExitStack):
         wait_until(lambda: not any(is_free(LOOPBACK, self._ports[name]) for name in ("box", "smsc")), "bearerbox")
         self._run("usr/sbin/smsbox", "kannel.conf")
         wait_until(lambda: "Connected to bearerbox" in self.log("smsbox"), "smsbox")
-        self._phone = self._run("usr/lib/kannel/test/fakesmsc", "-H", LOOPBACK, "-r", str(self._ports["smsc"]))
+        # Kannel's own client of the fake SMSC, fakesmsc, stalls on lines as long as a full binary part.
+        self._phones = self.enter_context(socket.create_connection((LOOPBACK, self._ports["smsc"]), PATIENCE))
+        self._lines = self.enter_context(self._phones.makefile("rb"))
+        self._sent = defaultdict(list)
 
     def deliver(self, sender, kind, *pieces):
         """An SMS from a phone. `kind` is the fake SMSC's: data, ucs2 or udh-data, with bytes, or text."""
         content = " ".join(piece if isinstance(piece, str) else quote(piece, safe="") for piece in pieces)
-        before = self._received()
-        self._phone.stdin.write(f"{sender} 100 {kind} {content}\n".encode())
-        wait_until(lambda: self._received() > before, "the fake SMSC, which stalls if lines come faster than it reads")
+        self._phones.sendall(f"{sender} 100 {kind} {content}\n".encode())
 
-    def sent_to(self, phone, count=0):
+    def sent_to(self, phone, count):
         """The header and the content of each SMS that reached the phone."""
-
-        def found():
-            return re.findall(rf"Got message \d+: <100 {re.escape(phone)} (\S+) (.*)>\n", self.log("fakesmsc"))
-
-        wait_until(lambda: len(found()) >= count, f"{count} SMS to {phone}")
-        return [_read(kind, content) for kind, content in found()]
+        while len(self._sent[phone]) < count:
+            _, receiver, kind, content = self._lines.readline().decode().removesuffix("\n").split(" ", 3)
+            self._sent[receiver].append(_read(kind, content))
+        return self._sent[phone]
 
     def log(self, program):
         return (self._folder / f"{program}.log").read_text(errors="replace")
 
-    def _received(self):
-        return self.log("bearerbox").count("smsc_fake: new message received")
-
     def _run(self, program, *arguments):
         libraries = os.pathsep.join(map(str, [*ROOT.glob("usr/lib/*-linux-gnu"), *ROOT.glob("lib/*-linux-gnu")]))
         with (self._folder / f"{Path(program).name}.log").open("wb") as log:
-            streams = {"stdin": subprocess.PIPE, "stdout": log, "stderr": log, "bufsize": 0}
+            streams = {"stdout": log, "stderr": log}
             command, variables = [ROOT / program, *arguments], {"LD_LIBRARY_PATH": libraries}
             process = self.enter_context(subprocess.Popen(command, cwd=self._folder, env=variables, **streams))
         self.callback(process.kill)
-        return process
 
 
 def _read(kind, content):
