@@ -24,7 +24,7 @@ from runtime.settings import Settings
 from schemas.topics import topic_table
 from streams.login import credentials
 from tests.deploy.journey import travel
-from tests.deploy.secure import finish
+from tests.deploy.secure import PASSWORD, finish
 from tests.pipeline.test_security import ROLES, refusal
 from tests.support import Stack, managed, wait_until
 
@@ -132,14 +132,13 @@ def test_creating_topics_asks_for_an_administrator(broker, provider, stack):
 
 def test_all_roles_work_with_tokens_that_expire(broker, stack):
     chosen = {"kafka_compression": "gzip", "kafka_options": {"client.id": "mine", "metadata.max.age.ms": 180000}}
-    with managed.Provider(lifetime=12) as provider:
+    with managed.Provider(lifetime=8) as provider:
         logins = {name: broker.login(provider, f"fleetwire-{name}") | chosen | WITHOUT_RADIOS for name in ROLES}
         roles = [stack.add(name, wait=False, **login) for name, login in logins.items()]
         try:
             for role in roles:
                 role.wait_ready()
-            issued = len(provider.issued)
-            wait_until(lambda: len(provider.issued) >= issued + 2 * len(roles), "the first tokens to be replaced")
+            wait_until(lambda: len(provider.issued) >= 3 * len(roles), "the first tokens to be replaced")
             travel(stack.api, stack.ports["jt808"], stack)
         finally:
             for role in roles:
@@ -165,11 +164,15 @@ def test_clients_outlive_their_sessions_and_an_outage_of_the_provider(broker, st
             await asyncio.sleep(0.1)
         connection.close()
 
-    with managed.Provider(lifetime=4) as provider:
+    async def ask_with_both(*logins):
+        await asyncio.gather(*(ask_on_one_connection(each, managed.SESSION_SECONDS + 0.5) for each in logins))
+
+    by_password = {"kafka_sasl_mechanism": "SCRAM-SHA-512", "kafka_password": PASSWORD}
+    with managed.Provider(lifetime=3) as provider:
         settings = Settings(**stack.values | broker.login(provider))
         admin, producer, outcomes = Admin(settings), kafka.producer(settings), []
         with closing(kafka.consumer(settings)) as consumer:
-            asyncio.run(ask_on_one_connection(settings, managed.SESSION_SECONDS + 1))
+            asyncio.run(ask_with_both(settings, Settings(**broker.login(provider, "fleetwire-api") | by_password)))
             provider.away = True
             time.sleep(provider.lifetime + 1)
             producer.produce(topic, b"late", on_delivery=lambda error, sent: outcomes.append((error, sent.offset())))

@@ -21,8 +21,9 @@ from tests.deploy.secure import OPERATOR, SecureKafka
 from tests.support import brokers, free_port
 
 SECRET = "s3cr/t+with:signs"
-SESSION_SECONDS = 6
+SESSION_SECONDS = 4
 _OAUTH = "org.apache.kafka.common.security.oauthbearer"
+_SCRAM = "org.apache.kafka.common.security.scram.ScramLoginModule"
 
 
 def _base64(data):
@@ -81,7 +82,7 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 class ManagedKafka(SecureKafka):
-    """`scram` is the listener for tokens, whose sessions are SESSION_SECONDS at most."""
+    """`scram` is the listener for tokens and passwords, whose sessions are SESSION_SECONDS at most."""
 
     def login(self, provider, client=OPERATOR):
         return provider.login(client) | {"kafka": self.scram}
@@ -103,10 +104,11 @@ def managed_kafka(folder):
         "listeners": f"{served},CONTROLLER://127.0.0.1:{controller}",
         "advertised.listeners": served,
         "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,OIDC:SASL_PLAINTEXT",
-        "sasl.enabled.mechanisms": "OAUTHBEARER",
+        "sasl.enabled.mechanisms": "OAUTHBEARER,SCRAM-SHA-512",
+        "listener.name.oidc.scram-sha-512.sasl.jaas.config": f"{_SCRAM} required;",
         f"{listener}.sasl.jaas.config": f"{_OAUTH}.OAuthBearerLoginModule required;",
         f"{listener}.sasl.server.callback.handler.class": f"{_OAUTH}.OAuthBearerValidatorCallbackHandler",
-        f"{listener}.connections.max.reauth.ms": str(SESSION_SECONDS * 1000),
+        "connections.max.reauth.ms": str(SESSION_SECONDS * 1000),
         "sasl.oauthbearer.jwks.endpoint.url": keys.as_uri(),
         "sasl.oauthbearer.expected.audience": "kafka",
         "sasl.oauthbearer.expected.issuer": "test",
