@@ -49,18 +49,26 @@ def build(folder):
     return Manifests(yaml.load_all(done.stdout, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))
 
 
-@cache
 def render(overlay, job=None):
     """An overlay, perhaps with a job's line uncommented as an operator would."""
+    return render_edited(overlay, job) if job else render_edited(overlay)
+
+
+@cache
+def render_edited(overlay, *components, edits=()):
+    """`edits` are pairs of a text in any of the files and what an operator puts in its place."""
     with tempfile.TemporaryDirectory() as scratch:
-        folder = shutil.copytree(KUBERNETES, Path(scratch) / "kubernetes") / "overlays" / overlay
-        if job:
-            uncomment(folder, job)
-        return build(folder)
+        root = shutil.copytree(KUBERNETES, Path(scratch) / "kubernetes")
+        for component in components:
+            uncomment(root / "overlays" / overlay, component)
+        for old, new in edits:
+            [file] = [file for file in root.rglob("*.yaml") if old in file.read_text()]
+            file.write_text(file.read_text().replace(old, new))
+        return build(root / "overlays" / overlay)
 
 
 def uncomment(overlay, job):
-    file, line = overlay / "kustomization.yaml", f"- ../../components/{job}"
+    file, line = overlay / "kustomization.yaml", f"- ../../components/{job}\n"
     assert f"# {line}" in file.read_text()
     file.write_text(file.read_text().replace(f"# {line}", line))
 

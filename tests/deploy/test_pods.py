@@ -15,7 +15,7 @@ from runtime.settings import Settings
 from tests.deploy import secure
 from tests.deploy.containers import Container, pod_mounts, pod_settings
 from tests.deploy.journey import DEVICE, PHONE, expire, history, look_back, register, travel, wait_for_archive
-from tests.deploy.manifests import container_of, render
+from tests.deploy.manifests import container_of, render, render_edited
 from tests.support import Stack, wait_until
 from tests.support.waiting import PATIENCE
 
@@ -149,6 +149,23 @@ def test_a_user_cannot_write_what_is_not_its_own(cluster, user, topic):
     producer.produce(f"fleetwire.{topic}", b"", b"key", on_delivery=lambda error, _: outcomes.append(error))
     producer.flush(PATIENCE)
     assert [error and error.code() for error in outcomes] == [KafkaError.TOPIC_AUTHORIZATION_FAILED]
+
+
+@pytest.mark.parametrize("login", ["password", "certificate"])
+def test_external_kafka_logs_in_with_a_user_of_any_name(cluster, tmp_path, login):
+    lines = ("- FLEETWIRE_KAFKA_SECURITY=SSL", "- FLEETWIRE_KAFKA_CERT_FILE", "- FLEETWIRE_KAFKA_KEY_FILE")
+    edits = tuple((f"# {line}", line) for line in lines) if login == "certificate" else ()
+    manifests, broker = render_edited("external-kafka", "own-users", edits=edits), cluster.broker
+    secrets = {("fleetwire-worker", "username"): secure.OPERATOR, ("fleetwire-worker", "password"): secure.PASSWORD}
+    _, variables = pod_settings(manifests, "worker", secrets if login == "password" else {}, {})
+    variables["FLEETWIRE_KAFKA"] = broker.scram if login == "password" else broker.mutual
+    for ending in ("crt", "key"):
+        (tmp_path / f"user.{ending}").write_bytes((broker.folder / f"client.{ending}").read_bytes())
+    folders = {"fleetwire-cluster-ca-cert": broker.folder, "fleetwire-worker": tmp_path}
+    mounts = pod_mounts(manifests.pods["worker"], folders | {"fleetwire-certificates": tmp_path / "absent"})
+    command = Container("check", ["topics", "check"], variables, mounts, tmp_path)
+    command.launch()
+    assert command.wait(PATIENCE) == 0, command.log.read_text()
 
 
 def test_the_replay_job_decodes_its_partition_again(cluster, api, reader):

@@ -23,7 +23,9 @@ spec:
         consumerGroup: FLEETWIRE_PREFIX.workers
         # Offsets are committed each second, so a worker that keeps up still shows a second's records.
         lagThreshold: "20000"
-        offsetResetPolicy: earliest
+        # Until the workers' first commit, KEDA looks at every topic that it can see. `earliest` would count their whole
+        # length, which grows even without a device; `latest` counts 1 for a partition without a commit.
+        offsetResetPolicy: latest
         # The protocol that KEDA speaks. Its default is older than Kafka 4 supports.
         version: 2.8.0
       authenticationRef: {name: fleetwire-keda}

@@ -9,6 +9,12 @@ components:
   # - ../../components/replay
   # - ../../components/repartition
   - ../../components/archive-volume
+  # For your cloud's load balancers; see docs/deploy.md.
+  # - ../../components/aws
+  # - ../../components/aws-proxy-protocol
+  # - ../../components/gke
+  # - ../../components/aks
+  # - ../../components/ipv6
 images:
   # Add newName, with the place that you pushed the image to.
   - {name: fleetwire, newTag: 0.1.0}
