@@ -43,6 +43,11 @@ chaos: install
 soak: install
 	$(BIN)/python -m tests.soak $(ARGS)
 
+# Builds deploy/Dockerfile and runs every role from it, with Docker, or else as root with buildah and debootstrap.
+.PHONY: image-test
+image-test: install
+	$(BIN)/pytest tests/deploy/image.py $(ARGS)
+
 bench: install
 	$(BIN)/python -m benchmarks $(ARGS)
 
