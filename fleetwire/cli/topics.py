@@ -11,6 +11,7 @@ from fleetwire.cli.options import KAFKA_FLAGS, with_settings
 from runtime import kafka
 from runtime.admin import Admin, refuse_losses
 from runtime.errors import SetupError
+from runtime.kept_ids import TOPIC as KEPT_IDS
 from runtime.settings import Settings
 from schemas.topics import topic_table
 
@@ -32,7 +33,7 @@ def command(settings: Settings, action: str) -> None:
         if missing := [name for topic in table if (name := kafka.topic_name(settings, topic.name)) not in existing]:
             raise SetupError(f"topics are missing: {', '.join(missing)}; create them with `fleetwire topics create`")
     partitions = admin.complete_topics(table)
-    review = admin.review(table)
+    review = admin.review([*table, KEPT_IDS])
     for fault in review.faults:
         if not fault.loses_data:
             click.echo(f"Warning: {fault.text}", err=True)

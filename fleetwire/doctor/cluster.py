@@ -12,6 +12,7 @@ from fleetwire.doctor.rights import check_rights
 from runtime import kafka
 from runtime.admin import MOCK_CLUSTER_ID, Admin
 from runtime.errors import SetupError
+from runtime.kept_ids import TOPIC as KEPT_IDS
 from runtime.settings import Settings
 from runtime.stranded import COMPACTED, require_readable
 from runtime.tokens import tokens_of
@@ -102,7 +103,7 @@ def _topics(settings: Settings, admin: Admin, cluster: ClusterMetadata) -> Itera
     seen = [cluster.topics[name] for name in table if name not in missing]
     if leaderless := [str(it.topic) for it in seen if any(part.leader < 0 for part in it.partitions.values())]:
         found.append(Finding("wrong", "topics", f"{listed(leaderless)}: a partition has no leader; start its brokers"))
-    review = admin.review(present)
+    review = admin.review([*present, KEPT_IDS])
     found += [Finding("wrong" if fault.loses_data else "warning", "topics", fault.text) for fault in review.faults]
     if review.unread:
         found.append(Finding("warning", "topics", f"the settings are not checked: {review.unread}"))

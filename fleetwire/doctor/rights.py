@@ -16,6 +16,7 @@ from fleetwire.rights import USERS, Grant, grants
 from runtime import kafka
 from runtime.admin import Admin
 from runtime.errors import SetupError
+from runtime.kept_ids import TOPIC as KEPT_IDS
 from runtime.settings import Settings
 from runtime.topic_settings import listed
 from schemas.topics import topic_table
@@ -34,6 +35,7 @@ def check_rights(
 ) -> Iterator[Finding]:
     needed = [grant for each in users_of(settings, role) for grant in grants(each, settings.prefix)]
     own = {kafka.topic_name(settings, topic.name) for topic in topic_table(PROTOCOLS)}
+    own |= {kafka.topic_name(settings, KEPT_IDS.name)} & cluster.topics.keys()
     creatable = [grant for grant in needed if "Create" in grant.operations]
     topics = sorted(own | {name for name in cluster.topics if any(grant.covers(name) for grant in creatable)})
     groups = sorted({kafka.topic_name(settings, name) for user in USERS.values() for name in user.groups.split()})

@@ -20,6 +20,7 @@ from ingest.settings import IngestSettings
 from runtime import kafka
 from runtime.admin import Admin
 from runtime.errors import SetupError
+from runtime.kept_ids import TOPIC as KEPT_IDS
 from runtime.settings import Settings
 from schemas.topics import topic_table
 from streams.login import credentials
@@ -231,6 +232,13 @@ def test_the_doctor_names_every_missing_right_and_disturbs_nothing(broker, provi
     owner.begin_transaction()
     owner.produce(stack.topic("replies"), b"")
     owner.commit_transaction(60)  # it was not fenced
+
+
+def test_the_doctor_wants_the_right_to_kept_ids_once_they_exist(broker, provider, stack):
+    login = broker.login(provider, user_without(broker, stack, "worker", "Read schema-ids"))
+    assert examined(stack, "worker", **login) == []
+    Admin(stack.settings).ensure_topics([KEPT_IDS])
+    assert f"Read on the topic {stack.topic('schema-ids')}; grant it" in examined(stack, "worker", **login)[0]
 
 
 def test_the_doctor_finds_unsafe_and_missing_topics(broker, provider, stack):
