@@ -35,7 +35,9 @@ def advance(
     last, device.report_time, device.report_id = device.position, time, position.event_id
     if position.fix_valid and position.latitude is not None and position.longitude is not None:
         device.position = position
-        fixes.append((device, position, (last and last.time) or 0))
+        previous = (last and last.time) or 0
+        # A report that was taken back is still the position, and is no evidence of where the device was before.
+        fixes.append((device, position, previous if previous <= time else 0))
         return
     if time > before and (device.blind_lag is None or abs(at - time - device.blind_lag) > clocks.STEADY_MS):
         device.blind_lag = at - time

@@ -233,3 +233,22 @@ def test_a_truck_s_can_data_writes_the_table_only_when_an_alarm_changes():
     assert rig.processor.devices[key].signals_at == {
         f"level_{second % 3}": START + second * 1000 for second in (58, 59, 60)
     }
+
+
+@pytest.mark.parametrize(
+    ("inside", "expected"),
+    [
+        (range(50, 120), [("enter", 100), ("exit", 120)]),
+        ([*range(50), *range(150, 300)], [("enter", 0), ("enter", 150), ("exit", 100)]),
+    ],
+    ids=["within a visit", "after a visit"],
+)
+def test_a_backlog_that_breaks_off_behind_a_report_taken_back_makes_up_no_visit(inside, expected):
+    tracker = Tracker()
+    drive = [tracker.report(at, latitude=INSIDE if at in inside else OUTSIDE) for at in range(0, 300, 10)]
+    tracker.live(0, drive[0])
+    tracker.live(290, drive[-1])
+    for part in (drive[10:-1], drive[1:10]):
+        tracker.send(*reversed(part))
+        tracker.rig.wait(9)
+    assert tracker.events()[1] == expected
