@@ -19,6 +19,7 @@ from streams.clocks import PAUSE_MS, STALE_MS, STEADY_MS
 from streams.device import Device, Reading
 from streams.held import Backlog
 from streams.marks import Fix
+from streams.motion import NEWS_MS
 from streams.turn import Turn
 
 MAX_DEVICE_REPORTS = 10_000
@@ -66,6 +67,8 @@ def hold(
         last = device.newest
         backlog.position = position if position.fix_valid or not last else marks.without_fix(last, position)
         device.held_position = backlog.position
+        if not position.fix_valid and at - newest <= NEWS_MS:
+            marks.note_motion(turn, device, position)
     if not in_order or any(each.active or each.momentary for each in readings):  # else it can raise nothing
         _raise_urgent(turn, device, backlog, readings)
     return backlog

@@ -163,7 +163,7 @@ def _refusal(turn: Turn, device: Device, command: Command) -> str | None:
         return refusal
     if command.transport and command.transport not in protocol.transports:
         return f"{protocol.name} is not spoken over {command.transport}"
-    if refusal := engine.refusal(device, command, turn.now):
+    if refusal := engine.refusal(device, command, turn.now, turn.backlogs.by_key.get(device.key)):
         return refusal
     if len(device.commands) >= MAX_QUEUED:
         return f"the device already has {MAX_QUEUED} unfinished commands"
@@ -261,7 +261,7 @@ def _send(turn: Turn, device: Device, command: Command) -> None:
     if engine.awaits_news(device, command, turn.now):
         device.commands_ready = True
         return
-    if cause := engine.refusal(device, command, turn.now):
+    if cause := engine.refusal(device, command, turn.now, turn.backlogs.by_key.get(device.key)):
         _finish(turn, device, command, "failed", cause=cause)
         return
     transport: Transport = link.transport if link else "sms"

@@ -4,6 +4,7 @@ import orjson
 
 from decoders.engine import ENGINE_STOP
 from streams.device import Command, Device
+from streams.held import Backlog
 from streams.motion import STANDING_KMH, refusal_to_stop
 
 CURRENT_MS = 5000
@@ -13,10 +14,17 @@ SILENCE_MS = 10_000
 LONGEST_WAIT_MS = 60_000
 
 
-def refusal(device: Device, command: Command, now: int) -> str | None:
+def refusal(device: Device, command: Command, now: int, held: Backlog | None = None) -> str | None:
+    """What is `held` in the device's backlog counts too, since the newest report may be among it."""
     if not _is_guarded(command):
         return None
-    return refusal_to_stop(device.newest, device.signals, device.report_time, now)
+    signals, reported_at = dict(device.signals), device.report_time
+    if held:
+        reported_at = max(reported_at, held.newest_time)
+        for name, (time, value) in held.signals.items():
+            if name not in signals or time >= device.signals_at.get(name, device.report_time):
+                signals[name] = value
+    return refusal_to_stop(device.newest, signals, reported_at, now)
 
 
 def awaits_news(device: Device, command: Command, now: int) -> bool:

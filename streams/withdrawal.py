@@ -28,8 +28,9 @@ def may_be_held(device: Device, command: Command) -> bool:
 
 def withdraw_unsafe_stops(turn: Turn, device: Device) -> None:
     """A front-end may still hold a stop for a vehicle that has now begun to move."""
+    held = turn.backlogs.by_key.get(device.key)
     for command in device.commands:
-        if command.due is not None and (cause := engine.refusal(device, command, turn.now)):
+        if command.due is not None and (cause := engine.refusal(device, command, turn.now, held)):
             withdraw(turn, device, command, cause)
 
 

@@ -5,7 +5,7 @@ from fleetwire.simulator.frames import jt808, teltonika
 from fleetwire.simulator.route import Fix
 from schemas.work import Position
 from streams.motion import refusal_to_stop
-from tests.streams.rig import KEY, START, Rig
+from tests.streams.rig import KEY, START, Rig, location
 
 TRACKER = "teltonika:356307042441013"
 STOP, RESUME = (0x8105, b"\xf0"), (0x8105, b"\xf1")
@@ -234,3 +234,30 @@ def test_a_stop_by_sms_has_the_login_and_the_devices_own_command():
     rig.directory.set_device(TRACKER, {"phone": "+37060000000", "options": options})
     rig.command("stop", "engine_stop", {}, TRACKER, transport="sms")
     assert rig.read("replies")[0]["frames"] == [b"a b setdigout ?1"]
+
+
+@pytest.mark.parametrize("moves", [False, True])
+@pytest.mark.parametrize("taken_back", [False, True], ids=["behind a backlog", "taken back"])
+@pytest.mark.parametrize("key", [KEY, TRACKER])
+def test_a_held_report_without_a_fix_says_whether_the_vehicle_moves(key, taken_back, moves):
+    rig = Rig(frontend_timeout=3600)
+    rig.open(key=key)
+
+    def report(second, speed=0, fix=True):
+        if key == KEY and second == 10:
+            body = location(second, speed_kmh=speed)
+            rig.message(jt808.BATCH, b"\0\1\1" + len(body).to_bytes(2) + body)
+        elif key == KEY:
+            rig.report(second, fix=fix, speed_kmh=speed)
+        else:  # it sends no speed without a fix, only its movement sensor
+            data = bytearray(teltonika.avl_data([Fix(START + second * 1000, speed_kmh=speed, located=fix)]))
+            data[24:26] = bytes(2)
+            rig.frame(teltonika.envelope(bytes(data)), key=key)
+
+    report(0)
+    rig.wait(2000)
+    steps = [(2000, 30 * moves, False), (10,)]
+    for step in steps if taken_back else steps[::-1]:
+        report(*step)
+    rig.command("stop", "engine_stop", {}, key)
+    assert rig.statuses("stop") == (["failed"] if moves else ["queued", "sent"])
