@@ -25,6 +25,7 @@ def apply(turn: Turn, device: Device, item: Item, reports: Sequence[Report], tim
     """`time` is the date that the reports share, if any. Returns False for a resend."""
     at, positions = item.at, [report[0] for report in reports if report[0]]
     stood_ms = at - time - (clocks.lag(device) or 0) if time else FROZEN_MS + 1
+    dated = time if time and stood_ms <= FROZEN_MS and not _has_stood(device, time) else at
     known = {device.report_id, *device.earlier_ids}
     momentary = any(report[3] for report in reports)
     if any(each.event_id in known for each in positions) and _is_resend(device, item, positions, time, momentary):
@@ -48,7 +49,7 @@ def apply(turn: Turn, device: Device, item: Item, reports: Sequence[Report], tim
             moment_id = f"{position.event_id}@{at}/{item.serial}/{place}"
         if position and position.stored:  # it is older than what has come live on this connection
             active = (*active, *(name for name in live_alarms if name not in active))
-        moment = Moment(moment_id, time if time and stood_ms <= FROZEN_MS else at, at, position or device.position)
+        moment = Moment(moment_id, dated, at, position or device.position)
         alarms.apply_report(turn, device, moment, active, inactive, happened)
         if position is None:
             marks.note_said(device, active + (inactive or ()), at)
@@ -60,6 +61,14 @@ def apply(turn: Turn, device: Device, item: Item, reports: Sequence[Report], tim
         for episode in device.alarms.values():
             episode.undated |= episode.start == at
     return True
+
+
+def _has_stood(device: Device, time: int) -> bool:
+    """Whether an alarm of this standstill is dated by its arrival already, so that no later edge may precede it."""
+    last = device.standstill
+    if last is None or last.time != time or not last.proven:
+        return False
+    return any(each.start > time for each in (*device.alarms.values(), *device.episodes[-1:]))
 
 
 def _is_resend(device: Device, item: Item, positions: Sequence[Position], time: int | None, momentary: bool) -> bool:
@@ -76,9 +85,11 @@ def _is_resend(device: Device, item: Item, positions: Sequence[Position], time: 
         new_serial = (last.serial - item.serial) % 0x10000 >= RESENT_SERIALS
         if not new_serial:
             return True
-    if time and positions[0].fix_valid:
-        return not (new_serial and len(positions) == 1 and item.at - time > FROZEN_MS)
-    if [each.event_id for each in positions] == last.ids:
+    repeats_last = [each.event_id for each in positions] == last.ids
+    if time and positions[0].fix_valid:  # a receiver that hangs repeats its last fix as valid
+        alternates = last.proven and not repeats_last and not positions[0].stored
+        return not ((new_serial or alternates) and len(positions) == 1 and item.at - time > FROZEN_MS)
+    if repeats_last:
         fresh_press = new_serial or pause >= (FROZEN_MS if same_link else RESEND_MS)
         return not (momentary and fresh_press and (last.proven or same_link) and not positions[0].stored)
     return not (last.proven or same_link)

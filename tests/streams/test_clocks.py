@@ -4,7 +4,8 @@ from itertools import permutations
 
 import pytest
 
-from fleetwire.simulator.frames import jt808
+from fleetwire.simulator.frames import jt808, teltonika
+from fleetwire.simulator.route import Fix
 from streams import backlog
 from tests.streams.drives import Step, band, send, wait_for
 from tests.streams.rig import KEY, OVERSPEED, SOS, START, Rig, location
@@ -313,3 +314,20 @@ def test_a_backlog_past_a_limit_is_applied_at_once_and_leaves_nothing_in_the_tab
         rig.report(-HOUR + 60 * number, OVERSPEED)
     rig.processor.save(table)
     assert (len(rig.edges()), sorted(table)) == (1, [f"device/{KEY}", "progress"])
+
+
+@pytest.mark.parametrize("reconnects", [False, True])
+@pytest.mark.parametrize("key", [KEY, TRACKER])
+def test_a_receiver_that_hangs_on_a_valid_fix_hides_no_second_sos(key, reconnects):
+    rig = Rig()
+    for number, pressed in enumerate([0, 0, 1, 0, 0, 1, 0]):
+        connection = f"a{number * reconnects}"
+        if reconnects or not number:
+            rig.open(connection, key)
+        if key == KEY:
+            rig.message(jt808.LOCATION, location(0, pressed), connection)
+        else:
+            rig.frame(teltonika.tcp_frame([Fix(START, alarm=bool(pressed))]), connection, key)
+        rig.wait(20)
+    expected = [("sos", "raised", 40), ("sos", "cleared", 60), ("sos", "raised", 100), ("sos", "cleared", 120)]
+    assert rig.edges() == (expected if key == KEY else expected[::2])
