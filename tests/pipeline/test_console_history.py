@@ -301,10 +301,12 @@ def test_a_day_on_which_the_clocks_change_is_asked_for_whole(page, day, hours):
     assert (since, until - since) == (at(0, day=day), hours * 3_600_000)
 
 
-def test_the_report_sums_a_group_and_leads_to_a_devices_day(page):
+def test_the_report_sums_a_group_and_leads_to_a_devices_day(page, stack):
+    stack.api.put("/api/devices/coastradio/9001", json={}).raise_for_status()
     page.get_by_role("link", name="Report").click()
     page.get_by_role("button", name="Yesterday").click()
-    expect(page.locator("tbody a")).to_have_text([MARKUP, FERRY])
+    expect(page.locator("tbody a")).to_have_text([MARKUP, FERRY, "9001"])
+    assert download(page, "Download CSV")[0] == f"summary-{YESTERDAY}.csv"
     expect(page.locator(".figures-row dd").first).to_have_text("35.6 km")
     page.get_by_label("Group").fill("vans")
     page.get_by_label("Group").press("Enter")

@@ -33,7 +33,8 @@ export function reportPage({ root, signal, query }) {
   group.onchange = () => change(period);
   const [notes, totals, results] = [h("div.notes", { role: "alert" }), h("dl.card.figures-row"), h("div.report")];
   const failure = h("p.error", { role: "alert" });
-  const save = () => saveFile(path("summary"), period, { group: group.value.trim(), time_zone: TIME_ZONE, format: "csv" }, `summary-${group.value}`);
+  const fileName = () => ["summary", group.value.trim()].filter(Boolean).join("-");
+  const save = () => saveFile(path("summary"), period, { group: group.value.trim(), time_zone: TIME_ZONE, format: "csv" }, fileName());
   const tools = h("div.heading", h("label.check", TEXT.group, group, groups), action("button", TEXT.downloadCsv, failure, save));
   const picker = periodPicker(period, signal, change, { week: true });
   fill(root, page(TEXT.report, `${TEXT.reportSummary} ${TEXT.timeZone(TIME_ZONE)}`, picker, notes, totals, card(null, h("div.stack", tools, failure, results))));
@@ -48,7 +49,7 @@ export function reportPage({ root, signal, query }) {
       const { rows, partial } = await loadSummary(path("summary"), period, loading, { group: group.value.trim() }, progress);
       if (partial) notes.append(h("p", TEXT.tooManyRows(rows.length)));
       fill(totals, totalsView(rows));
-      fill(results, growing(rows, (listed) => labelled(table(COLUMNS, listed, TEXT.noRows))));
+      fill(results, growing(silentLast(rows), (listed) => labelled(table(COLUMNS, listed, TEXT.noRows))));
     } catch (error) {
       if (loading.aborted) return;
       fill(results);
@@ -59,6 +60,13 @@ export function reportPage({ root, signal, query }) {
   load();
   const suggest = ({ items }) => fill(groups, [...new Set(items.flatMap((device) => device.groups))].sort().map((value) => h("option", { value })));
   list(withQuery(path("devices"), { registered: true, limit: DEVICES_FOR_GROUPS }), signal).then(suggest, () => {});
+}
+
+/** Devices that sent nothing in the whole period, such as radios, would bury the others under rows of zeros. */
+function silentLast(rows) {
+  const heard = new Set(rows.filter((row) => row.positions || row.alarms).map(historyAddress));
+  const isSilent = (row) => !heard.has(historyAddress(row));
+  return [...rows].sort((one, other) => isSilent(one) - isSilent(other));
 }
 
 /** A narrow screen shows each row as a block, in which every cell needs its own heading. */
