@@ -12,6 +12,7 @@ from confluent_kafka import Message
 from runtime import kafka
 from runtime.errors import SetupError
 from runtime.health import Pulse
+from runtime.memory import return_free_memory
 from runtime.reader import Partition, Reader
 from runtime.registry import Registry, RegistryAway
 from runtime.settings import Settings
@@ -29,6 +30,8 @@ BytesHandler = Callable[[str, bytes, wire.Reader], None]
 POLL_SECONDS = 0.5
 METADATA_SECONDS = 30
 FETCH_WAIT_MS = 250
+BUFFER_KBYTES = 4096
+"""Small records take several times their size while they wait in the client."""
 SCHEMA_SECONDS = 0.2
 MAX_HELD_BYTES = 64 * 1024 * 1024
 HELD_OVERHEAD_BYTES = 1024
@@ -115,7 +118,9 @@ class Follower:
             kafka.topic_name(settings, topic): (registry.reader(topic), handler, (undecoded or {}).get(topic))
             for topic, handler in handlers.items()
         }
-        self._reader = Reader(settings, lambda: self._waiting(), fetch_wait_ms=FETCH_WAIT_MS)
+        self._reader = Reader(
+            settings, lambda: self._waiting(), fetch_wait_ms=FETCH_WAIT_MS, buffer_kbytes=BUFFER_KBYTES
+        )
         self._waiting: Callable[[], None] = lambda: None
         self._backlog = Backlog(self._take)
         self._from_start = from_start
@@ -177,7 +182,8 @@ class Follower:
                 self._backlog.add(message)
         except SetupError as error:
             self._failure = error
-        if not (self._reader.behind or self._backlog.size or self._reader.refusals):
+        if not (self.caught_up.is_set() or self._reader.behind or self._backlog.size or self._reader.refusals):
+            return_free_memory()
             self.caught_up.set()
 
     def _take(self, message: Message) -> None:

@@ -1,5 +1,6 @@
 """Garbage collection for roles that make many short-lived objects and almost no cycles."""
 
+import ctypes
 import gc
 
 YOUNG_OBJECTS = 50_000
@@ -10,3 +11,9 @@ def calm_collector() -> None:
     gc.collect()
     gc.freeze()
     gc.set_threshold(YOUNG_OBJECTS)
+
+
+def return_free_memory() -> None:
+    """glibc keeps what a burst of Kafka's records has taken, unless it is told otherwise."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
