@@ -48,7 +48,7 @@ spec:
             preStop: {exec: {command: [sleep, "5"]}}
           resources:
             requests: {cpu: 250m, memory: 512Mi}
-            limits: {cpu: "2", memory: 2Gi}
+            limits: {cpu: "2", memory: 3Gi}
           volumeMounts:
             - {name: media, mountPath: /var/lib/fleetwire/media, readOnly: true}
       volumes:
