@@ -1,6 +1,6 @@
 """Every known device in the order of its key, with what lists are filtered and searched by.
 
-The devices are split into sections of a few thousand. A section holds its texts as one array of bytes, so a filter
+The devices are split into sections of a few thousand. A section holds its texts in arrays of bytes, so a filter
 visits sections and never devices. A change replaces its section, and a request keeps the sections that it began with.
 """
 
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fleetwire.api.table import Table
+from fleetwire.api.texts import Mask, Texts
 from runtime.registry import RegistryAway
 from schemas.ids import split_key
 from schemas.skim import skim_names, skim_online, skim_registration
@@ -22,10 +23,8 @@ SECTION_DEVICES = 4096
 MAX_STALE = 50_000
 """Changes are worked in at the next request, or when so many devices have changed."""
 _REGISTERED, _ONLINE = 1, 2
-# UTF-8 has neither byte, so no name can imitate them.
-_ROW_END, _GROUP_EDGE = b"\xfe", b"\xff"
-
-Mask = NDArray[np.bool_]
+_GROUP_EDGE = b"\xff"
+"""UTF-8 has no such byte, so no name can imitate it."""
 
 
 class Filter(NamedTuple):
@@ -42,44 +41,10 @@ class _Facts(NamedTuple):
     flags: int
 
 
-class _Texts:
-    """One text for each device of a section."""
-
-    def __init__(self, texts: Iterable[bytes]) -> None:
-        self._joined = _ROW_END.join([*texts, b""])
-        self._bytes = np.frombuffer(self._joined, np.uint8)
-        self._ends = np.flatnonzero(self._bytes == _ROW_END[0])
-
-    def __getitem__(self, row: int) -> bytes:
-        return self._joined[self._ends[row - 1] + 1 if row else 0 : self._ends[row]]
-
-    def all(self) -> list[bytes]:
-        return self._joined.split(_ROW_END)[:-1]
-
-    def holding(self, word: bytes) -> Mask:
-        """Places are narrowed by three of the word's bytes in whole arrays, and the few that remain by the rest."""
-        data, mask = self._bytes, np.zeros(len(self._ends), np.bool_)
-        if (count := len(data) - len(word) + 1) <= 0:
-            return mask
-        first, *others = probes = {0, len(word) // 2, len(word) - 1}
-        fits = data[first : first + count] == word[first]
-        for at in others:
-            fits &= data[at : at + count] == word[at]
-        places = fits.nonzero()[0]
-        for at in range(len(word)):
-            if at not in probes and places.size:
-                places = places[data[at:].take(places) == word[at]]
-        if len(places) > len(mask):
-            mask[:] = np.diff(places.searchsorted(self._ends), prepend=0)
-        else:
-            mask[self._ends.searchsorted(places)] = True
-        return mask
-
-
 class _Section(NamedTuple):
     keys: list[str]
-    texts: _Texts
-    groups: _Texts
+    texts: Texts
+    groups: Texts
     flags: NDArray[np.uint8]
 
     def rows(self, wanted: Filter, words: Sequence[str]) -> NDArray[np.intp]:
@@ -119,9 +84,7 @@ class _Section(NamedTuple):
                 keys[old], texts[old], groups[old], flags[old] = [key], [facts.text], [facts.groups], [facts.flags]
         size = SECTION_DEVICES if len(keys) >= 2 * SECTION_DEVICES else 2 * SECTION_DEVICES
         parts = (slice(start, start + size) for start in range(0, len(keys), size))
-        return [
-            _Section(keys[it], _Texts(texts[it]), _Texts(groups[it]), np.array(flags[it], np.uint8)) for it in parts
-        ]
+        return [_Section(keys[it], Texts(texts[it]), Texts(groups[it]), np.array(flags[it], np.uint8)) for it in parts]
 
     def _matching(self, word: str) -> Mask:
         mask = self.texts.holding(_utf8(word))
@@ -139,7 +102,7 @@ class _Section(NamedTuple):
         return row if self.keys[row : row + 1] == [key] else None
 
 
-_EMPTY = _Section([], _Texts([]), _Texts([]), np.zeros(0, np.uint8))
+_EMPTY = _Section([], Texts([]), Texts([]), np.zeros(0, np.uint8))
 
 
 class Selection(Sequence[str]):

@@ -9,6 +9,7 @@ import pytest
 from fleetwire.api import overview, roster
 from fleetwire.api.roster import Filter, Roster
 from fleetwire.api.table import Table
+from fleetwire.api.texts import Texts
 from runtime.registry import Registry, RegistryAway
 from runtime.settings import Settings
 
@@ -105,3 +106,16 @@ def test_the_fleet_comes_in_pages(monkeypatch):
         pages.append([row[1] for row in answer["rows"]])
         start = answer["next"]
     assert pages == [["1", "2"], ["3", "4"], ["5"]]
+
+
+def test_a_word_is_found_in_texts_of_any_length():
+    rng, letters = random.Random(2), b"ab!\0>\xbe\xff"
+    for _ in range(200):
+        rows = [bytes(rng.choices(letters, k=rng.choice([0, 1, 5, 128, 129, 700]))) for _ in range(rng.randrange(6))]
+        texts = Texts(rows)
+        for word in (
+            *(bytes(rng.choices(letters, k=size)) for size in range(1, 6)),
+            *(row[-200:] for row in rows if row),
+        ):
+            assert texts.holding(word).tolist() == [word in row for row in rows]
+        assert texts.all() == [texts[number] for number in range(len(rows))] == rows
