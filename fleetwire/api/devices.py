@@ -15,7 +15,7 @@ from fleetwire.api.errors import Invalid, NotFound
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, address, json_form, protocol_named
 from fleetwire.api.listing import link, listing
 from fleetwire.api.publisher import Change
-from fleetwire.api.roster import Filter
+from fleetwire.api.roster import Filter, roster_of
 from fleetwire.api.secrets import is_secret, masked
 from schemas import work
 from schemas.ids import split_key
@@ -46,7 +46,8 @@ def list_devices(
 ) -> Response:
     """Devices that are in the registry or have been seen, by key. `X-Total-Count` counts all that match."""
     gateway.mirror.catch_up(*TOPICS)
-    keys = gateway.roster.select(Filter(search, protocol and protocol_named(protocol).name, group, online, registered))
+    roster = roster_of(gateway.devices, gateway.registrations, gateway.states)
+    keys = roster.select(Filter(search, protocol and protocol_named(protocol).name, group, online, registered))
     start = bisect_right(keys, after)
     page = keys[start : start + limit]
     return listing(

@@ -16,7 +16,7 @@ from fleetwire.api.history import History
 from fleetwire.api.mirror import Mirror, View
 from fleetwire.api.offsets import Offsets
 from fleetwire.api.publisher import Publisher
-from fleetwire.api.roster import Roster
+from fleetwire.api.roster import roster_of
 from fleetwire.api.settings import ApiSettings
 from fleetwire.api.table import Table
 from runtime.media import MediaStore
@@ -55,7 +55,7 @@ class Gateway:
         self.devices = Table("devices", self.reader("devices"), *limits)
         self.registrations = Table("registrations", self.reader("registrations"), *limits)
         self.states = Table("device-state", self.reader("device-state"), *limits)
-        self.roster = Roster(self.devices, self.registrations, self.states)
+        self.roster = roster_of(self.devices, self.registrations, self.states)
         self.geofences = Table("geofences", self.reader("geofences"), MAX_FENCES)
         self.commands = CommandLog(self.reader("commands"), self.reader("command-results"))
         commands_each = MAX_COMMANDS // partitions

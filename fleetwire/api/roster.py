@@ -7,6 +7,7 @@ visits sections and never devices. A change replaces its section, and a request 
 import threading
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from itertools import accumulate
 from typing import NamedTuple, overload
 
@@ -227,6 +228,12 @@ class Roster:
         text = " ".join(filter(None, (key, *names[:3], plate, *names[3]))).casefold()
         flags = (0 if entry is None else _REGISTERED) | (_ONLINE if online else 0)
         return _Facts(_utf8(text), b"".join(map(_group, names[3])), flags)
+
+
+@cache
+def roster_of(devices: Table, registrations: Table, states: Table) -> Roster:
+    """A table has one watcher, so all who list these tables share one roster."""
+    return Roster(devices, registrations, states)
 
 
 def _group(name: str) -> bytes:
