@@ -21,7 +21,7 @@ from schemas.topics import topic_table
 
 _REMEDIES = {
     "certificate": "check kafka_ca_file, and for mutual TLS kafka_cert_file and kafka_key_file",
-    "mechanism": "set kafka_sasl_mechanism to one that the broker offers",
+    "unsupported sasl mechanism": "set kafka_sasl_mechanism to one that the broker offers",
     "authentication": "check kafka_security, kafka_username and kafka_password; for a token, its scope and extensions",
     "": "check the addresses in the setting kafka, that kafka_security fits their port, and the network between",
 }

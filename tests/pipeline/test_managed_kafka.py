@@ -259,7 +259,12 @@ def test_the_doctor_finds_unsafe_and_missing_topics(broker, provider, stack):
 
 @pytest.mark.parametrize(
     ("wrong", "cause"),
-    [({"kafka_password": "hunter2"}, "401 invalid_client"), ({"kafka_oauth_scope": "other"}, "scope")],
+    [
+        ({"kafka_password": "hunter2"}, "401 invalid_client"),
+        ({"kafka_oauth_scope": "other"}, "scope"),
+        ({"kafka_sasl_mechanism": "SCRAM-SHA-512", "kafka_password": "hunter2"}, "kafka_username and kafka_password"),
+        ({"kafka_sasl_mechanism": "PLAIN"}, "set kafka_sasl_mechanism"),
+    ],
 )
 def test_the_doctor_explains_a_refused_login(broker, provider, stack, wrong, cause):
     (line,) = examined(stack, "worker", **broker.login(provider) | wrong)
