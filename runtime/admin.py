@@ -44,10 +44,7 @@ class Admin:
         self._last_error: KafkaError | None = None
         # It takes the options of producers and consumers too, so that a wrong value is refused here, by name.
         own = {"error_cb": self._note, "log_level": 2, "allow.auto.create.topics": False}
-        try:
-            self.client = AdminClient(kafka.client_config(settings) | settings.kafka_options | own)
-        except KafkaException as error:
-            raise SetupError(f"the Kafka settings are refused: {error.args[0].str()}") from error
+        self.client = kafka.new_client(AdminClient, kafka.client_config(settings) | settings.kafka_options | own)
 
     def _note(self, error: KafkaError) -> None:
         if error.code() != KafkaError._ALL_BROKERS_DOWN:

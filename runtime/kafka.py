@@ -28,6 +28,7 @@ RETRY_SECONDS = 0.1
 PAUSE_SECONDS = 0.5
 
 Answer = TypeVar("Answer")
+Client = TypeVar("Client")
 
 
 class Refused(SetupError):
@@ -109,9 +110,8 @@ def producer(settings: Settings, overrides: dict[str, Any] | None = None) -> Pro
         "compression.type": settings.kafka_compression,
         "linger.ms": 5,
     }
-    return Producer(
-        client_config(settings) | durable | (overrides or {}) | _options(settings, client_options.PRODUCERS)
-    )
+    config = client_config(settings) | durable | (overrides or {}) | _options(settings, client_options.PRODUCERS)
+    return new_client(Producer, config)
 
 
 def consumer(settings: Settings, group: str = "reader", overrides: dict[str, Any] | None = None) -> Consumer:
@@ -124,9 +124,16 @@ def consumer(settings: Settings, group: str = "reader", overrides: dict[str, Any
         "queued.max.messages.kbytes": 16 * 1024,
         "fetch.queue.backoff.ms": 20,
     }
-    return Consumer(
-        client_config(settings) | careful | (overrides or {}) | _options(settings, client_options.CONSUMERS)
-    )
+    config = client_config(settings) | careful | (overrides or {}) | _options(settings, client_options.CONSUMERS)
+    return new_client(Consumer, config)
+
+
+def new_client(kind: Callable[[dict[str, Any]], Client], config: dict[str, Any]) -> Client:
+    """Settings that are each valid may still not fit together, which only the client that has them all finds."""
+    try:
+        return kind(config)
+    except KafkaException as error:
+        raise SetupError(f"the Kafka settings are refused: {error.args[0].str()}") from error
 
 
 def refusal(settings: Settings, right: str, resource: str) -> Refused:

@@ -54,10 +54,21 @@ def _of_cleanup(found: Found) -> Iterator[Fault]:
             yield Fault("without compaction it grows for good, and slows every start; set cleanup.policy=compact")
     elif "compact" in policy:
         yield Fault(f"cleanup.policy is {policy}, so only a key's last record stays; set cleanup.policy=delete", True)
-    elif kept_ms is not None and 0 <= kept_ms < days * DAY_MS and "retention.ms" not in found.chosen:
+    else:
+        yield from _of_default_retention(found, days)
+
+
+def _of_default_retention(found: Found, days: int) -> Iterator[Fault]:
+    kept_ms, kept_bytes = _number(found, "retention.ms"), _number(found, "retention.bytes")
+    if kept_ms is not None and 0 <= kept_ms < days * DAY_MS and "retention.ms" not in found.chosen:
         yield Fault(
             f"the cluster's default keeps records for {kept_ms / DAY_MS:.3g} days, not {days}; "
             f"set retention.ms={days * DAY_MS}, or to the time that you want"
+        )
+    if kept_bytes is not None and kept_bytes >= 0 and "retention.bytes" not in found.chosen:
+        yield Fault(
+            f"the cluster's default keeps only {kept_bytes} bytes of a partition, however new its records are; "
+            "set retention.bytes=-1, or to the size that you want"
         )
 
 

@@ -56,6 +56,15 @@ def test_a_wrong_value_is_named_at_the_start():
         Admin(Settings(kafka=f"127.0.0.1:{free_port()}", kafka_options={"fetch.min.bytes": "many"}))
 
 
+def test_options_that_do_not_fit_a_client_are_named():
+    options = {"fetch.max.bytes": 500_000, "socket.timeout.ms": 120_000}
+    settings = Settings(kafka=f"127.0.0.1:{free_port()}", kafka_options=options)
+    with pytest.raises(SetupError, match=r"settings are refused: .*fetch\.max\.bytes"):
+        kafka.consumer(settings)
+    with pytest.raises(SetupError, match=r"settings are refused: .*socket\.timeout\.ms"):
+        kafka.producer(settings, {"transactional.id": "a", "transaction.timeout.ms": 60_000})
+
+
 def test_a_token_is_shared_renewed_at_half_its_life_and_kept_through_an_outage(monkeypatch):
     now = time.time()
     monkeypatch.setattr(time, "time", lambda: now)
@@ -142,3 +151,12 @@ def test_which_settings_lose_data_and_which_are_warned_of(topic, replicas, confi
     config = TOPICS[topic].config | config
     found = Found(TOPICS[topic], replicas, config, frozenset(config))
     assert [fault.loses_data for fault in faults({topic: found})] == expected
+
+
+@pytest.mark.parametrize(
+    ("size", "chosen", "warnings"), [("1000", [], 1), ("1000", ["retention.bytes"], 0), ("-1", [], 0)]
+)
+def test_a_limit_on_size_that_comes_from_the_cluster_is_warned_of(size, chosen, warnings):
+    topic = TOPICS["positions"]
+    found = faults({"positions": Found(topic, 1, topic.config | {"retention.bytes": size}, frozenset(chosen))})
+    assert [(fault.loses_data, "set retention.bytes=-1" in fault.text) for fault in found] == [(False, True)] * warnings
