@@ -5,7 +5,7 @@ JOBS ?= 4
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install run demo test lint apicurio-test kannel-test chaos soak bench pins
+.PHONY: install run demo test long-test lint apicurio-test kannel-test chaos soak bench pins
 
 install: $(INSTALLED)
 	@$(BIN)/python hatch_build.py
@@ -23,7 +23,10 @@ demo: install
 	exec $(BIN)/fleetwire demo $(ARGS)
 
 test: install
-	$(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile --no-loadscope-reorder -m "not long" $(ARGS)
+
+long-test: install
+	$(BIN)/pytest -m long $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

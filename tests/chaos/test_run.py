@@ -89,6 +89,7 @@ def test_a_front_end_that_acknowledges_before_the_write_is_caught(cluster, tmp_p
     assert "position lost" in {finding.kind for finding in run.findings}
 
 
+@pytest.mark.long
 def test_stream_processors_that_do_not_fence_each_other_are_caught(cluster, tmp_path):
     """The fault is repeated until a stall catches a checkpoint under way."""
     with Rig(cluster, tmp_path, unfenced=True, archived=False) as rig:
@@ -97,6 +98,7 @@ def test_stream_processors_that_do_not_fence_each_other_are_caught(cluster, tmp_
     assert "state went backwards" in {finding.kind for finding in run.findings}
 
 
+@pytest.mark.long
 def test_a_run_that_stands_still_dumps_every_stack(cluster, tmp_path):
     released = threading.Event()
 

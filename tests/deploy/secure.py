@@ -2,11 +2,10 @@
 
 import datetime
 import ipaddress
-from contextlib import ExitStack
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-import pytest
 from confluent_kafka import admin
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -67,19 +66,10 @@ def _bindings(user):
             yield admin.AclBinding(kind, resource["name"], pattern, principal, "*", name, "allow")
 
 
-_STARTED = pytest.StashKey()
-
-
-def secure_kafka(config, tmp_path_factory):
-    """One for the whole run, since it serves tests of several folders."""
-    if _STARTED not in config.stash:
-        cleanup = ExitStack()
-        config.add_cleanup(cleanup.close)
-        config.stash[_STARTED] = _start(tmp_path_factory.mktemp("secure"), cleanup)
-    return config.stash[_STARTED]
-
-
-def _start(folder, cleanup):
+@contextmanager
+def secure_kafka(tmp_path_factory):
+    """One for each file of tests. Kept for the whole run, it would use CPU while other files need it."""
+    folder = tmp_path_factory.mktemp("secure")
     _write_certificates(folder)
     _write_certificates(folder / "other")
     plain, controller, scram, mutual = (free_port() for _ in range(4))
@@ -103,10 +93,10 @@ def _start(folder, cleanup):
     }
     ports = [brokers.NodePorts(plain, controller)]
     cluster = brokers.EmbeddedKafka(folder / "kafka", ports, fsync=False, properties=properties)
-    cleanup.enter_context(brokers.running(cluster))
-    broker = SecureKafka(cluster.servers, f"127.0.0.1:{scram}", f"127.0.0.1:{mutual}", folder)
-    broker.add_users([{"metadata": {"name": OPERATOR}, "spec": {}}])
-    return broker
+    with brokers.running(cluster):
+        broker = SecureKafka(cluster.servers, f"127.0.0.1:{scram}", f"127.0.0.1:{mutual}", folder)
+        broker.add_users([{"metadata": {"name": OPERATOR}, "spec": {}}])
+        yield broker
 
 
 def _write_certificates(folder):

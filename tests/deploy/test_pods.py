@@ -71,8 +71,13 @@ class Cluster:
 
 
 @pytest.fixture(scope="module")
-def cluster(pytestconfig, tmp_path_factory, s3_server):
-    broker = secure.secure_kafka(pytestconfig, tmp_path_factory)
+def broker(tmp_path_factory):
+    with secure.secure_kafka(tmp_path_factory) as broker:
+        yield broker
+
+
+@pytest.fixture(scope="module")
+def cluster(broker, tmp_path_factory, s3_server):
     cluster = Cluster(render("production", "replay"), broker, s3_server, tmp_path_factory.mktemp("pods"))
     try:
         for component, pod in {component: cluster.start(component) for component in ROLES}.items():

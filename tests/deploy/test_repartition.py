@@ -29,8 +29,9 @@ PHOTO = photo(1500)
 
 
 @pytest.fixture(scope="module")
-def broker(pytestconfig, tmp_path_factory):
-    return secure.secure_kafka(pytestconfig, tmp_path_factory)
+def broker(tmp_path_factory):
+    with secure.secure_kafka(tmp_path_factory) as broker:
+        yield broker
 
 
 def device(phone):

@@ -16,8 +16,9 @@ ROLES = ("ingest", "worker", "streams", "api")
 
 
 @pytest.fixture(scope="module")
-def broker(pytestconfig, tmp_path_factory):
-    return secure.secure_kafka(pytestconfig, tmp_path_factory)
+def broker(tmp_path_factory):
+    with secure.secure_kafka(tmp_path_factory) as broker:
+        yield broker
 
 
 @pytest.fixture

@@ -185,7 +185,7 @@ def repository(folder):
     return f"git+{CHECKOUT.as_uri()}"
 
 
-@pytest.mark.parametrize("source", [wheel, repository])
+@pytest.mark.parametrize("source", [wheel, pytest.param(repository, marks=pytest.mark.long)])
 def test_an_installation_outside_the_checkout_runs_the_demo(tmp_path, source):
     """Only its dependencies are borrowed from this environment: a borrowed folder's own .pth files are not read.
 

@@ -21,25 +21,44 @@ _ours = set()
 
 @cache
 def _ledger():
-    """A lock on byte N of this file reserves port N until the process ends."""
+    """A lock on byte N of this file reserves port N until it is released or the process ends."""
     return os.open(Path(tempfile.gettempdir()) / f"fleetwire-test-ports-{os.getuid()}", os.O_RDWR | os.O_CREAT, 0o600)
 
 
-def _reserve(port):
-    if port in _ours:
+def _reserve(ports):
+    """All of them or none, since what failed attempts kept would use up the range."""
+    if _ours.intersection(ports):
         return False
     try:
-        fcntl.lockf(_ledger(), fcntl.LOCK_EX | fcntl.LOCK_NB, 1, port)
+        for port in ports:
+            fcntl.lockf(_ledger(), fcntl.LOCK_EX | fcntl.LOCK_NB, 1, port)
+        free = all(is_free(LOOPBACK, port) and is_free(LOOPBACK, port, socket.SOCK_DGRAM) for port in ports)
     except OSError:
-        return False
-    _ours.add(port)
-    return is_free(LOOPBACK, port) and is_free(LOOPBACK, port, socket.SOCK_DGRAM)
+        free = False
+    if free:
+        _ours.update(ports)
+    else:
+        _release(ports)
+    return free
+
+
+def _release(ports):
+    for port in ports:
+        fcntl.lockf(_ledger(), fcntl.LOCK_UN, 1, port)
+    _ours.difference_update(ports)
+
+
+def _shifted(offset):
+    return [port + offset for port in DEFAULT_PORTS]
 
 
 def free_port():
-    return next(port for port in _chance.sample(SINGLE_PORTS, ATTEMPTS) if _reserve(port))
+    return next(port for port in _chance.sample(SINGLE_PORTS, ATTEMPTS) if _reserve([port]))
 
 
 def free_offset():
-    offsets = _chance.sample(OFFSETS, ATTEMPTS)
-    return next(offset for offset in offsets if all(_reserve(port + offset) for port in DEFAULT_PORTS))
+    return next(offset for offset in _chance.sample(OFFSETS, ATTEMPTS) if _reserve(_shifted(offset)))
+
+
+def release_offset(offset):
+    _release(_shifted(offset))

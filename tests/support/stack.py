@@ -22,7 +22,7 @@ from runtime import kafka
 from runtime.admin import Admin
 from runtime.registry import Registry
 from runtime.settings import API_PORT, Settings
-from tests.support.ports import free_offset, free_port
+from tests.support.ports import free_offset, free_port, release_offset
 from tests.support.waiting import PATIENCE, wait_until
 
 FLEETWIRE = (sys.executable, "-m", "fleetwire")
@@ -104,11 +104,12 @@ class Stack:
 
     def __init__(self, servers, folder, **settings):
         self.folder = folder
+        self._offset = free_offset()
         self.values = {
             "kafka": servers,
             "prefix": f"test-{secrets.token_hex(4)}",
             "partitions": 2,
-            "port_offset": free_offset(),
+            "port_offset": self._offset,
             "data_dir": folder,
             "token": secrets.token_hex(16),
         } | settings
@@ -202,6 +203,7 @@ class Stack:
         self.closed = True
         for role in self.roles:
             role.kill()
+        release_offset(self._offset)
         for reader in self._readers.values():
             reader.consumer.close()
         self._delete_topics()
