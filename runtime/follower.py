@@ -3,29 +3,21 @@
 import logging
 import os
 import threading
-from collections import deque
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
-
-from confluent_kafka import Message
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 from runtime import kafka
 from runtime.errors import SetupError
+from runtime.handover import Backlog, BytesHandler, Router
+from runtime.handover import Handler as Handler
 from runtime.health import Pulse
 from runtime.memory import return_free_memory
 from runtime.reader import Partition, Reader
-from runtime.registry import Registry, RegistryAway
+from runtime.registry import Registry
 from runtime.settings import Settings
 from runtime.shutdown import Stopped
-from schemas import wire
-from schemas.wire import HEADER_BYTES, Record
 
 log = logging.getLogger(__name__)
-
-Handler = Callable[[str, Record | None], None]
-"""Takes a key and its record, or None for a deletion. It runs on the follower's thread."""
-BytesHandler = Callable[[str, bytes, wire.Reader], None]
-"""Takes a key, the bytes of a record of the topic's current schema, and what decodes them."""
 
 POLL_SECONDS = 0.5
 METADATA_SECONDS = 30
@@ -34,68 +26,6 @@ BUFFER_KBYTES = 4096
 """Small records take several times their size while they wait in the client."""
 SCHEMA_SECONDS = 0.2
 MAX_HELD_BYTES = 64 * 1024 * 1024
-HELD_OVERHEAD_BYTES = 1024
-MAX_LOGGED_CHARS = 300
-
-
-def key_of(message: Message) -> str:
-    return (message.key() or b"").decode(errors="replace")
-
-
-@contextmanager
-def skipping_bad_record(message: Message) -> Iterator[None]:
-    """Whatever a record makes its handler raise, it would do so again at every start."""
-    try:
-        yield
-    except SetupError:  # the surroundings are at fault, and not the record
-        raise
-    except Exception as error:
-        expected = isinstance(error, ValueError)
-        key, cause = key_of(message)[:MAX_LOGGED_CHARS], (str(error) if expected else repr(error))[:MAX_LOGGED_CHARS]
-        log.warning("skipped a record", extra={"topic": message.topic(), "key": key, "cause": cause})
-
-
-class Backlog:
-    """Hands records to `take`. One whose schema the registry has not given yet is held, with later ones of its key."""
-
-    def __init__(self, take: Callable[[Message], None]) -> None:
-        self._take = take
-        self._held: dict[tuple[str | None, bytes | None], deque[Message]] = {}
-        self.size = 0
-        """The bytes held. Reading pauses while there are more than MAX_HELD_BYTES."""
-
-    def add(self, message: Message) -> None:
-        if (self._held and (message.topic(), message.key()) in self._held) or not self._taken(message):
-            self._held.setdefault((message.topic(), message.key()), deque()).append(message)
-            self.size += _size(message)
-
-    def holds(self, topic: str) -> bool:
-        return any(held == topic for held, _ in list(self._held))
-
-    def retry(self) -> None:
-        awaited = set()
-        for key, queue in list(self._held.items()):
-            while queue and (header := (queue[0].value() or b"")[:5]) not in awaited:
-                if self._taken(queue[0]):
-                    self.size -= _size(queue.popleft())
-                else:
-                    awaited.add(header)
-            if not queue:
-                del self._held[key]
-
-    def _taken(self, message: Message) -> bool:
-        try:
-            self._take(message)
-        except RegistryAway:
-            return False
-        except Exception:
-            with skipping_bad_record(message):  # entering it for every record would double the time of a start
-                raise
-        return True
-
-
-def _size(message: Message) -> int:
-    return len(message) + len(message.key() or b"") + HELD_OVERHEAD_BYTES
 
 
 class Follower:
@@ -122,7 +52,7 @@ class Follower:
             settings, lambda: self._waiting(), fetch_wait_ms=FETCH_WAIT_MS, buffer_kbytes=BUFFER_KBYTES
         )
         self._waiting: Callable[[], None] = lambda: None
-        self._backlog = Backlog(self._take)
+        self._backlog = Backlog(Router(self._routes).take)
         self._from_start = from_start
         self._failure: SetupError | None = None
         self._stop = threading.Event()
@@ -178,18 +108,9 @@ class Follower:
             self._waiting()
             return
         try:
-            for message in self._reader.take_quickly(POLL_SECONDS if self.caught_up.is_set() else 0.05):
-                self._backlog.add(message)
+            self._backlog.add_all(self._reader.take_quickly(POLL_SECONDS if self.caught_up.is_set() else 0.05))
         except SetupError as error:
             self._failure = error
         if not (self.caught_up.is_set() or self._reader.behind or self._backlog.size or self._reader.refusals):
             return_free_memory()
             self.caught_up.set()
-
-    def _take(self, message: Message) -> None:
-        read, handle, handle_bytes = self._routes[message.topic() or ""]
-        value = message.value()
-        if handle_bytes and value and value[:HEADER_BYTES] in read.current:
-            handle_bytes(key_of(message), value, read)
-        else:
-            handle(key_of(message), None if value is None else read(value))

@@ -17,6 +17,7 @@ MODULES = (
     "schemas.ids",
     "schemas.skim",
     "runtime.clock",
+    "runtime.handover",
     "runtime.headers",
     "runtime.output",
     "decoders.dialogue",

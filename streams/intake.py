@@ -21,7 +21,7 @@ from decoders.registry import PROTOCOLS
 from decoders.rejection import rejection
 from runtime import kafka
 from runtime.clock import now_ms
-from runtime.follower import skipping_bad_record
+from runtime.handover import skipping_bad_record
 from runtime.headers import headers_of
 from runtime.output import Output
 from runtime.registry import Registry, RegistryAway

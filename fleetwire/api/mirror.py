@@ -18,7 +18,8 @@ from fleetwire.api.offsets import Offsets, Places
 from fleetwire.api.publisher import OWN_DELETION
 from runtime import kafka, registry
 from runtime.admin import CONNECT_SECONDS
-from runtime.follower import MAX_HELD_BYTES, Backlog, key_of
+from runtime.follower import MAX_HELD_BYTES
+from runtime.handover import Backlog, key_of
 from runtime.headers import headers_of
 from runtime.health import Pulse
 from runtime.reader import Partition, Reader

@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ DEVICE = ("protocol", "device_id")
 WHOLE_DEVICE_BYTES = 64 * 2**20
 """While a merge holds less, it keeps a device's rows together, so that it finds duplicates whose times differ."""
 MAX_HELD_BYTES = 512 * 2**20
+PIECE_BYTES = 8 * 2**20
 
 
 def unique(rows: pa.Table) -> pa.Table:
@@ -49,11 +51,25 @@ def merge(sources: Iterable[Iterator[pa.Table]], time: str) -> Iterator[pa.Table
         slowest = min(unfinished, key=lambda head: head.last)
         whole_devices = sum(head.size for head in heads) < WHOLE_DEVICE_BYTES
         ready = [head.cut(slowest.last, whole_devices) for head in heads if head.rows is not None]
-        if any(map(len, ready)):
-            yield in_order(pa.concat_tables(ready), time)
+        yield from _in_pieces(ready, time)
         slowest.read_on()
-    if rest := [head.rows for head in heads if head.rows]:
-        yield in_order(pa.concat_tables(rest), time)
+    yield from _in_pieces([head.rows for head in heads if head.rows], time)
+
+
+def _in_pieces(tables: list[pa.Table], time: str) -> Iterator[pa.Table]:
+    """Each table is in order. Sorting copies the rows twice, so it takes a few devices at a time."""
+    while tables := [rows for rows in tables if len(rows)]:
+        counts = [len(rows) for rows in tables]
+        if (size := sum(rows.nbytes for rows in tables)) > PIECE_BYTES:
+            longest = max(tables, key=len)
+            last = _device(longest, len(longest) * PIECE_BYTES // size)
+            counts = [bisect_right(range(len(rows)), last, key=partial(_device, rows)) for rows in tables]
+        yield in_order(pa.concat_tables(rows[:count] for rows, count in zip(tables, counts, strict=True)), time)
+        tables = [rows[count:] for rows, count in zip(tables, counts, strict=True)]
+
+
+def _device(rows: pa.Table, number: int) -> tuple[str, str]:
+    return rows["protocol"][number].as_py(), rows["device_id"][number].as_py()
 
 
 class _Head:
@@ -87,5 +103,4 @@ class _Head:
         return ready
 
     def _key(self, number: int) -> tuple[Any, ...]:
-        rows = self.rows
-        return rows["protocol"][number].as_py(), rows["device_id"][number].as_py(), rows[self._time][number].value or 0
+        return *_device(self.rows, number), self.rows[self._time][number].value or 0

@@ -11,7 +11,7 @@ from fleetwire.replay.selection import Selection
 from runtime import kafka
 from runtime.admin import MOCK_CLUSTER_ID
 from runtime.errors import SetupError
-from runtime.follower import Handler, key_of, skipping_bad_record
+from runtime.handover import Handler, key_of, skipping_bad_record
 from runtime.reader import Reader
 from runtime.registry import Registry
 from runtime.settings import Settings

@@ -19,7 +19,7 @@ from ingest.gateway import Gateway
 from ingest.sms.sending import Sender
 from runtime import kafka
 from runtime.clock import now_ms
-from runtime.follower import skipping_bad_record
+from runtime.handover import skipping_bad_record
 from runtime.health import Pulse
 from runtime.registry import Registry, RegistryAway
 from schemas.wire import Record

@@ -55,6 +55,7 @@ def test_a_missing_table_is_empty(archive):
 def test_any_range_gives_what_a_plain_sort_gives(tmp_path, monkeypatch, whole_device_bytes):
     monkeypatch.setattr(parts, "GROUP_ROWS", 7)
     monkeypatch.setattr(parts, "PART_GROUPS", 3)
+    monkeypatch.setattr(ordering, "PIECE_BYTES", 2000)
     monkeypatch.setattr(ordering, "WHOLE_DEVICE_BYTES", whole_device_bytes)
     archive, chance = Archive.from_settings(Settings(archive_url=str(tmp_path))), random.Random(1)
     delta, start = archive.tables["positions"], TODAY - 2 * DAY_MS
