@@ -7,16 +7,16 @@ then says whether it is the right one. Reading a row takes some microseconds, so
 from typing import Final
 
 from cramjam import lz4
-from librt.strings import BytesWriter, read_i32_le, write_i32_le
+from librt.vecs import vec
 from msgspec import msgpack
-from mypy_extensions import i32, i64
+from mypy_extensions import i64
 
 Row = tuple[str, bytes, str, str]
 """A key, its value, and the plate and the phone number that it can be found by."""
 
 PAGE_ROWS: Final = 32
-BUCKETS: Final = 32_768
-_SLOT_BYTES: Final = 8
+FIRST_SLOTS: Final = 8
+_ROW_BITS: Final = 0xFFFF_FFFF
 _NO_ROW: Final = -1
 _FREE: Final[Row] = ("", b"", "", "")
 _encode: Final = msgpack.Encoder().encode
@@ -60,36 +60,33 @@ class _Pages:
 
 
 class Index:
-    """From the text in one column to one row. A bucket is a run of slots: 31 bits of a hash, and a row's number."""
+    """From the text in one column to one row: a hash table with linear probing, in one array of numbers.
+
+    A slot is 0, or holds 30 bits of the text's hash above the row's number plus one. Those bits also give its place.
+    """
 
     def __init__(self, pages: _Pages, column: int) -> None:
         self._pages = pages
         self._column = column
-        self._buckets = [b""] * BUCKETS
+        self._slots = _empty_slots(FIRST_SLOTS)
         self.size = 0
 
     def find(self, text: str) -> int:
-        code = _hash(text)
-        bucket = self._buckets[code % BUCKETS]
-        at = self._slot(bucket, code, text)
-        return _NO_ROW if at < 0 else int(read_i32_le(bucket, at + 4))
+        return int(self._slots[self._place(text, _hash(text))] & _ROW_BITS) - 1
 
     def point(self, text: str, number: int) -> None:
         """Let the text lead to this row from now on, or with a negative number to none."""
         code = _hash(text)
-        bucket = self._buckets[code % BUCKETS]
-        at = self._slot(bucket, code, text)
-        slots = BytesWriter()
-        if at < 0:
-            slots.write(bucket)
-        else:
-            slots.write(bucket[:at] + bucket[at + _SLOT_BYTES :])
-            self.size -= 1
+        at = self._place(text, code)
+        known = self._slots[at] != 0
         if number >= 0:
-            write_i32_le(slots, i32(code // BUCKETS))
-            write_i32_le(slots, i32(number))
-            self.size += 1
-        self._buckets[code % BUCKETS] = slots.getvalue()
+            self._slots[at] = code << 32 | i64(number + 1)
+            self.size += 0 if known else 1
+            if self.size * 4 > len(self._slots) * 3:
+                self._grow()
+        elif known:
+            self._vacate(at)
+            self.size -= 1
 
     def move(self, number: int, old: str, new: str) -> None:
         """Call before the row is written. Of rows with the same text, the last one written is found."""
@@ -101,22 +98,46 @@ class Index:
     def text_of(self, row: Row) -> str:
         return row[0] if self._column == 0 else row[2] if self._column == 2 else row[3]
 
-    def _slot(self, bucket: bytes, code: i64, text: str) -> i64:
-        mark = i32(code // BUCKETS)
-        at: i64 = 0
-        end: i64 = len(bucket)
-        while at < end:
-            if read_i32_le(bucket, at) == mark:
-                row = self._pages.get(int(read_i32_le(bucket, at + 4)))
-                if self.text_of(row) == text:
-                    return at
-            at += _SLOT_BYTES
-        return -1
+    def _place(self, text: str, code: i64) -> i64:
+        """The text's slot, or the free one that it would take."""
+        slots = self._slots
+        mask: i64 = len(slots) - 1
+        at = code & mask
+        while slot := slots[at]:
+            if slot >> 32 == code and self.text_of(self._pages.get(int(slot & _ROW_BITS) - 1)) == text:
+                break
+            at = (at + 1) & mask
+        return at
+
+    def _vacate(self, hole: i64) -> None:
+        """A search stops at a free slot, so those that had been pushed past this one move back."""
+        slots = self._slots
+        mask: i64 = len(slots) - 1
+        at = (hole + 1) & mask
+        while slot := slots[at]:
+            if (at - (slot >> 32)) & mask >= (at - hole) & mask:
+                slots[hole], hole = slot, at
+            at = (at + 1) & mask
+        slots[hole] = 0
+
+    def _grow(self) -> None:
+        slots = _empty_slots(2 * len(self._slots))
+        mask: i64 = len(slots) - 1
+        for slot in self._slots:
+            if slot:
+                at = (slot >> 32) & mask
+                while slots[at]:
+                    at = (at + 1) & mask
+                slots[at] = slot
+        self._slots = slots
+
+
+def _empty_slots(count: i64) -> vec[i64]:
+    return vec[i64]([0] * count)
 
 
 def _hash(text: str) -> i64:
-    """15 bits choose the bucket, and 31 are kept in it."""
-    return hash(text) & 0x3FFF_FFFF_FFFF
+    return i64(hash(text)) & 0x3FFF_FFFF
 
 
 class Packed:

@@ -11,6 +11,7 @@ from decoders.registry import PROTOCOLS
 from runtime.admin import Admin
 from runtime.errors import SetupError
 from runtime.follower import Follower, Handler
+from runtime.memory import expect_batches
 from runtime.registry import Registry, RegistryAway
 from runtime.settings import Settings
 from runtime.stranded import require_readable
@@ -66,6 +67,7 @@ def follow_directory(
         handlers["registrations"] = directory.set_registration
     undecoded = {"devices": directory.take_device, "registrations": directory.take_registration}
     follower = Follower(settings, handlers, undecoded=undecoded)
+    expect_batches()
     try:
         follower.start(waiting)
         follower.wait(waiting)

@@ -13,6 +13,11 @@ def calm_collector() -> None:
     gc.set_threshold(YOUNG_OBJECTS)
 
 
+def expect_batches() -> None:
+    """Call before loading millions of records, for the same reason."""
+    gc.set_threshold(YOUNG_OBJECTS)
+
+
 def return_free_memory() -> None:
     """glibc keeps what a burst of Kafka's records has taken, unless it is told otherwise."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
