@@ -22,7 +22,7 @@ from runtime.health import Health, serve_health
 from runtime.memory import calm_collector
 from runtime.output import Output
 from runtime.registry import Registry
-from runtime.shutdown import Stopped, exit_on_stop, stop_flag
+from runtime.shutdown import Stopped, exit_on_stop, stop_flag, waiting_until_stopped
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ class Worker:
         self._batch_size = settings.batch_size
         self._health = health
         self._stop = stop
-        self._give_up_at: float | None = None
+        self._waiting = waiting_until_stopped(stop, STOP_PATIENCE_SECONDS, health.beat)
         self._output = Output(settings, self._waiting)
         writer_of = Registry(settings, self._waiting).writer
         self._fanouts = {
@@ -135,13 +135,6 @@ class Worker:
             WRITTEN.labels(topic).inc(count)
         self._answered_at = time.time()
         self._last_delay, self._waiting_since = self._delay(), None
-
-    def _waiting(self) -> None:
-        self._health.beat()
-        if self._stop.is_set():
-            self._give_up_at = self._give_up_at or time.monotonic() + STOP_PATIENCE_SECONDS
-            if time.monotonic() > self._give_up_at:
-                raise Stopped
 
 
 def run(settings: WorkerSettings) -> None:

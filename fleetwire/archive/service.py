@@ -27,7 +27,7 @@ from runtime.health import Health, serve_health
 from runtime.memory import calm_collector
 from runtime.reader import Reader
 from runtime.registry import Registry
-from runtime.shutdown import Stopped, exit_on_stop, stop_flag
+from runtime.shutdown import Stopped, exit_on_stop, stop_flag, waiting_until_stopped
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +51,7 @@ class Archiver:
         self._partitions = partitions
         self._health = health
         self._stop = stop
-        self._give_up_at: float | None = None
+        self._waiting = waiting_until_stopped(stop, STOP_PATIENCE_SECONDS, health.beat)
         self._reader = Reader(settings, self._waiting)
         schemas = Registry(settings, self._waiting)
         self._feeds = [Feed(delta, schemas, self._first_offset) for delta in archive.tables.values()]
@@ -212,13 +212,6 @@ class Archiver:
     def _delay(self) -> float:
         times = [oldest / 1000 for feed in self._feeds if (oldest := feed.oldest_ms) and oldest > 0]
         return max(0, time.time() - min([*times, self._failing_since or time.time()]))
-
-    def _waiting(self) -> None:
-        self._health.beat()
-        if self._stop.is_set():
-            self._give_up_at = self._give_up_at or time.monotonic() + STOP_PATIENCE_SECONDS
-            if time.monotonic() > self._give_up_at:
-                raise Stopped
 
 
 def run(settings: ArchiveSettings) -> None:
