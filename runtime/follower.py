@@ -6,6 +6,8 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
+from confluent_kafka import Message
+
 from runtime import kafka
 from runtime.errors import SetupError
 from runtime.handover import Backlog, BytesHandler, Router
@@ -40,8 +42,12 @@ class Follower:
         handlers: Mapping[str, Handler],
         from_start: bool = True,
         undecoded: Mapping[str, BytesHandler] | None = None,
+        take: Callable[[Message], None] | None = None,
     ) -> None:
-        """A topic's handler in `undecoded` gets the records that it can take, and the one in `handlers` the rest."""
+        """A topic's handler in `undecoded` gets the records that it can take, and the one in `handlers` the rest.
+
+        `take` gets every record in their place, whatever its format.
+        """
         registry = Registry(settings, patience=SCHEMA_SECONDS)
         self._topics = list(handlers)
         self._routes = {
@@ -52,7 +58,7 @@ class Follower:
             settings, lambda: self._waiting(), fetch_wait_ms=FETCH_WAIT_MS, buffer_kbytes=BUFFER_KBYTES
         )
         self._waiting: Callable[[], None] = lambda: None
-        self._backlog = Backlog(Router(self._routes).take)
+        self._backlog = Backlog(take or Router(self._routes).take)
         self._from_start = from_start
         self._failure: SetupError | None = None
         self._stop = threading.Event()

@@ -19,7 +19,7 @@ class Lookout(Follower):
     """`seen` is given a command's device id, id, type and time, on the follower's thread."""
 
     def __init__(self, settings: Settings, seen: Callable[[str, str, str, int], None]) -> None:
-        super().__init__(settings, {"commands": lambda key, record: None}, from_start=False)
+        super().__init__(settings, {"commands": lambda key, record: None}, from_start=False, take=self._take)
         self._read = Registry(settings, patience=SCHEMA_SECONDS).reader("commands")
         self._seen = seen
 

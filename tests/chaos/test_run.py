@@ -83,6 +83,7 @@ def test_the_promises_hold_while_processes_links_and_services_fail(cluster, tmp_
     assert f"{rig.topic('streams-state-changelog')} 0" in compacted
 
 
+@pytest.mark.long
 def test_a_front_end_that_acknowledges_before_the_write_is_caught(cluster, tmp_path):
     with Rig(cluster, tmp_path, sabotaged=True, archived=False) as rig:
         run = execute(rig, {"ingest": (faults.kill_while_cut_off,)}, grace_seconds=0)

@@ -52,6 +52,7 @@ def run_job(broker, old, new, folder):
     assert job.wait(PATIENCE) == 0, job.log.read_text()
 
 
+@pytest.mark.long
 def test_devices_carry_on_where_they_were(broker, tmp_path_factory):
     shared = {"policy": "registered", "part_wait": 600, "archive_interval": 1}
     shared |= {name: str(tmp_path_factory.mktemp("tables")) for name in ("archive_url", "archive_raw_url")}

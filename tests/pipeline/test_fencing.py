@@ -58,7 +58,7 @@ def distinct(records):
     return list({record["event_id"]: record for record in records}.values())
 
 
-@pytest.mark.parametrize("fault", ["cut", "stall"])
+@pytest.mark.parametrize("fault", [pytest.param("cut", marks=pytest.mark.long), "stall"])
 def test_a_process_that_was_cut_off_changes_nothing_when_its_link_returns(stack, broker, fault):
     relay = broker[1]
     first = stack.add("streams", wait=False, kafka=relay.servers)

@@ -88,6 +88,7 @@ def seen(stack):
     return stack.api.get(DEVICE).raise_for_status().json(), lists, ranges
 
 
+@pytest.mark.long
 @pytest.mark.timeout(900)
 @pytest.mark.parametrize("service", [stand_in, pytest.param(apicurio, marks=[real, pytest.mark.apicurio])])
 def test_to_a_registry_to_another_and_back(durable_kafka, tmp_path, service):

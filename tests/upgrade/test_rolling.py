@@ -33,6 +33,7 @@ def holds(role, partitions):
     wait_until(lambda: role.ready() and role.metric("fleetwire_streams_partitions") == partitions, "the rebalance")
 
 
+@pytest.mark.long
 def test_a_deployment_rolls_forward_process_by_process_and_can_go_back(stack, release):
     """The stream processors keep their names, as the pods of a StatefulSet do."""
     old = [release.add(stack, "streams", streams_instance=f"streams-{number}") for number in range(2)]
