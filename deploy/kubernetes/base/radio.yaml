@@ -67,7 +67,7 @@ metadata:
 spec:
   type: LoadBalancer
   externalTrafficPolicy: Local
-  # The pod is unready while Kafka is away, and terminals must still hear and acknowledge distress calls.
+  # The pod can be unready while Kafka is away, and terminals must still hear and acknowledge distress calls.
   publishNotReadyAddresses: true
   loadBalancerSourceRanges: [10.0.0.0/8, 172.16.0.0/12, 192.168.0.0/16]
   selector: {app.kubernetes.io/name: fleetwire, app.kubernetes.io/component: radio}
