@@ -32,6 +32,7 @@ BUNDLED: dict[int, tuple[str, int]] = {
     17: ("sms_part", 1),
     18: ("geofence_event", 2),
     19: ("signals", 1),
+    20: ("decoded_jt808", 2),
 }
 FIRST_ADDED_ID = 2**30
 """Ids from here on belong to schemas that live outside this package."""

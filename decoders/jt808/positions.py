@@ -4,17 +4,11 @@ from typing import Any
 
 from decoders.alarms import AREA_CROSSED, bare, crossing
 from decoders.events import Names, Position, Report, plausible, without_rollover
-from decoders.jt808.messages.extras import BLIND_SPOT_ALARMS, DRIVER_ALARMS, ROAD_ALARMS
+from decoders.jt808.assistance import assistance_alarms
 from decoders.jt808.messages.location import ACC_ON, CLEARED_BY_REPLY, FIX, ROUTE_CROSSED
 from decoders.jt808.options import Jt808Options
 from decoders.protocol import Context
 from schemas.ids import content_id
-
-_ASSISTANCE_ALARMS = {
-    "road_alarms": frozenset(ROAD_ALARMS.values()),
-    "driver_alarms": frozenset(DRIVER_ALARMS.values()),
-    "blind_spot_alarms": frozenset(BLIND_SPOT_ALARMS.values()),
-}
 
 
 def report_of(
@@ -36,7 +30,7 @@ def report_of(
         active += location["video"].get("alarms", ())
     every = bare(active) if crossed else active
     if "assistance" in location:
-        events = _assistance_alarms(location["assistance"])
+        events = assistance_alarms(location["assistance"])
         momentary += events
         every += events
 
@@ -78,22 +72,3 @@ def _with_crossings(flags: Names, crossings: list[dict[str, Any]]) -> Names:
         named.append(crossing(f"{each['place']} {each['id']}", each["direction"] == "in", alarm))
     explained = bare(named)
     return tuple(dict.fromkeys([name for name in flags if name not in explained] + named))
-
-
-def _assistance_alarms(extras: dict[str, Any]) -> Names:
-    """The report that ends a condition raises nothing, and neither does a kind without a name."""
-    names = [
-        alarm["kind"]
-        for extra, known in _ASSISTANCE_ALARMS.items()
-        for alarm in extras.get(extra, ())
-        if alarm["phase"] != "end" and alarm["kind"] in known
-    ]
-    names += [
-        f"tyre_{event}"
-        for alarm in extras.get("tyre_alarms", ())
-        if alarm["phase"] != "end"
-        for tyre in alarm["tyres"]
-        for event in tyre["events"]
-        if event != "timed_report"
-    ]
-    return tuple(dict.fromkeys(names))

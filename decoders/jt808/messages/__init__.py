@@ -29,6 +29,8 @@ SUB_PACKET = Record(
 _PLAIN = [
     message for module in (management, parameters, location, driver, areas, media, data) for message in module.MESSAGES
 ]
+_ADDED: list[Message] = []
+"""Those that version 1 of the schema lacks."""
 
 
 class _AnyBody(Type):
@@ -54,7 +56,9 @@ _PACKED_MESSAGE = Record(
     Derived("message", Text(), "Its name."),
     Derived("serial", U16, "Its serial number, if it came with a header."),
     Derived(
-        "body", _AnyBody([UNKNOWN, *(each.record for each in _PLAIN if not each.id & PLATFORM_BIT)]), "Its fields."
+        "body",
+        _AnyBody([UNKNOWN, *(each.record for each in (*_PLAIN, *_ADDED) if not each.id & PLATFORM_BIT)]),
+        "Its fields.",
     ),
 )
 COMPRESSED = Message(
@@ -67,5 +71,5 @@ COMPRESSED = Message(
 )
 
 # The order is that of the Avro union, so new messages go last.
-MESSAGES: dict[int, Message] = {message.id: message for message in (*_PLAIN, COMPRESSED)}
+MESSAGES: dict[int, Message] = {message.id: message for message in (*_PLAIN, COMPRESSED, *_ADDED)}
 BY_NAME: dict[str, Message] = {message.name: message for message in MESSAGES.values()}

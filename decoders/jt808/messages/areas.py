@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator
 
-from decoders.jt808.messages.extras import codes
+from decoders.jt808.messages.codes import codes
 from decoders.jt808.messages.location import coordinates
 from decoders.jt808.messages.message import Message, Reply, any_form
 from decoders.jt808.messages.parameters import COUNT

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from decoders.jt808.messages.extras import codes
+from decoders.jt808.messages.codes import codes
 from decoders.jt808.messages.location import LOCATION, has_time_at
 from decoders.jt808.messages.message import REPLY_SERIAL, Message, Reply, any_form
 from decoders.jt808.messages.parameters import COUNT

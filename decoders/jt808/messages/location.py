@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from datetime import UTC
 
 from decoders import alarms
-from decoders.jt808.messages.extras import EXTRAS, codes
+from decoders.jt808.messages.codes import codes
+from decoders.jt808.messages.extras import EXTRAS
 from decoders.jt808.messages.message import REPLY_SERIAL, UNREAD, Message, Reply
 from decoders.layout import (
     I16,

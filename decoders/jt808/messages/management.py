@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC
 from typing import Any
 
-from decoders.jt808.messages.extras import codes
+from decoders.jt808.messages.codes import codes
 from decoders.jt808.messages.message import REPLY_SERIAL, Message, Reply, any_form
 from decoders.jt808.messages.parameters import GNSS_SYSTEMS, PLATE_COLOUR
 from decoders.layout import (

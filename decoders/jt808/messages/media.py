@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from decoders.jt808.messages.extras import codes
+from decoders.jt808.messages.codes import codes
 from decoders.jt808.messages.location import BASIC_LOCATION, TIME_OFFSET, has_time_at
 from decoders.jt808.messages.message import REPLY_SERIAL, Message, Reply, any_form
 from decoders.layout import (

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from decoders.jt808.messages.extras import bits, codes
+from decoders.jt808.messages.codes import bits, codes
 from decoders.jt808.messages.location import ALARMS
 from decoders.jt808.messages.message import REPLY_SERIAL, Forms, Message, Reply
 from decoders.layout import (
