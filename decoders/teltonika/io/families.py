@@ -63,6 +63,12 @@ def family_of(name: str) -> str | None:
     return next((family for family, models in _MODELS.items() if re.fullmatch(models, plain_name(name))), None)
 
 
+def family_of_model(model: str) -> str | None:
+    """The family of a model as people write it, such as "Teltonika FMB 920". None for any other maker's."""
+    name = re.sub(r"^teltonika(telematics)?", "", re.sub(r"[\W_]", "", model.lower()))
+    return family_of(name) if re.match(r"[a-z]{2,3}\d{2}", name) else None
+
+
 def with_ble_reading(table: Table, scale: Fraction, old_errors: bool) -> Table:
     changed = {
         io_id: replace(element, scale=scale, errors=element.errors if old_errors else frozenset(BLE_ERRORS))
