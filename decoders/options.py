@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Annotated, ClassVar, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-]?)(\d{1,2})(?::?([0-5]\d))?", re.IGNORECASE)
 
@@ -28,6 +28,10 @@ def _check_zone(name: str) -> str:
 
 
 ZoneName = Annotated[str, AfterValidator(_check_zone)]
+OfflineAfter = Annotated[
+    float,
+    Field(ge=0, le=366 * 86_400, description="Seconds of silence before a closed link raises the alarm `offline`."),
+]
 
 
 class Options(BaseModel):
@@ -40,6 +44,8 @@ class Options(BaseModel):
 
     server_only: ClassVar[frozenset[str]] = frozenset()
     """Options that the registry may not set, such as paths of files."""
+
+    offline_after_s: OfflineAfter = 0
 
 
 OptionsT = TypeVar("OptionsT", bound=Options)

@@ -60,7 +60,7 @@ async def serve(gateway: Gateway) -> AsyncIterator[None]:
                     transport,
                     gateway.directory.defaults[name],
                     pools[transport],
-                    settings.idle_timeout or protocol.idle_timeout_s,
+                    settings.idle_timeout_of(name, transport),
                     gateway.certificates.context() if name in settings.tls and transport == "tcp" else None,
                 )
                 try:

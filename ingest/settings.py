@@ -1,12 +1,16 @@
 """Settings of the socket front-ends."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Self
 
-from pydantic import Field, IPvAnyNetwork, field_validator, model_validator
+from pydantic import Field, IPvAnyNetwork, PositiveFloat, field_validator, model_validator
 
 from decoders.registry import PROTOCOLS
 from runtime.settings import Settings
+
+LONGEST_DEFAULT_UDP_IDLE_S = 900
+"""Carriers soon forget a silent sender's address, and a command sent there is lost where it could have waited."""
 
 
 class IngestSettings(Settings):
@@ -22,8 +26,12 @@ class IngestSettings(Settings):
 
     max_connections: int = Field(50_000, ge=1, description="Most TCP connections, and most UDP senders.")
     idle_timeout: float | None = Field(
-        None, gt=0, description="Seconds without a frame before hanging up; by default 600, and 180 for fire trucks."
+        None,
+        gt=0,
+        description="Seconds without a frame before hanging up; by default 600, for fire trucks 180, "
+        "and for Teltonika 3900, or 900 over UDP.",
     )
+    idle_timeouts: dict[str, PositiveFloat] = Field({}, description="Per protocol, a number in place of idle_timeout.")
     handshake_timeout: float = Field(
         60, gt=0, description="Seconds that a new connection has to get a device admitted."
     )
@@ -31,9 +39,9 @@ class IngestSettings(Settings):
     max_unconfirmed_mb: float = Field(32, gt=0, description="Frames waiting for Kafka at which reading stops.")
     drain_seconds: float = Field(0, ge=0, description="How long to serve on, not ready, after SIGTERM.")
 
-    @field_validator("listen", "ports", "tls", "proxy_protocol")
+    @field_validator("listen", "ports", "tls", "proxy_protocol", "idle_timeouts")
     @classmethod
-    def _known_protocols(cls, names: list[str] | dict[str, int] | None) -> list[str] | dict[str, int] | None:
+    def _known_protocols(cls, names: Collection[str] | None) -> Collection[str] | None:
         if unknown := set(names or ()) - set(PROTOCOLS):
             raise ValueError(f"{min(unknown)} is no protocol; there are {', '.join(PROTOCOLS)}")
         return names
@@ -50,6 +58,12 @@ class IngestSettings(Settings):
         """A datagram shows no certificate, so it would get round a port that demands one."""
         demands_certificate = protocol in self.tls and self.tls_client_ca_file is not None
         return "udp" in PROTOCOLS[protocol].transports and not demands_certificate
+
+    def idle_timeout_of(self, protocol: str, transport: str) -> float:
+        usual = PROTOCOLS[protocol].idle_timeout_s
+        if transport == "udp":
+            usual = min(usual, LONGEST_DEFAULT_UDP_IDLE_S)
+        return self.idle_timeouts.get(protocol) or self.idle_timeout or usual
 
     def serves(self, protocol: str) -> bool:
         return self.listen is None or protocol in self.listen

@@ -14,6 +14,14 @@ from schemas.work import Names, Position
 
 
 @dataclass(slots=True)
+class Absence:
+    """A link has closed, and its device is not overdue yet."""
+
+    reason: str
+    due: int
+
+
+@dataclass(slots=True)
 class Link:
     """A device's latest connection."""
 
@@ -32,6 +40,9 @@ class Link:
     """It is offline only because its front-end fell silent, or records were lost that may have closed it."""
     offline_id: str | None = None
     """The event that said so, while it is offline."""
+    absence: Absence | None = None
+    overdue_at: int = 0
+    """The time of that event, if it came later than `since`."""
 
 
 @dataclass(slots=True)

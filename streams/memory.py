@@ -10,7 +10,7 @@ from msgspec.structs import asdict
 from schemas.ids import device_key, split_key
 from schemas.topics import MAX_VALUE_BYTES
 from schemas.wire import Record
-from streams import backlog, checkpoint, commands, fencing, relayed, tags
+from streams import backlog, checkpoint, commands, fencing, presence, relayed, tags
 from streams.checkpoint import Checkpoint, State
 from streams.device import Device
 from streams.held import HELD, device_of
@@ -178,6 +178,7 @@ class PartitionMemory:
         uploads_due = self._reassembly.next_due(device)
         for due in (commands.next_due(device), tags.next_due(device), uploads_due, device.forgotten_due):
             self._timers.set(device.key, due)
+        self._timers.set(device.key, presence.next_due(device))
         self._timers.set(device.key, backlog.next_due(self._turn, device))
         self._expiries.set(device.key, commands.next_expiry(device))
 

@@ -8,6 +8,9 @@ A device's link is online, presumed dead or closed.
     silence     of its front-end, or a gap in the log, makes it presumed dead: offline, for lack of better knowledge.
     a frame     on its connection makes a link that was presumed dead online again.
 
+Going offline raises the alarm `offline`. After a close, the option `offline_after_s` puts the alarm off until the
+device has been silent for so long. Only the alarm waits: the link is closed, and commands queue.
+
 A frame on any other connection shows that an `open` was missed. That connection is closed, so the device starts afresh.
 """
 
@@ -19,7 +22,7 @@ from schemas.raw import made_by
 from schemas.work import FRONTEND_BEAT_SECONDS, Opened
 from streams import alarms, commands, reassembly, tags
 from streams.alarms import Moment
-from streams.device import Device, Episode, Link, remember
+from streams.device import Absence, Device, Episode, Link, remember
 from streams.turn import Turn
 
 OFFLINE = "offline"
@@ -30,6 +33,10 @@ CLOSE_WITHIN_MS = 600_000
 STRAY_MS = 30_000
 """So long after a takeover, frames of the older connection are still to be expected."""
 BEAT_OVERDUE_MS = (FRONTEND_BEAT_SECONDS + 1) * 1000
+
+
+def next_due(device: Device) -> int | None:
+    return device.link.absence.due if device.link and device.link.absence else None
 
 
 class Presence:
@@ -84,6 +91,7 @@ class Presence:
         link = device.link
         if link and link.connection == connection:
             if link.online:
+                link.absence = self._absence(device, reason, at)
                 self._disconnect(device, link, reason, at, at)
             link.presumed_dead = False
             self._turn.change(device)
@@ -124,6 +132,26 @@ class Presence:
                 link.presumed_dead = True
         return devices
 
+    def wake(self, device: Device) -> None:
+        """Raise the alarm that a close put off, unless an SMS or a longer option has given the device more time."""
+        turn, link = self._turn, device.link
+        if not (link and link.absence) or link.absence.due > turn.uptime:
+            return
+        reason = link.absence.reason
+        # The device's return may still wait for the workers.
+        known_until = min(turn.now, turn.decoded.get(device.protocol, turn.now))
+        link.absence = self._absence(device, reason, known_until)
+        if link.absence is None:
+            link.overdue_at = turn.now
+            self._announce(device, link, f"{reason}, and it is overdue", turn.now)
+        turn.change(device)
+
+    def _absence(self, device: Device, reason: str, at: int) -> Absence | None:
+        """None if the device is overdue at that time."""
+        allowed_s = self._turn.options(device).offline_after_s
+        left_s = allowed_s - (at - device.last_seen) / 1000
+        return Absence(reason, self._turn.after(left_s)) if allowed_s and left_s > 0 else None
+
     def _close_stray(self, device: Device, connection: str, at: int) -> None:
         if frontend := next((name for name in self.beats if made_by(name, connection)), None):
             device.stray_at = at
@@ -141,7 +169,8 @@ class Presence:
 
     def _connect(self, device: Device, link: Link, before: Link | None, at: int) -> None:
         if before and before.offline_id:
-            outage = Episode(OFFLINE, before.offline_id, before.since, before.since)
+            raised_at = max(before.since, before.overdue_at)
+            outage = Episode(OFFLINE, before.offline_id, raised_at, raised_at)
             alarms.clear(self._turn, device, outage, Moment(before.offline_id, at, at, device.position))
         link.online, link.presumed_dead, link.offline_id = True, False, None
         link.held_from = self._turn.uptime
@@ -150,9 +179,13 @@ class Presence:
         reassembly.connected(self._turn, device)
         commands.connected(self._turn, device, at)
 
-    def _disconnect(self, device: Device, link: Link, reason: str, at: int, gone_by: int) -> None:
+    def _announce(self, device: Device, link: Link, reason: str, at: int) -> None:
         moment = Moment(f"{link.connection}@{at}", at, at, device.position)
         link.offline_id = alarms.announce(self._turn, device, OFFLINE, moment, detail=reason).raised_id
+
+    def _disconnect(self, device: Device, link: Link, reason: str, at: int, gone_by: int) -> None:
+        if link.absence is None:
+            self._announce(device, link, reason, at)
         link.online, link.since = False, at
         self._held[link.frontend].pop(device.key)
         commands.disconnected(self._turn, device, gone_by)

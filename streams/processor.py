@@ -229,6 +229,7 @@ class Processor(PartitionMemory):
         backlog.wake(self._turn, device, self._fixes)
         commands.wake(self._turn, device)
         tags.wake(self._turn, device)
+        self._presence.wake(device)
 
     def _drop(self, key: str) -> None:
         for table in (self.devices, self._seen, self._states, self._marks, self._turn.changed):

@@ -8,11 +8,13 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from decoders.engine import check_pair
-from decoders.options import Options, ZoneName
+from decoders.options import OfflineAfter, Options, ZoneName
 from decoders.teltonika.io import userfile
 from decoders.teltonika.io.elements import Table
 from decoders.teltonika.io.families import FAMILIES, extended, family_of, plain_name, with_ble_reading
 
+PARKED_SILENCE_S = 3900
+"""A parked tracker usually reports once an hour, and may take minutes to wake and connect."""
 _CREDENTIAL = r"^[!-~]{0,32}$"
 _COMMAND = r"^[A-Za-z][ -~]{0,93}$"
 """Short enough for an SMS with the longest login and password."""
@@ -22,6 +24,7 @@ _USUAL_ENGINE_COMMANDS = ("setdigout 1", "setdigout 0")
 class TeltonikaOptions(Options):
     server_only = frozenset({"io_file", "io_file_encoding", "max_frame_bytes"})
 
+    offline_after_s: OfflineAfter = PARKED_SILENCE_S
     family: str = Field("fmb", description="Family or model, such as FMB920 or FMC640; it selects the IO table.")
     io_file: Path | None = Field(None, description="A CSV file of further IO elements.")
     io_file_encoding: str | None = Field(None, description="Its code page, if it is neither Unicode nor GBK.")

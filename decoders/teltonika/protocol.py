@@ -11,7 +11,7 @@ from decoders.protocol import Context, Framer, Junk, Outbound, Pause, Protocol, 
 from decoders.teltonika import commands, decoding, encoding, explanation, framing
 from decoders.teltonika.digits import canonical_imei
 from decoders.teltonika.messages import BODIES
-from decoders.teltonika.options import TeltonikaOptions
+from decoders.teltonika.options import PARKED_SILENCE_S, TeltonikaOptions
 from decoders.teltonika.positions import PROTOCOL_NAME
 from decoders.teltonika.session import Header, TeltonikaSession, inspect
 from schemas.catalog import Schema
@@ -23,6 +23,7 @@ class Teltonika(Protocol[TeltonikaOptions]):
     name = PROTOCOL_NAME
     port = 5027
     transports = ("tcp", "udp", "sms")
+    idle_timeout_s = PARKED_SILENCE_S
     options = TeltonikaOptions
     commands = commands.COMMANDS
     reports_in_utc = True
