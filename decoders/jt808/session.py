@@ -93,7 +93,7 @@ class Jt808Session(Session):
         if message_id == REGISTRATION:
             return self._register(frame, received_at)
         if message_id == AUTHENTICATION:
-            return self._authenticate(frame)
+            return self._authenticate(frame, received_at)
         if message_id == LOGOUT:
             return self._log_out(frame)
         if message_id == QUERY_TIME:
@@ -161,13 +161,17 @@ class Jt808Session(Session):
             self.traits = {**self.traits, "edition": body["edition"]}
         return Verdict(reply, register=record)
 
-    def _authenticate(self, frame: Frame) -> Verdict:
-        if registration.is_right_code(self._key, self._read(frame).get("auth_code", ""), self._directory):
+    def _authenticate(self, frame: Frame, now: int) -> Verdict:
+        key, directory, code = self._key, self._directory, self._read(frame).get("auth_code", "")
+        adopted = registration.adopt(key, code, directory, now)
+        if adopted or registration.is_right_code(key, code, directory):
             self.admitted = self.authenticated = True
-            return Verdict(self._reply(frame, SUCCESS), register=registration.mark_used(self._key, self._directory))
-        if self._directory.policy == "open":
+            return Verdict(self._reply(frame, SUCCESS), register=adopted or registration.mark_used(key, directory))
+        if directory.policy == "open":
             return Verdict(self._reply(frame, SUCCESS))
-        return Verdict(self._reply(frame, FAILURE), "the auth code is wrong", self._count_failure())
+        return Verdict(
+            self._reply(frame, FAILURE), registration.wrong_code_refusal(key, directory), self._count_failure()
+        )
 
     def _log_out(self, frame: Frame) -> Verdict:
         self.admitted = self.authenticated = False

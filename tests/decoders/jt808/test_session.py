@@ -155,7 +155,7 @@ def test_results_for_vehicles_and_unknown_terminals():
         directory.set_device(f"jt808:{phone}", {})
     assert Terminal(directory, "139").register("沪A12345") == (1, "")
     assert Terminal(directory, "139").register("沪B2")[0] == 0
-    assert Terminal(directory, "137").register("沪B2") == (1, "")
+    assert Terminal(directory, "137").register("沪B2")[0] == 0
     assert Terminal(directory).register("沪C3") == (2, "")
     assert Terminal(directory, "136").register() == (4, "")
     assert Terminal(directory).register("沪A12345")[0] == 0
