@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Final
 from mypy_extensions import mypyc_attr
 
 from decoders.protocol import FrameError, Junk, Session, Traits, Verdict
+from ingest import strays
 from ingest.link import Link
 from ingest.rejections import Allowance
 from runtime.clock import now_ms
@@ -160,6 +161,17 @@ class Connection(ABC):
                 log.exception("cannot handle a frame", extra={"peer": self.origin.peer})
                 self._reject(piece, f"the front-end failed: {error!r}")
 
+    def _holds_own_frame(self, pieces: Iterable[bytes | Junk]) -> bool:
+        port = self._port
+        return strays.holds_frame(pieces, port.protocol.name, port.transport, port.options)
+
+    def _reject_stray(self, opening: bytes) -> bool:
+        """Whether the bytes were another protocol's."""
+        if self._closing or not self._port.gateway.reject_stray(opening, self._port.protocol.name, self.origin):
+            return False
+        self._count_junk(opening)
+        return True
+
     def _take_frame(self, frame: bytes) -> None:
         port = self._port
         envelope = port.protocol.inspect(frame, port.transport, port.options)
@@ -234,6 +246,9 @@ class Connection(ABC):
             self._current.link.active_at = now_ms()
         port = self._port
         port.gateway.rejections.report(port.protocol.name, device_id, data, cause, self.origin, self._allowance)
+        self._count_junk(data)
+
+    def _count_junk(self, data: bytes) -> None:
         self._junk += max(len(data), JUNK_PIECE_COST)
         if self._junk > MAX_JUNK_BYTES:
             self.abort("too much noise")

@@ -79,7 +79,8 @@ class Entrance:
         if arrival.seen:  # a health check connects and says nothing
             origin = Origin(frontend=self._gateway.frontend, peer=peer_name(arrival.client), transport="tcp")
             data = arrival.seen[: self._shown_bytes]
-            self._gateway.rejections.report_stranger(self._protocol, arrival.client[0], data, cause, origin)
+            if not self._gateway.reject_stray(data, self._protocol, origin):
+                self._gateway.rejections.report_stranger(self._protocol, arrival.client[0], data, cause, origin)
 
 
 class _Handover(asyncio.Protocol):

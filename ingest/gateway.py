@@ -8,6 +8,7 @@ from itertools import count
 from prometheus_client import Gauge
 
 from decoders.directory import Directory
+from ingest import strays
 from ingest.certificates import Certificates
 from ingest.link import Link
 from ingest.publisher import Publisher
@@ -60,6 +61,14 @@ class Gateway:
     def disclaim(self, link: Link) -> None:
         if self.links.get(link.key) is link:
             del self.links[link.key]
+
+    def reject_stray(self, opening: bytes, host: str, origin: Origin) -> bool:
+        """Report the bytes under their own protocol and device, if they are not those of the port's protocol."""
+        stray = strays.recognise(opening, host, origin.transport, self.settings, self.directory.defaults)
+        if stray is not None:
+            sender = f"{stray.protocol}:{stray.device_id}"
+            self.rejections.report_stranger(stray.protocol, sender, opening, stray.cause, origin, stray.device_id)
+        return stray is not None
 
     def register(self, key: str, registration: Record | None) -> bytes | None:
         """Apply a registration here at once, as the device authenticates next, and give its record's value."""

@@ -47,13 +47,15 @@ class Rejections:
         self._overall = Allowance(PROCESS_BURST, PROCESS_PER_SECOND)
         self._strangers: OrderedDict[str, Allowance] = OrderedDict()
 
-    def report_stranger(self, protocol: str, host: str, data: bytes, cause: str, origin: Origin) -> None:
-        """For what is refused before it is a connection. Each try has a new port, so the allowance is the host's."""
+    def report_stranger(
+        self, protocol: str, host: str, data: bytes, cause: str, origin: Origin, device_id: str | None = None
+    ) -> None:
+        """For a sender whose every try is a new connection. So the allowance is that of `host`, an address or a key."""
         allowance = self._strangers.setdefault(host, Allowance())
         self._strangers.move_to_end(host)
         if len(self._strangers) > MAX_STRANGERS:
             self._strangers.popitem(last=False)
-        self.report(protocol, None, data, cause, origin, allowance)
+        self.report(protocol, device_id, data, cause, origin, allowance)
 
     def report(
         self, protocol: str, device_id: str | None, data: bytes, cause: str, origin: Origin, allowance: Allowance

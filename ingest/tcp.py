@@ -1,10 +1,13 @@
 """A TCP connection: reading at the pace of Kafka and of the peer, and cutting the stream into frames."""
 
 import asyncio
+from collections.abc import Sequence
 from typing import Final, cast
 
+from decoders.protocol import Junk
 from ingest.connection import MAX_UNCONFIRMED_FRAMES, Connection
 from ingest.port import Port, peer_name
+from ingest.strays import MAX_OPENING_BYTES
 from schemas.wire import Record
 
 SLICE_BYTES: Final = 4096
@@ -13,7 +16,17 @@ MAX_UNSENT_BYTES = 2 * 2**20
 
 
 class TcpConnection(Connection):
-    __slots__ = ("_backlog", "_framer", "_last_data", "_paused", "_peer", "_scheduled", "_transport", "_writable")
+    __slots__ = (
+        "_backlog",
+        "_framer",
+        "_last_data",
+        "_opening",
+        "_paused",
+        "_peer",
+        "_scheduled",
+        "_transport",
+        "_writable",
+    )
 
     def __init__(self, port: Port, peer: str = "") -> None:
         """`peer` is the device's address, where that is not the socket's."""
@@ -22,6 +35,8 @@ class TcpConnection(Connection):
         self._framer = port.protocol.framer(port.options)
         self._transport: asyncio.Transport | None = None
         self._backlog: memoryview | None = None
+        self._opening: bytes | None = b""
+        """All that has come, until it is known to be of the port's protocol."""
         self._last_data = self.heard
         self._writable = True
         self._paused = False
@@ -39,7 +54,7 @@ class TcpConnection(Connection):
     def data_received(self, data: bytes) -> None:
         self._last_data = self._port.pool.clock
         if self._backlog is None and len(data) <= SLICE_BYTES and self._unconfirmed < MAX_UNCONFIRMED_FRAMES:
-            if pieces := self._framer.feed(data):
+            if pieces := self._cut(data):
                 self._take(pieces)
             elif self.admitted and not self._framer.buffered:
                 self.heard = self._last_data  # a keep-alive byte
@@ -103,6 +118,20 @@ class TcpConnection(Connection):
         super().forgive(clock)
         self._last_data = clock
 
+    def _cut(self, data: bytes) -> Sequence[bytes | Junk]:
+        pieces = self._framer.feed(data)
+        if self._opening is None:
+            return pieces
+        opening, self._opening = self._opening + data, None
+        if self._holds_own_frame(pieces):
+            return pieces
+        if self._reject_stray(opening):
+            self._framer, self._opening = self._port.protocol.framer(self._port.options), b""
+            return ()
+        if len(opening) < MAX_OPENING_BYTES:
+            self._opening = opening
+        return pieces
+
     def _schedule_backlog(self) -> None:
         if not self._scheduled and self._unconfirmed < MAX_UNCONFIRMED_FRAMES:
             self._scheduled = True
@@ -115,7 +144,7 @@ class TcpConnection(Connection):
             self._port.gateway.publisher.hold(-len(piece))
             self._last_data = self._port.pool.clock
             if not self._closing:
-                self._take(self._framer.feed(piece))
+                self._take(self._cut(piece))
         if self._backlog is not None:
             self._schedule_backlog()
         self.throttle()

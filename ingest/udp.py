@@ -78,7 +78,8 @@ class _Sender(Connection):
         if self._unconfirmed >= MAX_UNCONFIRMED_FRAMES:
             DROPPED.inc()
         elif pieces := self._port.protocol.split_datagram(datagram, self._port.options):
-            self._take(pieces)
+            if self._current is not None or self._holds_own_frame(pieces) or not self._reject_stray(datagram):
+                self._take(pieces)
         elif self.admitted:
             self.heard = self._port.pool.clock  # a keep-alive byte
 
