@@ -15,6 +15,7 @@ from decoders.jt808.encoding import encode_body
 from decoders.jt808.engine import message_of
 from decoders.jt808.messages import BY_NAME, MESSAGES, PLATFORM_BIT
 from decoders.jt808.messages.driver import TEXT_CLASSES
+from decoders.jt808.messages.labels import in_province
 from decoders.jt808.messages.media import MAX_RESEND_IDS
 from decoders.jt808.messages.message import Message
 from decoders.jt808.options import Jt808Options
@@ -30,7 +31,9 @@ GENERAL_REPLY_ID = 0x0001
 STOP_TIMEOUT_S = 30
 """An engine stop has no second attempt during which a slow reply could still come."""
 _ENCRYPTED_PACKET_BYTES = framing.MAX_BODY_BYTES // rsa.BLOCK_BYTES * rsa.BLOCK_BYTES
-_UNANSWERED = frozenset({"general_reply", "registration_reply", "server_time", "resend_request", "media_reply"})
+_UNANSWERED = frozenset(
+    {"general_reply", "registration_reply", "server_time", "resend_request", "media_reply", "attachment_reply"}
+)
 _NO_ITEMS = {"set_parameters": bytes(1), "vehicle_control": bytes(2)}
 """Bodies that are only a count of 0. An empty list of flags is still an item: it clears them."""
 
@@ -66,7 +69,7 @@ def check_command(name: str, args: BaseModel) -> None:
     try:
         body = encode_body(COMMANDS[name].fields, name, values, "2013", Jt808Options())
     except EncodeError:
-        body = encode_body(COMMANDS[name].fields, name, values, "2019", Jt808Options())
+        body = encode_body(COMMANDS[name].fields, name, values, "2019+guangdong", Jt808Options())
     if body == _NO_ITEMS.get(name):
         raise EncodeError(f"{name}: nothing to set is given")
 
@@ -178,7 +181,8 @@ def _edition(message_id: int, target: Terminal) -> str:
 
 
 def _body(message: Message, values: Mapping[str, Any], target: Terminal) -> bytes:
-    return encode_body(message.fields, message.name, values, _edition(message.id, target), target.options)
+    edition = in_province(_edition(message.id, target), target.options.province)
+    return encode_body(message.fields, message.name, values, edition, target.options)
 
 
 def _serial(target: Terminal, frames_before: int) -> int:

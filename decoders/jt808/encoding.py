@@ -31,7 +31,7 @@ def canonical_id(text: str) -> str:
 def encode_body(record: Record, name: str, values: Mapping[str, Any], edition: str, options: Jt808Options) -> bytes:
     """Values that follow from others are filled in."""
     values = dict(values)
-    if values.get("size") and not values.get("data"):
+    if name == "media_upload" and values.get("size") and not values.get("data"):
         raise EncodeError(f"{name}: data: the file's bytes are required; a decoded message does not carry them")
     try:
         if name in _COUNTED_LISTS and values.get("count") is None:

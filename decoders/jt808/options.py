@@ -40,6 +40,9 @@ class Jt808Options(Options):
         "auto", description="The layouts to write to a terminal that uses the 12-byte header or has not connected."
     )
     draft_messages: Numbers = Field(frozenset(), description="Ids of messages to write as the approval draft has them.")
+    province: Literal["auto", "jiangsu", "guangdong", "sichuan", "hunan", "heilongjiang"] = Field(
+        "auto", description="Whose form of the driver assistance standard a dashcam follows; auto goes by lengths."
+    )
     strict_length: bool = Field(False, description="Reject a frame whose length field is wrong.")
     binary_imei: bool = Field(False, description="Read a phone field that is not BCD as a 48-bit IMEI.")
     latched_alarms: bool = Field(

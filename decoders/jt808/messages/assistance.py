@@ -1,6 +1,7 @@
 """The extras of the driver assistance standard T/JSATL 12."""
 
 from decoders.jt808.messages.codes import bits, codes
+from decoders.jt808.messages.labels import VARIANTS, Label
 from decoders.layout import (
     I16,
     U8,
@@ -13,12 +14,10 @@ from decoders.layout import (
     List,
     Member,
     Only,
-    PerEdition,
     Record,
     Repeated,
     Reserved,
     Section,
-    Text,
 )
 
 _VEHICLE_STATE = {0: "acc_on", 1: "left_turn", 2: "right_turn", 3: "wipers", 4: "brake", 5: "card_in", 10: "fix"}
@@ -34,12 +33,7 @@ _ALARM_TAIL = (
     Field("longitude", U32.per(10**6), "Without its sign.", "deg"),
     Field("time", BcdTime(), "When it happened.", default=None),
     Flags("vehicle_state_word", "vehicle_state", U16, _VEHICLE_STATE, "The vehicle's state."),
-    Field("terminal_id", Text(PerEdition(7, {"guangdong": 30}), or_hex=True), "The terminal, in the alarm's label."),
-    Field("label_time", BcdTime(), "The time in the alarm's label.", default=None),
-    Field("sequence", U8, "Counts alarms of the same second."),
-    Field("attachments", U8, "How many files belong to the alarm."),
-    Reserved(1),
-    Only("guangdong", Reserved(1)),
+    Label(),
 )
 ROAD_ALARMS = {
     1: "forward_collision_warning",
@@ -108,8 +102,8 @@ ASSISTANCE = Section(
     "assistance",
     "Assistance",
     "The extras of the driver assistance standard T/JSATL 12.",
-    Repeated(0x64, Field("road_alarms", ROAD_ALARM, "Alarms of the road camera."), ["guangdong"]),
-    Repeated(0x65, Field("driver_alarms", DRIVER_ALARM, "Alarms of the driver camera."), ["guangdong"]),
+    Repeated(0x64, Field("road_alarms", ROAD_ALARM, "Alarms of the road camera."), VARIANTS),
+    Repeated(0x65, Field("driver_alarms", DRIVER_ALARM, "Alarms of the driver camera."), VARIANTS),
     Repeated(0x66, Field("tyre_alarms", TYRE_ALARM, "Reports of the tyre monitor."), ["guangdong", "word_position"]),
-    Repeated(0x67, Field("blind_spot_alarms", BLIND_SPOT_ALARM, "Alarms of the blind-spot sensors."), ["guangdong"]),
+    Repeated(0x67, Field("blind_spot_alarms", BLIND_SPOT_ALARM, "Alarms of the blind-spot sensors."), VARIANTS),
 )

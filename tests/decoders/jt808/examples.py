@@ -2,6 +2,7 @@
 
 # ruff: noqa: E501
 
+from tests.decoders.jt808.dashcam_examples import DASHCAM_EXAMPLES
 from tests.decoders.jt808.support import TIME, TIME_HEX, basic, text
 
 PLACE = {
@@ -231,5 +232,6 @@ EXAMPLES = [
      {"data": "1f8b08000000000000ff010100feff6143beb7e801000000", "content": "61"}),
     (0x8A00, "platform_key", "2013", "00010001" + "ab" * 128, KEY),
     (0x0A00, "terminal_key", "2013", "00010001" + "ab" * 128, KEY),
+    *DASHCAM_EXAMPLES,
 ]
 # fmt: on
