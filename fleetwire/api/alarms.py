@@ -9,6 +9,7 @@ from fastapi import APIRouter, Query, Response
 
 from decoders.jt808.messages.location import CONFIRMABLE
 from fleetwire.api import command_log, commands, history
+from fleetwire.api.access import needs
 from fleetwire.api.commands import Command, NewCommand
 from fleetwire.api.devices import DEVICE
 from fleetwire.api.errors import Conflict, NotFound, Unavailable
@@ -25,16 +26,19 @@ Presence = Annotated[bool, Query(description="Include `offline`, which is raised
 
 
 @router.get("/alarms")
+@needs("viewer")
 def alarms(window: Ranged, presence: Presence = True) -> Response:
     return _alarm_list(window, None, presence)
 
 
 @router.get(f"{DEVICE}/alarms")
+@needs("viewer")
 def alarms_of_device(window: Ranged, device: Addressed, presence: Presence = True) -> Response:
     return _alarm_list(window, device, presence)
 
 
 @router.post(f"{DEVICE}/alarms/{{event_id}}/confirm")
+@needs("operator")
 def confirm_alarm(
     gateway: Connected,
     device: Addressed,

@@ -22,7 +22,9 @@ from fleetwire.api import (
     reports,
     schema_registry,
     terminal_fences,
+    tokens,
 )
+from fleetwire.api.access import enforce
 from fleetwire.api.errors import Invalid
 from fleetwire.api.guards import Guards, problem
 from fleetwire.api.parameters import refuse_ignored
@@ -46,8 +48,9 @@ def create_app(settings: ApiSettings, token: str) -> FastAPI:
     starting = health.ready
     health.ready = lambda: None if app.state.gateway and app.state.gateway.mirror.loaded else starting()
     documented_token = Depends(HTTPBearer(auto_error=False))  # Guards checks it, before any body is read
-    for routes in (devices, commands, alarms, events, frames, geofences, terminal_fences, overview, reports):
-        app.include_router(routes.router, prefix="/api", dependencies=[documented_token, Depends(refuse_ignored)])
+    checks = [documented_token, Depends(enforce), Depends(refuse_ignored)]
+    for routes in (tokens, devices, commands, alarms, events, frames, geofences, terminal_fences, overview, reports):
+        app.include_router(routes.router, prefix="/api", dependencies=checks)
     app.include_router(schema_registry.router)
     app.include_router(probes)
     console.mount(app)

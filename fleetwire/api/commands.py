@@ -12,6 +12,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from decoders.engine import ENGINE_STOP, STOP_EXPIRY_SECONDS
 from decoders.protocol import EncodeError
 from decoders.registry import PROTOCOLS
+from fleetwire.api.access import needs
 from fleetwire.api.command_log import OPEN_STATUSES, TOPICS
 from fleetwire.api.devices import DEVICE
 from fleetwire.api.errors import Conflict, Invalid, NotFound
@@ -69,6 +70,7 @@ class Command(BaseModel):
 
 
 @router.get("/protocols")
+@needs("viewer")
 def list_protocols() -> list[Json]:
     return [
         {"name": name, "transports": protocol.transports, "commands": list(protocol.commands)}
@@ -77,6 +79,7 @@ def list_protocols() -> list[Json]:
 
 
 @router.get("/protocols/{protocol}/commands")
+@needs("viewer")
 def command_schemas(protocol: str) -> Json:
     """Each command type with the JSON Schema of its `args`."""
     return _schemas(protocol_named(protocol).name)
@@ -86,6 +89,7 @@ def command_schemas(protocol: str) -> Json:
     f"{DEVICE}/commands",
     responses={HTTPStatus.CONFLICT.value: {"description": "The vehicle moves, or the id belongs to another command."}},
 )
+@needs("operator")
 def post_command(gateway: Connected, device: Addressed, new: NewCommand, response: Response) -> Command:
     """Queue a command. It is sent when the device is online, until it expires.
 
@@ -98,6 +102,7 @@ def post_command(gateway: Connected, device: Addressed, new: NewCommand, respons
 
 
 @router.get(f"{DEVICE}/commands")
+@needs("viewer")
 def list_commands(
     gateway: Connected, device: Addressed, limit: Annotated[int, Query(ge=1, le=1000)] = 100
 ) -> list[Command]:
@@ -108,6 +113,7 @@ def list_commands(
 
 
 @router.get("/commands/{command_id:path}")
+@needs("viewer")
 def get_command(gateway: Connected, command_id: str) -> Command:
     gateway.mirror.catch_up(*TOPICS)
     if command := find(gateway, command_id):
@@ -116,6 +122,7 @@ def get_command(gateway: Connected, command_id: str) -> Command:
 
 
 @router.delete("/commands/{command_id:path}", status_code=HTTPStatus.ACCEPTED)
+@needs("operator")
 def cancel_command(gateway: Connected, command_id: str) -> Command:
     """Withdraw a command. Unless the device answers first, it ends as `failed` with the cause `cancelled`."""
     command = get_command(gateway, command_id)

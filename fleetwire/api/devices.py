@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from decoders.directory import device_options
 from decoders.options import describe
 from fleetwire.api import command_log
+from fleetwire.api.access import needs
 from fleetwire.api.entries import Entry
 from fleetwire.api.errors import Invalid, NotFound
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, address, json_form, protocol_named
@@ -32,6 +33,7 @@ _UNREGISTERED = Entry().model_dump()
 
 
 @router.get("/devices")
+@needs("viewer")
 def list_devices(
     gateway: Connected,
     request: Request,
@@ -58,6 +60,7 @@ def list_devices(
 
 
 @router.patch("/devices")
+@needs("admin")
 def import_devices(gateway: Connected, items: list[Json], dry_run: bool = False) -> Json:
     """Add or change many devices, each with `protocol` and `device_id`. If one is wrong, none is written."""
     if len(items) > MAX_IMPORT:
@@ -88,12 +91,14 @@ def import_devices(gateway: Connected, items: list[Json], dry_run: bool = False)
 
 
 @router.get(DEVICE)
+@needs("viewer")
 def get_device(gateway: Connected, device: Addressed, secrets: Secrets = True) -> Json:
     _require_known(gateway, device)
     return _describe(gateway, device.key, secrets)
 
 
 @router.put(DEVICE)
+@needs("admin")
 def put_device(gateway: Connected, device: Addressed, entry: Entry | None = None) -> Json:
     """Enter a device in the registry, or replace its entry."""
     record = _applied(gateway, device, entry or Entry(), None)
@@ -102,6 +107,7 @@ def put_device(gateway: Connected, device: Addressed, entry: Entry | None = None
 
 
 @router.patch(DEVICE)
+@needs("admin")
 def patch_device(gateway: Connected, device: Addressed, entry: Entry) -> Json:
     """Change only the given fields and options. A device that is not in the registry is added."""
     gateway.mirror.catch_up("devices")
@@ -109,6 +115,7 @@ def patch_device(gateway: Connected, device: Addressed, entry: Entry) -> Json:
 
 
 @router.delete(DEVICE, status_code=HTTPStatus.NO_CONTENT)
+@needs("admin")
 def delete_device(gateway: Connected, device: Addressed) -> None:
     """Remove its entry and its registration, and once it is offline, its state and unfinished commands."""
     gateway.mirror.catch_up(*command_log.TOPICS)
@@ -123,6 +130,7 @@ def delete_device(gateway: Connected, device: Addressed) -> None:
 
 
 @router.delete(f"{DEVICE}/registration", status_code=HTTPStatus.NO_CONTENT)
+@needs("admin")
 def reset_registration(gateway: Connected, device: Addressed) -> None:
     """Forget the auth code that the gateway issued, so that the terminal, or its replacement, can register anew."""
     _require_known(gateway, device)

@@ -13,6 +13,11 @@ class Unavailable(HTTPException):
         super().__init__(HTTPStatus.SERVICE_UNAVAILABLE, cause, {"Retry-After": "5"})
 
 
+class Forbidden(HTTPException):
+    def __init__(self, cause: str) -> None:
+        super().__init__(HTTPStatus.FORBIDDEN, cause)
+
+
 class NotFound(HTTPException):
     def __init__(self, cause: str) -> None:
         super().__init__(HTTPStatus.NOT_FOUND, cause)

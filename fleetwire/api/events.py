@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 
 from decoders.registry import PROTOCOLS
+from fleetwire.api.access import needs
 from fleetwire.api.devices import DEVICE
 from fleetwire.api.downloads import CHUNK_BYTES as CHUNK_BYTES
 from fleetwire.api.downloads import chunks, from_store
@@ -28,12 +29,14 @@ router = APIRouter(tags=["events"])
 
 
 @router.get(f"{DEVICE}/positions")
+@needs("viewer")
 def positions_of_device(window: Ranged, device: Addressed) -> Response:
     """A range leaves out positions whose `time_valid` is false."""
     return window.answer(EventList("positions", device))
 
 
 @router.get(f"{DEVICE}/signals")
+@needs("viewer")
 def signals_of_device(
     window: Ranged,
     device: Addressed,
@@ -56,27 +59,32 @@ def signals_of_device(
 
 
 @router.get("/geofence-events")
+@needs("viewer")
 def geofence_events(window: Ranged) -> Response:
     return window.answer(EventList("geofence-events"))
 
 
 @router.get(f"{DEVICE}/geofence-events")
+@needs("viewer")
 def geofence_events_of_device(window: Ranged, device: Addressed) -> Response:
     return window.answer(EventList("geofence-events", device))
 
 
 @router.get("/command-results")
+@needs("viewer")
 def command_results(window: Ranged) -> Response:
     """Each status that a command has passed through. Passwords in a JSON response are masked."""
     return window.answer(EventList("command-results", complete=_mask_responses))
 
 
 @router.get(f"{DEVICE}/command-results")
+@needs("viewer")
 def command_results_of_device(window: Ranged, device: Addressed) -> Response:
     return window.answer(EventList("command-results", device, complete=_mask_responses))
 
 
 @router.get("/rejected")
+@needs("viewer")
 def rejected(window: Windowed, search: Annotated[str, Query(max_length=200)] = "") -> Response:
     """Refused and undecodable bytes. `search` finds a device id, an address, words of the cause, or hex."""
     protocol, _, device_id = search.strip().partition(":")
@@ -89,22 +97,26 @@ def rejected(window: Windowed, search: Annotated[str, Query(max_length=200)] = "
 
 
 @router.get(f"{DEVICE}/rejected")
+@needs("viewer")
 def rejected_of_device(window: Windowed, device: Addressed) -> Response:
     page = window.read("rejected", device)
     return window.answer(page, events_of(window.gateway, "rejected", page))
 
 
 @router.get("/media")
+@needs("viewer")
 def media(window: Ranged) -> Response:
     return _media_list(window, None)
 
 
 @router.get(f"{DEVICE}/media")
+@needs("viewer")
 def media_of_device(window: Ranged, device: Addressed) -> Response:
     return _media_list(window, device)
 
 
 @router.get("/media/{name}")
+@needs("viewer")
 async def download(gateway: Connected, name: str) -> StreamingResponse:
     """A file by its SHA-256, as the `url` of a media event gives it. The extension may be left out."""
     sha256, dot, extension = name.partition(".")

@@ -4,6 +4,7 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from decoders.worker.records import read_raw
+from fleetwire.api.access import needs
 from fleetwire.api.devices import DEVICE, options_of
 from fleetwire.api.errors import Invalid
 from fleetwire.api.gateway import Addressed, Connected, Json, address, protocol_named
@@ -29,6 +30,7 @@ class Pasted(BaseModel):
 
 
 @router.get(f"{DEVICE}/frames")
+@needs("admin")
 def frames_of_device(window: Windowed, device: Addressed) -> Response:
     """Raw records, each frame with its decoding. They are as the device sent them, with any auth code."""
     options = options_of(window.gateway, device)
@@ -48,6 +50,7 @@ def frames_of_device(window: Windowed, device: Addressed) -> Response:
 
 
 @router.post("/explain")
+@needs("viewer")
 def explain(gateway: Connected, pasted: Pasted) -> Response:
     """A frame's bytes, field by field, and its decoding."""
     protocol = protocol_named(pasted.protocol).name

@@ -8,6 +8,7 @@ from typing import Annotated
 import orjson
 from fastapi import APIRouter, Body, Depends, Query, Request, Response
 
+from fleetwire.api.access import needs
 from fleetwire.api.errors import Conflict, Invalid, NotFound
 from fleetwire.api.gateway import Connected, Gateway, Json
 from fleetwire.api.listing import link, listing
@@ -28,6 +29,7 @@ async def _file(request: Request) -> bytes:
 
 
 @router.get("")
+@needs("viewer")
 def list_geofences(
     gateway: Connected, request: Request, after: str = "", limit: Annotated[int, Query(ge=1, le=MAX_PAGE)] = 1000
 ) -> Response:
@@ -49,6 +51,7 @@ def list_geofences(
 
 
 @router.post("", openapi_extra=_FILE_BODY)
+@needs("operator")
 def import_geofences(
     gateway: Connected,
     file: Annotated[bytes, Depends(_file)],
@@ -69,11 +72,13 @@ def import_geofences(
 
 
 @router.get("/{geofence_id}")
+@needs("viewer")
 def get_geofence(gateway: Connected, geofence_id: str) -> Response:
     return listing(find(gateway, geofence_id).to_feature())
 
 
 @router.put("/{geofence_id}")
+@needs("operator")
 def put_geofence(gateway: Connected, geofence_id: str, feature: Annotated[Json, Body()]) -> Response:
     """Add or replace a fence. It applies to every device unless its properties narrow it."""
     try:
@@ -85,6 +90,7 @@ def put_geofence(gateway: Connected, geofence_id: str, feature: Annotated[Json, 
 
 
 @router.delete("/{geofence_id}", status_code=HTTPStatus.NO_CONTENT)
+@needs("operator")
 def delete_geofence(gateway: Connected, geofence_id: str) -> None:
     gateway.mirror.catch_up("geofences")
     if geofence_id not in gateway.geofences:

@@ -13,6 +13,8 @@ from prometheus_client import Counter, Histogram
 from starlette.datastructures import Headers, MutableHeaders, QueryParams
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from fleetwire.api.callers import OWNER
+
 MAX_BODY_BYTES = 4 * 1024 * 1024
 MAX_IMPORT_BYTES = 128 * 1024 * 1024
 MAX_PUBLIC_BODY_BYTES = 1024 * 1024
@@ -65,6 +67,7 @@ class Guards:
         await self._admit(scope, receive, send_with_headers)
 
     async def _admit(self, scope: Scope, receive: Receive, send: Send) -> None:
+        scope["caller"] = OWNER
         if not scope["path"].startswith("/api/"):
             await self._app(scope, _limited(scope, receive, MAX_PUBLIC_BODY_BYTES), send)
         elif not self._authorized(Headers(scope=scope)):

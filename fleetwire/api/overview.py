@@ -4,6 +4,7 @@ from fastapi import APIRouter, Response
 
 from decoders.registry import PROTOCOLS
 from fleetwire.api import devices
+from fleetwire.api.access import needs
 from fleetwire.api.gateway import Connected, Gateway, Json
 from fleetwire.api.listing import listing
 from fleetwire.api.offsets import Places, cursor, parse_cursor
@@ -21,6 +22,7 @@ router = APIRouter(tags=["overview"])
 
 
 @router.get("/fleet")
+@needs("viewer")
 def fleet(gateway: Connected, after: str | None = None, start: str = "") -> Response:
     """Every device that has been seen, as rows of `columns`. With an earlier `cursor` as `after`, only what changed.
 
@@ -43,6 +45,7 @@ def fleet(gateway: Connected, after: str | None = None, start: str = "") -> Resp
 
 
 @router.get("/status")
+@needs("viewer", whole_fleet=True)
 def status(gateway: Connected) -> Json:
     """How many records each topic has ever taken, which gives rates when asked twice, and each group's lag."""
     topics = [topic.name for topic in topic_table(PROTOCOLS)]
@@ -59,6 +62,7 @@ def status(gateway: Connected) -> Json:
 
 
 @router.get("/console")
+@needs("viewer")
 def console_settings(gateway: Connected) -> Json:
     return gateway.settings.model_dump(include={"tile_url", "tile_attribution", "policy", "prefix"})
 

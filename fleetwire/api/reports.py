@@ -10,6 +10,7 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 
+from fleetwire.api.access import needs
 from fleetwire.api.devices import DEVICE, TOPICS, label
 from fleetwire.api.errors import Invalid, Unavailable
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json
@@ -56,18 +57,21 @@ Asked = Annotated[Report, Depends()]
 
 
 @router.get(f"{DEVICE}/trips")
+@needs("viewer")
 def trips(report: Asked, device: Addressed) -> Response:
     """Oldest first. One that crosses an edge of the range is cut there, and marked `continued` or `ongoing`."""
     return _spans(report, device, Kind.TRIP, TRIP_FIELDS, "trips")
 
 
 @router.get(f"{DEVICE}/stops")
+@needs("viewer")
 def stops(report: Asked, device: Addressed) -> Response:
     """The time between trips, oldest first."""
     return _spans(report, device, Kind.STOP, STOP_FIELDS, "stops")
 
 
 @router.get(f"{DEVICE}/summary")
+@needs("viewer")
 def summary_of_device(report: Asked, device: Addressed, after: After = "") -> Response:
     """A row for each day of `time_zone`."""
     report.gateway.mirror.catch_up(*TOPICS)
@@ -75,6 +79,7 @@ def summary_of_device(report: Asked, device: Addressed, after: After = "") -> Re
 
 
 @router.get("/summary")
+@needs("viewer")
 def summary(report: Asked, group: str | None = None, after: After = "") -> Response:
     """A row for each device of the fleet or the group and each day of `time_zone`, by device and then by date."""
     gateway = report.gateway

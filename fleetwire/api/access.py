@@ -1,0 +1,70 @@
+"""What a caller may do, and which devices it reaches.
+
+A route states its rule with `@needs`. One that states none is only for admins of the whole fleet.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from fastapi import Request
+from fastapi.concurrency import run_in_threadpool
+
+from fleetwire.api.callers import Caller, Calling
+from fleetwire.api.errors import Forbidden, NotFound
+from fleetwire.api.gateway import Gateway, address
+from runtime.access import AccessRole, includes
+from schemas.skim import skim_names
+
+Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
+
+
+class Rule(NamedTuple):
+    role: AccessRole
+    whole_fleet: bool
+
+
+RULES: dict[Callable[..., Any], Rule] = {}
+_STRICTEST = Rule("admin", whole_fleet=True)
+
+
+def needs(role: AccessRole, whole_fleet: bool = False) -> Callable[[Endpoint], Endpoint]:
+    """`whole_fleet` refuses callers that are limited to groups.
+
+    Without it, a device in the path is checked here, and the route must show only what the caller `reaches`.
+    """
+
+    def declare(endpoint: Endpoint) -> Endpoint:
+        RULES[endpoint] = Rule(role, whole_fleet)
+        return endpoint
+
+    return declare
+
+
+async def enforce(request: Request, caller: Calling) -> None:
+    rule = RULES.get(request.scope["route"].endpoint, _STRICTEST)
+    if not includes(caller.role, rule.role):
+        raise Forbidden(f"this needs the role {rule.role}, and the token {caller.name!r} has the role {caller.role}")
+    if not caller.groups:
+        return
+    if rule.whole_fleet:
+        raise Forbidden(f"this concerns the whole fleet, and the token {caller.name!r} is limited to groups")
+    gateway: Gateway = request.app.state.gateway  # a named token cannot be checked without it
+    await run_in_threadpool(gateway.mirror.catch_up, "devices")
+    if "device_id" in (named := request.path_params):
+        require_reach(gateway, caller, address(named["protocol"], named["device_id"]).key)
+
+
+def in_groups(gateway: Gateway, key: str, groups: tuple[str, ...]) -> bool:
+    names = gateway.devices.skimmed(gateway.devices.stored(key), skim_names)
+    own = names[3] if names else (gateway.devices.get(key) or {}).get("groups", ())
+    return any(group in groups for group in own)
+
+
+def reaches(gateway: Gateway, caller: Caller, key: str) -> bool:
+    return not caller.groups or in_groups(gateway, key, caller.groups)
+
+
+def require_reach(gateway: Gateway, caller: Caller, key: str) -> None:
+    """The answer is the same whether or not the device exists."""
+    if not reaches(gateway, caller, key):
+        raise NotFound(f"{key} is not in the groups of this token")

@@ -1,0 +1,34 @@
+"""Who makes a request."""
+
+from typing import Annotated, NamedTuple
+
+from fastapi import Depends, Request
+
+from runtime.access import includes
+
+
+class Caller(NamedTuple):
+    name: str
+    role: str
+    groups: tuple[str, ...] = ()
+    """It reaches only the devices in these groups. With none, it reaches the whole fleet."""
+
+    @property
+    def is_admin(self) -> bool:
+        return includes(self.role, "admin")
+
+
+OWNER = Caller("admin", "admin")
+"""Whoever has the token of the settings."""
+
+
+def caller_of(request: Request) -> Caller:
+    caller: Caller = request.scope["caller"]
+    return caller
+
+
+async def _caller(request: Request) -> Caller:
+    return caller_of(request)
+
+
+Calling = Annotated[Caller, Depends(_caller)]
