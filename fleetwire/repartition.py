@@ -22,6 +22,7 @@ from fleetwire.archive.tables import TABLES
 from fleetwire.replay.source import Source
 from fleetwire.schema_ids import store
 from runtime import kafka
+from runtime.admin import Admin
 from runtime.errors import SetupError
 from runtime.kept_ids import kept_ids
 from runtime.registry import Registry
@@ -37,6 +38,7 @@ from streams.intake import GROUP as INTAKE
 from streams.table import CHANGELOG, Changelog, keep
 
 COPIED = ("devices", "registrations", "geofences", "commands", "command-results", "sms-parts")
+COPIED += ("tokens", "audit", "acknowledgements", "open-alarms")
 TOPICS = tuple(topic.name for topic in topic_table(PROTOCOLS))
 QUIET_SECONDS = work.FRONTEND_BEAT_SECONDS + 1
 """In this time a running front-end or stream processor writes to `work`."""
@@ -49,7 +51,8 @@ Table = dict[str, bytes]
 def repartition(old: Settings, new: Settings) -> Counter[str]:
     """Returns how many records each new topic got. Nothing is written until every check has passed."""
     old = old.model_copy(update={"create_topics": False})
-    old_count = ensure_topics(old)
+    old_count = Admin(old).complete_topics(topic_table(PROTOCOLS))
+    ensure_topics(old)
     if new.partitions % old_count:
         # Then a new partition has one parent, on whose clock its devices' timers run.
         raise SetupError(f"the new partition count must be a multiple of {old_count}, not {new.partitions}")

@@ -44,7 +44,10 @@ USERS = {
         transactions="streams.*",
     ),
     "archive": Rights(reads="raw.* positions signals alarms geofence-events media command-results", groups="archive"),
-    "api": Rights(reads="*", writes="devices registrations geofences commands device-state work"),
+    "api": Rights(
+        reads="*",
+        writes="tokens audit acknowledgements open-alarms devices registrations geofences commands device-state work",
+    ),
     "replay": Rights(reads="raw.* rejected devices geofences positions signals alarms geofence-events media"),
     "keda": Rights(),
 }

@@ -65,7 +65,7 @@ class Admin:
 
     def ensure_topics(self, topics: Sequence[Topic]) -> int:
         """Create what is missing, refuse settings that lose data, and return the per-device topics' partition count."""
-        partitions = self.complete_topics(topics)
+        partitions = self._complete_required(topics)
         review = self.review(topics)
         if review.unread:
             log.warning("the settings of topics are not checked", extra={"cause": review.unread})
@@ -74,6 +74,16 @@ class Admin:
                 log.warning("a topic setting is unsafe", extra={"cause": fault.text})
         refuse_losses(review.faults)
         return partitions
+
+    def _complete_required(self, topics: Sequence[Topic]) -> int:
+        required = [topic for topic in topics if not topic.optional]
+        if self._settings.create_topics and len(required) < len(topics):
+            self.metadata()  # so that an unreachable Kafka is not waited for twice
+            try:
+                return self.complete_topics(topics)
+            except SetupError as error:
+                log.warning("not every topic could be created", extra={"cause": str(error)})
+        return self.complete_topics(required)
 
     def complete_topics(self, topics: Sequence[Topic]) -> int:
         """Create what is missing, and return the partition count that all per-device topics share."""

@@ -33,6 +33,9 @@ BUNDLED: dict[int, tuple[str, int]] = {
     18: ("geofence_event", 2),
     19: ("signals", 1),
     20: ("decoded_jt808", 2),
+    21: ("token", 1),
+    22: ("audit_entry", 1),
+    23: ("acknowledgement", 1),
 }
 FIRST_ADDED_ID = 2**30
 """Ids from here on belong to schemas that live outside this package."""

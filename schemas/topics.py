@@ -23,6 +23,8 @@ class Topic:
     """Keyed by device, so it must have as many partitions as every other such topic."""
     busy: bool = False
     """Compacted and rewritten all the time. Small segments let the broker compact it soon, so it loads quickly."""
+    optional: bool = False
+    """Roles start without it, as after an upgrade that may not create topics. What needs it says that it is missing."""
 
     @property
     def config(self) -> dict[str, str]:
@@ -49,6 +51,10 @@ SHARED = (
     Topic("registrations", "What devices registered about themselves, with their auth codes.", "registration", None),
     Topic("geofences", "The geofences in force.", "geofence", None, per_device=False),
     Topic("device-state", "The latest state of each device.", "device_state", None, busy=True),
+    Topic("tokens", "The API's named tokens, as hashes.", "token", None, per_device=False, optional=True),
+    Topic("audit", "Who changed what through the API.", "audit_entry", 400, per_device=False, optional=True),
+    Topic("acknowledgements", "Who acknowledged which alarm.", "acknowledgement", 400, per_device=False, optional=True),
+    Topic("open-alarms", "Internal: alarms that nobody has acknowledged.", None, None, per_device=False, optional=True),
     Topic("sms-parts", "Internal: parts of concatenated SMS, until they are joined.", "sms_part", 1, per_device=False),
     Topic("work", "Internal: batches from the workers for the stream processors."),
     Topic("streams-state-changelog", "Internal: the stream processors' table.", None, None, busy=True),

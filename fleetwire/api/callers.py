@@ -18,7 +18,7 @@ class Caller(NamedTuple):
         return includes(self.role, "admin")
 
 
-OWNER = Caller("admin", "admin")
+OWNER = Caller("main-token", "admin")
 """Whoever has the token of the settings."""
 
 

@@ -48,7 +48,7 @@ def fleet(gateway: Connected, after: str | None = None, start: str = "") -> Resp
 @needs("viewer", whole_fleet=True)
 def status(gateway: Connected) -> Json:
     """How many records each topic has ever taken, which gives rates when asked twice, and each group's lag."""
-    topics = [topic.name for topic in topic_table(PROTOCOLS)]
+    topics = [topic.name for topic in topic_table(PROTOCOLS) if not topic.optional]
     ends, now = gateway.offsets.ends(*topics), now_ms()
     inputs = {"workers": [f"raw.{name}" for name in PROTOCOLS], "streams": ["work"], "commands": ["commands"]}
     if archive := gateway.settings.archive_url is not None:

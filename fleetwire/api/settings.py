@@ -2,11 +2,13 @@
 
 from pydantic import Field
 
+from decoders.alarms import URGENT
 from runtime.settings import API_PORT, Settings
 
 
 class ApiSettings(Settings):
     api_port: int | None = Field(None, ge=1, le=65535, description=f"Port of the API; by default {API_PORT}.")
+    urgent_alarms: list[str] = Field(sorted(URGENT), description="Alarms that stay open until they are acknowledged.")
     tile_url: str | None = Field(
         None,
         pattern=r"^https?://(\{s\}\.)?[A-Za-z0-9.-]+(:\d+)?/\S+$",

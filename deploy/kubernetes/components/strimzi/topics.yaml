@@ -212,6 +212,46 @@ spec:
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaTopic
 metadata:
+  name: fleetwire.tokens
+  labels: {strimzi.io/cluster: fleetwire}
+spec:
+  topicName: fleetwire.tokens
+  partitions: 1
+  config: {cleanup.policy: compact, segment.ms: '86400000'}
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaTopic
+metadata:
+  name: fleetwire.audit
+  labels: {strimzi.io/cluster: fleetwire}
+spec:
+  topicName: fleetwire.audit
+  partitions: 1
+  config: {cleanup.policy: delete, retention.ms: '34560000000', message.timestamp.type: CreateTime}
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaTopic
+metadata:
+  name: fleetwire.acknowledgements
+  labels: {strimzi.io/cluster: fleetwire}
+spec:
+  topicName: fleetwire.acknowledgements
+  partitions: 1
+  config: {cleanup.policy: delete, retention.ms: '34560000000', message.timestamp.type: CreateTime}
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaTopic
+metadata:
+  name: fleetwire.open-alarms
+  labels: {strimzi.io/cluster: fleetwire}
+spec:
+  topicName: fleetwire.open-alarms
+  partitions: 1
+  config: {cleanup.policy: compact, segment.ms: '86400000'}
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaTopic
+metadata:
   name: fleetwire.sms-parts
   labels: {strimzi.io/cluster: fleetwire}
 spec:

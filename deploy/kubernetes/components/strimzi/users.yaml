@@ -222,6 +222,14 @@ spec:
       operations: [Describe]
     - resource: {type: topic, name: fleetwire., patternType: prefix}
       operations: [Read]
+    - resource: {type: topic, name: fleetwire.tokens, patternType: literal}
+      operations: [Write]
+    - resource: {type: topic, name: fleetwire.audit, patternType: literal}
+      operations: [Write]
+    - resource: {type: topic, name: fleetwire.acknowledgements, patternType: literal}
+      operations: [Write]
+    - resource: {type: topic, name: fleetwire.open-alarms, patternType: literal}
+      operations: [Write]
     - resource: {type: topic, name: fleetwire.devices, patternType: literal}
       operations: [Write]
     - resource: {type: topic, name: fleetwire.registrations, patternType: literal}
