@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+import orjson
 from fastapi import FastAPI
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from xstatic.pkg import leaflet
 
@@ -18,7 +19,17 @@ def content_policy(tile_url: str | None) -> str:
     )
 
 
+def chinese() -> dict[str, str]:
+    """Every file of `zh/` as one table, so that a browser needs one request."""
+    files = sorted((FOLDER / "zh").glob("*.json"))
+    return {key: text for file in files for key, text in orjson.loads(file.read_bytes()).items()}
+
+
 def mount(app: FastAPI) -> None:
+    @app.get("/console/zh.json", include_in_schema=False)
+    def chinese_texts() -> JSONResponse:
+        return JSONResponse(chinese())
+
     app.mount("/console", StaticFiles(directory=FOLDER))
     app.mount("/leaflet", StaticFiles(directory=leaflet.BASE_DIR, follow_symlink=True))
 

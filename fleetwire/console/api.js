@@ -1,18 +1,9 @@
 // Calls to the HTTP API, and polling that rests while the tab is hidden.
 
-const TOKEN = "fleetwire-token";
-const POLL_MS = 1500;
+import { t } from "./language.js";
+import { session } from "./session.js";
 
-export const session = {
-  get token() {
-    return sessionStorage.getItem(TOKEN);
-  },
-  start: (token) => sessionStorage.setItem(TOKEN, token),
-  end(reason = "") {
-    sessionStorage.removeItem(TOKEN);
-    dispatchEvent(new CustomEvent("signedout", { detail: reason }));
-  },
-};
+const POLL_MS = 1500;
 
 export function path(...parts) {
   return `api/${parts.map(encodeURIComponent).join("/")}`;
@@ -28,9 +19,9 @@ export async function request(url, { method = "GET", body, signal } = {}) {
   // Links start with a slash; without it they also work behind a proxy's path prefix.
   const response = await fetch(url.replace(/^\//, ""), { method, headers, signal, body: body && JSON.stringify(body) });
   if (response.ok) return response;
-  if (response.status === 401) session.end("The API refused that token.");
+  if (response.status === 401) session.end(t("The API refused that token."));
   const problem = await response.json().catch(() => ({}));
-  throw new Error(problem.detail ?? `The API answered ${response.status}.`);
+  throw new Error(problem.detail ?? t("The API answered {status}.", { status: response.status }));
 }
 
 export async function call(url, options) {
@@ -70,7 +61,7 @@ export function poll(signal, step, interval = POLL_MS) {
       if (!document.hidden) await step();
       setTrouble(step, null);
     } catch (error) {
-      setTrouble(step, !signal.aborted && `Not up to date: ${error.message}`);
+      setTrouble(step, !signal.aborted && t("Not up to date: {cause}", { cause: error.message }));
     }
     running = false;
     if (!signal.aborted) timer = setTimeout(run, hurried ? 0 : document.hidden ? POLL_MS : interval);

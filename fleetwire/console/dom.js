@@ -25,11 +25,16 @@ export function redrawn(element, draw) {
   };
 }
 
-/** `columns` maps each heading to a function of the item. */
+/** `columns` maps each heading to a function of the item. A phone shows a row as a block, each cell under its heading. */
 export function table(columns, items, whenEmpty) {
   if (!items.length) return empty(whenEmpty);
   const heading = h("tr", Object.keys(columns).map((name) => h("th", name)));
-  const row = (item) => h("tr", Object.values(columns).map((cell) => h("td", cell(item) ?? unknown())));
+  const cell = (name, content) => {
+    const element = h(content == null ? "td.blank" : "td", content ?? unknown());
+    element.dataset.heading = name;
+    return element;
+  };
+  const row = (item) => h("tr", Object.entries(columns).map(([name, draw]) => cell(name, draw(item))));
   return h("div.scroll", h("table", h("thead", heading), h("tbody", items.map(row))));
 }
 
@@ -81,6 +86,7 @@ export function searchBox(placeholder, changed) {
 }
 
 export const field = (label, input, hint) => h("label.field", h("span", label), input, hint && h("small", hint));
+export const checkbox = (label, input) => h("label.check", input, label);
 export const card = (title, ...children) => h("section.card", title && h("h2", title), ...children);
 export const empty = (text) => h("p.empty", text);
 export const badge = (text, tone = "") => h(`span.badge.${tone}`, text);

@@ -1,10 +1,10 @@
 // Values as people read them.
 
 import { badge, h } from "./dom.js";
+import { LOCALE, number, t, translation } from "./language.js";
 
-const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
-const DATE = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" });
-const NUMBER = new Intl.NumberFormat(undefined, { maximumFractionDigits: 2 });
+const CLOCK = new Intl.DateTimeFormat(LOCALE, { timeStyle: "medium", hourCycle: "h23" });
+const DATE = new Intl.DateTimeFormat(LOCALE, { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" });
 const UNITS = {
   kmh: "km/h", km: "km", m: "m", l: "L", v: "V", a: "A", mv: "mV", ma: "mA", kpa: "kPa", mpa: "MPa", c: "°C", deg: "°",
   pct: "%", percent: "%", rpm: "rpm", s: "s", h: "h", hz: "Hz", khz: "kHz", w: "W", kg: "kg", dbm: "dBm",
@@ -14,16 +14,20 @@ const UNITS = {
 const ACRONYMS = /\b(sos|gnss|gsm|vin|iccid|id|sms|pto|can|hdop|pdop|navtex|dsc|rsa|ftp|url|apn)\b/g;
 const STATUS_TONES = { acknowledged: "good", failed: "bad", expired: "warn", sent: "info" };
 
-export const number = (value) => NUMBER.format(value);
+export { number };
 export const amount = (value, unit) => (value == null ? null : `${number(value)} ${unit}`);
 export const speed = (kmh) => (kmh == null ? null : amount(Math.round(kmh), "km/h"));
-export const count = (value, noun) => `${number(value)} ${noun}${value === 1 ? "" : "s"}`;
 export const spaced = (hex) => hex.replace(/..(?=.)/g, "$& ");
-export const statusBadge = (status) => badge(status, STATUS_TONES[status]);
-export const onlineBadge = (online) => (online ? badge("online", "good") : badge("offline"));
+export const statusBadge = (status) => badge(term(status), STATUS_TONES[status]);
+export const onlineBadge = (online) => (online ? badge(t("online"), "good") : badge(t("offline")));
 export const alarmBadges = (names) => names.map((name) => badge(words(name), "bad"));
 
+/** A word of the API, such as a status. English shows it as it is. */
+export const term = (name) => translation(name) ?? name;
+
+/** A name of the API, such as an alarm's: `harsh_braking` gives "Harsh braking". */
 export function words(name) {
+  if (translation(name)) return translation(name);
   const text = name.replaceAll(/[_.]/g, " ").replace(ACRONYMS, (acronym) => acronym.toUpperCase());
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
@@ -31,7 +35,7 @@ export function words(name) {
 /** `speed_kmh` gives ["Speed", "km/h"]. */
 export function nameAndUnit(name) {
   const [, stem, suffix] = name.match(/^(.+?)_((?:[a-z0-9]+_per_)?[a-z0-9]+)$/) ?? [];
-  return Object.hasOwn(UNITS, suffix) ? [words(stem), UNITS[suffix]] : [words(name), ""];
+  return Object.hasOwn(UNITS, suffix) ? [translation(name) ?? words(stem), UNITS[suffix]] : [words(name), ""];
 }
 
 export function time(iso) {
@@ -43,8 +47,9 @@ export function time(iso) {
 
 export function duration(seconds) {
   if (seconds == null) return null;
-  if (seconds < 120) return amount(Math.round(seconds), "s");
-  return seconds < 7200 ? amount(Math.round(seconds / 60), "min") : amount(Math.round(seconds / 360) / 10, "h");
+  if (seconds < 120) return t("{seconds} s", { seconds: Math.round(seconds) });
+  if (seconds < 7200) return t("{minutes} min", { minutes: Math.round(seconds / 60) });
+  return t("{hours} h", { hours: Math.round(seconds / 360) / 10 });
 }
 
 export function place({ latitude, longitude }) {
@@ -57,11 +62,11 @@ export function deviceLink({ protocol, device_id }, label) {
 }
 
 export const historyAddress = ({ protocol, device_id }) => `#/history/${encodeURIComponent(protocol)}/${encodeURIComponent(device_id)}`;
-export const historyLink = (device) => h("a", { href: historyAddress(device) }, "Show history");
+export const historyLink = (device) => h("a", { href: historyAddress(device) }, t("Show history"));
 
 export function explainLink(protocol, transport, hex, device) {
   const query = new URLSearchParams({ protocol, transport: transport ?? "tcp", hex, device: device ?? "" });
-  return h("a", { href: `#/explain?${query}` }, "Explain");
+  return h("a", { href: `#/explain?${query}` }, t("Explain"));
 }
 
 export const deviceName = (device) => device.name ?? device.plate ?? device.registration?.plate ?? device.device_id;

@@ -1,30 +1,12 @@
 // Signing in, and showing the page that the address names.
 
-import { call, path, poll, session, successive } from "./api.js";
-import { field, fill, form, h } from "./dom.js";
-import { alarmsPage } from "./pages/alarms.js";
-import { devicePage } from "./pages/device.js";
-import { devicesPage } from "./pages/devices.js";
-import { explainPage } from "./pages/explain.js";
-import { historyPage } from "./pages/history.js";
-import { mapPage } from "./pages/map.js";
-import { pipelinePage } from "./pages/pipeline.js";
-import { rejectedPage } from "./pages/rejected.js";
-import { reportPage } from "./pages/report.js";
-
-const PAGES = new Map([
-  ["map", mapPage],
-  ["devices", (view) => (view.parts.length ? devicePage : devicesPage)(view)],
-  ["history", historyPage],
-  ["report", reportPage],
-  ["alarms", alarmsPage],
-  ["rejected", rejectedPage],
-  ["pipeline", pipelinePage],
-  ["explain", explainPage],
-]);
+import { call, path, poll, successive } from "./api.js";
+import { checkbox, field, fill, form, h } from "./dom.js";
+import { t } from "./language.js";
+import { offeredPages, showMenu } from "./menu.js";
+import { session } from "./session.js";
 
 const root = document.querySelector("main");
-const nav = document.querySelector("nav");
 const nextSignal = successive(new AbortController().signal);
 let gateway;
 
@@ -34,35 +16,40 @@ function route(refusal) {
     history.replaceState(null, "", "#/map");
   }
   const signal = nextSignal();
-  nav.hidden = !session.token;
   fill(root);
-  if (!session.token) signIn(refusal);
-  else if (gateway) open(signal);
-  else poll(signal, connect);
+  if (session.user) return open(signal);
+  showMenu();
+  if (session.token) poll(signal, () => connect(signal));
+  else signIn(refusal);
 }
 
-async function connect() {
-  const [settings, protocols] = await Promise.all([call(path("console")), call(path("protocols"))]);
+async function connect(signal) {
+  const [settings, protocols, user] = await Promise.all(["console", "protocols", "me"].map((name) => call(path(name), { signal })));
   gateway = { ...settings, protocols };
+  session.user = user;
   route();
 }
 
 function open(signal) {
   const [address, query] = location.hash.slice(2).split("?");
   const [wanted, ...parts] = address.split("/").map(decoded);
-  const name = PAGES.has(wanted) ? wanted : "map";
-  for (const link of nav.querySelectorAll("a")) link.ariaCurrent = link.hash === `#/${name}` ? "page" : null;
-  PAGES.get(name)({ root, signal, parts, query: new URLSearchParams(query), gateway });
+  const pages = offeredPages();
+  const page = pages.find(({ name }) => name === wanted) ?? pages[0];
+  showMenu(page);
+  page.show({ root, signal, parts, query: new URLSearchParams(query), gateway });
 }
 
 function signIn(refusal) {
   const token = h("input", { type: "password", required: true, autocomplete: "current-password" });
+  const keep = h("input", { type: "checkbox" });
   const submit = () => {
     session.start(token.value.trim());
+    session.keep(keep.checked);
     route();
   };
-  const hint = "The gateway's FLEETWIRE_TOKEN. fleetwire up prints a link that signs you in.";
-  fill(root, form("form.card.sign-in", "Sign in", submit, h("h1", "Sign in"), field("Token", token, hint)));
+  const hint = t("Ask your administrator for one, or use the link that fleetwire up prints.");
+  const fields = [field(t("Token"), token, hint), checkbox(t("Stay signed in on this browser"), keep)];
+  fill(root, form("form.card.sign-in", t("Sign in"), submit, h("h1", t("Sign in")), fields));
   root.querySelector(".error").textContent = refusal ?? "";
   token.focus();
 }
@@ -76,9 +63,5 @@ function decoded(text) {
 }
 
 addEventListener("hashchange", () => route());
-addEventListener("signedout", (event) => {
-  gateway = null;
-  route(event.detail);
-});
-document.querySelector("#sign-out").onclick = () => session.end();
+addEventListener("signedout", (event) => route(event.detail));
 route();

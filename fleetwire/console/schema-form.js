@@ -2,6 +2,7 @@
 
 import { field, h, select } from "./dom.js";
 import { nameAndUnit } from "./format.js";
+import { t } from "./language.js";
 
 const MAX_DEPTH = 5;
 
@@ -40,7 +41,7 @@ function group(schema, definitions, depth) {
   const elements = (required) => members.filter((member) => member.required === required).map(({ element }) => element);
   const [needed, optional] = [elements(true), elements(false)];
   const folded = needed.length && optional.length;
-  const rest = folded ? h("details.group", h("summary", "Optional arguments"), h("div.stack", optional)) : optional;
+  const rest = folded ? h("details.group", h("summary", t("Optional arguments")), h("div.stack", optional)) : optional;
   const read = () => {
     const given = members.map((member) => [member.name, member.read()]).filter(([, value]) => value !== undefined);
     return given.length ? Object.fromEntries(given) : undefined;
@@ -53,11 +54,11 @@ function sequence(schema, definitions, depth) {
   const append = () => {
     const item = control("item", schema.items, definitions, depth, true);
     const remove = () => items.delete(item) && row.remove();
-    const row = h("div.item", item.element, h("button.close", { type: "button", ariaLabel: "Remove", onclick: remove }, "×"));
+    const row = h("div.item", item.element, h("button.close", { type: "button", ariaLabel: t("Remove"), onclick: remove }, "×"));
     items.add(item);
     add.before(row);
   };
-  const add = h("button", { type: "button", onclick: append }, "Add item");
+  const add = h("button", { type: "button", onclick: append }, t("Add item"));
   const read = () => {
     const values = [...items].map((item) => item.read()).filter((value) => value !== undefined);
     return values.length ? values : undefined;
@@ -69,7 +70,7 @@ function scalar(schema, label) {
   const values = schema.enum ?? ("const" in schema ? [schema.const] : schema.type === "boolean" && [true, false]);
   const usual = schema.default == null ? "" : JSON.stringify(schema.default).replace(/^"(.*)"$/, "$1");
   if (values) {
-    const input = select(["", ...values.keys()], (index) => String(values[index] ?? (usual && `default: ${usual}`)));
+    const input = select(["", ...values.keys()], (index) => String(values[index] ?? (usual && t("default: {value}", { value: usual }))));
     return { input, read: () => values[input.value] };
   }
   const filled = (input, convert) => ({ input, read: () => (input.value === "" ? undefined : convert(input.value)) });
@@ -87,7 +88,7 @@ function scalar(schema, label) {
       return JSON.parse(text);
     } catch {
       if (schema.choices.some((choice) => choice.type === "string")) return text;
-      throw new Error(`${label} must be JSON.`);
+      throw new Error(t("{label} must be JSON.", { label }));
     }
   });
 }

@@ -2,6 +2,7 @@
 
 import { h } from "../dom.js";
 import { number } from "../format.js";
+import { LOCALE } from "../language.js";
 import { color } from "../map/base.js";
 import { midnight } from "./period.js";
 import { gapBefore, indexAt } from "./series.js";
@@ -14,7 +15,7 @@ const DAY_S = 86_400;
 const TICK_STEPS_S = [1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200, DAY_S];
 const VALUE_STEPS = 4;
 const MAX_NAMED_LEVELS = 4;
-const COMPACT = new Intl.NumberFormat(undefined, { notation: "compact", maximumSignificantDigits: 4 });
+const COMPACT = new Intl.NumberFormat(LOCALE, { notation: "compact", maximumSignificantDigits: 4 });
 
 export class Chart {
   #shown = null;

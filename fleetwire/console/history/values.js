@@ -2,9 +2,10 @@
 
 import { h, unknown } from "../dom.js";
 import { amount, number, speed } from "../format.js";
+import { LOCALE } from "../language.js";
 import { TEXT } from "./text.js";
 
-const formatter = (options) => new Intl.DateTimeFormat(undefined, { hourCycle: "h23", ...options }).format;
+const formatter = (options) => new Intl.DateTimeFormat(LOCALE, { hourCycle: "h23", ...options }).format;
 const [DAY, MINUTE] = [{ month: "short", day: "numeric" }, { hour: "2-digit", minute: "2-digit" }];
 
 export const dayText = formatter(DAY);

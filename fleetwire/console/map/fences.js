@@ -2,7 +2,8 @@
 
 import { call, list, path, poll, withQuery } from "../api.js";
 import { action, facts, field, form, h } from "../dom.js";
-import { amount, nameAndUnit } from "../format.js";
+import { amount, nameAndUnit, term } from "../format.js";
+import { t } from "../language.js";
 import { canvasLayer, color, L, unwrapped } from "./base.js";
 
 const MAX_FENCES = 5000;
@@ -10,10 +11,10 @@ const RELOAD_MS = 15_000;
 const MOST_WITH_NAMES = 60;
 const EQUATOR_M = 40_075_017;
 const SHAPES = {
-  circle: { least: 2, most: 2, hint: "Click the centre, then a point on the edge." },
-  rectangle: { least: 2, most: 2, hint: "Click two opposite corners." },
-  polygon: { least: 3, most: 1000, hint: "Click each corner." },
-  route: { least: 2, most: 1000, hint: "Click along the route." },
+  circle: { least: 2, most: 2, hint: t("Click the centre, then a point on the edge.") },
+  rectangle: { least: 2, most: 2, hint: t("Click two opposite corners.") },
+  polygon: { least: 3, most: 1000, hint: t("Click each corner.") },
+  route: { least: 2, most: 1000, hint: t("Click along the route.") },
 };
 
 export const SHAPE_NAMES = Object.keys(SHAPES);
@@ -80,7 +81,7 @@ function layerOf({ geometry: { type, coordinates }, properties }) {
 export function fencePanel({ id, properties: { name, ...rules } }, deleted) {
   const note = h("p.error");
   const remove = async () => {
-    if (!confirm(`Delete the fence ${name ?? id}?`)) return;
+    if (!confirm(t("Delete the fence {name}?", { name: name ?? id }))) return;
     await call(path("geofences", id), { method: "DELETE" });
     deleted();
   };
@@ -90,8 +91,8 @@ export function fencePanel({ id, properties: { name, ...rules } }, deleted) {
   });
   return [
     h("h2", name ?? id),
-    facts({ Id: id, ...Object.fromEntries(described) }),
-    h("div.actions", action("button.danger", "Delete fence", note, remove)),
+    facts({ [t("Id")]: id, ...Object.fromEntries(described) }),
+    h("div.actions", action("button.danger", t("Delete fence"), note, remove)),
     note,
   ];
 }
@@ -130,7 +131,7 @@ export function drawingPanel(map, shape, signal, saved) {
   });
 
   const save = async () => {
-    if (points.length < least) throw new Error(`${hint} It takes at least ${least} clicks.`);
+    if (points.length < least) throw new Error(`${hint} ${t("It takes at least {least} clicks.", { least })}`);
     const body = featureOf(shape, points, (point) => point.wrap());
     body.properties.name = name.value;
     if (shape === "route") body.properties.width_m = width.valueAsNumber;
@@ -139,8 +140,8 @@ export function drawingPanel(map, shape, signal, saved) {
     await call(path("geofences", `${stem}-${Date.now().toString(36)}`), { method: "PUT", body });
     saved();
   };
-  const fields = [field("Name", name), shape === "route" && field("Width (m)", width), field("Speed limit (km/h)", limit)];
-  return form("form.stack", "Save fence", save, h("h2", `New ${shape}`), h("p.muted", hint), fields);
+  const fields = [field(t("Name"), name), shape === "route" && field(t("Width (m)"), width), field(t("Speed limit (km/h)"), limit)];
+  return form("form.stack", t("Save fence"), save, h("h2", t("New {shape}", { shape: term(shape) })), h("p.muted", hint), fields);
 }
 
 function featureOf(shape, points, placed) {

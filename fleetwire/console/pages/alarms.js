@@ -2,7 +2,8 @@
 
 import { call, list, path, poll, successive, withQuery } from "../api.js";
 import { action, badge, card, fill, h, page, redrawn, table } from "../dom.js";
-import { deviceLink, duration, place, statusBadge, time, words } from "../format.js";
+import { deviceLink, duration, place, statusBadge, term, time, words } from "../format.js";
+import { t } from "../language.js";
 
 const LISTED = 100;
 const POLL_MS = 2000;
@@ -12,8 +13,8 @@ export function alarmsPage({ root, signal }) {
   const nextList = successive(signal);
   const open = () => alarmList(body, path("alarms"), nextList(), presence.checked);
   const presence = h("input", { type: "checkbox", onchange: open });
-  const tools = h("label.check", presence, "Show going offline and online");
-  fill(root, page("Alarms", `The latest ${LISTED}, newest first.`, tools, body));
+  const tools = h("label.check", presence, t("Show going offline and online"));
+  fill(root, page(t("Alarms"), t("The latest {count}, newest first.", { count: LISTED }), tools, body));
   open();
 }
 
@@ -26,20 +27,20 @@ export function alarmList(body, url, signal, presence = true) {
   };
   const confirmation = (alarm) => {
     const status = alarm.confirmation?.status;
-    if (status === "acknowledged") return badge("confirmed", "good");
+    if (status === "acknowledged") return badge(t("confirmed"), "good");
     const open = alarm.confirmable && !["queued", "sent"].includes(status);
-    return h("span.badges", status && statusBadge(status), open && action("button", "Confirm", note, () => confirm(alarm)));
+    return h("span.badges", status && statusBadge(status), open && action("button", t("Confirm"), note, () => confirm(alarm)));
   };
   const columns = {
-    Time: (alarm) => time(alarm.time),
-    Device: (alarm) => deviceLink(alarm, alarm.device),
-    Alarm: (alarm) => [h("strong", words(alarm.alarm)), alarm.detail && h("span.muted", ` ${alarm.detail}`)],
-    State: ({ state, late }) => h("span.badges", badge(state, state === "raised" ? "bad" : ""), late && badge("late", "warn")),
-    Duration: (alarm) => duration(alarm.duration_s),
-    Position: place,
-    Confirmation: confirmation,
+    [t("Time")]: (alarm) => time(alarm.time),
+    [t("Device")]: (alarm) => deviceLink(alarm, alarm.device),
+    [t("Alarm")]: (alarm) => [h("strong", words(alarm.alarm)), alarm.detail && h("span.muted", ` ${alarm.detail}`)],
+    [t("State")]: ({ state, late }) => h("span.badges", badge(term(state), state === "raised" ? "bad" : ""), late && badge(t("late"), "warn")),
+    [t("Duration")]: (alarm) => duration(alarm.duration_s),
+    [t("Position")]: place,
+    [t("Confirmation")]: confirmation,
   };
-  const show = redrawn(rows, (alarms) => table(columns, alarms, "No recent alarms."));
+  const show = redrawn(rows, (alarms) => table(columns, alarms, t("No recent alarms.")));
   // The whole page is read each time, since the confirmations of its alarms change.
   const load = async () => show((await list(withQuery(url, { limit: LISTED, presence }), signal)).items);
   const reload = poll(signal, load, POLL_MS);

@@ -3,27 +3,28 @@
 import { call, path, poll, withQuery } from "../api.js";
 import { action, empty, field, fill, form, h, redrawn, select, table } from "../dom.js";
 import { statusBadge, time, words } from "../format.js";
+import { t } from "../language.js";
 import { argumentsForm } from "../schema-form.js";
 
 const LISTED = 30;
 const POLL_MS = 1000;
-const STOP = "Stop this vehicle's engine? The command expires if it cannot be sent within two minutes.";
-const FORCED_STOP = "Stop this vehicle's engine even if it is moving? That can cause a crash.";
+const STOP = t("Stop this vehicle's engine? The command expires if it cannot be sent within two minutes.");
+const FORCED_STOP = t("Stop this vehicle's engine even if it is moving? That can cause a crash.");
 
 export function commandsTab(body, url, signal, { protocol }) {
   const [compose, sent, note] = [h("div"), h("div"), h("p.error")];
   fill(body, h("div.commands", compose, h("div", sent, note)));
-  const cancel = ({ id }) => action("button", "Cancel", note, () => call(path("commands", id), { method: "DELETE" }));
+  const cancel = ({ id }) => action("button", t("Cancel"), note, () => call(path("commands", id), { method: "DELETE" }));
   const columns = {
-    Time: (command) => time(command.created_at),
-    Command: (command) => h("span", { title: JSON.stringify(command.args) }, words(command.type)),
-    Status: (command) => statusBadge(command.status),
-    Result: (command) =>
+    [t("Time")]: (command) => time(command.created_at),
+    [t("Command")]: (command) => h("span", { title: JSON.stringify(command.args) }, words(command.type)),
+    [t("Status")]: (command) => statusBadge(command.status),
+    [t("Result")]: (command) =>
       ["queued", "sent"].includes(command.status)
         ? cancel(command)
         : h("code.answer", [command.cause, readable(command.response)].filter(Boolean).join("\n")),
   };
-  const show = redrawn(sent, (commands) => table(columns, commands, "No recent commands."));
+  const show = redrawn(sent, (commands) => table(columns, commands, t("No recent commands.")));
   let schemas;
   const load = async () => {
     if (!schemas) {
@@ -47,7 +48,7 @@ function readable(response) {
 }
 
 function commandForm(schemas, url, queued) {
-  if (!Object.keys(schemas).length) return empty("This protocol takes no commands.");
+  if (!Object.keys(schemas).length) return empty(t("This protocol takes no commands."));
   const type = select(Object.keys(schemas).sort(), words);
   if ("text" in schemas) type.value = "text";
   const [summary, inputs] = [h("p.muted"), h("div")];
@@ -64,5 +65,5 @@ function commandForm(schemas, url, queued) {
     await call(url, { method: "POST", body });
     queued();
   };
-  return form("form.stack", "Send", send, field("Command", type), summary, inputs);
+  return form("form.stack", t("Send"), send, field(t("Command"), type), summary, inputs);
 }

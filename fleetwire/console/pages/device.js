@@ -3,6 +3,7 @@
 import { call, follow, path, poll, successive, withQuery } from "../api.js";
 import { badge, card, facts, fill, h, page, redrawn, table } from "../dom.js";
 import * as format from "../format.js";
+import { t } from "../language.js";
 import { color, createMap, L } from "../map/base.js";
 import { showTrack } from "../map/track.js";
 import { alarmList } from "./alarms.js";
@@ -13,30 +14,30 @@ import { rejectedList } from "./rejected.js";
 
 const LISTED = 100;
 const FENCE_COLUMNS = {
-  Time: (event) => format.time(event.time),
-  Fence: (event) => event.geofence_name ?? event.geofence_id,
-  Event: (event) => badge(format.words(event.kind)),
-  Duration: (event) => format.duration(event.duration_s),
-  Position: format.place,
+  [t("Time")]: (event) => format.time(event.time),
+  [t("Fence")]: (event) => event.geofence_name ?? event.geofence_id,
+  [t("Event")]: (event) => badge(format.words(event.kind)),
+  [t("Duration")]: (event) => format.duration(event.duration_s),
+  [t("Position")]: format.place,
 };
 const TABS = {
-  Frames: framesTab,
-  Commands: commandsTab,
-  Alarms: (body, url, signal) => alarmList(body, `${url}/alarms`, signal),
-  Geofences: (body, url, signal) =>
+  [t("Frames")]: framesTab,
+  [t("Commands")]: commandsTab,
+  [t("Alarms")]: (body, url, signal) => alarmList(body, `${url}/alarms`, signal),
+  [t("Geofences")]: (body, url, signal) =>
     follow(signal, `${url}/geofence-events`, LISTED, (events) =>
-      fill(body, table(FENCE_COLUMNS, events, "No recent geofence events.")),
+      fill(body, table(FENCE_COLUMNS, events, t("No recent geofence events."))),
     ),
-  Media: mediaTab,
-  Rejected: (body, url, signal) => rejectedList(body, `${url}/rejected`, signal),
+  [t("Media")]: mediaTab,
+  [t("Rejected")]: (body, url, signal) => rejectedList(body, `${url}/rejected`, signal),
 };
 
 export function devicePage({ root, signal, parts: [protocol, device_id], gateway }) {
   const url = path("devices", protocol, device_id);
   const [title, badges, state, signals] = [h("span", device_id), h("span.badges"), h("div"), h("div.stack")];
   const [canvas, tabs, body] = [h("div.map"), h("div.tabs", { role: "tablist" }), h("div")];
-  const summary = h("div.columns", card("State", state), h("section.card.small-map", canvas));
-  const signalsCard = Object.assign(card("Signals", signals), { hidden: true });
+  const summary = h("div.columns", card(t("State"), state), h("section.card.small-map", canvas));
+  const signalsCard = Object.assign(card(t("Signals"), signals), { hidden: true });
   const history = format.historyLink({ protocol, device_id });
   fill(root, page([title, badges], `${protocol}:${device_id}`, history, summary, signalsCard, card(null, tabs, body)));
 
@@ -46,7 +47,7 @@ export function devicePage({ root, signal, parts: [protocol, device_id], gateway
     TABS[name](fill(body), url, nextTab(), { protocol, device_id });
   };
   fill(tabs, Object.keys(TABS).map((name) => h("button", { role: "tab", onclick: () => open(name) }, name)));
-  open("Frames");
+  open(t("Frames"));
 
   trackMap(createMap(canvas, gateway, signal), { protocol, device_id }, signal);
   const [showState, showSignals] = [redrawn(state, stateView), redrawn(signals, signalsView)];
@@ -74,29 +75,29 @@ function trackMap(map, device, signal) {
   });
 }
 
-const yesOrNo = (value) => (value == null ? null : value ? "Yes" : "No");
+const yesOrNo = (value) => (value == null ? null : value ? t("Yes") : t("No"));
 
 function stateView(device) {
   const state = device.state ?? {};
   const position = state.position ?? {};
   const details = Object.entries(device.registration?.details ?? {});
   return facts({
-    "Last seen": format.time(state.last_seen) ?? "Never",
-    [device.online ? "Online since" : "Offline since"]: format.time(state.since),
-    Connection: state.peer && `${state.transport} ${state.peer}`,
-    Position: format.place(position),
-    "Position time": format.time(position.time),
-    Speed: format.speed(position.speed_kmh),
-    Altitude: format.amount(position.altitude_m, "m"),
-    Satellites: position.satellites,
-    Ignition: yesOrNo(position.ignition),
-    Odometer: format.amount(position.odometer_m == null ? null : position.odometer_m / 1000, "km"),
-    "Inside fences": state.geofences?.join(", "),
-    "Missing equipment": state.missing_tags?.join(", "),
-    Plate: device.plate ?? device.registration?.plate,
-    Phone: device.phone,
-    Groups: device.groups.join(", "),
-    Registry: device.registered ? (device.enabled ? "Enabled" : "Disabled") : "Not entered",
+    [t("Last seen")]: format.time(state.last_seen) ?? t("Never"),
+    [device.online ? t("Online since") : t("Offline since")]: format.time(state.since),
+    [t("Connection")]: state.peer && `${state.transport} ${state.peer}`,
+    [t("Position")]: format.place(position),
+    [t("Position time")]: format.time(position.time),
+    [t("Speed")]: format.speed(position.speed_kmh),
+    [t("Altitude")]: format.amount(position.altitude_m, "m"),
+    [t("Satellites")]: position.satellites,
+    [t("Ignition")]: yesOrNo(position.ignition),
+    [t("Odometer")]: format.amount(position.odometer_m == null ? null : position.odometer_m / 1000, "km"),
+    [t("Inside fences")]: state.geofences?.join(", "),
+    [t("Missing equipment")]: state.missing_tags?.join(", "),
+    [t("Plate")]: device.plate ?? device.registration?.plate,
+    [t("Phone")]: device.phone,
+    [t("Groups")]: device.groups.join(", "),
+    [t("Registry")]: device.registered ? (device.enabled ? t("Enabled") : t("Disabled")) : t("Not entered"),
     ...Object.fromEntries(details.map(([name, value]) => [format.words(name), value])),
   });
 }
@@ -116,6 +117,6 @@ function signalsView(signals) {
   return [
     h("dl.facts", names.filter((name) => typeof signals[name] !== "boolean").map(tile)),
     on.length > 0 && h("p.badges", on.map((name) => badge(name, "info"))),
-    off.length > 0 && h("small", `Off: ${off.join(" · ")}`),
+    off.length > 0 && h("small", t("Off: {names}", { names: off.join(" · ") })),
   ];
 }

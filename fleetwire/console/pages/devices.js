@@ -2,22 +2,23 @@
 
 import { call, list, path, poll, withQuery } from "../api.js";
 import { badge, card, field, fill, form, h, page, redrawn, searchBox, select, table } from "../dom.js";
-import { alarmBadges, count, deviceLink, deviceName, onlineBadge, speed, time } from "../format.js";
+import { alarmBadges, deviceLink, deviceName, onlineBadge, speed, time } from "../format.js";
+import { t } from "../language.js";
 
 const PAGE = 100;
 const POLL_MS = 3000;
-const STATES = { "": "Any state", true: "Online", false: "Offline" };
+const STATES = { "": t("Any state"), true: t("Online"), false: t("Offline") };
 
 const COLUMNS = {
-  Device: (device) => deviceLink(device, deviceName(device)),
-  Id: (device) => h("span.figures", device.device_id),
-  Protocol: (device) => device.protocol,
-  Plate: (device) => device.plate ?? device.registration?.plate,
-  Groups: (device) => device.groups.join(", ") || null,
-  State: ({ online, enabled, state }) =>
-    h("span.badges", onlineBadge(online), !enabled && badge("disabled", "warn"), alarmBadges(state?.alarms ?? [])),
-  Speed: (device) => speed(device.state?.position?.speed_kmh),
-  "Last seen": (device) => time(device.state?.last_seen),
+  [t("Device")]: (device) => deviceLink(device, deviceName(device)),
+  [t("Id")]: (device) => h("span.figures", device.device_id),
+  [t("Protocol")]: (device) => device.protocol,
+  [t("Plate")]: (device) => device.plate ?? device.registration?.plate,
+  [t("Groups")]: (device) => device.groups.join(", ") || null,
+  [t("State")]: ({ online, enabled, state }) =>
+    h("span.badges", onlineBadge(online), !enabled && badge(t("disabled"), "warn"), alarmBadges(state?.alarms ?? [])),
+  [t("Speed")]: (device) => speed(device.state?.position?.speed_kmh),
+  [t("Last seen")]: (device) => time(device.state?.last_seen),
 };
 
 export function devicesPage({ root, signal, gateway }) {
@@ -26,26 +27,26 @@ export function devicesPage({ root, signal, gateway }) {
     after = cursor;
     reload();
   };
-  const search = searchBox("Search id, name, plate, phone or group", () => go(""));
-  const protocol = select(["", ...names], (name) => name || "Any protocol");
+  const search = searchBox(t("Search id, name, plate, phone or group"), () => go(""));
+  const protocol = select(["", ...names], (name) => name || t("Any protocol"));
   const online = select(Object.keys(STATES), (state) => STATES[state]);
-  Object.assign(protocol, { ariaLabel: "Protocol", onchange: () => go("") });
-  Object.assign(online, { ariaLabel: "State", onchange: () => go("") });
-  const adding = Object.assign(card("Add a device", addForm(names)), { hidden: true });
-  const add = h("button.primary", { onclick: () => (adding.hidden = !adding.hidden) }, "Add device");
+  Object.assign(protocol, { ariaLabel: t("Protocol"), onchange: () => go("") });
+  Object.assign(online, { ariaLabel: t("State"), onchange: () => go("") });
+  const adding = Object.assign(card(t("Add a device"), addForm(names)), { hidden: true });
+  const add = h("button.primary", { onclick: () => (adding.hidden = !adding.hidden) }, t("Add device"));
   const results = card();
-  const admitted = gateway.policy === "open" ? "Any device may connect" : "Only devices in the registry may connect";
-  fill(root, page("Devices", `${admitted} (policy ${gateway.policy}).`, [search, protocol, online, add], adding, results));
+  const admitted = gateway.policy === "open" ? t("Any device may connect") : t("Only devices in the registry may connect");
+  fill(root, page(t("Devices"), t("{admitted} (policy {policy}).", { admitted, policy: gateway.policy }), [search, protocol, online, add], adding, results));
 
   let after = "";
   const key = (device) => `${device.protocol}:${device.device_id}`;
   const show = redrawn(results, ({ items, total, next }) => [
-    table(COLUMNS, items, "No device matches. If a tracker does not show up, look under Rejected."),
+    table(COLUMNS, items, t("No device matches. If a tracker does not show up, look under Rejected.")),
     h(
       "div.footer",
-      h("span.muted", count(total, "device")),
-      after !== "" && h("button", { onclick: () => go("") }, "First page"),
-      next && h("button", { onclick: () => go(key(items.at(-1))) }, "Next page"),
+      h("span.muted", t("{count} device|{count} devices", { count: total })),
+      after !== "" && h("button", { onclick: () => go("") }, t("First page")),
+      next && h("button", { onclick: () => go(key(items.at(-1))) }, t("Next page")),
     ),
   ]);
   const load = async () => {
@@ -62,6 +63,6 @@ function addForm(protocols) {
     const device = await call(path("devices", protocol.value, id.value.trim()), { method: "PATCH", body });
     location.hash = deviceLink(device).hash;
   };
-  const fields = [field("Protocol", protocol), field("Device id", id), field("Name", name), field("Plate", plate)];
-  return form("form.stack", "Add", save, h("div.fields", fields));
+  const fields = [field(t("Protocol"), protocol), field(t("Device id"), id), field(t("Name"), name), field(t("Plate"), plate)];
+  return form("form.stack", t("Add"), save, h("div.fields", fields));
 }

@@ -2,7 +2,8 @@
 
 import { poll, successive } from "../api.js";
 import { empty, facts, fill, h, redrawn, searchBox } from "../dom.js";
-import { alarmBadges, count, deviceLink, historyLink, number, onlineBadge, place, speed, words } from "../format.js";
+import { alarmBadges, deviceLink, historyLink, number, onlineBadge, place, speed, words } from "../format.js";
+import { t } from "../language.js";
 import { createMap } from "../map/base.js";
 import { drawingPanel, fencePanel, Fences, SHAPE_NAMES } from "../map/fences.js";
 import { Fleet, MAX_DEVICES, tone } from "../map/fleet.js";
@@ -13,12 +14,12 @@ const STRAY_FACTOR = 6;
 const ORDER = new Intl.Collator(undefined, { numeric: true });
 
 export function mapPage({ root, signal, gateway }) {
-  const search = searchBox("Find a device", () => refresh());
+  const search = searchBox(t("Find a device"), () => refresh());
   const [totals, roster, canvas] = [h("div.totals"), h("div.roster"), h("div.map")];
   const panel = h("aside.card.panel", { hidden: true });
   const button = (label, onclick) => h("button", { type: "button", onclick }, label);
   const shapes = SHAPE_NAMES.map((shape) => button(words(shape), () => draw(shape)));
-  const tools = h("div.map-tools", button("Show all", () => frame(fleet.places)), h("span", "Draw a fence"), shapes);
+  const tools = h("div.map-tools", button(t("Show all"), () => frame(fleet.places)), h("span", t("Draw a fence")), shapes);
   fill(root, h("div.map-page", h("aside.side", totals, search, roster), h("div.map-area", canvas, tools, panel)));
 
   const map = createMap(canvas, gateway, signal);
@@ -34,7 +35,7 @@ export function mapPage({ root, signal, gateway }) {
   function open(content) {
     const panelSignal = nextPanel();
     [drawing, fleet.selected, showChosen] = [false, null, null];
-    const close = h("button.close", { type: "button", ariaLabel: "Close", onclick: () => open(null) }, "×");
+    const close = h("button.close", { type: "button", ariaLabel: t("Close"), onclick: () => open(null) }, "×");
     fill(panel, close, content?.(panelSignal)).hidden = !content;
     fleet.repaint();
     refresh();
@@ -72,16 +73,16 @@ export function mapPage({ root, signal, gateway }) {
     const wanted = search.value.trim().toLowerCase();
     const found = wanted ? all.filter(({ key, label }) => `${key} ${label}`.toLowerCase().includes(wanted)) : all;
     showTotals({
-      Devices: fleet.total,
-      Online: all.filter((device) => device.online).length,
-      "In alarm": all.filter((device) => device.alarms.length).length,
+      [t("Devices")]: fleet.total,
+      [t("Online")]: all.filter((device) => device.online).length,
+      [t("In alarm")]: all.filter((device) => device.alarms.length).length,
     });
     const notes = [
-      !all.length && "No device has reported yet. If one should have, look under Rejected.",
-      all.length > 0 && !found.length && "No device matches.",
-      found.length > LISTED && `${number(found.length - LISTED)} more; search to find one.`,
-      fleet.total > MAX_DEVICES && `The map shows ${number(all.length)} devices of ${number(fleet.total)}; the rest are under Devices.`,
-      fences.total > fences.features.length && `The map shows ${count(fences.features.length, "fence")} of ${number(fences.total)}.`,
+      !all.length && t("No device has reported yet. If one should have, look under Rejected."),
+      all.length > 0 && !found.length && t("No device matches."),
+      found.length > LISTED && t("{count} more; search to find one.", { count: found.length - LISTED }),
+      fleet.total > MAX_DEVICES && t("The map shows {count} devices of {total}; the rest are under Devices.", { count: all.length, total: fleet.total }),
+      fences.total > fences.features.length && t("The map shows {count} fences of {total}.", { count: fences.features.length, total: fences.total }),
     ];
     showRoster({ devices: firstListed(found), selected: fleet.selected, notes });
     if (fleet.devices.has(fleet.selected)) showChosen(fleet.devices.get(fleet.selected));
@@ -140,7 +141,7 @@ function rosterView({ devices, selected, notes }, choose) {
       { type: "button", ariaPressed: device.key === selected, onclick: () => choose(device.key) },
       h(`span.dot.${tone(device)}`),
       h("span.who", h("strong", device.label), h("small", device.label === device_id ? protocol : device.key)),
-      alarmBadges(device.alarms.slice(0, 1))[0] ?? h("span.muted.figures", device.online ? (speed(device.speed_kmh) ?? "online") : "offline"),
+      alarmBadges(device.alarms.slice(0, 1))[0] ?? h("span.muted.figures", device.online ? (speed(device.speed_kmh) ?? t("online")) : t("offline")),
     );
   };
   return [devices.map(row), notes.filter(Boolean).map(empty)];
@@ -151,10 +152,10 @@ function deviceView(device) {
     h("h2", device.label),
     h("p.badges", onlineBadge(device.online), alarmBadges(device.alarms)),
     facts({
-      Position: place(device) ?? "No fix yet",
-      Speed: speed(device.speed_kmh),
-      Heading: device.heading_deg == null ? null : `${Math.round(device.heading_deg)}°`,
+      [t("Position")]: place(device) ?? t("No fix yet"),
+      [t("Speed")]: speed(device.speed_kmh),
+      [t("Heading")]: device.heading_deg == null ? null : `${Math.round(device.heading_deg)}°`,
     }),
-    h("div.links", deviceLink(address(device.key), "Open device"), historyLink(address(device.key))),
+    h("div.links", deviceLink(address(device.key), t("Open device")), historyLink(address(device.key))),
   ];
 }

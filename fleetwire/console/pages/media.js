@@ -3,6 +3,7 @@
 import { follow, request } from "../api.js";
 import { action, empty, fill, h } from "../dom.js";
 import { amount, time, words } from "../format.js";
+import { t } from "../language.js";
 
 const LISTED = 24;
 const PREVIEW_BYTES = 2_000_000;
@@ -16,7 +17,7 @@ export function mediaTab(body, url, signal) {
     for (const [id, tile] of tiles) if (!current.has(id)) tile.release();
     tiles = current;
     const elements = [...tiles.values()].map((tile) => tile.element);
-    fill(body, elements.length ? h("div.gallery", elements) : empty("No recent photos, audio or video."));
+    fill(body, elements.length ? h("div.gallery", elements) : empty(t("No recent photos, audio or video.")));
   });
 }
 
@@ -27,10 +28,10 @@ function tileOf(event, signal) {
   const load = async () => (source ??= URL.createObjectURL(await (await request(event.url, { signal })).blob()));
   const show = async () => fill(preview, h(player, { src: await load(), controls: true, alt: words(event.kind) }));
   const save = async () => h("a", { href: await load(), download: event.url.split("/").at(-1) }).click();
-  const opener = player && action("button", player === "img" ? "Show" : "Play", note, show);
+  const opener = player && action("button", player === "img" ? t("Show") : t("Play"), note, show);
   fill(preview, opener ?? h("span.muted", event.content_type));
   if (player === "img" && event.size <= PREVIEW_BYTES) opener.click();
   const size = amount(Math.ceil(event.size / 1000), "kB");
-  const caption = h("figcaption", h("span", time(event.time), ` · ${size}`), action("button", "Save", note, save));
+  const caption = h("figcaption", h("span", time(event.time), ` · ${size}`), action("button", t("Save"), note, save));
   return { element: h("figure", preview, caption, note), release: () => source && URL.revokeObjectURL(source) };
 }

@@ -3,6 +3,7 @@
 import { call, path, poll } from "../api.js";
 import { card, fill, h, page, table } from "../dom.js";
 import { number } from "../format.js";
+import { t } from "../language.js";
 
 const POLL_MS = 2000;
 const SAMPLES = 60;
@@ -13,7 +14,7 @@ const sum = (values) => values.reduce((total, value) => total + value, 0);
 
 export function pipelinePage({ root, signal, gateway }) {
   const [tiles, topics] = [h("div.tiles"), card()];
-  fill(root, page("Pipeline", `Topics under the prefix ${gateway.prefix}, measured while this page is open.`, null, tiles, topics));
+  fill(root, page(t("Pipeline"), t("Topics under the prefix {prefix}, measured while this page is open.", gateway), null, tiles, topics));
   let samples = [];
   const load = async () => {
     samples = [...samples.slice(-SAMPLES), await call(path("status"), { signal })];
@@ -25,24 +26,24 @@ export function pipelinePage({ root, signal, gateway }) {
       });
     const lags = (role) => samples.map((sample) => sum(Object.values(sample.lag[role] ?? {})));
     const series = {
-      "Frames a second": rates(...Object.keys(lag.workers)),
-      "Positions a second": rates("positions"),
-      "Rejected a second": rates("rejected"),
-      "Worker lag, frames": lags("workers"),
-      "Streams lag, batches": lags("streams"),
-      ...(lag.archive && { "Archive lag, records": lags("archive") }),
+      [t("Frames a second")]: rates(...Object.keys(lag.workers)),
+      [t("Positions a second")]: rates("positions"),
+      [t("Rejected a second")]: rates("rejected"),
+      [t("Worker lag, frames")]: lags("workers"),
+      [t("Streams lag, batches")]: lags("streams"),
+      ...(lag.archive && { [t("Archive lag, records")]: lags("archive") }),
     };
     const tile = ([name, values]) => card(null, h("span.muted", name), h("strong", latest(values)), sparkline(values));
     fill(tiles, Object.entries(series).map(tile));
     const { archive, ...live } = lag;
     const lagIn = (behind) => (name) => (name in behind ? number(behind[name]) : null);
     const columns = {
-      Topic: (name) => name,
-      "Records a second": (name) => latest(rates(name)),
-      Trend: (name) => sparkline(rates(name)),
-      "Records ever": (name) => number(records[name]),
-      "Consumer lag": lagIn(Object.assign({}, ...Object.values(live))),
-      ...(archive && { "Archive lag": lagIn(archive) }),
+      [t("Topic")]: (name) => name,
+      [t("Records a second")]: (name) => latest(rates(name)),
+      [t("Trend")]: (name) => sparkline(rates(name)),
+      [t("Records ever")]: (name) => number(records[name]),
+      [t("Consumer lag")]: lagIn(Object.assign({}, ...Object.values(live))),
+      ...(archive && { [t("Archive lag")]: lagIn(archive) }),
     };
     fill(topics, table(columns, Object.keys(records)));
   };

@@ -49,7 +49,7 @@ export function reportPage({ root, signal, query }) {
       const { rows, partial } = await loadSummary(path("summary"), period, loading, { group: group.value.trim() }, progress);
       if (partial) notes.append(h("p", TEXT.tooManyRows(rows.length)));
       fill(totals, totalsView(rows));
-      fill(results, growing(silentLast(rows), (listed) => labelled(table(COLUMNS, listed, TEXT.noRows))));
+      fill(results, growing(silentLast(rows), (listed) => table(COLUMNS, listed, TEXT.noRows)));
     } catch (error) {
       if (loading.aborted) return;
       fill(results);
@@ -67,11 +67,4 @@ function silentLast(rows) {
   const heard = new Set(rows.filter((row) => row.positions || row.alarms).map(historyAddress));
   const isSilent = (row) => !heard.has(historyAddress(row));
   return [...rows].sort((one, other) => isSilent(one) - isSilent(other));
-}
-
-/** A narrow screen shows each row as a block, in which every cell needs its own heading. */
-function labelled(element) {
-  const headings = Object.keys(COLUMNS);
-  for (const cell of element.querySelectorAll("td")) cell.dataset.heading = headings[cell.cellIndex];
-  return element;
 }
