@@ -30,3 +30,9 @@ def join_iccid(high: bytes, low: bytes) -> str | None:
         if first != "0" and len(iccid) in _ICCID_LENGTHS and passes_luhn(iccid):
             return iccid
     return None
+
+
+def join_card_number(high: bytes, low: bytes) -> str | None:
+    """A driver card's 16 characters. An empty slot sends zeros, spaces or all bits set."""
+    number = (high + low).strip(b"\0\xff ").decode("latin-1")
+    return number if number and number.isascii() and number.isprintable() else None

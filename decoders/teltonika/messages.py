@@ -4,7 +4,7 @@ from schemas.build import TIMESTAMP, array, field, mapping, optional, record
 
 _BEACON = record(
     "Beacon",
-    "A Bluetooth beacon in range.",
+    "A Bluetooth beacon or EYE sensor in range.",
     [
         field("io_id", "int", "The IO that listed it."),
         optional("kind", "string", "ibeacon or eddystone, where the list says."),
@@ -13,6 +13,16 @@ _BEACON = record(
         optional("battery", "int", "Battery voltage as the beacon sent it, usually in mV."),
         optional("temperature", "int", "Temperature as the beacon sent it."),
         optional("data", "bytes", "Further bytes of its advertisement."),
+        optional("name", "string", "The name that an EYE sensor was given."),
+        optional("mac", "string", "Its Bluetooth address, in hex."),
+        optional("temperature_c", "double", "An EYE sensor's temperature.", "degC"),
+        optional("humidity_pct", "int", "Relative humidity.", "%"),
+        optional("magnet", "boolean", "A magnet is near, as at a closed door."),
+        optional("movement", "boolean", "The sensor is moving."),
+        optional("movement_count", "int", "How often it has moved."),
+        optional("pitch_deg", "int", "Its tilt forward.", "deg"),
+        optional("roll_deg", "int", "Its tilt sideways.", "deg"),
+        optional("battery_low", "boolean", "Its battery is nearly empty."),
     ],
 )
 _SAMPLE = record(

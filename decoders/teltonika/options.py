@@ -39,7 +39,8 @@ class TeltonikaOptions(Options):
 
     @model_validator(mode="after")
     def _has_table(self) -> Self:
-        self._table_of(self.family)
+        """The built-in table stays unread, since most roles never decode."""
+        _extensions_for(self.family, self.io_file, self.io_file_encoding)
         return self
 
     @model_validator(mode="after")
@@ -63,13 +64,17 @@ class TeltonikaOptions(Options):
 _load_once = lru_cache(maxsize=8)(userfile.load)
 
 
-@lru_cache(maxsize=256)
-def _table(name: str, ble_scale: float, ble_old_errors: bool, io_file: Path | None, encoding: str | None) -> Table:
+def _extensions_for(name: str, io_file: Path | None, encoding: str | None) -> userfile.Extensions:
     extensions = _load_once(io_file, encoding) if io_file else {}
-    family = family_of(name)
-    if family is None and plain_name(name) not in extensions:
+    if family_of(name) is None and plain_name(name) not in extensions:
         known = ", ".join(sorted({*FAMILIES, *extensions} - {""}))
         raise ValueError(f"family: {name!r} is neither a model such as FMB920 nor one of {known}")
+    return extensions
+
+
+@lru_cache(maxsize=256)
+def _table(name: str, ble_scale: float, ble_old_errors: bool, io_file: Path | None, encoding: str | None) -> Table:
+    extensions, family = _extensions_for(name, io_file, encoding), family_of(name)
     table = with_ble_reading(FAMILIES[family or "fmb"], Fraction(str(ble_scale)), ble_old_errors)
     for scope in dict.fromkeys(("", family or "", plain_name(name))):
         table = extended(table, extensions.get(scope, {}))

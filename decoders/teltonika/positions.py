@@ -9,7 +9,7 @@ from decoders.teltonika.avl import Reading
 from decoders.teltonika.codecs import UNITS_PER_DEGREE
 from decoders.teltonika.emergencies import CRASH_IDS, is_panic_press, trace_alarms
 from decoders.teltonika.io.elements import Table
-from decoders.teltonika.io.fmb import FMB
+from decoders.teltonika.io.families import FAMILIES
 from schemas.ids import content_id, device_key
 
 PROTOCOL_NAME = "teltonika"
@@ -19,13 +19,18 @@ _NO_POSITION = (0, -1 / UNITS_PER_DEGREE)
 
 
 def reports_of(
-    readings: Sequence[Reading], device_id: str, received_at: int, panic_priority: int | None = None, table: Table = FMB
+    readings: Sequence[Reading],
+    device_id: str,
+    received_at: int,
+    panic_priority: int | None = None,
+    table: Table | None = None,
 ) -> list[Report]:
     key = device_key(PROTOCOL_NAME, device_id)
     latest_plausible, latest_rolled_back = received_at + CLOCK_LEAD_MS, received_at - ROLLED_BACK_MS
     reports: list[Report] = []
     for record, raw, (active, inactive, momentary) in readings:
-        if record["priority"] == panic_priority and SOS not in momentary and is_panic_press(record, table):
+        is_urgent = record["priority"] == panic_priority and SOS not in momentary
+        if is_urgent and is_panic_press(record, table or FAMILIES["fmb"]):
             momentary += (SOS,)
         if record.get("event_io_id") in CRASH_IDS:
             momentary += trace_alarms(record, readings)

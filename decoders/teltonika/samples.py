@@ -11,47 +11,93 @@ from decoders.teltonika.io.families import FAMILIES
 from decoders.teltonika.io.lists import LISTS
 
 _DOORS = [f"can_door_{door}_open" for door in ("front_left", "front_right", "rear_left", "rear_right")]
+_KILO = Fraction(1000)
 _SOURCES: Mapping[str, Sequence[str | Source]] = {
     "device_battery_voltage_v": ["battery_voltage_v"],
     "device_battery_current_a": ["battery_current_a"],
     "device_battery_level_pct": ["battery_level_pct"],
-    "traction_battery_voltage_v": ["obd_hybrid_voltage_v"],
-    "traction_battery_level_pct": ["can_traction_battery_level_pct", "oem_battery_level_pct"],
+    "traction_battery_voltage_v": ["obd_hybrid_voltage_v", "can_traction_battery_voltage_v"],
+    "traction_battery_level_pct": [
+        "can_traction_battery_level_pct",
+        "oem_battery_level_pct",
+        "bosch_battery_level_pct",
+        "flex_cluster_level_pct",
+        "scooter_battery_level_pct",
+    ],
     "fuel_l": ["can_fuel_volume_l", "oem_fuel_volume_l"],
-    "fuel_level_pct": ["fms_fuel_level_pct", "can_fuel_level_pct", "obd_fuel_level_pct"],
-    "fuel_used_l": ["fms_fuel_used_l", "can_fuel_used_l"],
-    "fuel_rate_l_per_h": ["fms_fuel_rate_l_per_h", "can_fuel_rate_l_per_h", "obd_fuel_rate_l_per_h"],
-    "instant_fuel_economy_km_per_l": ["fms_fuel_economy_km_per_l"],
+    "fuel_level_pct": ["fms_fuel_level_pct", "can_fuel_level_pct", "obd_fuel_level_pct", "j1939_fuel_level_1_pct"],
+    "fuel_used_l": ["fms_fuel_used_l", "can_fuel_used_l", "j1939_engine_total_fuel_used_l"],
+    "fuel_rate_l_per_h": [
+        "fms_fuel_rate_l_per_h",
+        "can_fuel_rate_l_per_h",
+        "obd_fuel_rate_l_per_h",
+        "j1939_engine_fuel_rate_l_per_h",
+    ],
+    "instant_fuel_economy_km_per_l": ["fms_fuel_economy_km_per_l", "j1939_engine_instantaneous_fuel_economy_km_per_l"],
     # The tracker's count starts where it was set, so the vehicle's count must never stand in for it.
     "odometer_m": ["total_odometer_m"],
-    "dashboard_odometer_m": ["tacho_odometer_m", "can_odometer_m", Source("oem_odometer_km", Fraction(1000))],
+    "dashboard_odometer_m": [
+        "tacho_odometer_m",
+        "can_odometer_m",
+        Source("oem_odometer_km", _KILO),
+        Source("j1939_total_vehicle_distance_km", _KILO),
+        Source("bosch_total_distance_km", _KILO),
+        "scooter_total_distance_m",
+    ],
     "vehicle_speed_kmh": [
         "tacho_vehicle_speed_kmh",
         "fms_wheel_speed_kmh",
         "can_vehicle_speed_kmh",
         "obd_vehicle_speed_kmh",
+        "j1939_wheel_based_vehicle_speed_kmh",
+        "bosch_vehicle_speed_kmh",
+        "scooter_speed_kmh",
     ],
-    "engine_speed_rpm": ["fms_engine_speed_rpm", "can_engine_speed_rpm", "obd_engine_speed_rpm"],
-    "engine_total_time_h": ["fms_engine_hours_h", Source("can_engine_time_min", Fraction(1, 60))],
-    "engine_load_pct": ["fms_engine_load_pct", "can_engine_load_pct", "obd_engine_load_pct"],
-    "accelerator_position_pct": ["fms_accelerator_position_pct", "can_accelerator_position_pct"],
-    "coolant_temperature_c": ["fms_coolant_temperature_c", "can_engine_temperature_c", "obd_coolant_temperature_c"],
-    "engine_oil_temperature_c": ["obd_oil_temperature_c"],
-    "air_inlet_temperature_c": ["obd_intake_air_temperature_c"],
-    "ambient_temperature_c": ["fms_ambient_temperature_c", "obd_ambient_temperature_c"],
-    "probe_temperature_c": ["one_wire_temperature_1_c", "ble_sensor_1_temperature_c", "eye_sensor_1_temperature_c"],
-    "barometric_pressure_kpa": ["obd_barometric_pressure_kpa"],
+    "engine_speed_rpm": [f"{bus}_engine_speed_rpm" for bus in ("fms", "can", "obd", "j1939")],
+    "engine_total_time_h": [
+        "fms_engine_hours_h",
+        Source("can_engine_time_min", Fraction(1, 60)),
+        "j1939_engine_total_hours_of_operation_h",
+    ],
+    "engine_load_pct": [f"{bus}_engine_load_pct" for bus in ("fms", "can", "obd", "j1939")],
+    "accelerator_position_pct": [
+        "fms_accelerator_position_pct",
+        "can_accelerator_position_pct",
+        "j1939_accelerator_pedal_position_1_pct",
+    ],
+    "coolant_temperature_c": [
+        "fms_coolant_temperature_c",
+        "can_engine_temperature_c",
+        "obd_coolant_temperature_c",
+        "j1939_engine_coolant_temperature_c",
+    ],
+    "engine_oil_temperature_c": ["obd_oil_temperature_c", "j1939_engine_oil_temperature_1_c"],
+    "air_inlet_temperature_c": ["obd_intake_air_temperature_c", "j1939_engine_intake_1_air_temperature_c"],
+    "ambient_temperature_c": [
+        "fms_ambient_temperature_c",
+        "obd_ambient_temperature_c",
+        "j1939_ambient_air_temperature_c",
+    ],
+    "probe_temperature_c": [
+        "one_wire_temperature_1_c",
+        "ble_sensor_1_temperature_c",
+        "eye_sensor_1_temperature_c",
+        "reefer_temperature_probe_1_c",
+    ],
+    "barometric_pressure_kpa": ["obd_barometric_pressure_kpa", "j1939_barometric_pressure_kpa"],
     "signal_strength": ["cell_signal_bars", "cell_signal"],
     "ignition": ["ignition", "can_ignition"],
     "door_open": [*_DOORS, Source("can_door_flags", mask=0x0F00)],
-    "brake": [Source("fms_brake_switch", kept=True)],
-    "clutch": [Source("fms_clutch_switch", kept=True)],
+    "brake": [Source("fms_brake_switch", kept=True), "can_footbrake_on"],
+    "clutch": [Source("fms_clutch_switch", kept=True), "can_clutch_pressed"],
     "gear_neutral": ["can_gear_neutral"],
     "gear_reverse": ["can_gear_reverse"],
-    "vin": ["vin", "can_vin", "obd_vin"],
+    "vin": ["vin", "can_vin", "obd_vin", "fms_vin"],
 }
 _CODEC_7 = ("cell_area_code", "cell_id", "cell_signal", "operator_code")
 """Values of that codec's position block, which no table lists."""
+_CONTESTED: Mapping[str, MapName] = {"alarm": "flags"}
+"""The built-in name that is of two kinds: it is a code on the GH models. Asking all tables would read them all."""
 _SUFFIXES = {"numbers": "number", "flags": "flag", "texts": "text"}
 
 EVENT_SMS = Naming(
@@ -70,7 +116,8 @@ def naming_of(table: Table) -> Naming:
     own, misfits = {}, set()
     for signal in _signals(table):
         own[signal.name] = signal
-        if _known_maps().get(signal.name, signal.map) != signal.map:
+        known = _known_maps() if signal.name in table.added else _CONTESTED
+        if known.get(signal.name, signal.map) != signal.map:
             own[signal.name] = signal._replace(name=f"{signal.name}_{_SUFFIXES[signal.map]}")
             misfits.add(signal.name)
     # Only an element of kind hex is sure to be a word of bits.
@@ -84,7 +131,7 @@ def naming_of(table: Table) -> Naming:
 
 @cache
 def _known_maps() -> dict[str, MapName]:
-    signals = [signal for table in reversed(FAMILIES.values()) for signal in _signals(table)]
+    signals = [signal for table in reversed([*FAMILIES.values()]) for signal in _signals(table)]
     return {signal.name: signal.map for signal in (*signals, *EVENT_SMS.own.values(), *SHARED.values())}
 
 
@@ -105,4 +152,4 @@ def _map_of(element: Element) -> MapName:
     if element.kind == "bool":
         return "flags"
     is_identifier = element.size == MAX_NUMBER_BYTES and not element.unit and element.scale == 1
-    return "numbers" if element.kind == "number" and not is_identifier else "texts"
+    return "numbers" if element.kind == "number" and (element.is_quantity or not is_identifier) else "texts"

@@ -25,13 +25,13 @@ def unit(signal):
 
 
 def origins(found):
-    """From pairs of a family and its signal. Families that are built on `fmb` are named only where they differ."""
+    """From pairs of a family and its signal. The families that borrow from `fmb` are named only where they differ."""
     families = defaultdict(list)
     for family, signal in found:
         families[signal.origin].append(family)
     shown = []
     for origin, names in families.items():
-        names = [name for name in names if name and not ("fmb" in names and name in ("tat", "fm36"))]
+        names = [name for name in names if name and not ("fmb" in names and name not in ("fmb", "fmx640", "gh3000"))]
         shown.append(f"{origin} ({', '.join(names)})" if names and origin.startswith("IO") else origin)
     return ", ".join(shown)
 

@@ -1,23 +1,10 @@
-"""IO ids that mean the same on FMB and FMx640 devices."""
+"""The alarms that rows of the IO tables name, and the error codes of sensors."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from decoders import alarms
-from decoders.teltonika.io.elements import (
-    VARIABLE,
-    Alarm,
-    Element,
-    code,
-    flag,
-    held,
-    momentary,
-    number,
-    octets,
-    series,
-    signed,
-    span,
-)
+from decoders.teltonika.io.elements import Alarm, Element, code, flag, held, momentary
 
 ONE_WIRE_ERRORS = (850, 2000, 3000, 4000, 5000)
 OLD_BLE_ERRORS = (2000, 3000, 4000)
@@ -40,47 +27,32 @@ def zones(ids: Iterable[int]) -> dict[int, Element]:
 
 _REAL_CRASHES = (1, 6, 9)
 """The other values mark the records of a crash's trace, or a jolt that the device itself dismissed."""
-_HARSH_DRIVING = Alarm({1: alarms.HARSH_ACCELERATION, 2: alarms.HARSH_BRAKING, 3: alarms.HARSH_CORNERING})
+_REMOVALS = (0, 3)
+"""Out of its holder, and off a metal surface. 1 and 2 are the attachments."""
 
-_EVENTS = {
-    175: code("auto_geofence_event", _crossed("auto_geofence")),
-    246: flag("towing", held(alarms.TOWING, renewed=True)),
-    247: code("crash_event", momentary(alarms.CRASH, _REAL_CRASHES)),
-    249: flag("cell_jamming", held(alarms.JAMMING)),
-    253: code("harsh_driving_type", _HARSH_DRIVING),
-    255: replace(number("overspeed_speed", 1, "km/h"), alarm=momentary(alarms.OVERSPEED)),
+ALARMS: Mapping[str, Alarm] = {
+    "auto_geofence": _crossed("auto_geofence"),
+    "crash": momentary(alarms.CRASH, _REAL_CRASHES),
+    "gnss_jamming": held("gnss_jamming"),
+    "harsh_driving": Alarm({1: alarms.HARSH_ACCELERATION, 2: alarms.HARSH_BRAKING, 3: alarms.HARSH_CORNERING}),
+    "idling": held(alarms.IDLING),
+    "jamming": held(alarms.JAMMING),
+    "man_down": held("man_down", renewed=True),
+    "overspeed": momentary(alarms.OVERSPEED),
+    "power_cut": held(alarms.POWER_CUT),
+    "removal": replace(momentary(alarms.TAMPER, _REMOVALS, on_event_only=True), widest=2),
+    "sos": momentary(alarms.SOS),
+    "sos_code": momentary(alarms.SOS, (1,)),
+    "tamper": held(alarms.TAMPER, renewed=True),
+    "theft": held(alarms.THEFT, renewed=True),
+    "towing": held(alarms.TOWING, renewed=True),
 }
 
-_STATUS = {
-    **series(span(1, 3), flag("digital_input_{}")),
-    9: number("analog_input_1", 2, "V", "0.001"),
-    21: number("cell_signal_bars", 1),
-    24: number("speed", 2, "km/h"),
-    66: number("external_voltage", 2, "V", "0.001"),
-    67: number("battery_voltage", 2, "V", "0.001"),
-    68: number("battery_current", 2, "A", "0.001"),
-    78: octets("ibutton_id", 8),
-    **series((179, 180), flag("digital_output_{}")),
-    181: number("pdop", 2, scale="0.1"),
-    182: number("hdop", 2, scale="0.1"),
-    199: number("trip_odometer", 4, "m"),
-    200: code("sleep_mode"),
-    **series((201, 203, 210, 212, 214), signed("fuel_probe_{}_level", 2)),
-    **series((202, 204, 211, 213, 215), signed("fuel_probe_{}_temperature", 1, "degC")),
-    206: number("cell_area_code", 2),
-    207: octets("rfid_id", 8),
-    239: flag("ignition"),
-    240: flag("movement"),
-    241: number("operator_code", 4),
-    250: code("trip_state"),
-    254: number("harsh_driving_value", 1, scale="0.01"),
-}
 
-_LISTS = {
-    257: Element("crash_trace", VARIABLE, kind="crash_trace"),
-    385: Element("beacons", VARIABLE, kind="beacons"),
-    **series((548, 10828, 10829, 10831, 11317), Element("beacon_list_{}", VARIABLE, kind="advanced_beacons")),
-}
-"""Read only from the variable group, so a number under one of these ids stays unnamed."""
+def __getattr__(name: str) -> Mapping[int, Element]:
+    """`COMMON`, the elements that FMB and FMx640 devices share, is read from its file when it is asked for."""
+    if name != "COMMON":
+        raise AttributeError(name)
+    from decoders.teltonika.io.tablefile import built_in  # which imports this module
 
-COMMON = _EVENTS | _STATUS | _LISTS
+    return built_in("common").elements

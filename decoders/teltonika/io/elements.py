@@ -19,7 +19,7 @@ _SUFFIX_SPELLINGS = {"%": "pct", "km/h": "kmh", "degC": "c", "°C": "c", "℃": 
 
 @dataclass(frozen=True)
 class Alarm:
-    """How the values of a one-byte IO raise alarms. Zero clears a held one."""
+    """How the values of an IO raise alarms. Zero clears a held one."""
 
     names: Mapping[int, str]
     held: bool = False
@@ -28,6 +28,8 @@ class Alarm:
     """Held, but the end may never be reported, so a record that this IO caused is a new occurrence."""
     on_event_only: bool = False
     """Other records repeat the value as a status, which is no occurrence."""
+    widest: int = 1
+    """A value of more bytes raises nothing: under the wrong family's table, it may be an acceleration."""
 
 
 def held(name: str, renewed: bool = False) -> Alarm:
@@ -53,6 +55,8 @@ class Element:
     only_at_size: bool = False
     """At another width the id means something else, so it is left unnamed."""
     alarm: Alarm | None = None
+    is_quantity: bool = False
+    """Otherwise a number of eight bytes without a unit is taken for an identifier."""
 
     @cached_property
     def key(self) -> str:
@@ -100,6 +104,8 @@ class Table:
     joins: tuple[Join, ...] = ()
     buttons: frozenset[int] = frozenset()
     """Inputs that a panic button can be wired to."""
+    added: frozenset[str] = frozenset()
+    """The keys of the elements that a user's file gave."""
 
 
 def read_text(*parts: bytes) -> str | None:

@@ -52,8 +52,7 @@ def io_reader(table: Table, slots: Sequence[Slot]) -> ReadIo:
     for index, join in enumerate(table.joins):
         if all(io_id in last for io_id in join.ids) and last[join.ids[0]].width == 8:
             values[join.name] = f"joins[{index}].read({', '.join(last[io_id].source for io_id in join.ids)})"
-    # Under the wrong family's table, a wider value such as an acceleration would raise alarms.
-    alarms = [(slot, element.alarm) for slot, element in named.items() if element.alarm and slot.width == 1]
+    alarms = [(slot, each.alarm) for slot, each in named.items() if each.alarm and slot.width <= each.alarm.widest]
     lines = (
         "def read(raw, record):",
         f"[{', '.join(variables.values())}] = unpack(raw)",
@@ -103,8 +102,9 @@ def _read_alarms(alarms: Iterable[tuple[Slot, Alarm]], raw: bytes, event_io_id: 
     inactive: dict[str, None] = {}
     momentary: dict[str, None] = {}
     for slot, alarm in alarms:
-        name = alarm.names.get(raw[slot.offset])
-        is_event = slot.id == event_io_id
+        io_id, at, width = slot
+        name = alarm.names.get(raw[at] if width == 1 else int.from_bytes(raw[at : at + width]))
+        is_event = io_id == event_io_id
         if not alarm.held:
             if name and (is_event or not alarm.on_event_only):
                 momentary[name] = None
