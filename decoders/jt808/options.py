@@ -1,6 +1,7 @@
 """How to read and address one JT/T 808 terminal."""
 
 import re
+from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -29,6 +30,24 @@ def _check_key(path: Path) -> Path:
     return path
 
 
+def _moment(value: object) -> object:
+    """A bare date means the end of that day. TOML gives dates as objects, the registry as text."""
+    if isinstance(value, str):
+        if not (text := value.strip()):
+            return None
+        try:
+            value = (date if len(text) <= len("2030-06-15") else datetime).fromisoformat(text)
+        except ValueError:
+            raise ValueError(f"{text!r:.60} is not a date; write 2030-06-15 or 2030-06-15T18:00+08:00") from None
+    if isinstance(value, datetime):
+        return value if value.tzinfo else value.replace(tzinfo=UTC)
+    if isinstance(value, date):
+        return datetime.combine(value, time.max, UTC)
+    if value is not None:
+        raise ValueError("write a date, such as 2030-06-15")
+    return None
+
+
 Numbers = Annotated[frozenset[int], BeforeValidator(_numbers)]
 
 
@@ -49,6 +68,10 @@ class Jt808Options(Options):
         True, description="Alarms such as sos stay set until confirmed, not just acknowledged."
     )
     repeat_registration: bool = Field(False, description="The terminal registers anew at every start.")
+    check_plate: bool = Field(True, description="Compare the plate in a registration with the registry.")
+    adopt_codes_until: Annotated[datetime | None, BeforeValidator(_moment)] = Field(
+        None, description="Until then, a listed terminal's first auth code from another server becomes its own."
+    )
     peripheral_types: Numbers = Field(frozenset(), description="Pass-through types that carry appendix A frames.")
     rsa_key_file: Annotated[Path, AfterValidator(_check_key)] | None = Field(
         None, description="The platform's private 1024-bit RSA key, as PEM."

@@ -42,9 +42,7 @@ def register(key: str, body: Mapping[str, Any], directory: Directory, now: int) 
     if directory.policy != "open":
         options = directory.options(protocol, key)
         is_moving = ADOPTED in known or _adopts(key, directory, now)
-        plate_passes = (
-            is_moving or not getattr(options, "check_plate", True) or (earlier and earlier.get("plate") == plate)
-        )
+        plate_passes = is_moving or not options.check_plate or (earlier and earlier.get("plate") == plate)
         if not plate_passes and (refusal := _vehicle_refusal(key, plate, directory)):
             return refusal
         if directory.devices.get(key, {}).get("auth_code"):
@@ -112,7 +110,7 @@ def adopt(key: str, code: str, directory: Directory, now: int) -> Record | None:
 
 
 def _adopts(key: str, directory: Directory, now: int) -> bool:
-    until = getattr(directory.options("jt808", key), "adopt_codes_until", None)
+    until = directory.options("jt808", key).adopt_codes_until
     return until is not None and now < until.timestamp() * 1000 and key in directory.devices
 
 

@@ -72,13 +72,13 @@ def test_a_stray_frame_in_pieces_is_recognised_and_the_connection_lives_on(stack
         wire.handshake(IMEI)
 
 
-@pytest.mark.skip(reason="needs the option adopt_codes_until")
 def test_an_adopted_code_is_stored_before_it_is_answered(stack):
     with Wire(stack.ports["jt808"]) as wire:
         authenticate(wire, MOVED, b"013900000004").report(MOVED, 3)
     assert stack.read("registrations", key=f"jt808:{MOVED}")[0]["auth_code"] == "013900000004"
     with Wire(stack.ports["jt808"]) as wire:
         authenticate(wire, MOVED, b"another", result=1)
+        assert register(wire, MOVED) == (0, b"013900000004")
 
 
 def test_an_auth_code_survives_a_kill_of_the_front_end(stack):
