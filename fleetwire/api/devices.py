@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from decoders.directory import device_options
 from decoders.options import describe
-from fleetwire.api import command_log
+from fleetwire.api import command_log, device_clock
 from fleetwire.api.access import needs
 from fleetwire.api.entries import Entry
 from fleetwire.api.errors import Invalid, NotFound
@@ -93,8 +93,10 @@ def import_devices(gateway: Connected, items: list[Json], dry_run: bool = False)
 @router.get(DEVICE)
 @needs("viewer")
 def get_device(gateway: Connected, device: Addressed, secrets: Secrets = True) -> Json:
+    """`clock` is null, unless its recent reports show that the device's clock is off."""
     _require_known(gateway, device)
-    return _describe(gateway, device.key, secrets)
+    clock = device_clock.fault_of(gateway, device, lambda: options_of(gateway, device))
+    return _describe(gateway, device.key, secrets) | {"clock": clock}
 
 
 @router.put(DEVICE)

@@ -33,6 +33,8 @@ class Query:
     after: str | None = None
     before: str | None = None
     keep: Callable[[Message], bool] | None = None
+    most_scanned: int | None = None
+    """Fewer than `MAX_SCANNED_RECORDS`, for a look that nobody asked to wait for."""
 
 
 class Page(NamedTuple):
@@ -88,7 +90,7 @@ class History:
         return reader.messages(topic, partition, offsets)
 
     def _fill(self, reader: Reader, scan: _Scan, query: Query, share: int) -> None:
-        stop = max(scan.floor, scan.place - max(query.limit, MAX_SCANNED_RECORDS // share))
+        stop = max(scan.floor, scan.place - max(query.limit, (query.most_scanned or MAX_SCANNED_RECORDS) // share))
         key, stride, room = query.key and query.key.encode(), max(query.limit, FIRST_STRIDE), MAX_KEPT_BYTES // share
         while scan.place > stop:
             start = max(stop, scan.place - stride)

@@ -7,6 +7,7 @@ import { t } from "../language.js";
 import { color, createMap, L } from "../map/base.js";
 import { showTrack } from "../map/track.js";
 import { alarmList } from "./alarms.js";
+import { clockNote } from "./clock.js";
 import { commandsTab } from "./commands.js";
 import { framesTab } from "./frames.js";
 import { mediaTab } from "./media.js";
@@ -39,7 +40,9 @@ export function devicePage({ root, signal, parts: [protocol, device_id], gateway
   const summary = h("div.columns", card(t("State"), state), h("section.card.small-map", canvas));
   const signalsCard = Object.assign(card(t("Signals"), signals), { hidden: true });
   const history = format.historyLink({ protocol, device_id });
-  fill(root, page([title, badges], `${protocol}:${device_id}`, history, summary, signalsCard, card(null, tabs, body)));
+  const notes = h("div.notes");
+  const showClock = redrawn(notes, clockNote);
+  fill(root, page([title, badges], `${protocol}:${device_id}`, history, notes, summary, signalsCard, card(null, tabs, body)));
 
   const nextTab = successive(signal);
   const open = (name) => {
@@ -56,6 +59,7 @@ export function devicePage({ root, signal, parts: [protocol, device_id], gateway
     title.textContent = format.deviceName(device);
     fill(badges, format.onlineBadge(device.online), format.alarmBadges(device.state?.alarms ?? []));
     showState(device);
+    showClock(device.clock);
     showSignals(device.state?.signals ?? {});
     signalsCard.hidden = !Object.keys(device.state?.signals ?? {}).length;
   });
