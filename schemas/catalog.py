@@ -36,6 +36,7 @@ BUNDLED: dict[int, tuple[str, int]] = {
     21: ("token", 1),
     22: ("audit_entry", 1),
     23: ("acknowledgement", 1),
+    24: ("decoded_teltonika", 2),
 }
 FIRST_ADDED_ID = 2**30
 """Ids from here on belong to schemas that live outside this package."""
