@@ -14,7 +14,7 @@ MAX_TEXT_CHARS = 200
 MAX_GROUPS = 100
 MAX_OPTIONS = 100
 MAX_OPTION_CHARS = 65_536
-_READ_ONLY = ("protocol", "device_id", "registered", "online", "registration", "state")
+_READ_ONLY = ("protocol", "device_id", "registered", "online", "registration", "state", "clock")
 _CLEARED: dict[str, Any] = {"groups": []}
 
 

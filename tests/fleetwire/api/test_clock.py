@@ -21,7 +21,7 @@ def test_a_terminal_on_utc_is_told_its_zone_until_that_is_set(stack, api):
     clock = api.get(device).json()["clock"]
     assert (clock["cause"], clock["time_zone"]) == ("time_zone", "+00:00")
     assert clock["offset_s"] == pytest.approx(-8 * 3600, abs=30)
-    assert api.patch(device, json={"time_zone": clock["time_zone"]}).is_success
+    assert api.put(device, json=api.get(device).json() | {"time_zone": clock["time_zone"]}).is_success
     assert api.get(device).json()["clock"] is None
 
 

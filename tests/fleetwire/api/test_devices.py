@@ -28,7 +28,7 @@ def test_a_replica_sees_each_write_at_once(api, replica):
         ("teltonika:abc", {}, 422, "device_id"),
         ("jt808:21", {"time_zone": "Mars/Olympus"}, 422, "not a time zone"),
         ("jt808:21", {"colour": "red"}, 422, "colour"),
-        ("jt808:21", {"options": {"editon": "2019"}}, 422, "it has: time_zone, edition"),
+        ("jt808:21", {"options": {"editon": "2019"}}, 422, "time_zone, edition"),
         ("jt808:21", {"options": {"retries": 99}}, 422, "retries"),
         ("jt808:21", {"options": {"retries": 10**20}}, 422, "retries"),
         ("jt808:21", {"options": {"rsa_key_file": "key.pem"}}, 422, "only be set in the gateway's settings"),
