@@ -31,7 +31,8 @@ Item = Record
 Place = tuple[int, int]
 """A partition and an offset of a raw topic."""
 
-MAX_RESPONSE_CHARS: Final = 65_536
+MAX_RESPONSE_CHARS: Final = 500_000
+"""Of ASCII; it is a limit on bytes."""
 MAX_DEVICE_ID_CHARS: Final = 200
 _NOT_UTF8: Final = "\ufffd"
 """What `read_raw` puts in place of such bytes."""
@@ -48,6 +49,7 @@ class Fanout:
         self._name = protocol
         self._protocol = PROTOCOLS[protocol]
         self.hears_others: bool = self._protocol.hears_others
+        self._secret_ids: frozenset[int] = self._protocol.secret_ids
         self._directory = directory
         self._decoded_topic = f"decoded.{protocol}"
         self._write_decoded = writer_of(self._decoded_topic)
@@ -132,13 +134,18 @@ class Fanout:
         self, device_id: str, received_at: int, cause: str, value: bytes, origin: Origin, place: Place | None
     ) -> Output:
         at = received_at if 0 < received_at < LATEST_DATE_MS else 0
-        record = rejection(self._name, device_id or None, at, "decode", cause, value, origin, place)
+        record = rejection(
+            self._name, device_id or None, at, "decode", cause, value, origin, place, self._directory.defaults
+        )
         return "rejected", self._write_rejected(record)
 
     def _add_message(
         self, outputs: list[Output], decoded: Decoded, event_id: str, context: Context[Any], item: Item
     ) -> str | None:
         """Returns why a record is left out, if one is. The positions and the item are whole even then."""
+        body = decoded.body
+        if decoded.message_id in self._secret_ids:
+            body = self._protocol.masked_body(decoded, context.options)
         record = {
             "event_id": event_id,
             "protocol": self._name,
@@ -148,7 +155,7 @@ class Fanout:
             "message_id": decoded.message_id,
             "message": decoded.message,
             "serial": decoded.serial,
-            "body": (decoded.body_type, decoded.body),
+            "body": (decoded.body_type, body),
         }
         value = self._write_decoded(record)
         cause = None
@@ -177,11 +184,13 @@ class Fanout:
                 item["signal_times"] = decoded.signal_times
         if decoded.tags:
             item["tags"] = decoded.tags
+        if decoded.subscription is not None:
+            item["subscription"] = decoded.subscription
         if answer := decoded.answer:
             response = answer.response
             if response is None:
                 response = orjson.dumps(self._json_form(record)["body"]).decode()
-            item["answer"] = {"token": answer.token, "ok": answer.ok, "response": response[:MAX_RESPONSE_CHARS]}
+            item["answer"] = {"token": answer.token, "ok": answer.ok, "response": _cut(response)}
             if answer.missing is not None:
                 item["answer"]["missing"] = answer.missing
         return cause
@@ -195,6 +204,12 @@ class Fanout:
             return f"it takes {len(value)} bytes; the limit is {MAX_VALUE_BYTES}"
         outputs.append(("signals", value))
         return None
+
+
+def _cut(response: str) -> str:
+    if len(response) <= MAX_RESPONSE_CHARS // 4:
+        return response
+    return response.encode()[:MAX_RESPONSE_CHARS].decode(errors="ignore")
 
 
 def _bare_item(key: str, received_at: int, origin: Origin, place: Place | None) -> Item:

@@ -113,6 +113,8 @@ class Outbound:
     """False fails the command at once when the device is offline."""
     judge: Judge | None = None
     """For a reply that means success or failure only beside what was asked, such as the state of a lock."""
+    job_timeout_s: float = 0
+    """If not 0, a receipt starts a job whose answer may take so long. Later commands do not wait for it."""
 
 
 class Protocol(ABC, Generic[OptionsT]):
@@ -134,6 +136,8 @@ class Protocol(ABC, Generic[OptionsT]):
     """Without one, a command waits only for the acknowledgements that are owed."""
     hears_others: ClassVar[bool] = False
     """Its devices' positions are not their own: see `decoders.sightings`."""
+    secret_ids: ClassVar[frozenset[int]] = frozenset()
+    """Messages that are published as `masked_body` gives them."""
 
     @abstractmethod
     def bodies(self) -> Sequence[Schema]:
@@ -183,7 +187,32 @@ class Protocol(ABC, Generic[OptionsT]):
     def encode_command(self, command_type: str, args: BaseModel, target: Target[OptionsT]) -> Outbound:
         raise EncodeError(f"{self.name} takes no commands")
 
+    def masked_body(self, decoded: Decoded, options: OptionsT) -> dict[str, Any]:
+        return decoded.body
+
+    def masked_bytes(self, data: bytes, is_own: bool, options: OptionsT | None) -> bytes:
+        """Rejected bytes without this protocol's secrets. Unless `is_own`, they may be anything."""
+        return data
+
+    def subscription_intervals(self, options: OptionsT) -> Mapping[int, float]:
+        """For each kind of information that is on offer, the seconds between two copies."""
+        return {}
+
+    def subscribed_frames(self, kind: int, target: Target[OptionsT]) -> Sequence[bytes]:
+        return ()
+
     # Only protocols that yield fragments or media need the rest.
+
+    def message_of(self, part: Fragment) -> int | None:
+        """What tells a part's message from others of its group, if the part says."""
+        return None
+
+    def is_secret_part(self, part: Fragment, options: OptionsT) -> bool:
+        return False
+
+    def join(self, parts: Sequence[Fragment]) -> bytes:
+        """The data of parts that are in order."""
+        return b"".join(part.data for part in parts)
 
     def decode_joined(self, first: Fragment, data: bytes, context: Context[OptionsT]) -> Decoded:
         """Decode the data of all parts of a message."""

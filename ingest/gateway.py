@@ -33,7 +33,7 @@ class Gateway:
         self.partitions = partitions
         self.registry = Registry(settings)
         self.publisher = Publisher(settings)
-        self.rejections = Rejections(self.publisher, self.registry.writer("rejected"))
+        self.rejections = Rejections(self.publisher, self.registry.writer("rejected"), directory.defaults)
         self.links: dict[str, Link] = {}
         self._run = secrets.token_hex(5)
         self.frontend = f"{socket.gethostname()}-{self._run}"

@@ -2,9 +2,11 @@
 
 import time
 from collections import OrderedDict
+from collections.abc import Mapping
 
 from prometheus_client import Counter
 
+from decoders.options import Options
 from decoders.rejection import rejection
 from ingest.publisher import Publisher
 from runtime.clock import now_ms
@@ -41,7 +43,8 @@ class Allowance:
 
 
 class Rejections:
-    def __init__(self, publisher: Publisher, writer: Writer) -> None:
+    def __init__(self, publisher: Publisher, writer: Writer, options: Mapping[str, Options] | None = None) -> None:
+        self._options = options
         self._publisher = publisher
         self._writer = writer
         self._overall = Allowance(PROCESS_BURST, PROCESS_PER_SECOND)
@@ -64,7 +67,7 @@ class Rejections:
         if self._publisher.congested or not (allowance.take() and self._overall.take()):
             allowance.suppressed += 1
             return
-        record = rejection(protocol, device_id, now_ms(), "ingest", cause, data, origin)
+        record = rejection(protocol, device_id, now_ms(), "ingest", cause, data, origin, options=self._options)
         value = self._writer(record | {"suppressed": allowance.suppressed})
         allowance.suppressed = 0
         self._publisher.write("rejected", device_key(protocol, device_id or ""), value)

@@ -93,11 +93,13 @@ class Item(Struct, gc=False):
     """Where the relayed alarms of its reports happened, which is not where the device is."""
     overheard: bool = False
     """The device, a ship, has no connection: another one heard it."""
+    subscription: tuple[int, bool] | None = None
+    """As in `decoders.events.Decoded`."""
 
     def only_reports(self) -> bool:
         """Whether it has nothing but reports and signals, as nearly all have."""
         others = self.opened, self.closed, self.tags, self.answer, self.undelivered, self.frame, self.place
-        return others.count(None) == len(others)
+        return others.count(None) == len(others) and self.subscription is None
 
 
 class File(Struct):

@@ -31,6 +31,7 @@ FRESH_MS = 5000
 """While records older than this are caught up with, the queue waits for a tick: the connection may be gone."""
 DEVICE_OFFLINE = "the device is offline"
 NO_REPLY_DEFINED = "it was sent, and the protocol has no reply to it"
+JOB_BEGUN = "the device accepted it, and will report how it went"
 DOUBTFUL = "an earlier command went unanswered, so this reply may be to that one"
 
 
@@ -86,6 +87,9 @@ def answer(turn: Turn, device: Device, reply: Record, at: int, by_sms: bool) -> 
         _conclude(turn, device, command, reply["ok"], response)
     elif command.receipt is None:
         command.receipt, command.retries = response or "", 0
+        if command.is_running_job:
+            command.wait_ms = max(command.wait_ms, command.job_wait_ms)
+            _report(turn, device, command, "sent", response=response, cause=JOB_BEGUN)
         waits.restart(turn, command)
         turn.change(device)
     _advance_if_fresh(turn, device, at)
@@ -237,7 +241,7 @@ def _advance(turn: Turn, device: Device) -> None:
                 _finish(turn, device, command, "failed", cause=command.withdrawn)
             elif not _must_wait(command, queue):
                 _send(turn, device, command)
-        if not command.finished:
+        if not (command.finished or command.is_running_job):
             queue.append(command)
 
 

@@ -184,6 +184,12 @@ class Command:
     """The success and the text of a reply that may be an earlier command's. It stands if no other comes."""
     confirmed: bool = False
     """It has no reply, and is complete when its front-end says that it has left."""
+    job_wait_ms: int = 0
+    """See `Outbound.job_timeout_s`."""
+
+    @property
+    def is_running_job(self) -> bool:
+        return self.job_wait_ms > 0 and self.receipt is not None
 
 
 @dataclass(slots=True)
@@ -282,6 +288,8 @@ class Device:
     forgotten_due: int | None = None
     """It was forgotten, and this entry goes then unless it has come back."""
     relayed: list[Relayed] = field(default_factory=list)
+    subscriptions: dict[int, int | None] = field(default_factory=dict)
+    """By kind of information, the uptime at which it was last sent."""
 
     def __post_init__(self) -> None:
         self.protocol = intern(self.protocol)  # every item reads it, and a copy per device would miss the cache

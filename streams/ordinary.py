@@ -37,6 +37,7 @@ class PlainItem(Item, gc=False):
     undelivered: None = None
     frame: None = None
     place: None = None
+    subscription: None = None
 
 
 unpack_plain = msgpack.Decoder(PlainItem).decode

@@ -1,10 +1,10 @@
 """Sorting sub-packets into messages.
 
-A sub-packet does not say which message it belongs to. Parts of one message should have consecutive serial numbers,
+A sub-packet seldom says which message it belongs to. Parts of one message should have consecutive serial numbers,
 so those form a run; real devices leave gaps, so runs that do not contradict each other are merged.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 from zlib import crc32
 
@@ -72,12 +72,17 @@ class Parts:
         self.size += len(part.data) + PART_OVERHEAD_BYTES
         return run if len(run) == self.total else None
 
-    def messages(self, limit: int) -> list[Message]:
-        """The runs merged into as few messages as they allow. A run is tried against the last `limit` of them."""
+    def messages(self, limit: int, message_of: Callable[[Part], int | None] = lambda part: None) -> list[Message]:
+        """The runs merged into as few messages as they allow. A run is tried against the last `limit` of them.
+
+        Where `message_of` names the messages of two runs, they must be the same.
+        """
         merged: list[Message] = []
         for run in self._runs:
+            own = message_of(next(iter(run.values())))
             for message in merged[-limit:]:
-                if _agree(run, message):
+                other = None if own is None else message_of(next(iter(message.values())))
+                if other in (None, own) and _agree(run, message):
                     message.update({number: part for number, part in run.items() if number not in message})
                     break
             else:

@@ -11,7 +11,7 @@ from schemas import work
 from schemas.ids import device_key, split_key
 from schemas.wire import Record
 from schemas.work import Item
-from streams import backlog, commands, fencing, forgetting, relayed, tags, withdrawal
+from streams import backlog, commands, fencing, forgetting, relayed, subscriptions, tags, withdrawal
 from streams.device import Command, Device
 from streams.files import File
 from streams.memory import MAX_KEY_CHARS, PartitionMemory
@@ -147,6 +147,8 @@ class Processor(PartitionMemory):
         withdrawal.withdraw_unsafe_stops(turn, device)
         if item.tags is not None:
             tags.sight(turn, device, item.tags, at)
+        if item.subscription is not None:
+            subscriptions.change(turn, device, *item.subscription)
         if item.answer:
             by_sms = item.transport == "sms" if item.transport else not connection
             commands.answer(turn, device, item.answer, at, by_sms and "sms" in PROTOCOLS[device.protocol].transports)
@@ -229,6 +231,7 @@ class Processor(PartitionMemory):
         backlog.wake(self._turn, device, self._fixes)
         commands.wake(self._turn, device)
         tags.wake(self._turn, device)
+        subscriptions.wake(self._turn, device)
         self._presence.wake(device)
 
     def _drop(self, key: str) -> None:

@@ -77,7 +77,7 @@ class Reassembly:
             turn.change(device)
             parts = self.parts[upload.id]
             upload.examined = len(parts.arrived)
-            messages = parts.messages(MAX_UPLOADS)
+            messages = _messages(device, upload, parts)
             if whole := [message for message in messages if len(message) == upload.total]:
                 items += self._complete(device, upload, whole)
             elif upload.final_due <= turn.uptime:
@@ -158,7 +158,7 @@ class Reassembly:
     def _publish(self, device: Device, upload: Upload, message: Message) -> Item:
         turn = self._turn
         last = max(message.values(), key=lambda part: part.at)
-        data = _joined(message)
+        data = PROTOCOLS[device.protocol].join(_fragments(upload, message))
         context = Context(device.device_id, last.at, last.transport, turn.options(device))
         item: Record = {"key": device.key, "at": last.at, "connection": "", "transport": last.transport}
         try:
@@ -167,7 +167,7 @@ class Reassembly:
             message_id = content_id(f"{device.key}@{last.at}", data)
             outputs = turn.services.fanout(device.protocol).message(decoded, message_id, context, item)
         except FrameError as error:
-            turn.reject(device, last.at, "reassembly", f"the joined message cannot be read: {error}", data)
+            self._reject(device, upload, message, f"the joined message cannot be read: {error}")
         else:
             turn.effects.records.extend((topic, device.key, value) for topic, value in outputs)
         return work.unpack_item(work.pack_item(item))
@@ -195,7 +195,7 @@ class Reassembly:
         upload.request_due = turn.after(turn.settings.part_wait)
         if device.link:
             for message in messages[:MAX_UPLOADS]:
-                fragments = [_fragment(upload, message[number]) for number in sorted(message)]
+                fragments = _fragments(upload, message)
                 target = turn.target(device, device.link.transport)
                 self._send(
                     device, PROTOCOLS[device.protocol].request_missing(fragments, _missing(upload, message), target)
@@ -209,12 +209,18 @@ class Reassembly:
             self._turn.change(device)
 
     def _abandon(self, device: Device, upload: Upload, reason: str) -> None:
-        for message in self._end(device, upload).messages(MAX_UPLOADS):
+        for message in _messages(device, upload, self._end(device, upload)):
             missing = _missing(upload, message)
             listed = ", ".join(map(str, missing[:LISTED_MISSING])) + (", ..." if len(missing) > LISTED_MISSING else "")
             cause = f"{len(message)} of {upload.total} parts arrived (missing: {listed}), and {reason}"
-            at = max(part.at for part in message.values())
-            self._turn.reject(device, at, "reassembly", cause, _joined(message))
+            self._reject(device, upload, message, cause)
+
+    def _reject(self, device: Device, upload: Upload, message: Message, cause: str) -> None:
+        protocol, fragments = PROTOCOLS[device.protocol], _fragments(upload, message)
+        data = protocol.join(fragments)
+        if protocol.is_secret_part(fragments[0], self._turn.options(device)):
+            data = b"*" * len(data)
+        self._turn.reject(device, max(part.at for part in message.values()), "reassembly", cause, data)
 
 
 def _media_record(device: Device, media: Media, at: int) -> Record:
@@ -243,5 +249,10 @@ def _missing(upload: Upload, message: Message) -> list[int]:
     return [number for number in range(1, upload.total + 1) if number not in message]
 
 
-def _joined(message: Message) -> bytes:
-    return b"".join(message[number].data for number in sorted(message))
+def _fragments(upload: Upload, message: Message) -> list[Fragment]:
+    return [_fragment(upload, message[number]) for number in sorted(message)]
+
+
+def _messages(device: Device, upload: Upload, parts: Parts) -> list[Message]:
+    protocol = PROTOCOLS[device.protocol]
+    return parts.messages(MAX_UPLOADS, lambda part: protocol.message_of(_fragment(upload, part)))

@@ -32,6 +32,7 @@ def count_attempt(turn: Turn, device: Device, command: Command, outbound: Outbou
     growth = factorial(command.attempts - command.void_attempts)  # JT/T 808, 6.1.1
     first_wait_ms = int(outbound.timeout_s * 1000)
     command.wait_ms = max(first_wait_ms, min(first_wait_ms * growth, MAX_WAIT_MS))
+    command.job_wait_ms = int(outbound.job_timeout_s * 1000)
     command.sent_at, command.sent_by = turn.now, transport
     restart(turn, command)
     command.answers, command.receipts = list(outbound.answers), list(outbound.receipts)

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from decoders.engine import ENGINE_COMMANDS, ENGINE_STOP
 from decoders.events import Decoded, Fragment
-from decoders.jt808 import framing, outcomes, rsa
+from decoders.jt808 import draft_media, framing, outcomes, rsa
 from decoders.jt808.decoding import MEDIA_UPLOAD_ID, RESEND_REQUEST_ID, answer_token, joined_frame, plain_body
 from decoders.jt808.encoding import encode_body
 from decoders.jt808.engine import message_of
@@ -19,6 +19,7 @@ from decoders.jt808.messages.labels import in_province
 from decoders.jt808.messages.media import MAX_RESEND_IDS
 from decoders.jt808.messages.message import Message
 from decoders.jt808.options import Jt808Options
+from decoders.jt808.service_options import parse_server
 from decoders.layout import U16, Bytes, Field, Switch
 from decoders.protocol import EncodeError, FrameError, Outbound, Target
 
@@ -34,6 +35,7 @@ _ENCRYPTED_PACKET_BYTES = framing.MAX_BODY_BYTES // rsa.BLOCK_BYTES * rsa.BLOCK_
 _UNANSWERED = frozenset(
     {"general_reply", "registration_reply", "server_time", "resend_request", "media_reply", "attachment_reply"}
 )
+_STREAMING = ("start_live_video", "play_recording")
 _NO_ITEMS = {"set_parameters": bytes(1), "vehicle_control": bytes(2)}
 """Bodies that are only a count of 0. An empty list of flags is still an item: it clears them."""
 
@@ -66,6 +68,8 @@ def check_command(name: str, args: BaseModel) -> None:
     values = args.model_dump(exclude_unset=True)
     if name == RAW.name or name in ENGINE_COMMANDS:
         return
+    if name in _STREAMING:  # the device's own media server is not known here
+        values = _with_server(name, values, "unknown:1")
     try:
         body = encode_body(COMMANDS[name].fields, name, values, "2013", Jt808Options())
     except EncodeError:
@@ -96,12 +100,24 @@ def encode_command(name: str, args: BaseModel, target: Terminal) -> Outbound:
         # From 2013 on, 0x0805 may follow a successful 0x0001 and say that no photo was taken.
         result_follows = name == "take_photo" and _edition(message_id, target) in ("2013", "2019")
         answers, receipts = (specific + answers, []) if reply.optional and not result_follows else (specific, answers)
+    elif message_id in MESSAGES and (usual := MESSAGES[message_id].reply):  # a standard message, sent raw
+        answers += [answer_token(usual.message_id, serial) for serial in (*serials, None)]
     if len(frames) > 1:
         receipts = [*receipts, answer_token(RESEND_REQUEST_ID, serials[0])]
     judge = outcomes.judge_of(name, values)
+    outbound = Outbound(frames, answers, receipts, judge=judge, job_timeout_s=reply.wait_s if reply else 0)
     if target.transport == "sms":
-        return Outbound(frames, answers, receipts, options.sms_reply_timeout_s, options.sms_retries, judge=judge)
-    return Outbound(frames, answers, receipts, options.reply_timeout_s, options.retries, judge=judge)
+        return replace(outbound, timeout_s=options.sms_reply_timeout_s, retries=options.sms_retries)
+    return replace(outbound, timeout_s=options.reply_timeout_s, retries=options.retries)
+
+
+def information(kind: int, target: Terminal) -> list[bytes]:
+    message = BY_NAME["information"]
+    text = next(service.text for service in target.options.information if service.kind == kind)
+    encrypt = target.options.encrypt_commands
+    if encrypt and "rsa_key" not in target.traits:
+        return []
+    return _frames(message.id, _body(message, {"kind": kind, "text": text}, target), target, encrypt)
 
 
 def request_missing(parts: Sequence[Fragment], missing: Sequence[int], target: Terminal) -> list[bytes]:
@@ -109,6 +125,8 @@ def request_missing(parts: Sequence[Fragment], missing: Sequence[int], target: T
     # Without the first packet its serial is a guess, and a file's id is not known.
     first_serial = (first.serial - first.index + 1) & 0xFFFF
     media_id = _media_id(first, target)
+    if draft_media.is_draft_file(parts):
+        media_id, target = draft_media.media_id_in(first), _as_draft(target)
     if media_id is None:
         message, values = BY_NAME["resend_request"], {"first_serial": first_serial}
     else:
@@ -125,6 +143,8 @@ def confirm(whole: Decoded, target: Terminal) -> list[bytes]:
     if whole.media is None:
         return []
     message = BY_NAME["media_reply"]
+    if "packet_id" in whole.body:
+        target = _as_draft(target)
     body = _body(message, {"reply_serial": whole.serial or 0, "media_id": whole.media.media_id}, target)
     return _frames(message.id, body, target, encrypt=False)
 
@@ -132,12 +152,9 @@ def confirm(whole: Decoded, target: Terminal) -> list[bytes]:
 def _engine_command(stops: bool, target: Terminal) -> Outbound:
     message_id, body = message_of(target.options.engine_stop if stops else target.options.engine_resume)
     raw = encode_command(RAW.name, RAW.fields.model(message_id=message_id, data=body.hex()), target)
-    answers = list(raw.answers)
-    if message_id in MESSAGES and (reply := MESSAGES[message_id].reply):
-        answers.append(answer_token(reply.message_id, _serial(target, 0)))
     if not stops:
-        return replace(raw, answers=answers)
-    return replace(raw, answers=answers, timeout_s=max(raw.timeout_s, STOP_TIMEOUT_S), retries=0, repeatable=False)
+        return raw
+    return replace(raw, timeout_s=max(raw.timeout_s, STOP_TIMEOUT_S), retries=0, repeatable=False)
 
 
 def _media_id(first: Fragment, target: Terminal) -> int | None:
@@ -149,12 +166,31 @@ def _media_id(first: Fragment, target: Terminal) -> int | None:
     return None
 
 
+def _as_draft(target: Terminal) -> Terminal:
+    """A terminal that uploads by table 66 reads the reply by table 67, whatever edition it was taken for."""
+    return replace(target, options=target.options.model_copy(update={"edition": "draft"}))
+
+
+def _with_server(name: str, values: dict[str, Any], usual_server: str) -> dict[str, Any]:
+    has_port = values.get("tcp_port") or values.get("udp_port")
+    if values.get("host"):
+        if not has_port:
+            raise EncodeError(f"{name}: give tcp_port or udp_port with host")
+        return values | {"tcp_port": values.get("tcp_port") or 0}
+    if not usual_server:
+        raise EncodeError(f"{name}: give host and tcp_port, or set the option media_server")
+    server = parse_server(usual_server)
+    return _with_server(name, values | ({"host": server.host} if has_port else server._asdict()), "")
+
+
 def _completed(message: Message, values: dict[str, Any], target: Terminal) -> dict[str, Any]:
     if message.name == "text" and values.get("flag_word") is None:
         # In 2019 every text has a class; other editions pass over this name.
         flags = values.get("flags")
         flags = message.fields.model.model_fields["flags"].default if flags is None else flags
         return values if set(flags) & set(TEXT_CLASSES.values()) else values | {"flags": [*flags, "notice"]}
+    if message.name in _STREAMING:
+        return _with_server(message.name, values, target.options.media_server)
     if message.name == "platform_key" and values.get("modulus") is None:
         if target.options.rsa_key_file is None:
             raise EncodeError("platform_key: give a key, or set the option rsa_key_file")

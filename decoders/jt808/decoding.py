@@ -5,12 +5,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Final
 
-from decoders.events import Answer, Decoded, Fragment, Media
-from decoders.jt808 import framing, peripherals, rsa
-from decoders.jt808.framing import ENCRYPTION, FLAG, LENGTH, OLD_ADDRESS_BYTES, RSA, VERSIONED, Frame
+from decoders.events import Answer, Decoded, Fragment, Media, plausible
+from decoders.jt808 import draft_media, drivers, framing, peripherals, rsa
+from decoders.jt808.framing import ENCRYPTION, FLAG, LENGTH, OLD_ADDRESS_BYTES, RSA, SPLIT, VERSIONED, Frame
 from decoders.jt808.messages import COMPRESSED, MESSAGES, PLATFORM_BIT, SUB_PACKET, UNKNOWN
 from decoders.jt808.messages.location import BASIC_BYTES, OWN_BYTES, TIME_OFFSET, has_location_at
-from decoders.jt808.messages.media import HEAD_BYTES, SIGNATURES
+from decoders.jt808.messages.media import DRAFT_HEAD_BYTES, HEAD_BYTES, SIGNATURES
 from decoders.jt808.options import Jt808Options
 from decoders.jt808.positions import report_of
 from decoders.jt808.samples import ATTRIBUTES, NAMING, values_of
@@ -70,6 +70,8 @@ def decode(frame: bytes, context: Reading) -> Decoded:
 
 
 def decode_frame(frame: Frame, context: Reading) -> Decoded:
+    if frame.message_id == MEDIA_UPLOAD_ID and frame.total <= 1 and frame.version is None:
+        frame = _numbered_by_body(frame, context.options)
     attributes = frame.attributes
     if attributes == len(frame.body):  # no flag is set, and the length is right
         return decode_body(frame, frame.body, context)
@@ -115,6 +117,16 @@ def decode_body(frame: Frame, data: bytes, context: Reading) -> Decoded:
 
 def _unknown(frame: Frame, data: bytes) -> Decoded:
     return Decoded(frame.message_id, "unknown", UNKNOWN.name, {"data": data}, frame.serial, device_id=frame.device_id)
+
+
+def _numbered_by_body(frame: Frame, options: Jt808Options) -> Frame:
+    """A packet of the draft's form is a sub-packet, though its header may not say so."""
+    data = plain_body(frame, options)
+    numbers = draft_media.numbers_in(data, options.edition == "draft" or MEDIA_UPLOAD_ID in options.draft_messages)
+    if numbers is None:
+        return frame
+    attributes = SPLIT | (len(data) if is_encrypted(frame) else frame.attributes & (LENGTH | VERSIONED))
+    return Frame(frame.device_id, MEDIA_UPLOAD_ID, attributes, frame.address, frame.serial, data, *numbers)
 
 
 def _sub_packet(frame: Frame) -> Decoded:
@@ -183,7 +195,8 @@ def _media(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> Non
     body["size"] = len(content)
     position = None
     if "location" in body:
-        own_bytes = data[HEAD_BYTES : HEAD_BYTES + BASIC_BYTES]
+        start = DRAFT_HEAD_BYTES if "packet_id" in body else HEAD_BYTES
+        own_bytes = data[start : start + BASIC_BYTES]
         position = report_of(body["location"], own_bytes, frame.device_id, context)[0]
     # Terminals have few format codes and send other formats under them, so the file's own mark comes first.
     content_type = next(
@@ -208,6 +221,23 @@ def _attributes(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -
     decoded.samples = ((None, decoded.signals, NAMING),)
 
 
+def _passengers(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
+    body = decoded.body
+    decoded.signals = {"passengers_boarded": body["boarded"], "passengers_alighted": body["alighted"]}
+    decoded.samples = ((None, decoded.signals, NAMING),)
+    if plausible(body["end"], context.received_at):
+        decoded.sampled_at = body["end"]
+
+
+def _subscription(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
+    decoded.subscription = decoded.body["kind"], decoded.body["subscribe"]
+
+
+def _driver(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
+    if drivers.is_stranger(decoded.body, context.options):
+        decoded.reports = ((None, (), (), (drivers.alarm_of(decoded.body),)),)
+
+
 def _compressed(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
     # Some terminals get the length before the data wrong, and GZIP knows its own end.
     content = _unzip(data[4:], context.options.max_unzipped_bytes)
@@ -228,6 +258,7 @@ def _compressed(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -
     decoded.samples = [sample for _, each in inner for sample in each.samples or ()]
     decoded.signals = next((each.signals for _, each in reversed(inner) if each.signals), None)
     decoded.answer = next((each.answer for _, each in inner if each.answer), None)
+    decoded.subscription = next((each.subscription for _, each in reversed(inner) if each.subscription), None)
     decoded.media = next((each.media for _, each in inner if each.media), None)
 
 
@@ -280,11 +311,14 @@ _COMPLETIONS: dict[int, Callable[[Decoded, Frame, bytes, Reading], Any]] = {
     RESEND_REQUEST_ID: _resend_request,
     0x0107: _attributes,
     0x0201: _one_location,
+    0x0303: _subscription,
     0x0500: _one_location,
+    drivers.DRIVER_IDENTITY_ID: _driver,
     0x0704: _batch,
     MEDIA_UPLOAD_ID: _media,
     0x0900: _pass_through,
     0x8900: _pass_through,
     0x0901: _compressed,
+    0x1005: _passengers,
 }
 _REPLY_IDS: Final = frozenset([0x0001, *(message.reply.message_id for message in MESSAGES.values() if message.reply)])

@@ -38,7 +38,7 @@ def encode_body(record: Record, name: str, values: Mapping[str, Any], edition: s
             values["count"] = len(values[_COUNTED_LISTS[name]])
         if values.get("peripheral_frames") and not values.get("data"):
             values["data"] = peripherals.encode_frames(values["peripheral_frames"])
-        if values.get("content") is not None and not values.get("data"):
+        if name == "compressed" and values.get("content") is not None and not values.get("data"):
             values["data"] = gzip.compress(values["content"], mtime=0)
         return record.encode(values, edition, parse_zone(options.time_zone))
     except LayoutError as error:

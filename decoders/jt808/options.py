@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from decoders.engine import check_pair
 from decoders.jt808.engine import USUAL_CODES, EngineCode
 from decoders.jt808.rsa import load_private_key
+from decoders.jt808.service_options import Drivers, InformationServices, ServerAddress
 from decoders.options import Options, ZoneName
 
 EDITIONS = ("draft", "2011", "2013", "2019")
@@ -52,7 +53,9 @@ Numbers = Annotated[frozenset[int], BeforeValidator(_numbers)]
 
 
 class Jt808Options(Options):
-    server_only: ClassVar[frozenset[str]] = frozenset({"binary_imei", "rsa_key_file", "max_unzipped_bytes"})
+    server_only: ClassVar[frozenset[str]] = frozenset(
+        {"binary_imei", "rsa_key_file", "max_unzipped_bytes", "show_auth_codes"}
+    )
 
     time_zone: ZoneName = Field("+08:00", description="The zone of the terminal's clock.")
     edition: Annotated[Literal["auto", "draft", "2011", "2013", "2019"], BeforeValidator(str)] = Field(
@@ -78,6 +81,10 @@ class Jt808Options(Options):
     )
     encrypt_commands: bool = Field(False, description="Encrypt commands with the key that the terminal sent.")
     max_unzipped_bytes: int = Field(262_144, ge=1, le=524_288, description="The most that a GZIP upload may hold.")
+    show_auth_codes: bool = Field(False, description="Leave auth codes readable on decoded.jt808 and rejected.")
+    media_server: ServerAddress = Field("", description="Where video is streamed unless a command says, as host:port.")
+    information: InformationServices = Field((), description="What drivers can subscribe to: kind, text and every_s.")
+    drivers: Drivers = Field(frozenset(), description="Numbers of the permits or identity cards of known drivers.")
     reply_timeout_s: float = Field(10, gt=0, le=3600, description="The first wait for the reply to a command.")
     retries: int = Field(3, ge=0, le=10, description="How often an unanswered command is sent again.")
     sms_reply_timeout_s: float = Field(120, gt=0, le=86_400, description="The same wait over SMS.")

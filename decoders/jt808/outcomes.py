@@ -15,7 +15,7 @@ _RECORDER_ERRORS = ("557afa", "557afb")
 def judge_of(name: str, values: Mapping[str, Any]) -> Judge | None:
     if name == "vehicle_control" and values.get("doors") in ("lock", "unlock"):
         return partial(_doors, values["doors"] == "lock")
-    return _recorder if name == "query_recorder" else None
+    return {"query_recorder": _recorder, "play_recording": _playback}.get(name)
 
 
 def _doors(to_lock: bool, response: str) -> str | None:
@@ -29,6 +29,12 @@ def _doors(to_lock: bool, response: str) -> str | None:
 def _recorder(response: str) -> str | None:
     if any((body["data"] or "").startswith(_RECORDER_ERRORS) for body in _bodies(response, "data")):
         return "the driving recorder reports an error"
+    return None
+
+
+def _playback(response: str) -> str | None:
+    if any(not body["recordings"] for body in _bodies(response, "recordings")):
+        return "the terminal has no such recording"
     return None
 
 

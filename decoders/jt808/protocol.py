@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from decoders.directory import Directory
 from decoders.events import Decoded, Fragment
 from decoders.jt808 import commands as outgoing
-from decoders.jt808 import decoding, encoding, explanation
+from decoders.jt808 import decoding, draft_media, encoding, explanation, masking
 from decoders.jt808.commands import Terminal
 from decoders.jt808.decoding import Reading
 from decoders.jt808.framing import FlagFramer, Frame, read_header, unwrap
@@ -27,6 +27,7 @@ class Jt808(Protocol[Jt808Options]):
     commands_name_device = True
     options = Jt808Options
     commands = outgoing.Models()
+    secret_ids = masking.SECRET_IDS | {masking.COMPRESSED_ID}
 
     def bodies(self) -> Sequence[Schema]:
         return [UNKNOWN.avro(), SUB_PACKET.avro(), *(message.record.avro() for message in MESSAGES.values())]
@@ -70,8 +71,29 @@ class Jt808(Protocol[Jt808Options]):
     def decode_joined(self, first: Fragment, data: bytes, context: Reading) -> Decoded:
         return decoding.decode_joined(first, data, context)
 
+    def join(self, parts: Sequence[Fragment]) -> bytes:
+        return draft_media.join(parts)
+
+    def message_of(self, part: Fragment) -> int | None:
+        return draft_media.media_id_in(part)
+
     def request_missing(self, parts: Sequence[Fragment], missing: Sequence[int], target: Terminal) -> Sequence[bytes]:
         return outgoing.request_missing(parts, missing, target)
 
     def confirm(self, whole: Decoded, target: Terminal) -> Sequence[bytes]:
         return outgoing.confirm(whole, target)
+
+    def subscription_intervals(self, options: Jt808Options) -> Mapping[int, float]:
+        return {service.kind: service.every_s for service in options.information}
+
+    def subscribed_frames(self, kind: int, target: Terminal) -> Sequence[bytes]:
+        return outgoing.information(kind, target)
+
+    def masked_body(self, decoded: Decoded, options: Jt808Options) -> dict[str, Any]:
+        return decoded.body if options.show_auth_codes else masking.masked_body(decoded.message_id, decoded.body)
+
+    def masked_bytes(self, data: bytes, is_own: bool, options: Jt808Options | None) -> bytes:
+        return data if options and options.show_auth_codes else masking.masked_frames(data, damaged_too=is_own)
+
+    def is_secret_part(self, part: Fragment, options: Jt808Options) -> bool:
+        return not options.show_auth_codes and decoding.joined_frame(part, b"", "").message_id in masking.SECRET_IDS

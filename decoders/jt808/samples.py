@@ -83,6 +83,10 @@ def _own() -> list[Signal]:
         own += [Signal(name, "flags", "", in_words(name), f"{origin} bit {bit}") for bit, name in bits.items()]
     own.append(Signal("tyre_N_pressure", "numbers", "", "Of tyre N, on the maker's scale.", "extra 0x05"))
     own += [Signal(f"tyre_N_{name}", "numbers", unit, meaning, "extra 0x66") for name, unit, meaning in _TYRE]
+    own += [
+        Signal(f"passengers_{name}", "numbers", "", f"How many got {way} in one period of counting.", "message 0x1005")
+        for name, way in (("boarded", "on"), ("alighted", "off"))
+    ]
     return own + [Signal(name, "texts", "", meaning, "message 0x0107") for name, meaning in ATTRIBUTES.items()]
 
 

@@ -6,7 +6,7 @@ from struct import Struct
 from typing import Any, Final
 
 from decoders.directory import Directory
-from decoders.jt808 import pacing, registration, rsa
+from decoders.jt808 import drivers, pacing, registration, rsa
 from decoders.jt808.decoding import is_encrypted, plain_body, suggested_edition
 from decoders.jt808.framing import ENCRYPTION, RSA, Frame, build_frame
 from decoders.jt808.messages import BY_NAME, MESSAGES
@@ -22,7 +22,7 @@ UNANSWERED_IDS: Final = frozenset({TERMINAL_REPLY, GENERAL_REPLY})
 """Answering a reply could go on for ever."""
 DIALOGUE_IDS: Final = frozenset({QUERY_TIME, REGISTRATION, AUTHENTICATION, TERMINAL_KEY})
 """Their reply depends on more than the frame."""
-_SPECIAL_IDS: Final = UNANSWERED_IDS | DIALOGUE_IDS | {LOGOUT}
+_SPECIAL_IDS: Final = UNANSWERED_IDS | DIALOGUE_IDS | {LOGOUT, drivers.DRIVER_IDENTITY_ID}
 
 SERIALS: Final = 0x8000
 MAX_FAILED_ATTEMPTS: Final = 5
@@ -100,6 +100,10 @@ class Jt808Session(Session):
             return Verdict(self._message(frame, "server_time", time=received_at))
         if message_id == TERMINAL_KEY:
             return self._exchange_keys(frame)
+        if message_id == drivers.DRIVER_IDENTITY_ID:
+            options = self._options
+            unknown = bool(options.drivers) and drivers.is_stranger(self._read(frame), options)
+            return Verdict(self._reply(frame, FAILURE if unknown else SUCCESS))
         return Verdict()
 
     @property

@@ -11,7 +11,8 @@ def signal_records(decoded: Decoded, message_id: str, protocol: str, context: Co
     """One for each sample that has a known value.
 
     With a position, the id follows from the position's, so it survives a resend. Without one, equal values at another
-    time are another measurement, so it follows from `message_id`, which includes the receive time.
+    time are another measurement, so it follows from `message_id`, which includes the receive time. But if the message
+    dates them, it follows from that time and the values, so that a resent count is not added twice.
     """
     samples = decoded.samples
     if samples is None:
@@ -25,12 +26,19 @@ def signal_records(decoded: Decoded, message_id: str, protocol: str, context: Co
         if not (maps.numbers or maps.flags or maps.texts):
             continue
         position_id = None if position is None else position["event_id"]
+        time: int | None
+        if position is not None:
+            origin, time = position["event_id"], position["time"] if position["time_valid"] else context.received_at
+        elif decoded.sampled_at is not None:
+            origin, time = f"{protocol}:{context.device_id}@{decoded.sampled_at}/{values}", decoded.sampled_at
+        else:
+            origin, time = f"{message_id}/{place}", context.received_at
         records.append(
             {
-                "event_id": content_id("signals", (position_id or f"{message_id}/{place}").encode()),
+                "event_id": content_id("signals", origin.encode()),
                 "protocol": protocol,
                 "device_id": context.device_id,
-                "time": position["time"] if position is not None and position["time_valid"] else context.received_at,
+                "time": time,
                 "received_at": context.received_at,
                 "position_id": position_id,
                 "numbers": maps.numbers,

@@ -62,7 +62,8 @@ class Inbox:
         """A device cannot send an SMS again, so unlike the noise of a socket, every one is kept."""
         key = key or device_with_phone(self._directory, sms.sender) or device_key(NO_PROTOCOL, "")
         protocol, device_id = split_key(key)
-        record = rejection(protocol, device_id or None, at, "ingest", cause, sms.content, self._origin(sms))
+        origin, options = self._origin(sms), self._directory.defaults
+        record = rejection(protocol, device_id or None, at, "ingest", cause, sms.content, origin, options=options)
         return self._gateway.publisher.write("rejected", key, self._write_rejected(record))
 
     def _frames(self, sms: Sms) -> list[_Frame]:

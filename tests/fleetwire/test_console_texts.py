@@ -39,6 +39,9 @@ def alarm_names():
         assistance.ROAD_ALARMS,
         assistance.DRIVER_ALARMS,
         assistance.BLIND_SPOT_ALARMS,
+        assistance.GUANGDONG_ROAD_ALARMS,
+        assistance.GUANGDONG_DRIVER_ALARMS,
+        assistance.DRIVING_ALARMS,
         *FAULTS.values(),
         *(each.alarm.names for table in FAMILIES.values() for each in table.elements.values() if each.alarm),
     ]
@@ -52,6 +55,7 @@ def alarm_names():
             radio.DISTRESS_CANCELLED,
             radio.OTHER_FAULT,
             "offline",
+            "unknown_driver",
         ]
     )
 

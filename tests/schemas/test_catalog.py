@@ -26,6 +26,7 @@ QUANTITY = re.compile(
     r"|_(m|km|kmh|deg|s|ms|min|h|v|mv|a|ma|w|c|l|ml|kg|mg|hz|khz|dbm|kpa|mpa|rpm|pct|percent|bytes)$"
 )
 NO_FIXED_UNIT = {
+    "TurnCamera.speed",  # on the maker's scale
     "CollisionRule.duration",  # by edition
     "TimedPhotos.interval",  # by another field
     "DistancePhotos.interval",

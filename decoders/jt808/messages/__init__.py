@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from decoders.jt808.messages import areas, attachments, data, driver, location, management, media, parameters
+from decoders.jt808.messages import areas, attachments, data, driver, location, management, media, parameters, video
 from decoders.jt808.messages.message import ENVELOPE, Message
 from decoders.layout import U16, U32, Bytes, Derived, Field, List, Maybe, Output, Record, Text, Type
 from schemas.catalog import Schema
@@ -29,7 +29,7 @@ SUB_PACKET = Record(
 _PLAIN = [
     message for module in (management, parameters, location, driver, areas, media, data) for message in module.MESSAGES
 ]
-_ADDED: list[Message] = [*attachments.MESSAGES]
+_ADDED: list[Message] = [*attachments.MESSAGES, *video.MESSAGES]
 """Those that version 1 of the schema lacks."""
 
 

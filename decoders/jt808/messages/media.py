@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from decoders.jt808.messages.codes import codes
-from decoders.jt808.messages.location import BASIC_LOCATION, TIME_OFFSET, has_time_at
+from decoders.jt808.messages.location import BASIC_BYTES, BASIC_LOCATION, TIME_OFFSET, has_location_at, has_time_at
 from decoders.jt808.messages.message import REPLY_SERIAL, Message, Reply, any_form
 from decoders.layout import (
     U8,
@@ -27,6 +27,8 @@ from decoders.layout.numbers import Prefix
 
 HEAD_BYTES = 8
 """Of an upload, before its location."""
+DRAFT_HEAD_BYTES = 16
+"""The draft adds the packet count and the packet's number."""
 MAX_RESEND_IDS = 125
 SIGNATURES = {
     b"\xff\xd8\xff": "image/jpeg",
@@ -74,9 +76,16 @@ def _upload_forms(body: bytes, edition: str) -> Sequence[str]:
     signatures = tuple(SIGNATURES)
     if body.startswith(signatures, 8):
         return ("2011",)
+    first_of = int.from_bytes(body[8:12]) if body.startswith(b"\0\0\0\1", 12) and edition != "2019" else 0
+    if first_of and body.startswith(signatures, DRAFT_HEAD_BYTES):
+        return ("draft",)
+    if first_of and body.startswith(signatures, DRAFT_HEAD_BYTES + BASIC_BYTES):
+        return ("draft+located",)  # 7.9.2 puts a location before the file, and table 66 does not
     if has_time_at(body, HEAD_BYTES + TIME_OFFSET) or body.startswith(signatures, 36):
         return (later,)
-    return ("draft",) if body.startswith(signatures, 16) else (edition, "2011")
+    if first_of > 1 or (first_of and edition == "draft"):
+        return ("draft+located",) if has_location_at(body, DRAFT_HEAD_BYTES) else ("draft",)
+    return ("draft",) if body.startswith(signatures, DRAFT_HEAD_BYTES) else (edition, "2011")
 
 
 MESSAGES = (
@@ -91,7 +100,7 @@ MESSAGES = (
             Field("packet_count", U32, "How many packets the file takes.", default=1),
             Field("packet_id", U32, "This packet, counted from 1.", default=1),
         ),
-        Only("2013 2019", _LOCATION),
+        Only("2013 2019 located", _LOCATION),
         Maybe(Field("data", Bytes(), "The file, when encoding. Null when decoded: it goes to the media store.")),
         Derived("size", U32, "The file's size.", "B"),
         forms=_upload_forms,

@@ -36,6 +36,8 @@ class Reply:
     message_id: int
     optional: bool = False
     """Some terminals send 0x0001 in its place."""
+    wait_s: int = 0
+    """How long after 0x0001 it may come, if it reports on a long job. Other commands are sent meanwhile."""
 
 
 class Message:

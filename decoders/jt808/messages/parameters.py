@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from decoders.jt808.messages.codes import bits, codes
 from decoders.jt808.messages.location import ALARMS
 from decoders.jt808.messages.message import REPLY_SERIAL, Forms, Message, Reply
+from decoders.jt808.messages.video_parameters import VIDEO_PARAMETERS
 from decoders.layout import (
     U8,
     U16,
     U32,
-    Bytes,
     Code,
     Digits,
     Field,
@@ -59,10 +59,6 @@ def _choice(key: int, name: str, doc: str, *names: str) -> Item:
 
 def _alarms(key: int, name: str, doc: str) -> Item:
     return Item(key, Flags(f"{name}_word", name, U32, ALARMS, doc))
-
-
-def _bytes(key: int, name: str, doc: str) -> Item:
-    return Item(key, Field(name, Bytes(), doc))
 
 
 def _photo_rule(name: str, doc: str, larger_unit: Part, interval_doc: str) -> Record:
@@ -166,13 +162,7 @@ PARAMETERS = Items(
     _number(0x0072, "contrast", "From 0 to 127."),
     _number(0x0073, "saturation", "From 0 to 127."),
     _number(0x0074, "chroma", "From 0 to 255."),
-    _bytes(0x0075, "video_settings", "Audio and video settings, as in JT/T 1078."),
-    _bytes(0x0076, "video_channels", "The list of channels, as in JT/T 1078."),
-    _bytes(0x0077, "video_channel_settings", "Settings of single channels, as in JT/T 1078."),
-    _bytes(0x0079, "alarm_recording", "Recording around alarms, as in JT/T 1078."),
-    _bytes(0x007A, "masked_video_alarms", "Video alarms that are not reported, as in JT/T 1078."),
-    _bytes(0x007B, "image_analysis", "Thresholds of image analysis, as in JT/T 1078."),
-    _bytes(0x007C, "wake_rules", "When to wake from sleep, as in JT/T 1078."),
+    *VIDEO_PARAMETERS,
     Item(0x0080, Field("odometer_m", U32.times(100), "The vehicle's odometer, in steps of 100.", "m")),
     Item(0x0081, Field("province", U16, "The first two digits of the GB/T 2260 code.")),
     Item(0x0082, Field("city", U16, "The last four digits of the GB/T 2260 code.")),
