@@ -3,6 +3,7 @@
 A route states its rule with `@needs`. One that states none is only for admins of the whole fleet.
 """
 
+import re
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
@@ -14,6 +15,7 @@ from fleetwire.api.errors import Forbidden, NotFound
 from fleetwire.api.gateway import Gateway, address
 from runtime.access import AccessRole, includes
 from schemas.skim import skim_names
+from schemas.wire import Record
 
 Endpoint = TypeVar("Endpoint", bound=Callable[..., Any])
 
@@ -25,6 +27,8 @@ class Rule(NamedTuple):
 
 RULES: dict[Callable[..., Any], Rule] = {}
 _STRICTEST = Rule("admin", whole_fleet=True)
+_POINTS_OUTWARD = re.compile(r"(^|_)(phone|host|port|address|file|shard)$")
+"""Such a field can name another device, whose messages would then count as this one's, or a file of the server."""
 
 
 def needs(role: AccessRole, whole_fleet: bool = False) -> Callable[[Endpoint], Endpoint]:
@@ -49,7 +53,7 @@ async def enforce(request: Request, caller: Calling) -> None:
     if rule.whole_fleet:
         raise Forbidden(f"this concerns the whole fleet, and the token {caller.name!r} is limited to groups")
     gateway: Gateway = request.app.state.gateway  # a named token cannot be checked without it
-    await run_in_threadpool(gateway.mirror.catch_up, "devices")
+    await run_in_threadpool(gateway.mirror.catch_up, "devices", "geofences")
     if "device_id" in (named := request.path_params):
         require_reach(gateway, caller, address(named["protocol"], named["device_id"]).key)
 
@@ -68,3 +72,17 @@ def require_reach(gateway: Gateway, caller: Caller, key: str) -> None:
     """The answer is the same whether or not the device exists."""
     if not reaches(gateway, caller, key):
         raise NotFound(f"{key} is not in the groups of this token")
+
+
+def check_edit(gateway: Gateway, caller: Caller, key: str, new: Record) -> None:
+    """A limited token changes nothing that would give it, or another token, more to see."""
+    if not caller.groups:
+        return
+    old = gateway.devices.get(key) or {"groups": [], "phone": None, "options": {}}
+    if (set(old["groups"]) ^ set(new["groups"])) - set(caller.groups):
+        raise Forbidden("this token can add or remove only its own groups")
+    changed = {name for name, _ in old["options"].items() ^ new["options"].items()}
+    if new["phone"] != old["phone"]:
+        changed.add("phone")
+    if outward := sorted(filter(_POINTS_OUTWARD.search, changed)):
+        raise Forbidden(f"only an admin of the whole fleet can change {outward[0]}")

@@ -2,39 +2,56 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Response
 
 from decoders.jt808.messages.location import CONFIRMABLE
 from fleetwire.api import command_log, commands, history
 from fleetwire.api.access import needs
+from fleetwire.api.callers import OWNER, Calling
 from fleetwire.api.commands import Command, NewCommand
 from fleetwire.api.devices import DEVICE
 from fleetwire.api.errors import Conflict, NotFound, Unavailable
+from fleetwire.api.filters import Names, OptionalFleet, among
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json
+from fleetwire.api.open_alarms import alarm_key
 from fleetwire.api.windows import EventList, Ranged, where
+from schemas.jsonform import iso_time
 from schemas.wire import Record
 
 CONFIRMATION_SECONDS = 600
 """Short, because a confirmation that arrives much later could clear a newer alarm."""
+HANDLING = ("confirmable", "confirmation", "urgent", "acknowledgement")
 LOCATION_REPORTS = (0x0200, 0x0704)
 
 router = APIRouter(tags=["alarms"])
 Presence = Annotated[bool, Query(description="Include `offline`, which is raised and cleared like an alarm.")]
 
 
+@dataclass
+class AlarmFilter:
+    alarm: Names = None
+    state: Literal["raised", "cleared"] | None = None
+    urgent: bool | None = None
+    acknowledged: bool | None = None
+
+
+Wanted = Annotated[AlarmFilter | None, Depends(AlarmFilter)]
+
+
 @router.get("/alarms")
 @needs("viewer")
-def alarms(window: Ranged, presence: Presence = True) -> Response:
-    return _alarm_list(window, None, presence)
+def alarms(window: Ranged, presence: Presence = True, wanted: Wanted = None, fleet: OptionalFleet = None) -> Response:
+    return _alarm_list(window, EventList("alarms", fleet=fleet), presence, wanted)
 
 
 @router.get(f"{DEVICE}/alarms")
 @needs("viewer")
-def alarms_of_device(window: Ranged, device: Addressed, presence: Presence = True) -> Response:
-    return _alarm_list(window, device, presence)
+def alarms_of_device(window: Ranged, device: Addressed, presence: Presence = True, wanted: Wanted = None) -> Response:
+    return _alarm_list(window, EventList("alarms", device), presence, wanted)
 
 
 @router.post(f"{DEVICE}/alarms/{{event_id}}/confirm")
@@ -46,11 +63,10 @@ def confirm_alarm(
     message: Annotated[
         Literal["0x8203", "0x8001"], Query(description="Terminals of 2011 know only 0x8001.")
     ] = "0x8203",
+    caller: Calling = OWNER,
 ) -> Command:
     """Tell a JT808 terminal that its alarm was handled. Asking again sends nothing, unless the last attempt failed."""
-    alarm = _newest(gateway, "alarms", device, lambda record: record["event_id"] == event_id)
-    if alarm is None:
-        raise NotFound(f"{device.key} has no recent alarm {event_id!r:.80}")
+    alarm = find(gateway, device, event_id)
     if not _confirmable(alarm):
         raise Conflict(f"only raised JT808 alarms can be confirmed, and of those: {', '.join(CONFIRMABLE.values())}")
     gateway.mirror.catch_up(*command_log.TOPICS)
@@ -63,13 +79,52 @@ def confirm_alarm(
     else:
         new = NewCommand(type="general_reply", args=_reply_to_report(gateway, device, alarm))
     new.id, new.expires_in_s = _command_id(event_id, len(attempts) + 1), CONFIRMATION_SECONDS
-    return commands.submit(gateway, device, new)
+    return commands.submit(gateway, device, new, caller)
 
 
-def _alarm_list(window: Ranged, device: Address | None, presence: bool) -> Response:
-    keep = None if presence else lambda record: record["alarm"] != "offline"
-    complete = partial(_add_confirmations, window.gateway)
-    return window.answer(EventList("alarms", device, keep, complete, ["confirmable", "confirmation"]))
+def find(gateway: Gateway, device: Address, event_id: str) -> Record:
+    if alarm := _newest(gateway, "alarms", device, lambda record: record["event_id"] == event_id):
+        return alarm
+    raise NotFound(f"{device.key} has no recent alarm {event_id!r:.80}")
+
+
+def add_handling(gateway: Gateway, events: list[Json]) -> None:
+    """Adds the fields `HANDLING`. The end of an alarm shows the acknowledgement of its start."""
+    if events:
+        _add_confirmations(gateway, events)
+    for event in events:
+        event["urgent"] = _is_urgent(gateway, event)
+        event["acknowledgement"] = acknowledgement_of(gateway, alarm_key(event, event["raised_id"]))
+
+
+def acknowledgement_of(gateway: Gateway, key: str) -> Json | None:
+    record = gateway.oversight.alarms.acknowledgement(key)
+    return record and {"by": record["by"], "time": iso_time(record["time"]), "note": record["note"]}
+
+
+def _is_urgent(gateway: Gateway, alarm: Record) -> bool:
+    book = gateway.oversight.alarms
+    return alarm["alarm"] in book.urgent or alarm_key(alarm, alarm["raised_id"]) in book
+
+
+def _alarm_list(window: Ranged, events: EventList, presence: bool, wanted: AlarmFilter | None) -> Response:
+    gateway, wanted = window.gateway, wanted or AlarmFilter()
+    with suppress(Unavailable):  # an alarm must show even if its acknowledgement is not up to date
+        gateway.oversight.catch_up("acknowledgements")
+    is_named = among(wanted.alarm)
+
+    def keep(alarm: Record) -> bool:
+        key = alarm_key(alarm, alarm["raised_id"])
+        return (
+            (presence or alarm["alarm"] != "offline")
+            and is_named(alarm["alarm"])
+            and wanted.state in (None, alarm["state"])
+            and wanted.urgent in (None, _is_urgent(gateway, alarm))
+            and wanted.acknowledged in (None, gateway.oversight.alarms.acknowledgement(key) is not None)
+        )
+
+    narrowed = None if presence and wanted == AlarmFilter() else keep
+    return window.answer(replace(events, keep=narrowed, complete=partial(add_handling, gateway), added=HANDLING))
 
 
 def _add_confirmations(gateway: Gateway, events: list[Json]) -> None:

@@ -11,6 +11,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from starlette.exceptions import HTTPException
 
 from fleetwire.api import (
+    acknowledgements,
     alarms,
     commands,
     console,
@@ -25,6 +26,7 @@ from fleetwire.api import (
     tokens,
 )
 from fleetwire.api.access import enforce
+from fleetwire.api.audit import Recorder
 from fleetwire.api.errors import Invalid
 from fleetwire.api.guards import Guards, problem
 from fleetwire.api.parameters import refuse_ignored
@@ -49,11 +51,24 @@ def create_app(settings: ApiSettings, token: str) -> FastAPI:
     health.ready = lambda: None if app.state.gateway and app.state.gateway.mirror.loaded else starting()
     documented_token = Depends(HTTPBearer(auto_error=False))  # Guards checks it, before any body is read
     checks = [documented_token, Depends(enforce), Depends(refuse_ignored)]
-    for routes in (tokens, devices, commands, alarms, events, frames, geofences, terminal_fences, overview, reports):
+    for routes in (
+        tokens,
+        devices,
+        commands,
+        acknowledgements,
+        alarms,
+        events,
+        frames,
+        geofences,
+        terminal_fences,
+        overview,
+        reports,
+    ):
         app.include_router(routes.router, prefix="/api", dependencies=checks)
     app.include_router(schema_registry.router)
     app.include_router(probes)
     console.mount(app)
+    app.add_middleware(Recorder)
     app.add_middleware(Guards, token=token, content_policy=console.content_policy(settings.tile_url))
     app.exception_handler(HTTPException)(_refusal)
     app.exception_handler(RequestValidationError)(_invalid_request)

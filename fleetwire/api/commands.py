@@ -12,13 +12,16 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from decoders.engine import ENGINE_STOP, STOP_EXPIRY_SECONDS
 from decoders.protocol import EncodeError
 from decoders.registry import PROTOCOLS
-from fleetwire.api.access import needs
+from fleetwire.api import audit
+from fleetwire.api.access import needs, reaches
+from fleetwire.api.callers import OWNER, Caller, Calling
 from fleetwire.api.command_log import OPEN_STATUSES, TOPICS
 from fleetwire.api.devices import DEVICE
 from fleetwire.api.errors import Conflict, Invalid, NotFound
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, protocol_named
-from fleetwire.api.secrets import masked, masked_response
+from fleetwire.api.secrets import discreet_args, discreet_response, masked, masked_response
 from runtime.clock import now_ms
+from schemas.ids import device_key
 from schemas.jsonform import iso_time, unix_ms
 from schemas.raw import Transport
 from schemas.wire import Record
@@ -49,7 +52,11 @@ class NewCommand(BaseModel):
     )
     expires_at: AwareDatetime | None = Field(None, description="Takes the place of expires_in_s.")
     transport: Transport | None = Field(None, description="By default, whatever connection the device has.")
-    source: str = Field("api", max_length=200, description="Who asks for it, for the audit trail.")
+    source: str = Field(
+        "api",
+        max_length=200,
+        description="Who asks for it, for the audit trail. A named token's name is put before it.",
+    )
 
 
 class Command(BaseModel):
@@ -90,13 +97,15 @@ def command_schemas(protocol: str) -> Json:
     responses={HTTPStatus.CONFLICT.value: {"description": "The vehicle moves, or the id belongs to another command."}},
 )
 @needs("operator")
-def post_command(gateway: Connected, device: Addressed, new: NewCommand, response: Response) -> Command:
+def post_command(
+    gateway: Connected, device: Addressed, new: NewCommand, response: Response, caller: Calling = OWNER
+) -> Command:
     """Queue a command. It is sent when the device is online, until it expires.
 
     `engine_stop` is refused while the vehicle is known to move, unless `args` has `"force": true`.
     `engine_resume` undoes it.
     """
-    command = submit(gateway, device, new)
+    command = submit(gateway, device, new, caller)
     response.headers["Location"] = f"/api/commands/{command.id}"
     return command
 
@@ -104,45 +113,51 @@ def post_command(gateway: Connected, device: Addressed, new: NewCommand, respons
 @router.get(f"{DEVICE}/commands")
 @needs("viewer")
 def list_commands(
-    gateway: Connected, device: Addressed, limit: Annotated[int, Query(ge=1, le=1000)] = 100
+    gateway: Connected, device: Addressed, limit: Annotated[int, Query(ge=1, le=1000)] = 100, caller: Calling = OWNER
 ) -> list[Command]:
     """Newest first. Passwords in a JSON response are masked here, and not when one command is asked for."""
     gateway.mirror.catch_up(*TOPICS)
     found = (find(gateway, command_id) for command_id in gateway.commands.ids_of(device.key)[:limit])
-    return [_with_masked_response(command) for command in found if command]
+    return [_shown(caller, _with_masked_response(command)) for command in found if command]
 
 
 @router.get("/commands/{command_id:path}")
 @needs("viewer")
-def get_command(gateway: Connected, command_id: str) -> Command:
+def get_command(gateway: Connected, command_id: str, caller: Calling = OWNER) -> Command:
     gateway.mirror.catch_up(*TOPICS)
-    if command := find(gateway, command_id):
-        return command
+    if (command := find(gateway, command_id)) and reaches(
+        gateway, caller, device_key(command.protocol, command.device_id)
+    ):
+        return _shown(caller, command)
     raise NotFound(f"there is no command {command_id!r:.140} among the recent ones")
 
 
 @router.delete("/commands/{command_id:path}", status_code=HTTPStatus.ACCEPTED)
 @needs("operator")
-def cancel_command(gateway: Connected, command_id: str) -> Command:
+def cancel_command(gateway: Connected, command_id: str, caller: Calling = OWNER) -> Command:
     """Withdraw a command. Unless the device answers first, it ends as `failed` with the cause `cancelled`."""
-    command = get_command(gateway, command_id)
+    command = get_command(gateway, command_id, caller)
     if command.status not in OPEN_STATUSES:
         raise Conflict(f"the command has already ended as {command.status}")
     record = command.model_dump(include={"id", "protocol", "device_id", "type"})
     key = Address(command.protocol, command.device_id).key
+    audit.describe(command.type, key)
     gateway.publisher.write([("commands", key, record | {"cancel": True, "created_at": now_ms()})])
     return command
 
 
-def submit(gateway: Gateway, device: Address, new: NewCommand) -> Command:
+def submit(gateway: Gateway, device: Address, new: NewCommand, caller: Caller = OWNER) -> Command:
     record = _record(device, new)
+    if caller != OWNER:
+        record["source"] = f"{caller.name}/{new.source}"
+    audit.describe(new.type, "forced" if new.args.get("force") else None, f"id {record['id']}")
     if new.id:
         gateway.mirror.catch_up(*TOPICS)
         earlier, result = gateway.commands.get(new.id)
         if known := earlier or result:
             if any(known.get(name, record[name]) != record[name] for name in ("protocol", "device_id", "type", "args")):
                 raise Conflict(f"the id {new.id} belongs to another command")
-            return _describe(earlier, result)
+            return _shown(caller, _describe(earlier, result))
     if new.transport == "sms":
         gateway.mirror.catch_up("devices")
         if not (gateway.devices.get(device.key) or {}).get("phone"):
@@ -150,7 +165,7 @@ def submit(gateway: Gateway, device: Address, new: NewCommand) -> Command:
     if new.type == ENGINE_STOP and not new.args.get("force"):
         _refuse_if_moving(gateway, device)
     gateway.publisher.write([("commands", device.key, record)])
-    return _describe(record, None)
+    return _shown(caller, _describe(record, None))
 
 
 def find(gateway: Gateway, command_id: str) -> Command | None:
@@ -218,6 +233,13 @@ def _describe(command: Record | None, result: Record | None) -> Command:
         updated_at=_time(facts.get("time", facts.get("created_at"))),
         expires_at=_time(facts.get("expires_at")),
     )
+
+
+def _shown(caller: Caller, command: Command) -> Command:
+    if not caller.is_admin:
+        command.response = discreet_response(command.protocol, command.type, command.args, command.response)
+        command.args = discreet_args(command.protocol, command.type, command.args)
+    return command
 
 
 def _with_masked_response(command: Command) -> Command:

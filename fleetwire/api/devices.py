@@ -9,10 +9,12 @@ from pydantic import ValidationError
 
 from decoders.directory import device_options
 from decoders.options import describe
-from fleetwire.api import command_log, device_clock
-from fleetwire.api.access import needs
+from fleetwire.api import audit, command_log, device_clock
+from fleetwire.api.access import check_edit, needs, require_reach
+from fleetwire.api.callers import OWNER, Caller, Calling
 from fleetwire.api.entries import Entry
 from fleetwire.api.errors import Invalid, NotFound
+from fleetwire.api.fence_access import is_foreign
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, address, json_form, protocol_named
 from fleetwire.api.listing import link, listing
 from fleetwire.api.publisher import Change
@@ -28,7 +30,7 @@ TOPICS = ("devices", "registrations", "device-state")
 DEVICE = "/devices/{protocol}/{device_id}"
 
 router = APIRouter(tags=["devices"])
-Secrets = Annotated[bool, Query(description="Include auth codes and secret options.")]
+Secrets = Annotated[bool, Query(description="Include auth codes and secret options, for an admin.")]
 _UNREGISTERED = Entry().model_dump()
 
 
@@ -45,15 +47,18 @@ def list_devices(
     after: str = "",
     limit: Annotated[int, Query(ge=1, le=MAX_PAGE)] = 1000,
     secrets: Secrets = False,
+    caller: Calling = OWNER,
 ) -> Response:
     """Devices that are in the registry or have been seen, by key. `X-Total-Count` counts all that match."""
     gateway.mirror.catch_up(*TOPICS)
     roster = roster_of(gateway.devices, gateway.registrations, gateway.states)
-    keys = roster.select(Filter(search, protocol and protocol_named(protocol).name, group, online, registered))
+    keys = roster.select(
+        Filter(search, protocol and protocol_named(protocol).name, group, online, registered, caller.groups)
+    )
     start = bisect_right(keys, after)
     page = keys[start : start + limit]
     return listing(
-        [_describe(gateway, key, secrets) for key in page],
+        [_describe(gateway, key, secrets, caller) for key in page],
         link(request, "next", after=page[-1]) if start + limit < len(keys) else None,
         headers={"X-Total-Count": str(len(keys))},
     )
@@ -61,7 +66,7 @@ def list_devices(
 
 @router.patch("/devices")
 @needs("admin")
-def import_devices(gateway: Connected, items: list[Json], dry_run: bool = False) -> Json:
+def import_devices(gateway: Connected, items: list[Json], dry_run: bool = False, caller: Calling = OWNER) -> Json:
     """Add or change many devices, each with `protocol` and `device_id`. If one is wrong, none is written."""
     if len(items) > MAX_IMPORT:
         raise Invalid(f"one import takes at most {MAX_IMPORT} devices")
@@ -73,7 +78,9 @@ def import_devices(gateway: Connected, items: list[Json], dry_run: bool = False)
             if missing := [name for name in Address._fields if item.get(name) is None]:
                 raise Invalid(f"{missing[0]} is missing")
             device = address(str(item["protocol"]), str(item["device_id"]))
+            require_reach(gateway, caller, device.key)
             record = _applied(gateway, device, Entry.model_validate(item), gateway.devices.get(device.key))
+            check_edit(gateway, caller, device.key, record)
             if records.setdefault(device.key, record) != record:
                 raise Invalid(f"{device.key} comes twice, with different values")
         except ValidationError as error:
@@ -85,6 +92,7 @@ def import_devices(gateway: Connected, items: list[Json], dry_run: bool = False)
     changed = [key for key, record in records.items() if record != gateway.devices.get(key)]
     added = sum(key not in gateway.devices for key in changed)
     gateway.devices.check_room(changed)
+    audit.describe(f"{added} added", f"{len(changed) - added} changed", ", ".join(changed[:100]))
     if not dry_run:
         gateway.publisher.write([("devices", key, records[key]) for key in changed])
     return {"added": added, "changed": len(changed) - added, "unchanged": len(records) - len(changed)}
@@ -92,28 +100,28 @@ def import_devices(gateway: Connected, items: list[Json], dry_run: bool = False)
 
 @router.get(DEVICE)
 @needs("viewer")
-def get_device(gateway: Connected, device: Addressed, secrets: Secrets = True) -> Json:
+def get_device(gateway: Connected, device: Addressed, secrets: Secrets = True, caller: Calling = OWNER) -> Json:
     """`clock` is null, unless its recent reports show that the device's clock is off."""
     _require_known(gateway, device)
     clock = device_clock.fault_of(gateway, device, lambda: options_of(gateway, device))
-    return _describe(gateway, device.key, secrets) | {"clock": clock}
+    return _describe(gateway, device.key, secrets, caller) | {"clock": clock}
 
 
 @router.put(DEVICE)
 @needs("admin")
-def put_device(gateway: Connected, device: Addressed, entry: Entry | None = None) -> Json:
+def put_device(gateway: Connected, device: Addressed, entry: Entry | None = None, caller: Calling = OWNER) -> Json:
     """Enter a device in the registry, or replace its entry."""
     record = _applied(gateway, device, entry or Entry(), None)
     gateway.mirror.catch_up("devices")
-    return _store(gateway, device, record)
+    return _store(gateway, caller, device, record)
 
 
 @router.patch(DEVICE)
 @needs("admin")
-def patch_device(gateway: Connected, device: Addressed, entry: Entry) -> Json:
+def patch_device(gateway: Connected, device: Addressed, entry: Entry, caller: Calling = OWNER) -> Json:
     """Change only the given fields and options. A device that is not in the registry is added."""
     gateway.mirror.catch_up("devices")
-    return _store(gateway, device, _applied(gateway, device, entry, gateway.devices.get(device.key)))
+    return _store(gateway, caller, device, _applied(gateway, device, entry, gateway.devices.get(device.key)))
 
 
 @router.delete(DEVICE, status_code=HTTPStatus.NO_CONTENT)
@@ -172,19 +180,24 @@ def _applied(gateway: Gateway, device: Address, entry: Entry, old: Record | None
         raise Invalid(str(error)) from None
 
 
-def _store(gateway: Gateway, device: Address, record: Record) -> Json:
+def _store(gateway: Gateway, caller: Caller, device: Address, record: Record) -> Json:
+    check_edit(gateway, caller, device.key, record)
+    old = gateway.devices.get(device.key) or _UNREGISTERED
+    audit.describe(", ".join(name for name in _UNREGISTERED if record[name] != old[name]))
     gateway.devices.check_room([device.key])
     gateway.publisher.write([("devices", device.key, record)])
-    return _describe(gateway, device.key, secrets=True) | record | {"registered": True}
+    return _describe(gateway, device.key, True, caller) | record | {"registered": True}
 
 
-def _describe(gateway: Gateway, key: str, secrets: bool) -> Json:
+def _describe(gateway: Gateway, key: str, secrets: bool, caller: Caller) -> Json:
     entry, registration, state = gateway.devices.get(key), gateway.registrations.get(key), gateway.states.get(key)
     device: Json = Address(*split_key(key))._asdict() | (entry or _UNREGISTERED)
     if registration:
         registration = json_form("registration")(registration)
-    if not secrets:
-        device = _public(device) | {"options": _public(device["options"])}
+    if state and caller.groups:
+        state = state | {"geofences": [it for it in state["geofences"] if not is_foreign(gateway, caller, it)]}
+    if not (secrets and caller.is_admin):
+        device = _public(device) | {"options": masked(_public(device["options"]))}
         registration = registration and masked(_public(registration))
     return device | {
         "registered": entry is not None,

@@ -1,27 +1,36 @@
 """Routes that list what happened, newest first or between two times, and serve media."""
 
+from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import Annotated
 
+from confluent_kafka import Message
 from fastapi import APIRouter, Query, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 
 from decoders.registry import PROTOCOLS
-from fleetwire.api.access import needs
+from fleetwire.api import command_log, commands, fence_access
+from fleetwire.api.access import needs, reaches
+from fleetwire.api.callers import OWNER, Caller, Calling, caller_of
 from fleetwire.api.devices import DEVICE
 from fleetwire.api.downloads import CHUNK_BYTES as CHUNK_BYTES
 from fleetwire.api.downloads import chunks, from_store
 from fleetwire.api.errors import Invalid, NotFound
+from fleetwire.api.filters import Names, OptionalFleet, among
 from fleetwire.api.gateway import Address, Addressed, Connected, Json
-from fleetwire.api.secrets import masked_response
+from fleetwire.api.media_access import NO_FILE, require_file, whereabouts
+from fleetwire.api.secrets import discreet_response, masked_response
 from fleetwire.api.windows import MAX_PAGE as MAX_PAGE
-from fleetwire.api.windows import EventList, Ranged
+from fleetwire.api.windows import EventList, Ranged, where
 from fleetwire.api.windows import Window as Window
 from fleetwire.api.windows import Windowed as Windowed
 from fleetwire.api.windows import events_of as events_of
 from fleetwire.history import signals
 from runtime.media import EXTENSIONS, OTHER_EXTENSION
+from schemas.ids import device_key
+from schemas.wire import Record
 
 _CONTENT_TYPES = {extension: content_type for content_type, extension in EXTENSIONS.items()}
 
@@ -60,27 +69,31 @@ def signals_of_device(
 
 @router.get("/geofence-events")
 @needs("viewer")
-def geofence_events(window: Ranged) -> Response:
-    return window.answer(EventList("geofence-events"))
+def geofence_events(
+    window: Ranged, geofence_id: Names = None, kind: Names = None, fleet: OptionalFleet = None
+) -> Response:
+    return window.answer(EventList("geofence-events", keep=_of_fences(window, geofence_id, kind), fleet=fleet))
 
 
 @router.get(f"{DEVICE}/geofence-events")
 @needs("viewer")
-def geofence_events_of_device(window: Ranged, device: Addressed) -> Response:
-    return window.answer(EventList("geofence-events", device))
+def geofence_events_of_device(
+    window: Ranged, device: Addressed, geofence_id: Names = None, kind: Names = None
+) -> Response:
+    return window.answer(EventList("geofence-events", device, _of_fences(window, geofence_id, kind)))
 
 
 @router.get("/command-results")
 @needs("viewer")
 def command_results(window: Ranged) -> Response:
     """Each status that a command has passed through. Passwords in a JSON response are masked."""
-    return window.answer(EventList("command-results", complete=_mask_responses))
+    return window.answer(EventList("command-results", complete=partial(_mask_responses, window)))
 
 
 @router.get(f"{DEVICE}/command-results")
 @needs("viewer")
 def command_results_of_device(window: Ranged, device: Addressed) -> Response:
-    return window.answer(EventList("command-results", device, complete=_mask_responses))
+    return window.answer(EventList("command-results", device, complete=partial(_mask_responses, window)))
 
 
 @router.get("/rejected")
@@ -92,15 +105,22 @@ def rejected(window: Windowed, search: Annotated[str, Query(max_length=200)] = "
     forms = [wanted.encode(errors="replace")]
     with suppress(ValueError):
         forms.append(bytes.fromhex("0" * (len(wanted) % 2) + wanted))  # a JT808 frame holds its id as BCD
-    page = window.read("rejected", None, lambda message: any(form in (message.value() or b"") for form in forms))
-    return window.answer(page, events_of(window.gateway, "rejected", page))
+    gateway, caller = window.gateway, caller_of(window.request)
+
+    def may_find(record: Record) -> bool:
+        """Searching the bytes would let a caller guess a secret in them, digit by digit."""
+        found = any(wanted in (record[name] or "") for name in ("device_id", "peer", "cause"))
+        return found and reaches(gateway, caller, device_key(record["protocol"], record["device_id"] or ""))
+
+    if caller.is_admin and not caller.groups:
+        return _rejected(window, None, lambda message: any(form in (message.value() or b"") for form in forms))
+    return _rejected(window, None, where(gateway, "rejected", may_find))
 
 
 @router.get(f"{DEVICE}/rejected")
 @needs("viewer")
 def rejected_of_device(window: Windowed, device: Addressed) -> Response:
-    page = window.read("rejected", device)
-    return window.answer(page, events_of(window.gateway, "rejected", page))
+    return _rejected(window, device)
 
 
 @router.get("/media")
@@ -117,9 +137,16 @@ def media_of_device(window: Ranged, device: Addressed) -> Response:
 
 @router.get("/media/{name}")
 @needs("viewer")
-async def download(gateway: Connected, name: str) -> StreamingResponse:
+async def download(
+    gateway: Connected,
+    name: str,
+    caller: Calling = OWNER,
+    event: Annotated[str, Query(description="From the `url`: where the event of the file is.")] = "",
+) -> StreamingResponse:
     """A file by its SHA-256, as the `url` of a media event gives it. The extension may be left out."""
     sha256, dot, extension = name.partition(".")
+    if caller.groups:
+        await run_in_threadpool(require_file, gateway, caller, sha256, event)
     for candidate in [dot + extension] if dot else [*_CONTENT_TYPES, OTHER_EXTENSION]:
         content_type = _CONTENT_TYPES.get(candidate, "application/octet-stream")
         with suppress(FileNotFoundError):
@@ -127,18 +154,48 @@ async def download(gateway: Connected, name: str) -> StreamingResponse:
             saved_as = sha256 + EXTENSIONS.get(content_type, OTHER_EXTENSION)
             headers = {"Content-Disposition": f'attachment; filename="{saved_as}"', "ETag": f'"{sha256}"'}
             return StreamingResponse(chunks(file), media_type=content_type, headers=headers)
-    raise NotFound("the media store has no such file")
+    raise NotFound(NO_FILE)
 
 
 def _media_list(window: Ranged, device: Address | None) -> Response:
-    return window.answer(EventList("media", device, complete=_add_urls, added=["url"]))
+    return window.answer(
+        EventList("media", device, complete=partial(_add_urls, caller_of(window.request)), added=["url"])
+    )
 
 
-def _add_urls(events: list[Json]) -> None:
+def _add_urls(caller: Caller, events: list[Json]) -> None:
     for event in events:
         event["url"] = f"/api/media/{event['sha256']}{EXTENSIONS.get(event['content_type'], OTHER_EXTENSION)}"
+        if caller.groups:
+            event["url"] += f"?{whereabouts(event)}"
 
 
-def _mask_responses(events: list[Json]) -> None:
+def _mask_responses(window: Ranged, events: list[Json]) -> None:
+    is_admin = caller_of(window.request).is_admin
+    if not is_admin:
+        window.gateway.mirror.catch_up(*command_log.TOPICS)
     for event in events:
         event["response"] = masked_response(event["response"])
+        if event["response"] and not is_admin:
+            command = commands.find(window.gateway, event["command_id"])
+            args = command.args if command and command.device_id == event["device_id"] else None
+            event["response"] = discreet_response(event["protocol"], event["type"], args, event["response"])
+
+
+def _of_fences(window: Ranged, ids: list[str] | None, kinds: list[str] | None) -> Callable[[Record], bool] | None:
+    is_fence, is_kind = among(ids), among(kinds)
+    caller = caller_of(window.request)
+    is_foreign = cache(partial(fence_access.is_foreign, window.gateway, caller))
+
+    def keep(event: Record) -> bool:
+        return is_fence(event["geofence_id"]) and is_kind(event["kind"]) and not is_foreign(event["geofence_id"])
+
+    return keep if ids or kinds or caller.groups else None
+
+
+def _rejected(window: Window, device: Address | None, keep: Callable[[Message], bool] | None = None) -> Response:
+    page = window.read("rejected", device, keep)
+    events = events_of(window.gateway, "rejected", page)
+    if not caller_of(window.request).is_admin:  # the bytes may hold an auth code or a password
+        events = [event | {"data": None} for event in events]
+    return window.answer(page, events)

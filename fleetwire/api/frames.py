@@ -4,7 +4,8 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from decoders.worker.records import read_raw
-from fleetwire.api.access import needs
+from fleetwire.api.access import needs, require_reach
+from fleetwire.api.callers import OWNER, Calling
 from fleetwire.api.devices import DEVICE, options_of
 from fleetwire.api.errors import Invalid
 from fleetwire.api.gateway import Addressed, Connected, Json, address, protocol_named
@@ -51,10 +52,12 @@ def frames_of_device(window: Windowed, device: Addressed) -> Response:
 
 @router.post("/explain")
 @needs("viewer")
-def explain(gateway: Connected, pasted: Pasted) -> Response:
+def explain(gateway: Connected, pasted: Pasted, caller: Calling = OWNER) -> Response:
     """A frame's bytes, field by field, and its decoding."""
     protocol = protocol_named(pasted.protocol).name
     device = address(protocol, pasted.device_id) if pasted.device_id else None
+    if device:
+        require_reach(gateway, caller, device.key)
     options, now = options_of(gateway, device) if device else gateway.default_options[protocol], now_ms()
     try:
         inspector = Inspector(protocol, pasted.transport, options, pasted.device_id or None)

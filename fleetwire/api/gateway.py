@@ -15,6 +15,7 @@ from fleetwire.api.errors import Invalid, NotFound, Unavailable
 from fleetwire.api.history import History
 from fleetwire.api.mirror import Mirror, View
 from fleetwire.api.offsets import Offsets
+from fleetwire.api.oversight import Oversight
 from fleetwire.api.publisher import Publisher
 from fleetwire.api.roster import roster_of
 from fleetwire.api.settings import ApiSettings
@@ -68,10 +69,11 @@ class Gateway:
             "command-results": View(self.commands.take_result, commands_each * RESULTS_PER_COMMAND),
         }
         self.mirror = Mirror(settings, self.offsets, views, waiting, self.roster.keep_up)
+        self.oversight = Oversight(settings, self.offsets, self.publisher, self.reader)
 
     @property
     def alive(self) -> bool:
-        return self.mirror.alive and self.publisher.alive
+        return self.mirror.alive and self.publisher.alive and self.oversight.alive
 
     @property
     def records(self) -> "Records":
@@ -83,6 +85,7 @@ class Gateway:
             return self._records
 
     def close(self) -> None:
+        self.oversight.stop()
         self.publisher.stop()
         self.mirror.stop()
         self.history.close()

@@ -8,8 +8,11 @@ from typing import Annotated
 import orjson
 from fastapi import APIRouter, Body, Depends, Query, Request, Response
 
+from fleetwire.api import audit
 from fleetwire.api.access import needs
+from fleetwire.api.callers import OWNER, Caller, Calling
 from fleetwire.api.errors import Conflict, Invalid, NotFound
+from fleetwire.api.fence_access import is_foreign, require_own, shown
 from fleetwire.api.gateway import Connected, Gateway, Json
 from fleetwire.api.listing import link, listing
 from runtime.text import decode_text
@@ -31,16 +34,20 @@ async def _file(request: Request) -> bytes:
 @router.get("")
 @needs("viewer")
 def list_geofences(
-    gateway: Connected, request: Request, after: str = "", limit: Annotated[int, Query(ge=1, le=MAX_PAGE)] = 1000
+    gateway: Connected,
+    request: Request,
+    after: str = "",
+    limit: Annotated[int, Query(ge=1, le=MAX_PAGE)] = 1000,
+    caller: Calling = OWNER,
 ) -> Response:
     """A FeatureCollection, by id. `X-Total-Count` counts all fences."""
     gateway.mirror.catch_up("geofences")
-    ids = sorted(gateway.geofences.names())
+    ids = sorted(it for it in gateway.geofences.names() if not is_foreign(gateway, caller, it))
     place, features, vertices = bisect_right(ids, after), list[Json](), 0
     while place < len(ids) and len(features) < limit and vertices < MAX_PAGE_VERTICES:
         with suppress(NotFound):
             fence = _stored(gateway, ids[place])
-            features.append(fence.to_feature())
+            features.append(shown(gateway, caller, fence))
             vertices += fence.vertices
         place += 1
     return listing(
@@ -59,6 +66,7 @@ def import_geofences(
     id_prefix: str = "",
     defaults: Annotated[str, Query(description="JSON: properties for the features that lack them.")] = "{}",
     dry_run: bool = False,
+    caller: Calling = OWNER,
 ) -> Json:
     """Add or replace the fences of a GeoJSON file. If one is wrong, none is written."""
     try:
@@ -67,39 +75,44 @@ def import_geofences(
         )
     except ValueError as error:
         raise Invalid(str(error)) from None
-    added = _store(gateway, fences, dry_run)
+    added = _store(gateway, caller, fences, dry_run)
     return {"added": added, "replaced": len(fences) - added}
 
 
 @router.get("/{geofence_id}")
 @needs("viewer")
-def get_geofence(gateway: Connected, geofence_id: str) -> Response:
-    return listing(find(gateway, geofence_id).to_feature())
+def get_geofence(gateway: Connected, geofence_id: str, caller: Calling = OWNER) -> Response:
+    return listing(shown(gateway, caller, find(gateway, geofence_id, caller)))
 
 
 @router.put("/{geofence_id}")
 @needs("operator")
-def put_geofence(gateway: Connected, geofence_id: str, feature: Annotated[Json, Body()]) -> Response:
+def put_geofence(
+    gateway: Connected, geofence_id: str, feature: Annotated[Json, Body()], caller: Calling = OWNER
+) -> Response:
     """Add or replace a fence. It applies to every device unless its properties narrow it."""
     try:
         fence = Geofence.from_feature(geofence_id, feature)
     except GeofenceError as error:
         raise Invalid(str(error)) from None
-    _store(gateway, [fence])
+    _store(gateway, caller, [fence])
     return listing(fence.to_feature())
 
 
 @router.delete("/{geofence_id}", status_code=HTTPStatus.NO_CONTENT)
 @needs("operator")
-def delete_geofence(gateway: Connected, geofence_id: str) -> None:
+def delete_geofence(gateway: Connected, geofence_id: str, caller: Calling = OWNER) -> None:
     gateway.mirror.catch_up("geofences")
-    if geofence_id not in gateway.geofences:
+    if geofence_id not in gateway.geofences or is_foreign(gateway, caller, geofence_id):
         raise _missing(geofence_id)
+    require_own(gateway, caller, geofence_id)
     gateway.publisher.write([("geofences", geofence_id, None)])
 
 
-def find(gateway: Gateway, geofence_id: str) -> Geofence:
+def find(gateway: Gateway, geofence_id: str, caller: Caller = OWNER) -> Geofence:
     gateway.mirror.catch_up("geofences")
+    if is_foreign(gateway, caller, geofence_id):
+        raise _missing(geofence_id)
     return _stored(gateway, geofence_id)
 
 
@@ -116,9 +129,12 @@ def _stored(gateway: Gateway, geofence_id: str) -> Geofence:
         raise NotFound(f"the geofence {geofence_id!r:.140} is not in force: {error}") from None
 
 
-def _store(gateway: Gateway, fences: list[Geofence], dry_run: bool = False) -> int:
+def _store(gateway: Gateway, caller: Caller, fences: list[Geofence], dry_run: bool = False) -> int:
     """Returns how many are new."""
     gateway.mirror.catch_up("geofences")
+    for fence in fences:
+        require_own(gateway, caller, fence.id, fence)
+    audit.describe(f"{len(fences)} fences", ", ".join(fence.id for fence in fences[:100]))
     gateway.geofences.check_room([fence.id for fence in fences])
     _check_vertices(gateway, fences)
     added = sum(fence.id not in gateway.geofences for fence in fences)

@@ -1,7 +1,6 @@
 """What every request passes before it reaches a route: the token, the limits and the browser's rules."""
 
 import asyncio
-import hmac
 import json
 import time
 from collections.abc import Mapping, Sequence
@@ -13,7 +12,8 @@ from prometheus_client import Counter, Histogram
 from starlette.datastructures import Headers, MutableHeaders, QueryParams
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from fleetwire.api.callers import OWNER
+from fleetwire.api.identification import Identification
+from runtime.access import includes
 
 MAX_BODY_BYTES = 4 * 1024 * 1024
 MAX_IMPORT_BYTES = 128 * 1024 * 1024
@@ -40,7 +40,7 @@ def problem(
 class Guards:
     def __init__(self, app: ASGIApp, token: str, content_policy: str) -> None:
         self._app = app
-        self._token = token.encode()
+        self._identify = Identification(token).caller
         self._turns = asyncio.Semaphore(MAX_AT_ONCE)
         self._import_turns = asyncio.Semaphore(MAX_IMPORTS_AT_ONCE)
         self._range_turns = asyncio.Semaphore(MAX_RANGES_AT_ONCE)
@@ -67,13 +67,15 @@ class Guards:
         await self._admit(scope, receive, send_with_headers)
 
     async def _admit(self, scope: Scope, receive: Receive, send: Send) -> None:
-        scope["caller"] = OWNER
         if not scope["path"].startswith("/api/"):
             await self._app(scope, _limited(scope, receive, MAX_PUBLIC_BODY_BYTES), send)
-        elif not self._authorized(Headers(scope=scope)):
-            cause = "the token is missing or wrong; send `Authorization: Bearer <token>`"
-            await problem(HTTPStatus.UNAUTHORIZED, cause, {"WWW-Authenticate": "Bearer"})(scope, receive, send)
-        elif (scope["method"], scope["path"]) in IMPORTS:
+            return
+        try:
+            scope["caller"] = caller = await self._identify(scope)
+        except HTTPException as refusal:
+            await problem(refusal.status_code, refusal.detail, refusal.headers)(scope, receive, send)
+            return
+        if (scope["method"], scope["path"]) in IMPORTS and includes(caller.role, "operator"):
             await self._in_turn(self._import_turns, scope, _limited(scope, receive, MAX_IMPORT_BYTES), send)
         else:
             turns = self._range_turns if "since" in QueryParams(scope["query_string"]) else self._turns
@@ -96,10 +98,6 @@ class Guards:
                 await send(message)
 
             await self._app(scope, receive, end_turn_and_send)
-
-    def _authorized(self, headers: Headers) -> bool:
-        scheme, _, token = headers.get("Authorization", "").partition(" ")
-        return scheme.lower() == "bearer" and hmac.compare_digest(token.strip().encode("latin-1"), self._token)
 
 
 def _limited(scope: Scope, receive: Receive, limit: int) -> Receive:

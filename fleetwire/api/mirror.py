@@ -41,6 +41,8 @@ class View(NamedTuple):
     """Given each record with its key, one at a time. It may refuse one with ValueError."""
     last: int | None = None
     """Start this many records before the end of each partition, and not at its start."""
+    start: Places | None = None
+    """Start at these offsets, or at the oldest record after them."""
 
 
 class Mirror:
@@ -51,8 +53,15 @@ class Mirror:
         views: Mapping[str, View],
         waiting: Callable[[], None] | None = None,
         upkeep: Callable[[Callable[[], None]], None] = lambda _: None,
+        *,
+        fetch_wait_ms: int = FETCH_WAIT_MS,
+        vital: bool = True,
     ) -> None:
-        """Once the topics are read, `upkeep` runs between batches. It gets a function to call while it takes long."""
+        """Once the topics are read, `upkeep` runs between batches. It gets a function to call while it takes long.
+
+        A missing right makes the process unready only if the mirror is `vital`.
+        """
+        self._vital = vital
         self._upkeep = upkeep
         self._kept_up = False
         self._settings = settings
@@ -60,7 +69,7 @@ class Mirror:
         self._views = views
         self._waiting = waiting or kafka.impatient(CONNECT_SECONDS, f"cannot read {', '.join(views)}")
         self._reader = Reader(
-            settings, lambda: self._waiting(), fetch_wait_ms=FETCH_WAIT_MS, batch_records=BATCH_RECORDS
+            settings, lambda: self._waiting(), fetch_wait_ms=fetch_wait_ms, batch_records=BATCH_RECORDS
         )
         self._reader.follow(dict(self._first_ranges()))
         self._backlog = Backlog(self._apply)
@@ -104,6 +113,8 @@ class Mirror:
         for topic, view in self._views.items():
             for number in range(self._offsets.partitions(topic)):
                 stored = self._reader.offsets(topic, number)
+                if view.start:
+                    stored = range(max(stored.start, view.start[number]), stored.stop)
                 yield (topic, number), stored if view.last is None else stored[max(0, len(stored) - view.last) :]
 
     def _wait_for(self, ends: Mapping[str, Places], seconds: float) -> bool:
@@ -141,7 +152,7 @@ class Mirror:
                 self._waiting = lambda: pulse.beat_until(self._stop)
                 while True:
                     self._turn()
-                    pulse.report(self._reader.missing_rights())
+                    pulse.report(self._reader.missing_rights() if self._vital else None)
         except Exception:
             log.exception("cannot follow", extra={"topics": list(self._views)})
 

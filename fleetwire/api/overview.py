@@ -5,9 +5,11 @@ from fastapi import APIRouter, Response
 from decoders.registry import PROTOCOLS
 from fleetwire.api import devices
 from fleetwire.api.access import needs
+from fleetwire.api.callers import OWNER, Calling
 from fleetwire.api.gateway import Connected, Gateway, Json
 from fleetwire.api.listing import listing
 from fleetwire.api.offsets import Places, cursor, parse_cursor
+from fleetwire.api.roster import Filter
 from runtime import kafka
 from runtime.clock import now_ms
 from schemas.jsonform import iso_time
@@ -23,13 +25,17 @@ router = APIRouter(tags=["overview"])
 
 @router.get("/fleet")
 @needs("viewer")
-def fleet(gateway: Connected, after: str | None = None, start: str = "") -> Response:
+def fleet(gateway: Connected, after: str | None = None, start: str = "", caller: Calling = OWNER) -> Response:
     """Every device that has been seen, as rows of `columns`. With an earlier `cursor` as `after`, only what changed.
 
     If `next` is not null, ask again with it as `start` for more rows, and keep the `cursor` of the first answer.
     """
     ends = gateway.mirror.catch_up(*devices.TOPICS)["device-state"]
     changed = gateway.states.changed_since(parse_cursor(after, len(ends)) if after else [0] * len(ends))
+    total = len(gateway.states)
+    if caller.groups:
+        own = {key for key in gateway.roster.select(Filter(within=caller.groups)) if key in gateway.states}
+        changed, total = (key for key in changed if key in own), len(own)
     keys, onward = [key for key in changed if key >= start], None
     if len(keys) > MAX_MAP_DEVICES:
         keys.sort()
@@ -40,7 +46,6 @@ def fleet(gateway: Connected, after: str | None = None, start: str = "") -> Resp
             position = state["position"] or {}
             place = [position.get(name) for name in COLUMNS[4:]]
             rows.append([key, devices.label(gateway, key), state["online"], state["alarms"], *place])
-    total = len(gateway.states)
     return listing({"columns": COLUMNS, "rows": rows, "total": total, "cursor": cursor(ends), "next": onward})
 
 

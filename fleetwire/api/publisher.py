@@ -3,6 +3,8 @@
 import logging
 import threading
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 from confluent_kafka import KafkaError, KafkaException, Message
@@ -30,7 +32,9 @@ Change = tuple[str, str, Record | bytes | None]
 class Publisher:
     def __init__(self, settings: Settings, registry: Registry) -> None:
         self._settings = settings
-        self._writers = {topic: registry.writer(topic) for topic in TOPICS}
+        self._writer = cache(registry.writer)
+        for topic in TOPICS:  # a schema that the registry refuses for any other topic does not stop the start
+            self._writer(topic)
         self._producer = kafka.producer(settings, {"message.timeout.ms": WRITE_SECONDS * 1000, "linger.ms": 1})
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="publisher", daemon=True)
@@ -42,6 +46,12 @@ class Publisher:
         for start in range(0, len(encoded), BATCH_RECORDS):
             if cause := self._send(encoded[start : start + BATCH_RECORDS]):
                 raise Unavailable(f"Kafka did not confirm the write ({cause}); it may have been stored, so repeat it")
+
+    def offer(self, change: Change) -> None:
+        """Send it without waiting to hear whether it was stored."""
+        topic, key, _ = change
+        with suppress(BufferError, KafkaException):
+            self._producer.produce(kafka.topic_name(self._settings, topic), self._encode(*change), key)
 
     @property
     def alive(self) -> bool:
@@ -56,7 +66,7 @@ class Publisher:
         if record is None or isinstance(record, bytes):
             return record
         try:
-            value = self._writers[topic](record)
+            value = self._writer(topic)(record)
         except ValueError as error:
             raise Invalid(f"{key} cannot be stored: {error}") from None
         if len(value) > MAX_VALUE_BYTES:

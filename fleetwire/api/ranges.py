@@ -45,7 +45,7 @@ def page(asked: WindowOrRange, period: TimeRange, events: EventList) -> Response
     items: list[Json] = []
     size, passed, onward = 0, after, None
     for scanned, row in enumerate(dropwhile(lambda row: place(row) <= after, json_rows(span.by_time(since)))):
-        kept = events.keep is None or events.keep(row)
+        kept = _is_kept(events, row)
         if (kept and len(items) == (asked.limit or RANGE_PAGE)) or scanned == MAX_SCANNED_ROWS or size > MAX_PAGE_BYTES:
             onward = link(asked.request, "next", after=base64.urlsafe_b64encode(orjson.dumps(passed)).decode())
             break
@@ -64,7 +64,7 @@ def file(asked: WindowOrRange, period: TimeRange, events: EventList) -> Response
         raise Invalid(str(error)) from None
 
     def rows(span: Span) -> Iterator[Json]:
-        kept = filter(events.keep, json_rows(span.by_time()))
+        kept = filter(partial(_is_kept, events), json_rows(span.by_time()))
         while batch := list(islice(kept, BATCH_ROWS)):
             yield from _completed(asked.gateway, events, batch)
 
@@ -83,7 +83,15 @@ def _table_of(events: EventList) -> Table:
 
 
 def _open(gateway: Gateway, events: EventList, since: int, until: int) -> Span:
-    return gateway.records.open(_table_of(events).name, since, until, [events.device.key] if events.device else None)
+    """Rows that the caller may not see are not even scanned, since a cursor names the last row that was."""
+    keys = [events.device.key] if events.device else events.fleet.keys() if events.fleet else None
+    return gateway.records.open(_table_of(events).name, since, until, None if keys is None else list(keys))
+
+
+def _is_kept(events: EventList, row: Json) -> bool:
+    if events.fleet and not events.fleet.holds(device_key(row["protocol"], row["device_id"])):
+        return False
+    return events.keep is None or events.keep(row)
 
 
 def _completed(gateway: Gateway, events: EventList, items: list[Json]) -> list[Json]:

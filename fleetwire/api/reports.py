@@ -11,6 +11,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from fleetwire.api.access import needs
+from fleetwire.api.callers import caller_of
 from fleetwire.api.devices import DEVICE, TOPICS, label
 from fleetwire.api.errors import Invalid, Unavailable
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json
@@ -84,7 +85,8 @@ def summary(report: Asked, group: str | None = None, after: After = "") -> Respo
     """A row for each device of the fleet or the group and each day of `time_zone`, by device and then by date."""
     gateway = report.gateway
     gateway.mirror.catch_up(*TOPICS)
-    return _summary(report, gateway.roster.select(Filter(group=group)), after, group or "fleet")
+    keys = gateway.roster.select(Filter(group=group, within=caller_of(report.request).groups))
+    return _summary(report, keys, after, group or "fleet")
 
 
 def _spans(report: Report, device: Address, kind: Kind, columns: Sequence[str], name: str) -> Response:

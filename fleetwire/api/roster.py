@@ -6,7 +6,7 @@ visits sections and never devices. A change replaces its section, and a request 
 
 import threading
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from itertools import accumulate
 from typing import NamedTuple, overload
@@ -34,6 +34,8 @@ class Filter(NamedTuple):
     group: str | None = None
     online: bool | None = None
     registered: bool | None = None
+    within: tuple[str, ...] = ()
+    """Only devices in one of these groups, if there are any."""
 
 
 class _Facts(NamedTuple):
@@ -58,6 +60,8 @@ class _Section(NamedTuple):
                 mask &= self.flags & flag == flag * value
         if wanted.group and mask.any():
             mask &= self.groups.holding(_group(wanted.group))
+        if wanted.within and mask.any():
+            mask &= np.logical_or.reduce([self.groups.holding(_group(name)) for name in wanted.within])
         for word in words:
             if not mask.any():
                 break
@@ -116,6 +120,9 @@ class Selection(Sequence[str]):
     def __len__(self) -> int:
         return self._starts[-1]
 
+    def __iter__(self) -> Iterator[str]:
+        return (keys[row] for keys, rows in self._parts for row in rows)
+
     @overload
     def __getitem__(self, place: int) -> str: ...
     @overload
@@ -147,7 +154,7 @@ class Roster:
     def select(self, wanted: Filter) -> Selection:
         """It reflects every record that the tables had taken before the call."""
         (sections, away), words = self._update(), list(dict.fromkeys(wanted.search.casefold().split()))
-        if away and (words or wanted.group or wanted.online is not None):
+        if away and (words or wanted.group or wanted.within or wanted.online is not None):
             raise RegistryAway(away)
         if wanted == Filter():
             return Selection((section.keys, range(len(section.keys))) for section in sections)

@@ -1,4 +1,4 @@
-"""Which options and command arguments are kept out of lists."""
+"""Which options and command arguments are kept out of lists, and from those who are not admins."""
 
 import re
 from contextlib import suppress
@@ -9,6 +9,13 @@ import orjson
 HIDDEN = "********"
 _SECRET_NAME = re.compile(r"password|passphrase|secret|token|auth_code|ftp_address|(^|_)key$", re.IGNORECASE)
 _URL_PASSWORD = re.compile(r"(://[^/\s:]*:)[^/\s]*@")
+_TEXT_COMMANDS = ("text", "addressed_text", "configure")
+_BYTE_COMMANDS = ("raw", "binary", "pass_down")
+_LIKE_A_SETTING = re.compile(r"[#*<=$]|[,;:][!-~]*[,;:]|\b(apn|pass|passw\w*|pwd|pin)\b|密码", re.IGNORECASE)
+_TELTONIKA_EVERYDAY = re.compile(
+    r"(getinfo|getver|getstatus|getgps|ggps|getio|readio|getrecord|battery|cpureset|setdigout|odoget)[ 0-9?]*",
+    re.IGNORECASE,
+)
 
 
 def is_secret(name: str) -> bool:
@@ -30,3 +37,39 @@ def masked_response(text: str | None) -> str | None:
         if (safe := masked(response)) != response:
             return orjson.dumps(safe).decode()
     return text
+
+
+def discreet_args(protocol: str, command_type: str, args: Any) -> Any:
+    """For those who are not admins: also without the bytes and the text that could set a password unnamed."""
+    if command_type in _TEXT_COMMANDS and isinstance(args, dict) and not _is_harmless(protocol, args):
+        args = args | {"text": HIDDEN}
+    return _without_bytes(args)
+
+
+def discreet_response(protocol: str, command_type: str, args: Any, text: str | None) -> str | None:
+    """For those who are not admins. `args` is None if the command has been forgotten."""
+    if not text:
+        return text
+    if not (command_type in _TEXT_COMMANDS or command_type in _BYTE_COMMANDS):
+        with suppress(orjson.JSONDecodeError, RecursionError):
+            return orjson.dumps(_without_bytes(masked(orjson.loads(text)))).decode()
+        return text
+    return text if isinstance(args, dict) and _is_harmless(protocol, args) else HIDDEN
+
+
+def _is_harmless(protocol: str, args: dict[str, Any]) -> bool:
+    if not isinstance(text := args.get("text"), str):
+        return False
+    if protocol == "jt808":  # a message for the driver, unless it is written like a vendor's setting
+        return _LIKE_A_SETTING.search(text) is None
+    return protocol == "teltonika" and _TELTONIKA_EVERYDAY.fullmatch(text.strip()) is not None
+
+
+def _without_bytes(value: Any, listed: bool = False) -> Any:
+    """A listed item's `value` is a parameter that has no name, such as a vendor's."""
+    if isinstance(value, list):
+        return [_without_bytes(item, listed=True) for item in value]
+    if not isinstance(value, dict):
+        return value
+    opaque = ("data", "value") if listed else ("data",)
+    return {name: HIDDEN if name in opaque and item else _without_bytes(item) for name, item in value.items()}

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, Query
 from decoders.options import parse_zone
 from fleetwire.api import commands, geofences
 from fleetwire.api.access import needs
+from fleetwire.api.callers import OWNER, Calling
 from fleetwire.api.commands import Command, NewCommand
 from fleetwire.api.devices import DEVICE, options_of
 from fleetwire.api.errors import Invalid
@@ -36,19 +37,23 @@ AreaId = Annotated[int, Depends(_area_id)]
 
 @router.put("")
 @needs("operator")
-def push_geofence(gateway: Connected, device: Addressed, geofence_id: str, area_id: AreaId) -> Command:
+def push_geofence(
+    gateway: Connected, device: Addressed, geofence_id: str, area_id: AreaId, caller: Calling = OWNER
+) -> Command:
     """Queue the command that stores the fence (0x8600, 0x8602, 0x8604 or 0x8606)."""
     zone = parse_zone(options_of(gateway, device).time_zone)
     try:
-        command_type, args = to_terminal_command(geofences.find(gateway, geofence_id), area_id, zone)
+        command_type, args = to_terminal_command(geofences.find(gateway, geofence_id, caller), area_id, zone)
     except GeofenceError as error:
         raise Invalid(str(error)) from None
-    return commands.submit(gateway, device, NewCommand(type=command_type, args=args))
+    return commands.submit(gateway, device, NewCommand(type=command_type, args=args), caller)
 
 
 @router.delete("")
 @needs("operator")
-def withdraw_geofence(gateway: Connected, device: Addressed, geofence_id: str, area_id: AreaId) -> Command:
+def withdraw_geofence(
+    gateway: Connected, device: Addressed, geofence_id: str, area_id: AreaId, caller: Calling = OWNER
+) -> Command:
     """Queue the command that deletes it from the terminal. The gateway must still have the fence."""
-    command_type, args = to_terminal_delete(geofences.find(gateway, geofence_id), area_id)
-    return commands.submit(gateway, device, NewCommand(type=command_type, args=args))
+    command_type, args = to_terminal_delete(geofences.find(gateway, geofence_id, caller), area_id)
+    return commands.submit(gateway, device, NewCommand(type=command_type, args=args), caller)

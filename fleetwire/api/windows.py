@@ -2,18 +2,22 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Annotated, Literal
 
 from confluent_kafka import Message
 from fastapi import Depends, Query, Request, Response
 
 from fleetwire.api import history
+from fleetwire.api.callers import caller_of
 from fleetwire.api.devices import label
 from fleetwire.api.errors import Invalid
+from fleetwire.api.filters import FleetPart
 from fleetwire.api.gateway import Address, Connected, Gateway, Json, json_form
 from fleetwire.api.listing import link, listing
 from fleetwire.api.periods import OptionalPeriod
+from runtime.handover import key_of
 from schemas.ids import device_key
 from schemas.topics import schema_of
 from schemas.wire import Record, WireError
@@ -53,6 +57,8 @@ class EventList:
     added: Sequence[str] = ()
     """The fields that `complete` adds."""
     signal_names: Sequence[str] = ()
+    fleet: FleetPart | None = None
+    """Without it or a device, all that the caller reaches."""
 
 
 @dataclass
@@ -76,6 +82,8 @@ class WindowOrRange:
     ] = "json"
 
     def answer(self, events: EventList) -> Response:
+        if events.device is None and events.fleet is None:
+            events = replace(events, fleet=FleetPart(self.gateway, caller_of(self.request)))
         if self.period is None:
             return self._newest(events)
         from fleetwire.api import ranges  # pyarrow is loaded only for those who ask for a range
@@ -94,7 +102,8 @@ class WindowOrRange:
         if (self.limit or PAGE) > MAX_PAGE:
             raise Invalid(f"limit: Input should be less than or equal to {MAX_PAGE}, unless since is given")
         window = Window(self.gateway, self.request, self.limit or PAGE, self.after, self.before)
-        page = window.read(events.topic, events.device, events.keep and where(self.gateway, events.topic, events.keep))
+        keep = events.keep and where(self.gateway, events.topic, events.keep)
+        page = window.read(events.topic, events.device, _of_fleet(events.fleet, keep))
         items = events_of(self.gateway, events.topic, page)
         events.complete(items)
         return window.answer(page, items)
@@ -114,6 +123,13 @@ def events_of(gateway: Gateway, topic: str, page: history.Page) -> list[Json]:
             name = event["device_id"] and label(gateway, device_key(event["protocol"], event["device_id"]))
             events.setdefault(event["event_id"], event | {"device": name})
     return list(events.values())
+
+
+def _of_fleet(fleet: FleetPart | None, keep: Callable[[Message], bool] | None) -> Callable[[Message], bool] | None:
+    if fleet is None or fleet.is_whole:
+        return keep
+    holds = cache(fleet.holds)
+    return lambda message: holds(key_of(message)) and (keep is None or keep(message))
 
 
 def where(gateway: Gateway, topic: str, test: Callable[[Record], bool]) -> Callable[[Message], bool]:

@@ -32,6 +32,7 @@ COMMANDS = {
     "repartition": "Move a stopped gateway to more partitions.",
     "devices": "Manage the device registry.",
     "geofences": "Manage geofences.",
+    "tokens": "Make, list and revoke named tokens, and read what they did.",
 }
 
 

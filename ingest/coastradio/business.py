@@ -17,6 +17,7 @@ from ingest.coastradio.orders import ANSWER_SECONDS, Orders
 from ingest.coastradio.radio import Radio
 from ingest.coastradio.settings import CoastSettings
 from ingest.coastradio.station import Station
+from runtime.access import AccessRole, includes
 
 T = TypeVar("T")
 
@@ -35,6 +36,11 @@ class Terminal:
     service: str
     user: str
     host: str
+    role: AccessRole = "operator"
+
+    @property
+    def may_operate(self) -> bool:
+        return includes(self.role, "operator")
 
     @property
     def source(self) -> str:
@@ -197,6 +203,8 @@ class Business:
             number = request.number("msgId", 0, 2**31)
             if number == QUERY_STATUS:
                 return await self._query(request)
+            if not terminal.may_operate:
+                raise Failure(f"this needs the role operator, and {terminal.user} has the role {terminal.role}")
             return reply(number, data=await self._order(number, request))
         except (Failure, ValueError) as error:
             return reply(number, str(error))

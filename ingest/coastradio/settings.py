@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field, IPvAnyNetwork, SecretStr
 
 from ingest.settings import IngestSettings
+from runtime.access import AccessRole
 
 PROTOCOL_NAME = "coastradio"
 SERVICE_PORTS = {"dsc": 6901, "navtex": 6902, "fax": 6903, "ssb": 6904, "vhf": 6905}
@@ -18,6 +19,7 @@ class CoastSettings(IngestSettings):
         {}, description="Per service, a WebSocket port other than 6901 to 6905."
     )
     radio_accounts: dict[str, SecretStr] = Field({}, description="Terminals' user names and passwords.")
+    radio_roles: dict[str, AccessRole] = Field({}, description="Per account, a role other than its user type gives.")
     radio_token_login: bool = Field(True, description="Let terminals log in with the API token.")
     radio_login_message: bool = Field(False, description="Let terminals log in by their first message.")
     radio_max_terminals: int = Field(256, ge=1, description="Most WebSocket connections of terminals.")

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from contextlib import AsyncExitStack, suppress
+from contextlib import AsyncExitStack, nullcontext, suppress
 from functools import partial
 from http import HTTPStatus
 from typing import Any
@@ -138,9 +138,12 @@ class Terminals:
             elif len(self._connected) >= self._settings.radio_max_terminals:
                 await connection.close(CloseCode.TRY_AGAIN_LATER, "too many terminals")
             else:
-                terminal = self._connected[connection] = Terminal(service, user, connection.remote_address[0])
+                host, role = connection.remote_address[0], self._logins.role(user)
+                terminal = self._connected[connection] = Terminal(service, user, host, role)
+                # The audience may talk, so a viewer is not in it.
+                audience = self._audience.logged_in(user, host) if terminal.may_operate else nullcontext()
                 try:
-                    with self._audience.logged_in(user, terminal.host), TERMINALS.labels(service).track_inprogress():
+                    with audience, TERMINALS.labels(service).track_inprogress():
                         await self._converse(connection, terminal)
                 finally:
                     del self._connected[connection]

@@ -44,7 +44,7 @@ class Geofence:
         self.rules = rules
         self.shape = _shape_of(geometry, rules)
         self.groups = frozenset(rules.groups) if rules.groups else _NOBODY
-        self.devices = frozenset(_keys(rules.devices)) if rules.devices else _NOBODY
+        self.devices = frozenset(device_keys(rules.devices)) if rules.devices else _NOBODY
         self.scoped = bool(rules.groups or rules.devices)
         self.plain = rules.dwell_s is None and not (rules.windows or rules.speed_limit_kmh or rules.segments)
         """Nothing can happen while a device stays inside."""
@@ -174,11 +174,11 @@ def _check_devices(devices: Iterable[str]) -> None:
         protocol, colon, _ = device.partition(":")
         if colon and protocol.strip().lower() not in known:
             raise GeofenceError(f"devices: {device!r:.60} names no protocol; they are {', '.join(known)}")
-        if not any(_keys([device])):
+        if not any(device_keys([device])):
             raise GeofenceError(f"devices: {device!r:.60} is not a device's id; write it as jt808:13912345678")
 
 
-def _keys(devices: Iterable[str]) -> Iterator[str]:
+def device_keys(devices: Iterable[str]) -> Iterator[str]:
     """Ids are read as the registry reads them, and a bare one as each protocol does."""
     for device in devices:
         protocol, colon, device_id = device.partition(":")
