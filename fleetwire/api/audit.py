@@ -87,8 +87,8 @@ def _storable(text: str) -> str:
 def _store(gateway: Gateway, entry: Record) -> None:
     change = "audit", entry["by"], entry
     try:
-        if gateway.oversight.missing:
-            raise SetupError(f"topics are missing: {gateway.oversight.missing}")
+        if missing := gateway.oversight.missing():
+            raise SetupError(f"topics are missing: {missing}")
         if entry["status"] == HTTPStatus.SERVICE_UNAVAILABLE:  # the caller has waited for Kafka once already
             gateway.publisher.offer(change)
             raise SetupError("Kafka may be away")

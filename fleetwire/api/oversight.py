@@ -49,8 +49,7 @@ class Oversight:
     ) -> None:
         self.keyring = Keyring(reader("tokens"))
         self.alarms = OpenAlarms(settings.urgent_alarms, reader)
-        self.missing: str | None = None
-        """Which topics do not exist, if any."""
+        self._missing = ""
         self._settings, self._offsets, self._publisher = settings, offsets, publisher
         self._mirror: Mirror | None = None
         self._fault = "still connecting to Kafka"
@@ -62,6 +61,11 @@ class Oversight:
     @property
     def alive(self) -> bool:
         return self._thread.is_alive() and (self._mirror is None or self._mirror.alive)
+
+    def missing(self) -> str:
+        """The names of the topics that do not exist."""
+        self._tried.wait(CATCH_UP_SECONDS)
+        return self._missing
 
     def require(self) -> Mirror:
         self._tried.wait(CATCH_UP_SECONDS)
@@ -98,7 +102,7 @@ class Oversight:
     def _follow(self) -> Mirror:
         existing = Admin(self._settings, waiting=self._waiting).metadata().topics
         absent = ", ".join(name for it in TOPICS if (name := kafka.topic_name(self._settings, it)) not in existing)
-        self.missing = absent or None
+        self._missing = absent
         if absent:
             raise SetupError(f"topics are missing or hidden: {absent}; create them with `fleetwire topics create`")
         self._places = self._saved_places()

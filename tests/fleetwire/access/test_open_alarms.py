@@ -95,7 +95,7 @@ def message(record):
     return SimpleNamespace(value=lambda: orjson.dumps(record))
 
 
-@pytest.mark.parametrize("order", permutations(["take_alarm", "take_copy", "take_acknowledgement"]))
+@pytest.mark.parametrize("order", list(permutations(["take_alarm", "take_copy", "take_acknowledgement"])))
 def test_an_acknowledgement_closes_in_whatever_order_the_topics_are_read(order):
     book = OpenAlarms(["sos"], lambda _: orjson.loads)
     for take in order:

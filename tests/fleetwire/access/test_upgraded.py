@@ -8,11 +8,11 @@ from tests.support import Stack, wait_until
 
 
 def test_without_the_topics_the_rest_works_and_they_are_named_until_they_exist(kafka, tmp_path):
-    with Stack(kafka.servers, tmp_path) as stack:
-        admin, table = Admin(stack.settings), topic_table(PROTOCOLS)
+    with Stack(kafka.servers, tmp_path, create_topics=False) as stack:
+        admin, table = Admin(stack.settings.model_copy(update={"create_topics": True})), topic_table(PROTOCOLS)
         admin.complete_topics([topic for topic in table if not topic.optional])
         stack.produce("alarms", "jt808:1", alarm("jt808:1", "from before"))
-        stack.add("api", create_topics=False)
+        stack.add("api")
         api = stack.api
         assert api.put("/api/devices/jt808/1").status_code == api.get("/api/status").status_code == 200
         assert "put_device" in stack["api"].logs()
