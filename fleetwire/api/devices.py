@@ -147,6 +147,19 @@ def reset_registration(gateway: Connected, device: Addressed) -> None:
     gateway.publisher.write([("registrations", device.key, None)])
 
 
+@router.get("/protocols/{protocol}/options")
+@needs("admin")
+def option_schema(gateway: Connected, protocol: str) -> Json:
+    """The JSON Schema of a device's `options`. The defaults are this gateway's, and secret ones are left out."""
+    defaults = gateway.default_options[protocol_named(protocol).name]
+    schema = type(defaults).model_json_schema()
+    schema["properties"] = {
+        name: schema["properties"][name] | {"default": None if is_secret(name) else masked(value)}
+        for name, value in defaults.model_dump(mode="json", exclude=set(defaults.server_only)).items()
+    }
+    return schema
+
+
 def is_online(gateway: Gateway, key: str) -> bool:
     state = gateway.states.get(key)
     return state is not None and state["online"]

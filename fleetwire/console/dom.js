@@ -1,5 +1,7 @@
 // Building the page. Strings only ever become text nodes, so text from a device cannot become markup.
 
+import { t } from "./language.js";
+
 /** h("a.button.primary", { href }, "text", node) */
 export function h(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
@@ -61,6 +63,27 @@ export function form(selector, label, run, ...children) {
   return element;
 }
 
+/** A dialog that stays until `run` succeeds or it is cancelled, and resolves to which. `label` may be `{ danger: label }`. */
+export function ask(title, label, run, ...children) {
+  const submit = async () => {
+    await run();
+    dialog.close("done");
+  };
+  const body = form("form.stack", label.danger ?? label, submit, h("h2", title), ...children);
+  const dialog = h("dialog", { ariaLabel: title }, body);
+  const button = body.querySelector(":scope > .actions > button");
+  button.classList.toggle("danger", Boolean(label.danger));
+  button.after(h("button", { type: "button", autofocus: Boolean(label.danger), onclick: () => dialog.close() }, t("Cancel")));
+  button.parentNode.before(body.querySelector(":scope > .error:last-child"));
+  document.body.appendChild(dialog).showModal();
+  return new Promise((resolve) => {
+    dialog.onclose = () => {
+      dialog.remove();
+      resolve(dialog.returnValue === "done");
+    };
+  });
+}
+
 async function attempt(button, note, run) {
   button.disabled = true;
   note.textContent = "";
@@ -68,6 +91,7 @@ async function attempt(button, note, run) {
     await run();
   } catch (error) {
     note.textContent = error.message;
+    note.scrollIntoView({ block: "nearest" });
   }
   button.disabled = false;
 }

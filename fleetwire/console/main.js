@@ -17,6 +17,7 @@ function route(refusal) {
   }
   const signal = nextSignal();
   fill(root);
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   if (session.user) return open(signal);
   showMenu();
   if (session.token) poll(signal, () => connect(signal));

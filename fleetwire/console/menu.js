@@ -1,6 +1,6 @@
 // The pages, and the bar that leads to them.
 
-import { fill, h } from "./dom.js";
+import { ask, checkbox, facts, fill, h } from "./dom.js";
 import { words } from "./format.js";
 import { chinese, switchLanguage, t } from "./language.js";
 import { alarmsPage } from "./pages/alarms.js";
@@ -40,9 +40,15 @@ export function showMenu(current) {
   const more = h("button.more-pages", { type: "button", ariaExpanded: false }, t("More"));
   more.onclick = () => (more.ariaExpanded = more.ariaExpanded !== "true");
   const { user } = session;
-  const who = user && h("span.user", { title: user.groups?.join(", ") ?? "" }, user.name === user.role ? words(user.role) : `${user.name} · ${words(user.role)}`);
+  const who = user && h("button.user", { type: "button", onclick: () => showAccount(user) }, `${user.name} · ${words(user.role)}`);
   const account = h("div.account", who, language, h("button", { type: "button", onclick: () => session.end() }, t("Sign out")));
   fill(nav, links.slice(0, ALWAYS_SHOWN), more, h("div.other-pages", links.slice(ALWAYS_SHOWN), account));
+}
+
+function showAccount({ name, role, groups }) {
+  const keep = h("input", { type: "checkbox", checked: session.kept });
+  const about = facts({ [t("Role")]: words(role), [t("Groups")]: groups.join(", ") || t("All devices") });
+  ask(name, t("Save"), () => session.keep(keep.checked), about, checkbox(t("Stay signed in on this browser"), keep));
 }
 
 addEventListener("click", ({ target }) => {

@@ -1,7 +1,7 @@
 // A form made from a JSON Schema. Each control has `read()`, which gives undefined while it is left empty.
 
-import { field, h, select } from "./dom.js";
-import { nameAndUnit } from "./format.js";
+import { checkbox, field, h, select } from "./dom.js";
+import { nameAndUnit, term } from "./format.js";
 import { t } from "./language.js";
 
 const MAX_DEPTH = 5;
@@ -18,25 +18,28 @@ function resolved(schema, definitions) {
   return choices.length === 1 ? resolved({ ...choices[0], ...rest }, definitions) : { ...rest, choices };
 }
 
-function control(name, original, definitions, depth, required) {
+/** `value` fills a control that holds one value, and may be that value as text. */
+export function control(name, original, { definitions = {}, depth = 0, required = false, value, oneLine = false }) {
   const schema = resolved(original, definitions);
+  const description = schema.description && term(schema.description);
   const [title, unit] = nameAndUnit(name);
   const label = `${title}${unit && ` (${unit})`}${required ? " *" : ""}`;
-  const nested = schema.properties ? group : schema.items ? sequence : null;
+  const flags = schema.items && resolved(schema.items, definitions).enum;
+  const nested = flags ? () => ticks(flags, schema.default ?? []) : schema.properties ? group : schema.items ? sequence : null;
   if (nested && depth < MAX_DEPTH) {
     const { element, read } = nested(schema, definitions, depth + 1);
-    const hint = schema.description && h("small", schema.description);
+    const hint = description && h("small", description);
     const box = h("details.group", { open: required }, h("summary", label), hint, element);
     return { element: box, read: () => read() ?? (required ? (schema.items ? [] : {}) : undefined) };
   }
-  const { input, read } = scalar(schema, label);
-  return { element: field(label, input, schema.description), read };
+  const { input, read } = scalar(schema, label, value, oneLine);
+  return { element: field(label, input, description), read };
 }
 
 function group(schema, definitions, depth) {
   const members = Object.entries(schema.properties ?? {}).map(([name, member]) => {
     const required = schema.required?.includes(name) ?? false;
-    return { name, required, ...control(name, member, definitions, depth, required) };
+    return { name, required, ...control(name, member, { definitions, depth, required }) };
   });
   const elements = (required) => members.filter((member) => member.required === required).map(({ element }) => element);
   const [needed, optional] = [elements(true), elements(false)];
@@ -52,7 +55,7 @@ function group(schema, definitions, depth) {
 function sequence(schema, definitions, depth) {
   const items = new Set();
   const append = () => {
-    const item = control("item", schema.items, definitions, depth, true);
+    const item = control("item", schema.items, { definitions, depth, required: true });
     const remove = () => items.delete(item) && row.remove();
     const row = h("div.item", item.element, h("button.close", { type: "button", ariaLabel: t("Remove"), onclick: remove }, "×"));
     items.add(item);
@@ -66,14 +69,23 @@ function sequence(schema, definitions, depth) {
   return { element: h("div.stack", add), read };
 }
 
-function scalar(schema, label) {
+function ticks(values, usual) {
+  const boxes = values.map((value) => h("input", { type: "checkbox", defaultChecked: usual.includes(value) }));
+  const read = () => (boxes.every((box) => box.checked === box.defaultChecked) ? undefined : values.filter((_, index) => boxes[index].checked));
+  return { element: h("div.ticks", values.map((value, index) => checkbox(term(value), boxes[index]))), read };
+}
+
+const written = (value) => (typeof value === "boolean" ? (value ? t("Yes") : t("No")) : term(String(value)));
+
+function scalar(schema, label, value, oneLine) {
   const values = schema.enum ?? ("const" in schema ? [schema.const] : schema.type === "boolean" && [true, false]);
   const usual = schema.default == null ? "" : JSON.stringify(schema.default).replace(/^"(.*)"$/, "$1");
   if (values) {
-    const input = select(["", ...values.keys()], (index) => String(values[index] ?? (usual && t("default: {value}", { value: usual }))));
+    const input = select(["", ...values.keys()], (index) => (index === "" ? usual && t("default: {value}", { value: written(schema.default) }) : written(values[index])));
+    input.selectedIndex = 1 + values.findIndex((each) => String(each) === String(value).toLowerCase() || String(each) === value);
     return { input, read: () => values[input.value] };
   }
-  const filled = (input, convert) => ({ input, read: () => (input.value === "" ? undefined : convert(input.value)) });
+  const filled = (input, convert) => ({ input: Object.assign(input, { value: value ?? "" }), read: () => (input.value === "" ? undefined : convert(input.value)) });
   if (schema.type === "integer" || schema.type === "number") {
     const limits = { min: schema.minimum ?? "", max: schema.maximum ?? "", step: schema.type === "integer" ? 1 : "any" };
     return filled(h("input", { type: "number", placeholder: usual, ...limits }), Number);
@@ -81,7 +93,7 @@ function scalar(schema, label) {
   if (schema.type === "string") {
     const placeholder = usual || (schema.format === "date-time" ? "2030-01-31T08:00:00Z" : "");
     if (schema.format === "password") return filled(h("input", { type: "password", autocomplete: "off" }), String);
-    return filled(h("textarea", { rows: 1, placeholder }), String);
+    return filled(oneLine ? h("input", { placeholder, autocomplete: "off" }) : h("textarea", { rows: 1, placeholder }), String);
   }
   return filled(h("textarea", { rows: 2, placeholder: usual || "JSON" }), (text) => {
     try {

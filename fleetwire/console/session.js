@@ -7,7 +7,7 @@ export const session = {
   /** The token's `name`, `role` and `groups`, once the API has accepted it. */
   user: null,
   get token() {
-    return sessionStorage.getItem(TOKEN) ?? localStorage.getItem(TOKEN);
+    return sessionStorage.getItem(TOKEN);
   },
   get kept() {
     return this.token === localStorage.getItem(TOKEN);
@@ -17,7 +17,6 @@ export const session = {
     this.user = null;
   },
   keep(wanted) {
-    sessionStorage.setItem(TOKEN, this.token);
     if (wanted) localStorage.setItem(TOKEN, this.token);
     else if (this.kept) localStorage.removeItem(TOKEN);
   },
@@ -28,6 +27,10 @@ export const session = {
     dispatchEvent(new CustomEvent("signedout", { detail: reason }));
   },
 };
+
+if (!session.token && localStorage.getItem(TOKEN)) session.start(localStorage.getItem(TOKEN));
+// Signing out in one tab signs out the others that share the kept token.
+addEventListener("storage", ({ key, oldValue, newValue }) => key === TOKEN && !newValue && oldValue === session.token && session.end());
 
 /** Whether the user has this role or a higher one. It only decides what is offered; the API enforces it. */
 export const may = (role) => ROLES.indexOf(session.user?.role) >= ROLES.indexOf(role);

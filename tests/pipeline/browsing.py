@@ -25,16 +25,17 @@ def chromium():
 
 
 @contextmanager
-def signed_in(browser, stack, **options):
+def signed_in(browser, stack, token=None, locale="en-GB", **options):
     """Signed in by the link. A script error, a breach of the content policy or a call elsewhere fails the test."""
     home, faults = stack["api"].url, []
-    page = browser.new_page(base_url=home, locale="en-GB", **options)
+    context = browser.new_context(base_url=home, locale=locale, **options)
+    page = context.new_page()
     page.set_default_timeout(PATIENCE * 1000)
     page.on("pageerror", faults.append)
     page.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))
     page.on("request", lambda sent: sent.url.removeprefix("blob:").startswith(home) or faults.append(sent.url))
-    page.goto(f"/#token={stack.token}")
+    page.goto(f"/#token={token or stack.token}")
     expect(page.locator(".map-page")).to_be_visible()
     yield page
-    page.close()
+    context.close()
     assert faults == []

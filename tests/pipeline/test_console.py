@@ -5,6 +5,7 @@ import json
 import re
 import struct
 import subprocess
+from datetime import datetime
 
 import pytest
 from PIL import Image
@@ -76,6 +77,20 @@ def test_signing_in_and_out(page, stack):
         expect(outcome).to_be_visible()
 
 
+def test_the_token_reaches_a_new_tab_only_if_asked_and_leaves_with_signing_out(page):
+    tab = page.context.new_page()
+    tab.goto("/")
+    expect(tab.get_by_label("Token")).to_be_visible()
+    page.get_by_role("button", name="Admin").click()
+    page.get_by_label("Stay signed in").check()
+    page.get_by_role("button", name="Save").click()
+    wait_until(lambda: tab.evaluate("localStorage.length"))
+    tab.reload()
+    tab.get_by_role("button", name="Sign out").click()
+    expect(page.get_by_label("Token")).to_be_visible()
+    assert page.evaluate("localStorage.length + sessionStorage.length") == 0
+
+
 def test_a_vehicle_moves_on_the_map(page, terminal):
     terminal.report("501", 1, fix(10, latitude=32.0, longitude=118.0))
     page.locator(".roster").get_by_text("501", exact=True).click()
@@ -115,27 +130,46 @@ def test_an_engine_stop_asks_first_and_shows_why_it_is_refused(page, stack, term
     stack.read("device-state", 1, key="jt808:513", where=lambda state: state["position"])
     page.goto("/#/devices/jt808/513")
     page.get_by_role("tab", name="Commands").click()
-    page.locator(".commands form > label select").select_option("engine_stop")
-    questions = []
-    page.once("dialog", lambda dialog: (questions.append(dialog.message), dialog.accept()))
+    page.locator(".commands form > label select").first.select_option("engine_stop")
     page.get_by_role("button", name="Send").click()
+    expect(page.get_by_role("dialog")).to_contain_text(re.compile("Stop this vehicle's engine.*40 km/h.*2 min"))
+    page.get_by_role("button", name="Send anyway").click()
     expect(page.locator(".commands form .error")).to_contain_text("the vehicle is moving: it reported 40 km/h")
-    assert "Stop this vehicle's engine?" in questions[0]
+
+
+def test_a_raw_output_command_is_asked_about_and_expires_soon(page, stack):
+    device = "/api/devices/teltonika/350000000000514"
+    stack.api.put(device).raise_for_status()
+    page.goto(device.replace("api", "#"))
+    page.get_by_role("tab", name="Commands").click()
+    for text, expiry in (("getinfo", "86400"), ("getinfo;setdigout 1", "120"), (" SETDIGOUT 1", "120")):
+        page.get_by_label("Text *").fill(text)
+        expect(page.get_by_label("Expires after")).to_have_value(expiry)
+    for answer in ("Cancel", "Send anyway"):
+        page.get_by_role("button", name="Send", exact=True).click()
+        expect(page.get_by_role("dialog")).to_contain_text("The device is offline")
+        page.get_by_role("dialog").get_by_role("button", name=answer).click()
+    expect(page.locator(".sent")).to_contain_text("expires")
+    (command,) = stack.api.get(f"{device}/commands").json()
+    created, expires = (datetime.fromisoformat(command[name]) for name in ("created_at", "expires_at"))
+    assert (expires - created).total_seconds() == 120
 
 
 @pytest.mark.parametrize("device", ["jt808/504", "coastradio/504"])
-def test_every_command_has_a_form(page, stack, device):
+def test_every_command_but_the_replies_has_a_form(page, stack, device):
     stack.api.put(f"/api/devices/{device}", json={"enabled": False}).raise_for_status()
     page.goto(f"/#/devices/{device}")
     page.get_by_role("tab", name="Commands").click()
-    inputs = page.locator(".commands form > label select").evaluate("""(type) =>
+    inputs = page.locator(".commands form > label select").first.evaluate("""(type) =>
         Object.fromEntries([...type.options].map(({ value }) => {
             type.value = value;
             type.dispatchEvent(new Event("change"));
             return [value, type.form.querySelectorAll("div .field, details").length];
         }))""")
     schemas = stack.api.get(f"/api/protocols/{device.split('/')[0]}/commands").json()
-    assert [name for name in schemas if inputs[name] < len(schemas[name].get("properties", {}))] == []
+    replies = {name for name in schemas if name.endswith("_reply") or name in ("server_time", "resend_request")}
+    assert replies.isdisjoint(inputs)
+    assert [name for name in schemas.keys() - replies if inputs[name] < len(schemas[name].get("properties", {}))] == []
 
 
 def test_a_plate_with_markup_is_shown_as_text(page, stack, terminal):
@@ -161,6 +195,43 @@ def test_the_device_list_is_searched_and_added_to(page, stack):
     page.get_by_role("button", name="Add", exact=True).click()
     expect(page.locator("h1")).to_contain_text("507")
     assert stack.api.get("/api/devices/jt808/507").json()["registered"]
+
+
+def test_a_device_is_edited_and_deleted(page, stack):
+    device = "/api/devices/jt808/515"
+    entry = {"name": "Old", "plate": "A1", "options": {"time_zone": "+03:00", "retries": 5, "edition": "2013"}}
+    stack.api.put(device, json=entry).raise_for_status()
+    page.goto("/#/devices/jt808/515")
+    page.get_by_role("button", name="Edit").click()
+    editor = page.get_by_role("dialog")
+    expect(editor.get_by_label("Time zone")).to_have_value("+03:00")
+    stack.api.patch(device, json={"plate": "B2"}).raise_for_status()  # a colleague, meanwhile
+    editor.get_by_label("Groups").fill("north，vans, ")
+    editor.get_by_label("Enabled").uncheck()
+    editor.get_by_label(re.compile("^Retries")).fill("")
+    editor.get_by_text("More options").click()
+    editor.get_by_label("Latched alarms").select_option(label="No")
+    editor.get_by_label("Draft messages").fill("[512]")
+    editor.get_by_label("Time zone").fill("Mars/Olympus")
+    editor.get_by_role("button", name="Save").click()
+    expect(editor.locator(".error")).to_contain_text("Mars/Olympus")
+    editor.get_by_label("Time zone").fill("UTC")
+    editor.get_by_role("button", name="Save").click()
+    expect(page.locator("h1")).to_contain_text("disabled")
+    saved = stack.api.get(device).json()
+    assert [saved[name] for name in ("name", "plate", "groups", "time_zone")] == ["Old", "B2", ["north", "vans"], "UTC"]
+    assert saved["options"] == {"edition": "2013", "latched_alarms": "false", "draft_messages": "[512]"}
+
+    page.get_by_role("button", name="Delete").click()
+    page.get_by_role("button", name="Delete device").click()
+    expect(page.locator("h1")).to_have_text("Devices")
+    assert stack.api.get(device).status_code == 404
+
+
+def test_the_options_form_leaves_out_what_only_the_gateway_sets(stack):
+    options = stack.api.get("/api/protocols/teltonika/options").json()["properties"]
+    assert (options["family"]["default"], options["sms_password"]["default"]) == ("fmb", None)
+    assert "io_file" not in options
 
 
 def test_a_fence_is_drawn_and_deleted(page, stack, terminal):

@@ -4,6 +4,7 @@ import { call, list, path, poll, withQuery } from "../api.js";
 import { action, facts, field, form, h } from "../dom.js";
 import { amount, nameAndUnit, term } from "../format.js";
 import { t } from "../language.js";
+import { may } from "../session.js";
 import { canvasLayer, color, L, unwrapped } from "./base.js";
 
 const MAX_FENCES = 5000;
@@ -92,7 +93,7 @@ export function fencePanel({ id, properties: { name, ...rules } }, deleted) {
   return [
     h("h2", name ?? id),
     facts({ [t("Id")]: id, ...Object.fromEntries(described) }),
-    h("div.actions", action("button.danger", t("Delete fence"), note, remove)),
+    may("operator") && h("div.actions", action("button.danger", t("Delete fence"), note, remove)),
     note,
   ];
 }

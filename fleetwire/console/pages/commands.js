@@ -1,35 +1,38 @@
 // Sending a command, and the device's commands with their live status.
 
 import { call, path, poll, withQuery } from "../api.js";
-import { action, empty, field, fill, form, h, redrawn, select, table } from "../dom.js";
-import { statusBadge, time, words } from "../format.js";
+import { offeredCommands, warning } from "../command-kinds.js";
+import { action, ask, empty, facts, field, fill, form, h, redrawn, select, table } from "../dom.js";
+import { deviceName, duration, onlineBadge, speed, statusBadge, term, time, words } from "../format.js";
 import { t } from "../language.js";
 import { argumentsForm } from "../schema-form.js";
+import { may } from "../session.js";
 
 const LISTED = 30;
 const POLL_MS = 1000;
-const STOP = t("Stop this vehicle's engine? The command expires if it cannot be sent within two minutes.");
-const FORCED_STOP = t("Stop this vehicle's engine even if it is moving? That can cause a crash.");
+const EXPIRIES_S = [120, 600, 3600, 86_400, 604_800];
+/** A dangerous command must not lie in wait for a vehicle that comes back hours later, at speed. */
+const [USUAL_EXPIRY_S, DANGEROUS_EXPIRY_S] = [86_400, 120];
+
+const isOpen = (command) => ["queued", "sent"].includes(command.status);
 
 export function commandsTab(body, url, signal, { protocol }) {
   const [compose, sent, note] = [h("div"), h("div"), h("p.error")];
-  fill(body, h("div.commands", compose, h("div", sent, note)));
-  const cancel = ({ id }) => action("button", t("Cancel"), note, () => call(path("commands", id), { method: "DELETE" }));
+  fill(body, h(may("operator") ? "div.commands" : "div", compose, h("div.sent", sent, note)));
+  const cancel = ({ id }) => may("operator") && action("button", t("Cancel"), note, () => call(path("commands", id), { method: "DELETE" }));
+  const answer = (command) => [command.cause && term(command.cause), readable(command.response)].filter(Boolean).join("\n");
   const columns = {
+    [t("Command")]: ({ type, args }) => [h("strong", { title: JSON.stringify(args) }, words(type)), args?.text && h("small.cause", args.text)],
     [t("Time")]: (command) => time(command.created_at),
-    [t("Command")]: (command) => h("span", { title: JSON.stringify(command.args) }, words(command.type)),
-    [t("Status")]: (command) => statusBadge(command.status),
-    [t("Result")]: (command) =>
-      ["queued", "sent"].includes(command.status)
-        ? cancel(command)
-        : h("code.answer", [command.cause, readable(command.response)].filter(Boolean).join("\n")),
+    [t("Status")]: (command) => [statusBadge(command.status), isOpen(command) && h("small", t("expires"), " ", time(command.expires_at))],
+    [t("Result")]: (command) => (isOpen(command) ? cancel(command) : answer(command) && h("code.answer", answer(command))) || null,
   };
   const show = redrawn(sent, (commands) => table(columns, commands, t("No recent commands.")));
   let schemas;
   const load = async () => {
-    if (!schemas) {
+    if (!schemas && may("operator")) {
       schemas = await call(path("protocols", protocol, "commands"), { signal });
-      fill(compose, commandForm(schemas, `${url}/commands`, () => reload()));
+      fill(compose, commandForm(protocol, schemas, url, () => reload()));
     }
     show(await call(withQuery(`${url}/commands`, { limit: LISTED }), { signal }));
   };
@@ -47,23 +50,55 @@ function readable(response) {
   }
 }
 
-function commandForm(schemas, url, queued) {
-  if (!Object.keys(schemas).length) return empty(t("This protocol takes no commands."));
-  const type = select(Object.keys(schemas).sort(), words);
-  if ("text" in schemas) type.value = "text";
+function commandForm(protocol, schemas, url, queued) {
+  const { everyday, others } = offeredCommands(protocol, schemas);
+  const choices = [...everyday, ...others];
+  if (!choices.length) return empty(t("This protocol takes no commands."));
+  const group = (label, members) => members.length > 0 && h("optgroup", { label }, members.map(({ name }) => h("option", { value: name }, words(name))));
+  const choice = h("select", group(t("Everyday"), everyday), group(t("Other commands"), others));
+  const expiry = select(EXPIRIES_S, duration);
   const [summary, inputs] = [h("p.muted"), h("div")];
-  let args;
-  type.onchange = () => {
-    args = argumentsForm(schemas[type.value]);
-    summary.textContent = schemas[type.value].description ?? "";
-    fill(inputs, args.element);
+  let type, readArguments, expiryChosen;
+
+  const proposeExpiry = () => {
+    try {
+      if (!expiryChosen) expiry.value = warning(protocol, type, readArguments()) ? DANGEROUS_EXPIRY_S : USUAL_EXPIRY_S;
+    } catch {
+      // Arguments that are half typed cannot be read yet. Sending reports them.
+    }
   };
-  type.onchange();
+  choice.onchange = () => {
+    const chosen = choices.find(({ name }) => name === choice.value);
+    const args = argumentsForm(chosen.args ? {} : schemas[chosen.type]);
+    [type, expiryChosen, readArguments] = [chosen.type, false, () => chosen.args ?? args.read() ?? {}];
+    summary.textContent = chosen.args ? t("Sends {command}.", { command: Object.values(chosen.args).join(" ") }) : term(schemas[type].description ?? "");
+    fill(inputs, args.element);
+    proposeExpiry();
+  };
+  choice.onchange();
+  inputs.oninput = proposeExpiry;
+  expiry.onchange = () => (expiryChosen = true);
+
   const send = async () => {
-    const body = { type: type.value, args: args.read() ?? {}, source: "console" };
-    if (body.type === "engine_stop" && !confirm(body.args.force ? FORCED_STOP : STOP)) return;
-    await call(url, { method: "POST", body });
+    proposeExpiry();
+    const body = { type, args: readArguments(), expires_in_s: Number(expiry.value), source: "console" };
+    const question = warning(protocol, type, body.args);
+    if (question && !(await confirmed(words(choice.value), question, body, url))) return;
+    await call(`${url}/commands`, { method: "POST", body });
     queued();
   };
-  return form("form.stack", t("Send"), send, field(t("Command"), type), summary, inputs);
+  const wait = field(t("Expires after"), expiry, t("A command waits for an offline device until it expires."));
+  return form("form.stack", t("Send"), send, field(t("Command"), choice), summary, inputs, wait);
+}
+
+async function confirmed(title, question, { args, expires_in_s }, url) {
+  const device = await call(withQuery(url, { secrets: false }));
+  const about = facts({
+    [t("Device")]: deviceName(device),
+    [t("State")]: onlineBadge(device.online),
+    [t("Last known speed")]: speed(device.state?.position?.speed_kmh),
+    [t("Expires after")]: duration(expires_in_s),
+  });
+  const offline = !device.online && h("p.warning", t("The device is offline. It gets the command whenever it returns before the expiry."));
+  return ask(title, { danger: t("Send anyway") }, () => {}, h("p", question), args.text && h("pre", args.text), about, offline);
 }

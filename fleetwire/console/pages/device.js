@@ -1,14 +1,16 @@
 // One device: its state, signals and track, and tabs for the rest.
 
 import { call, follow, path, poll, successive, withQuery } from "../api.js";
-import { badge, card, facts, fill, h, page, redrawn, table } from "../dom.js";
+import { action, badge, card, facts, fill, h, page, redrawn, table } from "../dom.js";
 import * as format from "../format.js";
 import { t } from "../language.js";
 import { color, createMap, L } from "../map/base.js";
 import { showTrack } from "../map/track.js";
+import { may } from "../session.js";
 import { alarmList } from "./alarms.js";
 import { clockNote } from "./clock.js";
 import { commandsTab } from "./commands.js";
+import { deleteDevice, editDevice } from "./device-editor.js";
 import { framesTab } from "./frames.js";
 import { mediaTab } from "./media.js";
 import { rejectedList } from "./rejected.js";
@@ -42,22 +44,28 @@ export function devicePage({ root, signal, parts: [protocol, device_id], gateway
   const history = format.historyLink({ protocol, device_id });
   const notes = h("div.notes");
   const showClock = redrawn(notes, clockNote);
-  fill(root, page([title, badges], `${protocol}:${device_id}`, history, notes, summary, signalsCard, card(null, tabs, body)));
+  const note = h("p.error", { role: "alert" });
+  const changes = may("admin") && [
+    action("button", t("Edit"), note, () => editDevice(url).then(reload)),
+    action("button.danger", t("Delete"), note, () => deleteDevice(url, gateway.policy)),
+  ];
+  fill(root, page([title, badges], `${protocol}:${device_id}`, [history, changes], note, notes, summary, signalsCard, card(null, tabs, body)));
 
   const nextTab = successive(signal);
   const open = (name) => {
     for (const tab of tabs.children) tab.ariaSelected = tab.textContent === name;
     TABS[name](fill(body), url, nextTab(), { protocol, device_id });
   };
-  fill(tabs, Object.keys(TABS).map((name) => h("button", { role: "tab", onclick: () => open(name) }, name)));
-  open(t("Frames"));
+  const offered = Object.keys(TABS).filter((name) => TABS[name] !== framesTab || may("admin")); // frames can hold secrets
+  fill(tabs, offered.map((name) => h("button", { role: "tab", onclick: () => open(name) }, name)));
+  open(offered[0]);
 
   trackMap(createMap(canvas, gateway, signal), { protocol, device_id }, signal);
   const [showState, showSignals] = [redrawn(state, stateView), redrawn(signals, signalsView)];
-  poll(signal, async () => {
+  const reload = poll(signal, async () => {
     const device = await call(withQuery(url, { secrets: false }), { signal });
     title.textContent = format.deviceName(device);
-    fill(badges, format.onlineBadge(device.online), format.alarmBadges(device.state?.alarms ?? []));
+    fill(badges, format.onlineBadge(device.online), !device.enabled && badge(t("disabled"), "warn"), format.alarmBadges(device.state?.alarms ?? []));
     showState(device);
     showClock(device.clock);
     showSignals(device.state?.signals ?? {});

@@ -1,9 +1,11 @@
 // The searchable list of devices.
 
 import { call, list, path, poll, withQuery } from "../api.js";
-import { badge, card, field, fill, form, h, page, redrawn, searchBox, select, table } from "../dom.js";
+import { badge, card, fill, h, page, redrawn, searchBox, select, table } from "../dom.js";
 import { alarmBadges, deviceLink, deviceName, onlineBadge, speed, time } from "../format.js";
 import { t } from "../language.js";
+import { may } from "../session.js";
+import { addDevice } from "./device-editor.js";
 
 const PAGE = 100;
 const POLL_MS = 3000;
@@ -32,11 +34,11 @@ export function devicesPage({ root, signal, gateway }) {
   const online = select(Object.keys(STATES), (state) => STATES[state]);
   Object.assign(protocol, { ariaLabel: t("Protocol"), onchange: () => go("") });
   Object.assign(online, { ariaLabel: t("State"), onchange: () => go("") });
-  const adding = Object.assign(card(t("Add a device"), addForm(names)), { hidden: true });
-  const add = h("button.primary", { onclick: () => (adding.hidden = !adding.hidden) }, t("Add device"));
+  const button = (selector, label, run) => h(selector, { type: "button", onclick: () => run().then(reload) }, label);
+  const changes = may("admin") && [button("button.primary", t("Add device"), () => addDevice(gateway.protocols))];
   const results = card();
   const admitted = gateway.policy === "open" ? t("Any device may connect") : t("Only devices in the registry may connect");
-  fill(root, page(t("Devices"), t("{admitted} (policy {policy}).", { admitted, policy: gateway.policy }), [search, protocol, online, add], adding, results));
+  fill(root, page(t("Devices"), t("{admitted} (policy {policy}).", { admitted, policy: gateway.policy }), [search, protocol, online, changes], results));
 
   let after = "";
   const key = (device) => `${device.protocol}:${device.device_id}`;
@@ -54,15 +56,4 @@ export function devicesPage({ root, signal, gateway }) {
     show(await list(withQuery(path("devices"), query), signal));
   };
   const reload = poll(signal, load, POLL_MS);
-}
-
-function addForm(protocols) {
-  const [protocol, id, name, plate] = [select(protocols), h("input", { required: true }), h("input"), h("input")];
-  const save = async () => {
-    const body = { name: name.value || undefined, plate: plate.value || undefined };
-    const device = await call(path("devices", protocol.value, id.value.trim()), { method: "PATCH", body });
-    location.hash = deviceLink(device).hash;
-  };
-  const fields = [field(t("Protocol"), protocol), field(t("Device id"), id), field(t("Name"), name), field(t("Plate"), plate)];
-  return form("form.stack", t("Add"), save, h("div.fields", fields));
 }

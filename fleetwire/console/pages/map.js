@@ -8,6 +8,7 @@ import { createMap } from "../map/base.js";
 import { drawingPanel, fencePanel, Fences, SHAPE_NAMES } from "../map/fences.js";
 import { Fleet, MAX_DEVICES, tone } from "../map/fleet.js";
 import { showTrack } from "../map/track.js";
+import { may } from "../session.js";
 
 const LISTED = 100;
 const STRAY_FACTOR = 6;
@@ -18,8 +19,8 @@ export function mapPage({ root, signal, gateway }) {
   const [totals, roster, canvas] = [h("div.totals"), h("div.roster"), h("div.map")];
   const panel = h("aside.card.panel", { hidden: true });
   const button = (label, onclick) => h("button", { type: "button", onclick }, label);
-  const shapes = SHAPE_NAMES.map((shape) => button(words(shape), () => draw(shape)));
-  const tools = h("div.map-tools", button(t("Show all"), () => frame(fleet.places)), h("span", t("Draw a fence")), shapes);
+  const shapes = may("operator") && [h("span", t("Draw a fence")), SHAPE_NAMES.map((shape) => button(words(shape), () => draw(shape)))];
+  const tools = h("div.map-tools", button(t("Show all"), () => frame(fleet.places)), shapes);
   fill(root, h("div.map-page", h("aside.side", totals, search, roster), h("div.map-area", canvas, tools, panel)));
 
   const map = createMap(canvas, gateway, signal);

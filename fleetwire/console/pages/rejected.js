@@ -9,10 +9,10 @@ const LISTED = 100;
 const SUMMARY = t("A tracker that is neither here nor under Devices has not reached the gateway: check its address and port.");
 
 const COLUMNS = {
-  [t("Time")]: (item) => time(item.received_at),
-  [t("Device")]: (item) => [deviceLink(item, item.device) ?? t("Unknown"), h("small", [item.protocol, item.transport, item.peer].join(" "))],
-  [t("Stage")]: (item) => badge(term(item.stage), item.stage === "ingest" ? "warn" : ""),
   [t("Cause")]: (item) => h("span.cause", item.cause, item.suppressed > 0 && h("small", t("and {count} more, not listed", { count: item.suppressed }))),
+  [t("Device")]: (item) => [deviceLink(item, item.device) ?? t("Unknown"), h("small", [item.protocol, item.transport, item.peer].join(" "))],
+  [t("Time")]: (item) => time(item.received_at),
+  [t("Stage")]: (item) => badge(term(item.stage), item.stage === "ingest" ? "warn" : ""),
   [t("Bytes")]: (item) =>
     item.data && [
       h("code", spaced(item.data.slice(0, 20)), item.size > 10 && " …"),
