@@ -340,3 +340,11 @@ def test_the_map_joins_the_pages_of_a_large_fleet(page):
     page.get_by_role("searchbox").fill("van 59999")
     page.locator(".roster").get_by_text("Van 59999").click()
     expect(page.locator(".panel")).to_contain_text("40.59999, 10.00000")
+
+
+def test_a_devices_page_says_that_its_clock_is_off(stack, page, terminal):
+    phone, never_set = "13900007703", bytes(22) + bytes.fromhex("040101080000")
+    terminal.send(jt808.frame(phone, jt808.LOCATION, 1, never_set)).expect_ack(1)
+    wait_until(lambda: stack.api.get(f"/api/devices/jt808/{phone}").is_success, "the device")
+    page.goto(f"/#/devices/jt808/{phone}")
+    expect(page.locator(".notes")).to_contain_text(re.compile(r"clock is \d\d years behind\. It has not been set"))

@@ -1,4 +1,4 @@
-"""The vocabulary in which IO tables are declared."""
+"""What an IO table consists of, and short ways to declare one in Python. The built-in tables are in `tables/`."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
