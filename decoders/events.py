@@ -166,6 +166,8 @@ class Decoded:
         """The device time of samples without a position, where the message gives one."""
         self.subscription: tuple[int, bool] | None = None
         """A kind of information, and whether the driver wants it from now on or no longer."""
+        self.announced: Sequence[dict[str, Any]] = ()
+        """Alarms that have files to fetch, each with the fields of a `schemas.work.Announcement`."""
 
     @property
     def positions(self) -> list[Position]:

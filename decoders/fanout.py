@@ -34,6 +34,7 @@ Place = tuple[int, int]
 MAX_RESPONSE_CHARS: Final = 500_000
 """Of ASCII; it is a limit on bytes."""
 MAX_DEVICE_ID_CHARS: Final = 200
+MAX_ANNOUNCED: Final = 256
 _NOT_UTF8: Final = "\ufffd"
 """What `read_raw` puts in place of such bytes."""
 _FRAME: Final = Kind.FRAME
@@ -175,6 +176,8 @@ class Fanout:
                 sightings.set_apart(item)
             if decoded.serial is not None:
                 item["serial"] = decoded.serial
+            if decoded.announced:
+                item["announced"] = decoded.announced[-MAX_ANNOUNCED:]
         for signals in signal_records(decoded, event_id, self._name, context):
             if fault := self._add_signals(outputs, signals):
                 cause = cause or f"a record of signals is left out: {fault}"

@@ -27,8 +27,9 @@ class Grant(NamedTuple):
 
 USERS = {
     "ingest": Rights(
-        reads="devices registrations replies sms-parts",
-        writes="raw.jt808 raw.teltonika raw.firetruck rejected registrations sms-parts work",
+        reads="devices registrations replies sms-parts attachment-receipts",
+        writes="raw.jt808 raw.teltonika raw.firetruck rejected registrations sms-parts work "
+        "attachment-bytes attachment-receipts",
         groups="sms",
     ),
     "radio": Rights(
@@ -37,7 +38,7 @@ USERS = {
     ),
     "worker": Rights(reads="devices raw.*", writes="decoded.* positions signals rejected work", groups="workers"),
     "streams": Rights(
-        reads="devices geofences commands work device-state streams-state-changelog",
+        reads="devices geofences commands work device-state streams-state-changelog attachment-bytes",
         writes="decoded.* positions signals rejected alarms geofence-events media command-results replies work "
         "device-state streams-state-changelog",
         groups="streams commands",
@@ -48,7 +49,9 @@ USERS = {
         reads="*",
         writes="tokens audit acknowledgements open-alarms devices registrations geofences commands device-state work",
     ),
-    "replay": Rights(reads="raw.* rejected devices geofences positions signals alarms geofence-events media"),
+    "replay": Rights(
+        reads="raw.* attachment-bytes rejected devices geofences positions signals alarms geofence-events media"
+    ),
     "keda": Rights(),
 }
 

@@ -80,6 +80,10 @@ class Connection(ABC):
     @abstractmethod
     def _hang_up(self, now: bool) -> None: ...
 
+    def _reached_host(self) -> str:
+        """This machine's address, as the device uses it."""
+        return self._port.gateway.settings.host
+
     def sweep(self, clock: float) -> None:
         """Called every second, except while Kafka keeps us from reading."""
         if self.admitted:
@@ -226,7 +230,9 @@ class Connection(ABC):
         if not unchanged:
             self.admitted += not link.is_open
             self._port.pool.settle(self)
-            link.open(session.traits, session.authenticated, at)
+            own = self._port.gateway.own_traits.get(self._port.protocol.name)
+            traits = {**session.traits, **own(self._reached_host())} if own else session.traits
+            link.open(traits, session.authenticated, at)
 
     def _dismiss(self, guest: _Guest, reason: str) -> None:
         """The device's next frame here starts a new session."""

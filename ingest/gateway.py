@@ -2,12 +2,14 @@
 
 import secrets
 import socket
+from collections.abc import Callable
 from functools import cached_property
 from itertools import count
 
 from prometheus_client import Gauge
 
 from decoders.directory import Directory
+from decoders.protocol import Traits
 from ingest import strays
 from ingest.certificates import Certificates
 from ingest.link import Link
@@ -35,6 +37,8 @@ class Gateway:
         self.publisher = Publisher(settings)
         self.rejections = Rejections(self.publisher, self.registry.writer("rejected"), directory.defaults)
         self.links: dict[str, Link] = {}
+        self.own_traits: dict[str, Callable[[str], Traits]] = {}
+        """By protocol, what this front-end adds to a connection's traits, given the address that the device reached."""
         self._run = secrets.token_hex(5)
         self.frontend = f"{socket.gethostname()}-{self._run}"
         self._connection_numbers = count(1)

@@ -5,6 +5,8 @@ from contextlib import AsyncExitStack
 
 from decoders.startup import ensure_topics, follow_directory, learn_schemas
 from ingest import listeners, replies
+from ingest.attachments import service as attachments
+from ingest.attachments.settings import AttachmentSettings
 from ingest.coastradio import service as coastradio
 from ingest.coastradio.settings import CoastSettings
 from ingest.gateway import Gateway
@@ -15,11 +17,11 @@ from runtime.memory import calm_collector
 from runtime.shutdown import exit_on_stop, stop_event
 from schemas import work
 
-FRONT_ENDS = (replies.serve, listeners.serve, sms.serve, coastradio.serve)
+FRONT_ENDS = (replies.serve, attachments.serve, listeners.serve, sms.serve, coastradio.serve)
 TURNS_PER_BEAT = 10
 
 
-class RoleSettings(CoastSettings, SmsSettings):
+class RoleSettings(CoastSettings, SmsSettings, AttachmentSettings):
     """The settings of all front-ends."""
 
 

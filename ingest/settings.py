@@ -4,11 +4,13 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Self
 
-from pydantic import Field, IPvAnyNetwork, PositiveFloat, field_validator, model_validator
+from pydantic import Field, IPvAnyNetwork, PositiveFloat, ValidationInfo, field_validator, model_validator
 
 from decoders.registry import PROTOCOLS
 from runtime.settings import Settings
 
+ATTACHMENTS = "jt808-attachments"
+"""The name of the attachment port in `ports`, `tls` and `proxy_protocol`."""
 LONGEST_DEFAULT_UDP_IDLE_S = 900
 """Carriers soon forget a silent sender's address, and a command sent there is lost where it could have waited."""
 
@@ -41,9 +43,10 @@ class IngestSettings(Settings):
 
     @field_validator("listen", "ports", "tls", "proxy_protocol", "idle_timeouts")
     @classmethod
-    def _known_protocols(cls, names: Collection[str] | None) -> Collection[str] | None:
-        if unknown := set(names or ()) - set(PROTOCOLS):
-            raise ValueError(f"{min(unknown)} is no protocol; there are {', '.join(PROTOCOLS)}")
+    def _known_protocols(cls, names: Collection[str] | None, info: ValidationInfo) -> Collection[str] | None:
+        known = [*PROTOCOLS, *([ATTACHMENTS] if info.field_name in ("ports", "tls", "proxy_protocol") else [])]
+        if unknown := set(names or ()) - set(known):
+            raise ValueError(f"{min(unknown)} is no protocol; there are {', '.join(known)}")
         return names
 
     @model_validator(mode="after")

@@ -8,6 +8,7 @@ from decoders.protocol import Junk
 from ingest.connection import MAX_UNCONFIRMED_FRAMES, Connection
 from ingest.port import Port, peer_name
 from ingest.strays import MAX_OPENING_BYTES
+from runtime.sockets import unmapped
 from schemas.wire import Record
 
 SLICE_BYTES: Final = 4096
@@ -117,6 +118,10 @@ class TcpConnection(Connection):
     def forgive(self, clock: float) -> None:
         super().forgive(clock)
         self._last_data = clock
+
+    def _reached_host(self) -> str:
+        address = self._transport.get_extra_info("sockname") if self._transport is not None else None
+        return unmapped(address[0]) if address else super()._reached_host()
 
     def _cut(self, data: bytes) -> Sequence[bytes | Junk]:
         pieces = self._framer.feed(data)

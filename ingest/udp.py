@@ -8,6 +8,7 @@ from prometheus_client import Counter
 from ingest.connection import MAX_UNCONFIRMED_FRAMES, Connection
 from ingest.port import Port, peer_name
 from ingest.proxy import ProxyError, is_balancer, read_header
+from runtime.sockets import own_host_towards
 from schemas.raw import Origin
 
 MAX_UNSENT_BYTES = 2**20
@@ -93,6 +94,9 @@ class _Sender(Connection):
             del self._udp.senders[self._key]
         self._port.pool.leave(self)
         super().close(reason)
+
+    def _reached_host(self) -> str:
+        return own_host_towards(self._address[0], self._udp.transport.get_extra_info("sockname")[0])
 
     def _hang_up(self, now: bool) -> None:
         """There is nothing to hang up: `close` has forgotten the address."""

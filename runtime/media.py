@@ -21,6 +21,7 @@ EXTENSIONS = {
     "image/tiff": ".tif",
     "audio/mpeg": ".mp3",
     "audio/wav": ".wav",
+    "video/h264": ".h264",
     "video/mp4": ".mp4",
     "video/x-ms-wmv": ".wmv",
 }

@@ -102,6 +102,10 @@ class Settings(BaseSettings):
         None, description="Another place for the table of raw frames, with its secrets."
     )
     archive_options: dict[str, str] = Field({}, description="Storage options of delta-rs, such as AWS_ENDPOINT_URL.")
+    attachment_secret: SecretStr | None = Field(
+        None, min_length=16, description="Signs the alarm numbers of dashcams' uploads; `up` makes one and keeps it."
+    )
+    attachment_hours: float = Field(24, gt=0, le=48, description="How long after an alarm its files may be uploaded.")
     token: SecretStr | None = Field(None, description="Bearer token of the HTTP API.")
 
     policy: Literal["open", "registered"] = Field("open", description="Admit anyone, or known devices only.")

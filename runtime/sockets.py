@@ -1,6 +1,7 @@
 """Listening on both IP versions, which the host `::` asks for."""
 
 import socket
+from contextlib import suppress
 from typing import Any
 
 BOTH_VERSIONS = "::"
@@ -29,6 +30,17 @@ def udp_address(host: str, port: int) -> dict[str, Any]:
         both.close()
         raise
     return {"sock": both}
+
+
+def own_host_towards(peer: str, bound: str) -> str:
+    """The address from which a UDP socket that is bound to `bound` answers the peer. Nothing is sent."""
+    if bound in ("0.0.0.0", BOTH_VERSIONS):
+        peer = unmapped(peer)
+        family = socket.AF_INET6 if ":" in peer else socket.AF_INET
+        with suppress(OSError), socket.socket(family, socket.SOCK_DGRAM) as probe:
+            probe.connect((peer, 9))
+            return str(probe.getsockname()[0])
+    return bound
 
 
 def unmapped(host: str) -> str:

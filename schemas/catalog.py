@@ -37,6 +37,7 @@ BUNDLED: dict[int, tuple[str, int]] = {
     22: ("audit_entry", 1),
     23: ("acknowledgement", 1),
     24: ("decoded_teltonika", 2),
+    25: ("media", 2),
 }
 FIRST_ADDED_ID = 2**30
 """Ids from here on belong to schemas that live outside this package."""

@@ -55,6 +55,8 @@ SHARED = (
     Topic("audit", "Who changed what through the API.", "audit_entry", 400, per_device=False, optional=True),
     Topic("acknowledgements", "Who acknowledged which alarm.", "acknowledgement", 400, per_device=False, optional=True),
     Topic("open-alarms", "Internal: alarms that nobody has acknowledged.", None, None, per_device=False, optional=True),
+    Topic("attachment-bytes", "Internal: the bytes of the files that dashcams upload.", optional=True),
+    Topic("attachment-receipts", "Internal: which of those bytes have arrived.", None, 3, optional=True),
     Topic("sms-parts", "Internal: parts of concatenated SMS, until they are joined.", "sms_part", 1, per_device=False),
     Topic("work", "Internal: batches from the workers for the stream processors."),
     Topic("streams-state-changelog", "Internal: the stream processors' table.", None, None, busy=True),

@@ -10,6 +10,7 @@ from typing import Any
 
 from msgspec import Raw, Struct, convert, msgpack
 
+from schemas.attachments import Manifest
 from schemas.raw import Transport
 from schemas.topics import MAX_VALUE_BYTES
 
@@ -60,6 +61,21 @@ class Opened(Struct):
     traits: dict[str, str]
 
 
+class Announcement(Struct):
+    """A dashcam says that it has files of an alarm."""
+
+    reference: str
+    """The same each time that the alarm is reported."""
+    label: str
+    """In hex. The terminal finds the files by it."""
+    trigger: str
+    """The alarm's name, or what else made the files."""
+    is_alarm: bool
+    ends: bool
+    """It came with the report that ends the alarm's condition."""
+    position: Position
+
+
 class Item(Struct, gc=False):
     """One raw record."""
 
@@ -95,11 +111,15 @@ class Item(Struct, gc=False):
     """The device, a ship, has no connection: another one heard it."""
     subscription: tuple[int, bool] | None = None
     """As in `decoders.events.Decoded`."""
+    announced: tuple[Announcement, ...] | None = None
+    attachment: Manifest | None = None
+    """A file of an alarm, all of whose bytes are durable."""
 
     def only_reports(self) -> bool:
         """Whether it has nothing but reports and signals, as nearly all have."""
         others = self.opened, self.closed, self.tags, self.answer, self.undelivered, self.frame, self.place
-        return others.count(None) == len(others) and self.subscription is None
+        rest = *others, self.subscription, self.announced, self.attachment
+        return rest.count(None) == len(rest)
 
 
 class File(Struct):

@@ -222,6 +222,23 @@ class Upload:
 
 
 @dataclass(slots=True)
+class Evidence:
+    """An alarm that has files: see `streams.evidence`."""
+
+    reference: str
+    label: str | None
+    """None once there is no need to ask for the files."""
+    issued_at: int
+    media: dict[str, Any]
+    """What the files' records say of the alarm."""
+    asked_on: str | None = None
+    attempts: int = 0
+    """On that connection."""
+    answers: tuple[str, ...] = ()
+    due: int | None = None
+
+
+@dataclass(slots=True)
 class Device:
     key: str
     protocol: str
@@ -290,6 +307,7 @@ class Device:
     relayed: list[Relayed] = field(default_factory=list)
     subscriptions: dict[int, int | None] = field(default_factory=dict)
     """By kind of information, the uptime at which it was last sent."""
+    evidence: tuple[Evidence, ...] = ()
 
     def __post_init__(self) -> None:
         self.protocol = intern(self.protocol)  # every item reads it, and a copy per device would miss the cache

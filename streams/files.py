@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from msgspec import Struct, msgpack
 
+from schemas.attachments import Manifest
 from schemas.wire import Record
 from streams.checkpoint import REVISION_BYTES
 
@@ -26,6 +27,8 @@ class File(Struct):
     """Its record of `media`, without the fields that the store decides."""
     replies: list[bytes]
     """Records of `replies` that tell the terminal that the file has arrived."""
+    manifest: Manifest | None = None
+    """Of an alarm's file, in place of `data`: its bytes stay in their topic until it is stored."""
 
     @property
     def name(self) -> str:

@@ -10,7 +10,7 @@ from msgspec.structs import asdict
 from schemas.ids import device_key, split_key
 from schemas.topics import MAX_VALUE_BYTES
 from schemas.wire import Record
-from streams import backlog, checkpoint, commands, fencing, presence, relayed, subscriptions, tags
+from streams import backlog, checkpoint, commands, evidence, fencing, presence, relayed, subscriptions, tags
 from streams.checkpoint import Checkpoint, State
 from streams.device import Device
 from streams.held import HELD, device_of
@@ -181,6 +181,8 @@ class PartitionMemory:
         self._timers.set(device.key, presence.next_due(device))
         self._timers.set(device.key, backlog.next_due(self._turn, device))
         self._timers.set(device.key, subscriptions.next_due(self._turn, device))
+        if device.evidence:
+            self._timers.set(device.key, evidence.next_due(device))
         self._expiries.set(device.key, commands.next_expiry(device))
 
     def _fault(self, key: str, error: Exception, data: bytes) -> None:

@@ -38,6 +38,8 @@ class PlainItem(Item, gc=False):
     frame: None = None
     place: None = None
     subscription: None = None
+    announced: None = None
+    attachment: None = None
 
 
 unpack_plain = msgpack.Decoder(PlainItem).decode

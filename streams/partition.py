@@ -11,6 +11,7 @@ from confluent_kafka import KafkaError, Message
 from prometheus_client import Counter
 
 from runtime.errors import SetupError
+from runtime.media import Stored
 from runtime.output import Output
 from schemas.ids import split_key
 from streams import table
@@ -18,6 +19,7 @@ from streams.cadence import Cadence
 from streams.checkpoint import Checkpoint
 from streams.files import FILE, File, Waiting, WaitingFiles
 from streams.history import History
+from streams.pieces import loss
 from streams.processor import Processor
 from streams.reassembly import MEGABYTE
 from streams.table import CHANGELOG, Changelog
@@ -98,13 +100,17 @@ class Partition:
         processor, before = self.processor, self.processor.items
         processor.record(offset, value)
         ITEMS.inc(processor.items - before)
-        for file in processor.take_files():
+        for file in (*processor.take_files(), *processor.take_attachments()):
             self._queue(file)
         self._publish(processor.take().records)
 
-    def stored(self, waiting: Waiting, file: File) -> None:
+    def stored(self, waiting: Waiting, file: File, stored: Stored | None = None) -> None:
         """The media store has the file, so it can be announced."""
-        self._publish(announcement(self._services, file))
+        self._publish(announcement(self._services, file, stored))
+        self.files.done(waiting)
+
+    def lost(self, waiting: Waiting, file: File) -> None:
+        self._publish([("rejected", file.key, self._services.writer_of("rejected")(loss(file)))])
         self.files.done(waiting)
 
     def snapshot(self) -> Snapshot:

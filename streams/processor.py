@@ -11,7 +11,7 @@ from schemas import work
 from schemas.ids import device_key, split_key
 from schemas.wire import Record
 from schemas.work import Item
-from streams import backlog, commands, fencing, forgetting, relayed, subscriptions, tags, withdrawal
+from streams import backlog, commands, evidence, fencing, forgetting, relayed, subscriptions, tags, withdrawal
 from streams.device import Command, Device
 from streams.files import File
 from streams.memory import MAX_KEY_CHARS, PartitionMemory
@@ -91,6 +91,11 @@ class Processor(PartitionMemory):
         files, self._turn.files = self._turn.files, []
         return files
 
+    def take_attachments(self) -> list[File]:
+        """Files of alarms, each with a manifest in place of its bytes."""
+        files, self._turn.attachments = self._turn.attachments, []
+        return files
+
     def _items(self, items: Iterable[Raw | bytes]) -> None:
         turn, devices, seen, fixes, offset = self._turn, self.devices, self._seen, self._fixes, self.offset
         is_repeat, beats, held = self._repeats.seen, self._presence.beats, turn.backlogs.by_key
@@ -141,6 +146,8 @@ class Processor(PartitionMemory):
             self._left([device])
         elif item.undelivered is not None:
             commands.undelivered(turn, device, item.undelivered, at)
+        elif item.attachment is not None:
+            evidence.arrived(turn, device, item.attachment, at)
         else:
             self._presence.heard(device, connection, at)
         apply_reports(turn, device, item, self._fixes)
@@ -152,6 +159,12 @@ class Processor(PartitionMemory):
         if item.answer:
             by_sms = item.transport == "sms" if item.transport else not connection
             commands.answer(turn, device, item.answer, at, by_sms and "sms" in PROTOCOLS[device.protocol].transports)
+        if item.announced:
+            evidence.note(turn, device, item.announced, at)
+        if device.evidence:
+            if item.answer:
+                evidence.answer(turn, device, item.answer["token"])
+            evidence.ask(turn, device)
         if item.frame is not None:
             for joined in self._reassembly.frame(device, item):
                 self._item(device, joined)
@@ -230,6 +243,7 @@ class Processor(PartitionMemory):
             self._item(device, joined)
         backlog.wake(self._turn, device, self._fixes)
         commands.wake(self._turn, device)
+        evidence.ask(self._turn, device)
         tags.wake(self._turn, device)
         subscriptions.wake(self._turn, device)
         self._presence.wake(device)

@@ -10,6 +10,7 @@ import uvloop
 from decoders.registry import PROTOCOLS
 from decoders.startup import ensure_topics, follow_directory, learn_schemas
 from runtime import registry
+from runtime.attachment_secret import attachment_secret
 from runtime.errors import SetupError
 from runtime.follower import Follower
 from runtime.health import Health, Pulse, serve_health
@@ -41,6 +42,7 @@ def run(settings: StreamsSettings) -> None:
     exit_on_stop()
     health = serve_health(settings, "streams")
     health.sides["registry"] = registry.failing
+    settings.attachment_secret = attachment_secret(settings)
     media = MediaStore.from_settings(settings)
     partitions = ensure_topics(settings, health.beat)
     learn_schemas(settings, health.beat, reads=["devices", "geofences", "device-state"])

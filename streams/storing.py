@@ -8,10 +8,12 @@ from contextlib import suppress
 
 from prometheus_client import Gauge
 
+from runtime.media import Stored
 from runtime.threads import in_thread
 from streams.files import File, Waiting, unpack_file
 from streams.history import History
 from streams.partition import Partition
+from streams.pieces import Pieces
 from streams.turn import Services
 
 log = logging.getLogger(__name__)
@@ -31,6 +33,7 @@ class Storer:
     def __init__(self, services: Services, partitions: Mapping[int, Partition], stored: Callable[[], None]) -> None:
         self._media = services.media
         self._history = History(services.settings, lambda: None)
+        self._pieces = Pieces(services.settings)
         self._partitions = partitions
         self._stored = stored
         self._more = asyncio.Event()
@@ -65,8 +68,11 @@ class Storer:
                 if await self._retry():
                     continue
                 retry_at = time.monotonic() + RETRY_SECONDS
+            soon = self._error or self._pieces.is_open
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._more.wait(), RETRY_SECONDS if self._error else None)
+                await asyncio.wait_for(self._more.wait(), RETRY_SECONDS if soon else None)
+            if self._pieces.is_open and not self._more.is_set():
+                await in_thread(self._pieces.close)
 
     async def _retry(self) -> bool:
         """Whether the store took anything."""
@@ -90,11 +96,21 @@ class Storer:
         file = place if isinstance(place, File) else await in_thread(self._read_back, partition.number, waiting, place)
         if file is None:
             partition.files.done(waiting)
-        elif not await self._try(lambda: self._media.put(file.data, file.media["content_type"])):
+            return True
+        kept: list[tuple[File, Stored]] = []
+
+        def put() -> None:
+            if whole := self._pieces.fill(file, file.manifest) if file.manifest else file:
+                kept.append((whole, self._media.put(whole.data, whole.media["content_type"])))
+
+        if not await self._try(put):
             partition.files.failed(waiting)
             return False
-        elif self._partitions.get(partition.number) is partition:  # else its new owner announces it
-            partition.stored(waiting, file)
+        if self._partitions.get(partition.number) is partition:  # else its new owner announces it
+            if kept:
+                partition.stored(waiting, *kept[0])
+            else:
+                partition.lost(waiting, file)
             self._stored()
         return True
 

@@ -10,7 +10,7 @@ from decoders.events import LATEST_DATE_MS
 from decoders.fanout import Fanout
 from decoders.protocol import Target
 from decoders.rejection import rejection
-from runtime.media import MediaStore
+from runtime.media import MediaStore, Stored
 from schemas.compiler import Writer
 from schemas.raw import Origin, Transport
 from schemas.topics import MAX_VALUE_BYTES
@@ -66,6 +66,7 @@ class Turn:
         """By protocol, the receive time up to which the workers have come. Workers of format 1 do not say."""
         self.effects = Effects([], [])
         self.files: list[File] = []
+        self.attachments: list[File] = []
         self.backlogs = Backlogs()
         self.changed: dict[str, Device] = {}
         self.marked: set[str] = set()
@@ -118,9 +119,9 @@ def rejection_of(protocol: str, device_id: str, at: int, stage: str, cause: str,
     return rejection(protocol, device_id, at, stage, cause, data, Origin()) | {"transport": None}
 
 
-def announcement(services: Services, file: File) -> list[tuple[str, str, bytes]]:
+def announcement(services: Services, file: File, stored: Stored | None = None) -> list[tuple[str, str, bytes]]:
     """The records to write once a file is in the media store."""
-    stored = services.media.describe(file.data, file.media["content_type"])
+    stored = stored or services.media.describe(file.data, file.media["content_type"])
     media = services.writer_of("media")(file.media | stored._asdict())
     return [("media", file.key, media), *(("replies", file.key, reply) for reply in file.replies)]
 

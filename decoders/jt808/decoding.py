@@ -7,6 +7,7 @@ from typing import Any, Final
 
 from decoders.events import Answer, Decoded, Fragment, Media, plausible
 from decoders.jt808 import draft_media, drivers, framing, peripherals, rsa
+from decoders.jt808.attachments.announcing import announcements
 from decoders.jt808.framing import ENCRYPTION, FLAG, LENGTH, OLD_ADDRESS_BYTES, RSA, SPLIT, VERSIONED, Frame
 from decoders.jt808.messages import COMPRESSED, MESSAGES, PLATFORM_BIT, SUB_PACKET, UNKNOWN
 from decoders.jt808.messages.location import BASIC_BYTES, OWN_BYTES, TIME_OFFSET, has_location_at
@@ -105,6 +106,8 @@ def decode_body(frame: Frame, data: bytes, context: Reading) -> Decoded:
     if message.id == LOCATION_ID:
         report = report_of(body, data, frame.device_id, context)
         decoded.reports = (report,)
+        if "assistance" in body:
+            decoded.announced = announcements(body, report[0], options)
         decoded.samples = ((report[0], values_of(body, edition), NAMING),)
         return decoded
     if complete := _COMPLETIONS.get(message.id):
@@ -184,6 +187,12 @@ def _add_locations(
 ) -> None:
     edition = suggested_edition(frame.address, context.options)
     decoded.reports = [report_of(each, each.pop(OWN_BYTES), frame.device_id, context, stored) for each in locations]
+    decoded.announced = [
+        announcement
+        for report, each in zip(decoded.reports, locations, strict=True)
+        if "assistance" in each
+        for announcement in announcements(each, report[0], context.options)
+    ]
     decoded.samples = [
         (report[0], values_of(each, edition), NAMING) for report, each in zip(decoded.reports, locations, strict=True)
     ]
@@ -255,6 +264,7 @@ def _compressed(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -
         for header, each in inner
     ]
     decoded.reports = [report for _, each in inner for report in each.reports]
+    decoded.announced = [announcement for _, each in inner for announcement in each.announced]
     decoded.samples = [sample for _, each in inner for sample in each.samples or ()]
     decoded.signals = next((each.signals for _, each in reversed(inner) if each.signals), None)
     decoded.answer = next((each.answer for _, each in inner if each.answer), None)

@@ -14,6 +14,7 @@ from decoders.jt808.service_options import Drivers, InformationServices, ServerA
 from decoders.options import Options, ZoneName
 
 EDITIONS = ("draft", "2011", "2013", "2019")
+ATTACHMENT_KINDS = ("photo", "audio", "video", "text", "other")
 
 
 def _numbers(value: object) -> object:
@@ -24,6 +25,20 @@ def _numbers(value: object) -> object:
     if not isinstance(words, list | tuple | set | frozenset):
         return value
     return [int(word, 16) if str(word).lower().startswith("0x") else word for word in words]
+
+
+def _names(value: object) -> object:
+    """Names as text, such as "photo, video". The word none stands for no name."""
+    words = re.findall(r"\w+", value) if isinstance(value, str) else value
+    if not isinstance(words, list | tuple | set | frozenset):
+        return value
+    return [name for word in words if (name := str(word).strip().lower()) != "none"]
+
+
+def _check_kinds(kinds: frozenset[str]) -> frozenset[str]:
+    if unknown := kinds.difference(ATTACHMENT_KINDS):
+        raise ValueError(f"{min(unknown)[:40]!r} is no kind of file; there are {', '.join(ATTACHMENT_KINDS)}")
+    return kinds
 
 
 def _check_key(path: Path) -> Path:
@@ -50,6 +65,7 @@ def _moment(value: object) -> object:
 
 
 Numbers = Annotated[frozenset[int], BeforeValidator(_numbers)]
+Names = Annotated[frozenset[str], BeforeValidator(_names)]
 
 
 class Jt808Options(Options):
@@ -64,6 +80,12 @@ class Jt808Options(Options):
     draft_messages: Numbers = Field(frozenset(), description="Ids of messages to write as the approval draft has them.")
     province: Literal["auto", "jiangsu", "guangdong", "sichuan", "hunan", "heilongjiang"] = Field(
         "auto", description="Whose form of the driver assistance standard a dashcam follows; auto goes by lengths."
+    )
+    attachment_alarms: Names = Field(
+        frozenset({"all"}), description="The alarms whose files are fetched, by name; or all, or none."
+    )
+    attachment_kinds: Annotated[Names, AfterValidator(_check_kinds)] = Field(
+        frozenset(ATTACHMENT_KINDS), description="The kinds of file that are taken: photo, audio, video, text, other."
     )
     strict_length: bool = Field(False, description="Reject a frame whose length field is wrong.")
     binary_imei: bool = Field(False, description="Read a phone field that is not BCD as a 48-bit IMEI.")

@@ -19,6 +19,7 @@ from fleetwire.cli.printing import print_json, print_table
 from fleetwire.client import Client, ClientSettings
 from fleetwire.ports import LOOPBACK, address, reachable
 from fleetwire.simulator.devices import KINDS
+from fleetwire.simulator.devices.dashcam import Dashcam
 from fleetwire.simulator.devices.ways import WAYS
 from fleetwire.simulator.enrolment import PROTOCOL as RADIOS
 from fleetwire.simulator.enrolment import enrolled_station
@@ -42,6 +43,9 @@ SHOWN = (
     "overflowed",
     "alarms",
     "unreadable",
+    "files_made",
+    "files_confirmed",
+    "files_declined",
     "resent",
     "commands",
     "reconnects",
@@ -80,6 +84,7 @@ def _ways(text: str | tuple[str, ...]) -> tuple[str, ...]:
     "--protocol", "-p", "protocols", type=click.Choice([*KINDS, RADIOS]), multiple=True, help="By default all."
 )
 @click.option("--devices", "-n", type=click.IntRange(1, MAX_DEVICES), default=10, help="Devices of each protocol.")
+@click.option("--dashcams", type=click.IntRange(0, 1000), default=0, help="Further JT808 devices that upload clips.")
 @click.option("--first", type=click.IntRange(0, MAX_FIRST), default=0, help="Number of the first; it decides its id.")
 @click.option("--transport", type=click.Choice(["tcp", "udp", "mixed"]), default="mixed", help="Trucks use TCP.")
 @click.option("--interval", type=click.FloatRange(0.001, 86_400), default=5, help="Seconds between fixes.")
@@ -105,6 +110,7 @@ def command(
     settings: SimulateSettings,
     protocols: tuple[str, ...],
     devices: int,
+    dashcams: int,
     first: int,
     transport: Transports,
     seconds: float | None,
@@ -121,6 +127,11 @@ def command(
             raise SetupError(f"the local gateway does not listen for {protocol}")
         fleet.add(protocol, (host, ports[protocol]), range(first, first + devices), transport)
         click.echo(f"{devices} {protocol} devices to {address(host, ports[protocol])}", err=True)
+    if dashcams:
+        if Dashcam.protocol not in ports:
+            raise SetupError(f"the local gateway does not listen for {Dashcam.protocol}")
+        numbers = range(first + devices, first + devices + dashcams)
+        fleet.add(Dashcam.protocol, (host, ports[Dashcam.protocol]), numbers, transport, kind=Dashcam)
     ways = fleet.plan.misbehave
     radios = enrolled_station(Client(settings), settings.radio_host, first, ways) if RADIOS in protocols else None
     _allow_open_files(len(fleet.devices) + SPARE_FILES)
@@ -133,6 +144,8 @@ def command(
         raise click.ClickException(f"{wrong} replies were wrong, such as {examples}")
     if left := fleet.total("recorded") - fleet.total("delivered"):
         raise click.ClickException(f"{left} fixes were not acknowledged; the last problem: {_problems(fleet)}")
+    if left := fleet.total("files_made") - fleet.total("files_confirmed") - fleet.total("files_declined"):
+        raise click.ClickException(f"{left} files of alarms were not fetched; the last problem: {_problems(fleet)}")
 
 
 def _locate(settings: SimulateSettings) -> tuple[str, dict[str, int]]:

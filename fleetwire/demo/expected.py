@@ -46,6 +46,8 @@ class Expected:
             counts["alarms", protocol] += sum(fix.alarm for fix in track)
             if crashes := sum(fix.crash == REAL_CRASH for fix in track):
                 counts["crashes", protocol] += crashes
+            if drowsy := sum(bool(fix.label) for fix in track):
+                counts["drowsy drivers", protocol] += drowsy
             if crossings := sum(fix.entering is not None for fix in track):
                 counts["areas crossed", protocol] += crossings
             if fence := self.fences.get(key):

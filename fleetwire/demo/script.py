@@ -17,6 +17,7 @@ from fleetwire.local.gateway import TEND_SECONDS, LocalGateway
 from fleetwire.ports import LOOPBACK
 from fleetwire.simulator.devices import KINDS, Device
 from fleetwire.simulator.devices.backlogs import STORED_FIXES
+from fleetwire.simulator.devices.dashcam import Dashcam
 from fleetwire.simulator.devices.incidents import INCIDENT
 from fleetwire.simulator.devices.ways import WAYS, ways_of
 from fleetwire.simulator.enrolment import PROTOCOL, enrolled_station
@@ -56,6 +57,8 @@ class Script:
             address, ways = (LOOPBACK, endpoints.ports[protocol]), len(ways_of(protocol, WAYS))
             self.fleet.add(protocol, address, range(devices))
             self.fleet.add(protocol, address, range(devices, devices + ways), plan=misbehaving)
+        camera = devices + len(ways_of("jt808", WAYS))
+        self.fleet.add("jt808", (LOOPBACK, endpoints.ports["jt808"]), range(camera, camera + 1), kind=Dashcam)
         self._days = self._working_days(min(devices, WITH_HISTORY))
         for day in self._days.values():
             day.device.resume(day.fixes, deepcopy(day.route))
@@ -139,6 +142,7 @@ class Script:
             sent["devices online", protocol] = tally.devices
             sent["positions", protocol] += tally.recorded - tally.delivered
             sent["rejected", protocol] = tally.unreadable
+        sent["files of alarms", "jt808"] = self.fleet.total("files_made")
         sent["devices online", PROTOCOL] = len(station.radios)
         sent["devices never heard", PROTOCOL] = int(station.silent is not None)
         sent["positions", PROTOCOL] = sent["alarms", PROTOCOL] = station.distresses

@@ -46,8 +46,8 @@ def _hand_back(link: Path, folder: Path, earlier: Path) -> None:
                 link.symlink_to(earlier)
 
 
-def lasting_token(folder: Path) -> str:
-    path = folder / "token"
+def lasting_token(folder: Path, name: str = "token") -> str:
+    path = folder / name
     path.touch(mode=0o600)
     if not (token := path.read_text().strip()):
         token = secrets.token_hex(24)

@@ -18,6 +18,7 @@ from fleetwire.local.settings import LocalSettings
 from fleetwire.local.supervision import Supervised
 from fleetwire.ports import LOOPBACK, address, reachable, this_or_any
 from fleetwire.processes import Child, tail
+from runtime import attachment_secret
 from runtime.endpoints import ARCHIVE_FOLDER, Endpoints
 from runtime.errors import SetupError
 from runtime.health import HEALTH_PORTS
@@ -58,6 +59,7 @@ class LocalGateway:
         with claim(settings.data_dir), ExitStack() as started:
             check_ports(settings)
             settings.token = settings.token or SecretStr(lasting_token(settings.data_dir))
+            lasting_token(settings.data_dir, attachment_secret.FILE_NAME)
             settings.kafka = settings.kafka or self._start_broker(started)
             ensure_topics(settings)
             self._place_archive()

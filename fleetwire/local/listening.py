@@ -9,7 +9,9 @@ from runtime.settings import API_PORT, KAFKA_PORT
 
 
 def role_ports(settings: LocalSettings) -> dict[str, int]:
-    devices = settings.listening_ports() | settings.terminal_ports() | settings.sms_ports()
+    devices = (
+        settings.listening_ports() | settings.attachment_ports() | settings.terminal_ports() | settings.sms_ports()
+    )
     return devices | {"api": settings.api_port or settings.port(API_PORT)}
 
 

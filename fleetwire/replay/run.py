@@ -13,6 +13,7 @@ from decoders import sightings
 from decoders.fanout import Fanout, Item
 from decoders.registry import PROTOCOLS
 from decoders.startup import empty_directory
+from fleetwire.replay.attachments import rebuilt
 from fleetwire.replay.frames import Frame, frame_of
 from fleetwire.replay.journal import Journal, Lane
 from fleetwire.replay.selection import Selection
@@ -195,6 +196,8 @@ class Replay:
             for items in self._decode(fanout, lane, self._taken(lane, batch)):
                 if state:
                     self._publish(state.apply(items))
+                    for effects in rebuilt(state.take_attachments(), self._services, self._waiting):
+                        self._publish(effects)
             self._show(self.tally)
             stopping = self._stop.is_set()
             if journal and ((started := time.monotonic()) >= save_at or stopping):

@@ -5,16 +5,15 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from itertools import count
 
-from confluent_kafka import Consumer, KafkaException, Message, TopicPartition
+from confluent_kafka import Message
 
 from fleetwire.replay.selection import Selection
-from runtime import kafka
-from runtime.admin import MOCK_CLUSTER_ID
 from runtime.errors import SetupError
 from runtime.handover import Handler, key_of, skipping_bad_record
 from runtime.reader import Reader
 from runtime.registry import Registry
 from runtime.settings import Settings
+from runtime.since import offsets_since
 from runtime.stranded import require_readable
 from schemas.wire import Record
 
@@ -40,12 +39,7 @@ class Source:
 
     def offsets(self, topic: str, partition: int, since: int | None = None) -> range:
         """What is stored now, from the first record of that time or later."""
-        stored = self._reader.offsets(topic, partition)
-        if since is None or since <= 0 or not stored:
-            return stored
-        place = TopicPartition(kafka.topic_name(self._settings, topic), partition, since)
-        start = self._reader.ask(topic, lambda consumer: _first_since(consumer, place))
-        return stored if start is None else range(min(start, stored.stop) if start >= 0 else stored.stop, stored.stop)
+        return offsets_since(self._reader, self._settings, topic, partition, since)
 
     def read(self, topic: str, partition: int, offsets: range) -> Iterator[list[Message]]:
         """Batches of the records that still exist at those offsets."""
@@ -77,13 +71,3 @@ class Source:
 
         self.load("rejected", note)
         return found
-
-
-def _first_since(consumer: Consumer, place: TopicPartition) -> int | None:
-    """The offset of the time in `place`; None from the in-memory broker, which has no index of times."""
-    if (consumer.list_topics(place.topic, kafka.ATTEMPT_SECONDS).cluster_id or "").startswith(MOCK_CLUSTER_ID):
-        return None
-    [found] = consumer.offsets_for_times([place], kafka.ATTEMPT_SECONDS)
-    if found.error:
-        raise KafkaException(found.error)
-    return found.offset

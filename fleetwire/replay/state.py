@@ -8,6 +8,7 @@ from itertools import groupby
 import orjson
 
 from decoders.fanout import Item
+from streams.files import File
 from streams.processor import Processor, Services
 from streams.turn import Effects
 
@@ -21,6 +22,7 @@ class Rebuilder:
         self._waits = services.settings.part_requests + 2
         self._processor = Processor(services, live=False)
         self._table: dict[str, bytes] = {}
+        self._attachments: list[File] = []
         if saved is not None:
             self._table = {key: b64decode(text) for key, text in orjson.loads(zlib.decompress(saved)).items()}
             self._processor.restore(self._table)
@@ -30,10 +32,17 @@ class Rebuilder:
         for wanted, run in groupby(items, lambda item: item["at"] >= self._since):
             self._apply_run(list(run), wanted)
             files, records = self._processor.take()
+            attachments = self._processor.take_attachments()
             if wanted:
+                self._attachments += attachments
                 effects.files.extend(files)
                 effects.records.extend(records)
         return effects
+
+    def take_attachments(self) -> list[File]:
+        """Files of alarms since the last call. They are large, so their bytes are left to be read one at a time."""
+        files, self._attachments = self._attachments, []
+        return files
 
     def finish(self, unix_ms: int) -> Effects:
         """Let the timers run that were due when the selection ends."""

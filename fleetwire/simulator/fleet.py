@@ -28,6 +28,7 @@ class Fleet:
         numbers: range,
         transport: Transports = "mixed",
         plan: Plan | None = None,
+        kind: type[Device] | None = None,
     ) -> None:
         """A device's number decides its id, its route and its dialect. `plan` is by default the fleet's."""
         plan = plan or self.plan
@@ -35,7 +36,7 @@ class Fleet:
         tally.devices += len(numbers)
         for number in numbers:
             udp = transport == "udp" or (transport == "mixed" and number % UDP_SHARE == UDP_SHARE - 1)
-            self.devices.append(kind_of(protocol, number, plan)(number, address, udp, plan, tally))
+            self.devices.append((kind or kind_of(protocol, number, plan))(number, address, udp, plan, tally))
 
     @asynccontextmanager
     async def driving(self) -> AsyncIterator[None]:

@@ -47,3 +47,7 @@ class Tally:
     last_wrong_reply: str = ""
     unreadable: int = 0
     """Acknowledged frames that the gateway must reject."""
+    files_made: int = 0
+    """By dashcams, for their alarms."""
+    files_confirmed: int = 0
+    files_declined: int = 0

@@ -32,6 +32,8 @@ class Fix:
     """Teltonika's IO 247, if a crash or its trace caused the record."""
     entering: bool | None = None
     """Whether it enters or leaves the device's own area 1, if it does either."""
+    label: bytes = b""
+    """Of a dashcam's alarm that the driver is drowsy, if it raises one."""
 
 
 class Route:

@@ -111,12 +111,15 @@ class Device(ABC):
                 await self._connection()
             except (OSError, EOFError, asyncio.LimitOverrunError, Refused, WrongReply) as error:
                 self.tally.reconnects += 1
-                self.tally.last_problem = f"{self.key}: {_describe(error)}"
-                if isinstance(error, WrongReply):
-                    self.tally.wrong_replies += 1
-                    self.tally.last_wrong_reply = self.tally.last_problem
+                self.note_problem(error)
                 await asyncio.sleep(self._retry_seconds * self._chance.uniform(0.5, 1))
                 self._retry_seconds = min(self._retry_seconds * 2, LONGEST_RETRY_SECONDS)
+
+    def note_problem(self, error: Exception) -> None:
+        self.tally.last_problem = f"{self.key}: {_describe(error)}"
+        if isinstance(error, WrongReply):
+            self.tally.wrong_replies += 1
+            self.tally.last_wrong_reply = self.tally.last_problem
 
     def received(self, reply: bytes) -> None:
         if self._replies.qsize() >= MAX_WAITING_REPLIES:

@@ -8,6 +8,7 @@ from operator import xor
 from random import Random
 from typing import NamedTuple
 
+from fleetwire.simulator.frames.dashcam import drowsy_extra
 from fleetwire.simulator.route import Fix
 
 TERMINAL_REPLY = 0x0001
@@ -101,14 +102,18 @@ def location(fix: Fix) -> bytes:
         fix.altitude_m & 0xFFFF,
         speed,
         fix.heading_deg,
-        bytes.fromhex(time.strftime("%y%m%d%H%M%S", time.gmtime(fix.time // 1000 + _BEIJING_SECONDS))),
+        bcd_time(fix),
         *(0x01, 4, fix.odometer_m // 100),
         *(0x02, 2, 800 - fix.odometer_m // 1000 % 600),
         *(0x03, 2, speed),
         *(0x30, 1, 24),
         *(0x31, 1, fix.satellites if fix.located else 0),
     )
-    return body + crossing
+    return body + crossing + (drowsy_extra(body, fix.label) if fix.label else b"")
+
+
+def bcd_time(fix: Fix) -> bytes:
+    return bytes.fromhex(time.strftime("%y%m%d%H%M%S", time.gmtime(fix.time // 1000 + _BEIJING_SECONDS)))
 
 
 def encrypt(body: bytes, exponent: int, modulus: int, chance: Random) -> bytes:

@@ -1,0 +1,1 @@
+"""The port on which dashcams upload the files of their alarms."""

@@ -1,0 +1,115 @@
+"""The files of one alarm, as one connection knows them."""
+
+from dataclasses import dataclass, field
+
+from decoders.jt808.attachments.coverage import Coverage
+from decoders.jt808.attachments.framing import NAME_BYTES, Packet
+from decoders.jt808.attachments.numbers import AlarmNumber
+from decoders.protocol import FrameError
+from ingest.attachments.limits import MAX_FILES, MEGABYTE, Quota
+from ingest.attachments.shelf import Shelf
+from schemas.attachments import Manifest, Piece
+from schemas.ids import event_id
+from schemas.raw import Origin
+
+PIECE_BYTES = 512 * 1024
+RUN_OVERHEAD_BYTES = 64
+MAX_PIECES = 8192
+MAX_RUNS = 16_384
+"""Stretches of an alarm's files that have gaps between them."""
+SEARCH_COST_BYTES = MEGABYTE
+
+
+@dataclass(eq=False)
+class Upload:
+    file_id: str
+    size: int
+    arrived: Coverage
+    """Its runs that wait count too."""
+    waiting: list[tuple[int, bytes]] = field(default_factory=list)
+    partition: int = 0
+    offsets: set[int] = field(default_factory=set)
+    declined: bool = False
+    """Its packets are dropped, and it is never called whole."""
+    searched: bool = False
+    announced: bool = False
+
+
+class AlarmFiles:
+    """After any error the connection must end, since `arrived` may then hold bytes that were never written."""
+
+    def __init__(self, key: str, number: AlarmNumber, quota: Quota, shelf: Shelf, largest: int) -> None:
+        self.number = number
+        self.waiting_bytes = 0
+        self._key = key
+        self._quota = quota
+        self._shelf = shelf
+        self._largest = largest
+        self._uploads: dict[bytes, Upload] = {}
+        self._by_packet_name: dict[bytes, Upload] = {}
+
+    def open(self, name: bytes, size: int) -> Upload:
+        """Packets that bear the name are of this file from now on."""
+        name = name.partition(b"\0")[0]
+        upload = self._uploads.get(name)
+        if upload is None and len(self._uploads) >= MAX_FILES:
+            raise FrameError(f"an alarm may have {MAX_FILES} files")
+        if upload is None or upload.size != size:
+            file_id = event_id(self._key, self.number.reference, name, size)
+            upload = self._uploads[name] = Upload(file_id, size, Coverage(size), declined=size > self._largest)
+        self._by_packet_name[name] = self._by_packet_name[name[:NAME_BYTES]] = upload
+        return upload
+
+    async def take(self, packet: Packet) -> None:
+        upload, stop = self._by_packet_name.get(packet.name), packet.offset + len(packet.data)
+        if upload is None:
+            raise FrameError("a packet is of a file that neither 0x1210 nor 0x1211 has named")
+        if upload.declined or upload.arrived.has(packet.offset, stop):
+            return
+        if stop > upload.size:
+            raise FrameError(f"a packet ends at byte {stop} of a file of {upload.size}")
+        if sum(each.arrived.runs for each in self._uploads.values()) >= MAX_RUNS:
+            raise FrameError(f"the files have more than {MAX_RUNS} gaps")
+        cost = len(packet.data) + RUN_OVERHEAD_BYTES
+        self._quota.spend(upload.file_id, cost)
+        upload.arrived.add(packet.offset, stop)
+        upload.waiting.append((packet.offset, packet.data))
+        self.waiting_bytes += cost
+        if self.waiting_bytes >= PIECE_BYTES:
+            await self.flush()
+
+    async def flush(self) -> None:
+        self.waiting_bytes = 0
+        for upload in self._uploads.values():
+            runs, upload.waiting = upload.waiting, []
+            if runs:
+                if len(upload.offsets) >= MAX_PIECES:
+                    raise FrameError(f"the file came in more than {MAX_PIECES} bursts")
+                upload.partition, offset = await self._shelf.put(self._key, Piece(upload.file_id, runs))
+                upload.offsets.add(offset)
+
+    async def finish(self, upload: Upload, name: str, kind: str, origin: Origin) -> list[tuple[int, int]]:
+        """The file's gaps. If there are none, all its bytes and its manifest are durable."""
+        await self.flush()
+        if upload.arrived.gaps() and not upload.searched:
+            await self._add_earlier_pieces(upload)
+        gaps = upload.arrived.gaps()
+        if not gaps and not upload.announced:
+            self._quota.spend(upload.file_id, upload.size + RUN_OVERHEAD_BYTES)
+            place = upload.partition, sorted(upload.offsets)
+            manifest = Manifest(upload.file_id, self.number.reference, name, kind, upload.size, *place)
+            await self._shelf.announce(self._key, manifest, origin)
+            upload.announced = True
+        return gaps
+
+    async def _add_earlier_pieces(self, upload: Upload) -> None:
+        """Those of other connections, to whichever front-end."""
+        self._quota.spend(upload.file_id, SEARCH_COST_BYTES)
+        upload.searched = True
+        upload.partition, receipts = await self._shelf.receipts(self._key, upload.file_id, self.number.issued_at)
+        for receipt in receipts:
+            is_news = not all(upload.arrived.has(*run) for run in receipt.runs)
+            if is_news and len(upload.offsets) < MAX_PIECES // 2 and upload.arrived.runs < MAX_RUNS // 2:
+                upload.offsets.add(receipt.offset)
+                for run in receipt.runs:
+                    upload.arrived.add(*run)
