@@ -93,12 +93,15 @@ services:
     environment:
       <<: *settings
       FLEETWIRE_LISTEN: '["jt808", "teltonika", "firetruck"]'
+      FLEETWIRE_ATTACHMENT_SECRET: ${FLEETWIRE_ATTACHMENT_SECRET:-}
+      FLEETWIRE_ATTACHMENT_HOST: ${FLEETWIRE_ATTACHMENT_HOST:-127.0.0.1}
       FLEETWIRE_SMS_TOKEN: ${FLEETWIRE_SMS_TOKEN:-}
       FLEETWIRE_SMS_SEND_URL: ${FLEETWIRE_SMS_SEND_URL:-}
       FLEETWIRE_SMS_SEND_AUTHORIZATION: ${FLEETWIRE_SMS_SEND_AUTHORIZATION:-}
     ports:
       - ${DEVICE_ADDRESS:-127.0.0.1}:5015:5015/tcp
       - ${DEVICE_ADDRESS:-127.0.0.1}:5015:5015/udp
+      - ${DEVICE_ADDRESS:-127.0.0.1}:5016:5016/tcp
       - ${DEVICE_ADDRESS:-127.0.0.1}:5027:5027/tcp
       - ${DEVICE_ADDRESS:-127.0.0.1}:5027:5027/udp
       - ${DEVICE_ADDRESS:-127.0.0.1}:5600:5600/tcp
@@ -127,6 +130,9 @@ services:
   streams:
     <<: *role
     command: [streams]
+    environment:
+      <<: *settings
+      FLEETWIRE_ATTACHMENT_SECRET: ${FLEETWIRE_ATTACHMENT_SECRET:-}
     volumes: ["media:/var/lib/fleetwire/media"]
 
   archive:

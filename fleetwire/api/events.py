@@ -135,6 +135,17 @@ def media_of_device(window: Ranged, device: Addressed) -> Response:
     return _media_list(window, device)
 
 
+@router.get(f"{DEVICE}/alarms/{{event_id}}/media")
+@needs("viewer")
+def media_of_alarm(window: Ranged, device: Addressed, event_id: str) -> Response:
+    """The photos and clips that a dashcam has uploaded for a raised alarm. Their `time` is the alarm's."""
+
+    def belongs(record: Json) -> bool:
+        return record.get("alarm_id") == event_id
+
+    return window.answer(EventList("media", device, belongs, _add_urls, ["url"]))
+
+
 @router.get("/media/{name}")
 @needs("viewer")
 async def download(

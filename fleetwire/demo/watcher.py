@@ -14,7 +14,12 @@ from schemas.wire import Record
 POSITION_LINE_SECONDS = 2
 """Of each protocol's positions one is printed this often; all are counted."""
 COLOURS = {"alarm": "red", "rejected": "red", "geofence": "yellow", "command": "cyan"}
-COUNTED_APART = {"crash": "crashes", "area_crossed": "areas crossed", "distress_cancelled": "distresses cancelled"}
+COUNTED_APART = {
+    "driver_drowsy": "drowsy drivers",
+    "crash": "crashes",
+    "area_crossed": "areas crossed",
+    "distress_cancelled": "distresses cancelled",
+}
 CROSSINGS = {"enter": "geofences entered", "exit": "geofences left"}
 OUTCOMES = {"acknowledged": "commands answered", "failed": "commands failed"}
 
@@ -76,7 +81,7 @@ class Watcher:
         _show("command", result, f"{result['type']} {result['status']}  {result['response'] or result['cause'] or ''}")
 
     def _media(self, media: Record) -> None:
-        self._note("recordings", media, media["event_id"])
+        self._note("files of alarms" if media["alarm_id"] else "recordings", media, media["event_id"])
         _show("media", media, media["content_type"])
 
     def _state(self, state: Record) -> None:

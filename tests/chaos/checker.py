@@ -8,10 +8,11 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from tests.chaos import disorder, model, outcomes
-from tests.chaos.ledger import Finding, Track
+from tests.chaos.ledger import DROWSY, Finding, Track
 from tests.chaos.model import point_of
 
 DEVICE_EVENTS = ("alarms", "geofence-events", "media")
+FILES_PER_ALARM = 2
 
 
 class Checker:
@@ -50,6 +51,8 @@ class Checker:
             self._take_state(key, record)
         else:
             first = self._events[topic][record.get("command_id", key)].setdefault(record["event_id"], record)
+            if record.get("name"):  # a dashcam that missed the word "whole" ends its file again, later
+                record = record | {"received_at": first["received_at"]}
             if first != record:
                 self.noted.append(Finding("one id for two events", key, (first, record)))
 
@@ -88,7 +91,7 @@ class Checker:
             track = list(self.ledger.acknowledged.get(key, ()))
             found += self._check_positions(key, track)
             found += self._check_events(key, track)
-            found += [*self._check_presence(key), *self._check_media(key)]
+            found += [*self._check_presence(key), *self._check_media(key), *self._check_evidence(key, track)]
         return [*found, *outcomes.check_commands(self.ledger, self._events["command-results"])]
 
     def _take_state(self, key, record):
@@ -107,7 +110,9 @@ class Checker:
         yield from _differences("position", key, [place for place, _ in track], published)
 
     def _check_events(self, key, track):
-        edges = [edge for edge in self._events["alarms"][key].values() if edge["alarm"] != "offline"]
+        edges = [
+            edge for edge in self._events["alarms"][key].values() if edge["alarm"] not in ("offline", "driver_drowsy")
+        ]
         if key in self.ledger.disorderly:
             wrong = list(disorder.check_alarms(key, track, edges))
             yield from disorder.check_fences(
@@ -155,6 +160,17 @@ class Checker:
         for event in events:
             if _digest(event["uri"]) != event["sha256"]:
                 yield Finding("media file missing or wrong", key, event["uri"])
+
+    def _check_evidence(self, key, track):
+        """A dashcam's alarms, and that each has its own files."""
+        expected = [place for place, mark in track if mark == DROWSY]
+        raised = {
+            name: point_of(it) for name, it in self._events["alarms"][key].items() if it["alarm"] == "driver_drowsy"
+        }
+        yield from _differences("alarm edge", key, expected, sorted(raised.values()))
+        files = [each for each in self._events["media"][key].values() if each.get("name")]
+        tied = sorted(point_of(each) for each in files if raised.get(each["alarm_id"]) == point_of(each))
+        yield from _differences("file of an alarm", key, sorted(expected * FILES_PER_ALARM), tied)
 
 
 def _check_pairs(key, edges, exact):

@@ -14,7 +14,7 @@ import orjson
 import uvloop
 
 from fleetwire.simulator.plan import Plan, Tally
-from tests.chaos.ledger import CRASHED, CROSSED, MISDATED, PRESSED, point
+from tests.chaos.ledger import CRASHED, CROSSED, DROWSY, MISDATED, PRESSED, point
 from tests.chaos.mixes import members
 from tests.chaos.town import CLOCK_BEHIND_MS
 
@@ -28,6 +28,8 @@ def _mark(fix):
     age = time.time() * 1000 - fix.time
     if age < 3_600_000 or age > 10 * CLOCK_BEHIND_MS:  # the town's clocks are weeks behind
         return MISDATED
+    if fix.label:
+        return DROWSY
     return CRASHED if fix.crash else CROSSED if fix.entering is not None else PRESSED * fix.alarm
 
 

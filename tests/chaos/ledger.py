@@ -9,8 +9,9 @@ from typing import NamedTuple
 MICRODEGREES = 1_000_000
 UNKNOWN = -(1 << 62)
 """Stands for a null in a track."""
-PRESSED, CRASHED, CROSSED, MISDATED = 1, 2, 3, 4
-"""The marks of a fix: the button is pressed; it is in a crash or its trace; it crosses an area; its date is wrong."""
+PRESSED, CRASHED, CROSSED, MISDATED, DROWSY = 1, 2, 3, 4, 5
+"""The marks of a fix: the button is pressed; it is in a crash or its trace; it crosses an area; its date is wrong;
+a dashcam finds the driver drowsy, and has files of that."""
 
 
 class Finding(NamedTuple):
@@ -75,7 +76,7 @@ class Ledger:
     acknowledged: dict[str, Track] = field(default_factory=lambda: defaultdict(Track))
     """Each point has one of the marks above, or 0. They are in the order of their recording."""
     uploads: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    """The SHA-256 of each file whose every part was acknowledged."""
+    """The SHA-256 of each file whose every part was acknowledged, or that was called whole."""
     online: dict[str, bool] = field(default_factory=dict)
     """Of each device that has delivered its last fix, whether it stays connected."""
     commands: dict[str, Order] = field(default_factory=dict)

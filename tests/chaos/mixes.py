@@ -42,6 +42,7 @@ MIXES = {
         Group(Tracker, 10, 1, 0.5),
         Group(quirks.Returner, 20, 5, 4),
         Group(quirks.Photographer, 10, 20, 6),
+        Group(quirks.Camera, 8, 8, 2),
         Group(quirks.Flooder, 4, quirks.Flooder.max_batch, 8),
         Group(quirks.FullTracker, 44, quirks.FullTracker.max_batch, 3),
         Group(quirks.Hoarder, 4, quirks.Hoarder.max_batch, 30),

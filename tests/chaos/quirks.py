@@ -6,8 +6,9 @@ import hashlib
 import struct
 import time
 from collections import deque
-from itertools import islice
+from itertools import count, islice
 
+from fleetwire.simulator.devices.dashcam import Dashcam
 from fleetwire.simulator.frames import jt808
 from tests.chaos.devices import Terminal, Tracker
 
@@ -119,6 +120,29 @@ class Photographer(Splitter):
         await self._send_packets()
         self._depot.journal.uploaded(self.key, hashlib.sha256(self._photo).hexdigest())
         await super().deliver(fixes)
+
+
+class Camera(Terminal, Dashcam):
+    """Uploads the files of its alarms to any front-end. It uses TCP, so that no request for them may be lost."""
+
+    speaks_udp = False
+
+    def __init__(self, number, group, depot):
+        self._steps = count()
+        super().__init__(number, group, depot)
+
+    def _store(self, bursts):
+        fixes = islice(self._fixes, bursts * self._group.burst)
+        self._stored.extend(self.alter(fix, next(self._steps)) for fix in fixes)
+
+    def _done(self):
+        return not self._owed and super()._done()
+
+    def upload_address(self, request):
+        return request.host, self._chance.choice(self._depot.ports["jt808-attachments"])
+
+    def uploaded(self, file):
+        self._depot.journal.uploaded(self.key, hashlib.sha256(file.data).hexdigest())
 
 
 class Restless:

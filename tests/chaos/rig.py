@@ -29,6 +29,7 @@ SETTINGS = {
     "archive_session_timeout": SESSION_SECONDS["archive"],
     "archive_interval": 2,  # so that faults meet commits and compactions
     "protocols": {"jt808": {"reply_timeout_s": 4, "retries": 1}},
+    "attachment_secret": "the secret of the fault run",
     "part_requests": 30,  # an upload must outlast the longest outage, so that every one can be required
 }
 HURRIED_COMPACTION = {"segment.ms": "5000", "min.cleanable.dirty.ratio": "0.01"}

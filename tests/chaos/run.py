@@ -57,6 +57,7 @@ class Run:
         self.loaded_seconds = 0
         frontends = rig.serving["ingest"]
         ports = {protocol: [each.ports[protocol] for each in frontends] for protocol in frontends[0].ports}
+        ports["jt808-attachments"] = [each.attachment_port for each in frontends]
         load = {"ports": ports, "mix": "rough", "rate": scenario.rate, "shares": DEVICE_PROCESSES}
         self.audit = Audit(rig.settings, rig.partitions, rig.folder, scenario.seed, self._note_progress, **load)
         self._viewer = Viewer(rig, self.watch)

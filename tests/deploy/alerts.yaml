@@ -9,6 +9,7 @@ healthy:
   fleetwire_ingest_congested: 0+0x40
   'fleetwire_ingest_frames_total{role="ingest"}': 0+6000x40
   fleetwire_ingest_turned_away_total: 5+0x40
+  fleetwire_ingest_attachment_failures_total: 5+0x40
   fleetwire_ingest_dropped_datagrams_total: 5+0x40
   'fleetwire_ingest_rejected_total{protocol="jt808"}': 0+60x40
   fleetwire_worker_records_total: 0+6000x40
@@ -49,6 +50,8 @@ faults:
     fleetwire_ingest_turned_away_total: 0+10x40
   FleetwireDatagramsDropped:
     fleetwire_ingest_dropped_datagrams_total: 0+10x40
+  FleetwireAttachmentsRefused:
+    fleetwire_ingest_attachment_failures_total: 0+10x40
   FleetwireManyRejections:
     'fleetwire_ingest_rejected_total{protocol="jt808"}': 0+1200x40
   FleetwireDecodingFails:

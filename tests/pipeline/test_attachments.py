@@ -4,6 +4,7 @@ import hashlib
 import json
 import struct
 import time
+from contextlib import closing
 from dataclasses import replace
 from itertools import count
 from random import Random
@@ -11,11 +12,12 @@ from random import Random
 import pytest
 
 from decoders.jt808.attachments.numbers import AlarmNumber
+from fleetwire.replay.source import Source
 from fleetwire.simulator.frames import dashcam, jt808
 from fleetwire.simulator.frames.dashcam import File, Request
 from fleetwire.simulator.route import Fix
 from tests.pipeline.wire import Wire
-from tests.support import wait_until
+from tests.support import Stack, wait_until
 
 SECRET = "sixteen or more characters"
 PACKET = dashcam.PACKET_BYTES
@@ -34,13 +36,9 @@ def stack(make_stack):
     return stack
 
 
-def port_of(role):
-    return 5016 + role.settings["port_offset"]
-
-
 class Upload(Wire):
     def __init__(self, role, phone, modern=False):
-        super().__init__(port_of(role))
+        super().__init__(role.attachment_port)
         self.phone, self.modern, self.serial = phone, modern, 0
 
     def ask(self, message_id, body):
@@ -91,7 +89,7 @@ def test_a_clip_survives_disorder_a_lost_packet_another_front_end_and_a_killed_s
     first, second = stack.roles[:2]
     phone = str(next(_phones))
     key, request = f"jt808:{phone}", raise_alarm(first, phone)
-    assert (request.host, request.port) == ("127.0.0.1", port_of(first))
+    assert (request.host, request.port) == ("127.0.0.1", 5016 + first.settings["port_offset"])
     data = b"\0\0\0\1" + Random(1).randbytes(20 * 2**20 - 4)
     clip = File(dashcam.file_name(dashcam.VIDEO, 0, request.number, "h264"), dashcam.VIDEO, data)
     packets = dashcam.packets(clip)
@@ -135,10 +133,6 @@ def is_drowsy(alarm):
 
 
 def read_replayed(stack, prefix):
-    from contextlib import closing
-
-    from fleetwire.replay.source import Source
-
     found = []
     with closing(Source(stack.settings.model_copy(update={"prefix": prefix}), lambda: None)) as source:
         source.load("media", lambda _, record: found.append(record))
@@ -168,8 +162,8 @@ def test_guangdong_over_udp_is_told_the_public_address_and_a_name_stays_text(sta
     second, phone = stack.roles[1].wait_ready(), str(next(_phones))
     request = raise_alarm(second, phone, wide=True, udp=True)
     assert (request.host, request.port) == ("files.example", 7016)
-    files = [File(f"../../苏<b>{n:040}.jpg".encode("gbk")[: 50 - n % 2], 0, b"\xff\xd8\xff%d" % n) for n in (10, 200)]
-    files[1] = files[1]._replace(name=b"x" * 60)  # a packet has room for only 50 bytes of it
+    names = "../../苏<b>.jpg".encode("gbk"), b"x" * 60  # a packet has room for only 50 bytes of the second
+    files = [File(name, dashcam.PHOTO, b"\xff\xd8\xff" + name) for name in names]
     with Upload(second, phone, modern=True) as upload:
         body = dashcam.file_list(request, files)
         for index, part in ((2, body[100:]), (1, body[:100])):
@@ -221,9 +215,10 @@ def test_many_gaps_are_named_over_several_rounds(stack):
 
 def test_counts_and_bounds_end_a_connection(stack):
     file = File(b"a.bin", dashcam.TEXT, bytes(10))
-    starts = lambda phone: [
-        jt808.frame(phone, 0x1211, n, dashcam.file_head(file._replace(name=b"%d" % n))) for n in range(64)
-    ]
+
+    def starts(phone):
+        return [jt808.frame(phone, 0x1211, n, dashcam.file_head(file._replace(name=b"%d" % n))) for n in range(64)]
+
     for cause, units in (
         ("ends at byte 11 of a file of 10", lambda _: dashcam.packets(file._replace(data=bytes(11)))),
         ("neither 0x1210 nor 0x1211", lambda _: dashcam.packets(file._replace(name=b"b.bin"))),
@@ -260,4 +255,14 @@ def test_simulated_dashcams_have_all_their_files_fetched(stack):
 
 @pytest.mark.long
 def test_a_file_is_not_called_whole_while_kafka_is_away(private_kafka, tmp_path):
-    pass
+    with Stack(private_kafka.servers, tmp_path, attachment_secret=SECRET).start("ingest") as stack:
+        phone, photo = str(next(_phones)), File(b"a.jpg", dashcam.PHOTO, bytes(1000))
+        with Upload(stack["ingest"], phone) as upload:
+            assert upload.begin(minted(phone), photo) == 0
+            private_kafka.kill()
+            upload.send(dashcam.packets(photo)[0] + jt808.frame(phone, dashcam.FILE_END, 2, dashcam.file_head(photo)))
+            wait_until(lambda: stack["ingest"].metric("fleetwire_ingest_stalled"))
+            assert upload.silent()
+            private_kafka.start()
+            assert dashcam.read_gaps(photo, upload.jt808_message().body) == []
+            assert stack.messages("attachment-bytes") and stack.messages("raw.jt808")

@@ -17,7 +17,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from decoders.startup import ensure_topics
 from fleetwire.processes import Child, tail
-from ingest.settings import IngestSettings
+from ingest.attachments.settings import AttachmentSettings
+from ingest.settings import ATTACHMENTS, IngestSettings
 from runtime import kafka
 from runtime.admin import Admin
 from runtime.registry import Registry
@@ -50,6 +51,10 @@ class Role(Child):
     def ports(self):
         """Protocol to the port of this front-end."""
         return IngestSettings(**self.settings).listening_ports()
+
+    @property
+    def attachment_port(self):
+        return AttachmentSettings(**self.settings).attachment_ports()[ATTACHMENTS]
 
     def ready(self):
         try:

@@ -32,6 +32,9 @@ spec:
             - {name: FLEETWIRE_LISTEN, value: '["jt808", "teltonika", "firetruck"]'}
             # It serves on, not ready, until the load balancers have noticed.
             - {name: FLEETWIRE_DRAIN_SECONDS, value: "30"}
+            # With it, set FLEETWIRE_ATTACHMENT_HOST to the public name of fleetwire-ingest-tcp.
+            - name: FLEETWIRE_ATTACHMENT_SECRET
+              valueFrom: {secretKeyRef: {name: fleetwire-secrets, key: attachment-secret, optional: true}}
             - name: FLEETWIRE_SMS_TOKEN
               valueFrom: {secretKeyRef: {name: fleetwire-secrets, key: sms-token, optional: true}}
             - name: FLEETWIRE_SMS_SEND_URL
@@ -41,6 +44,7 @@ spec:
           ports:
             - {name: http, containerPort: 8081}
             - {name: jt808, containerPort: 5015}
+            - {name: attachments, containerPort: 5016}
             - {name: teltonika, containerPort: 5027}
             - {name: firetruck, containerPort: 5600}
             - {name: jt808-udp, containerPort: 5015, protocol: UDP}
@@ -74,6 +78,7 @@ spec:
   selector: {app.kubernetes.io/name: fleetwire, app.kubernetes.io/component: ingest}
   ports:
     - {name: jt808, port: 5015}
+    - {name: attachments, port: 5016}
     - {name: teltonika, port: 5027}
     - {name: firetruck, port: 5600}
 ---

@@ -28,6 +28,7 @@ spec:
     - ports:
         - {port: 5015}
         - {port: 5015, protocol: UDP}
+        - {port: 5016}
         - {port: 5027}
         - {port: 5027, protocol: UDP}
         - {port: 5600}

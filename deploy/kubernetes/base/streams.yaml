@@ -28,6 +28,8 @@ spec:
             - {name: FLEETWIRE_KAFKA_USERNAME, value: fleetwire-streams}
             - name: FLEETWIRE_KAFKA_PASSWORD
               valueFrom: {secretKeyRef: {name: fleetwire-streams, key: password}}
+            - name: FLEETWIRE_ATTACHMENT_SECRET
+              valueFrom: {secretKeyRef: {name: fleetwire-secrets, key: attachment-secret, optional: true}}
             - name: FLEETWIRE_STREAMS_INSTANCE
               valueFrom: {fieldRef: {fieldPath: metadata.name}}
           ports:

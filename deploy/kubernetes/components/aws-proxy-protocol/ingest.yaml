@@ -17,6 +17,6 @@ spec:
       containers:
         - name: fleetwire
           env:
-            - {name: FLEETWIRE_PROXY_PROTOCOL, value: "jt808,teltonika,firetruck"}
+            - {name: FLEETWIRE_PROXY_PROTOCOL, value: "jt808,jt808-attachments,teltonika,firetruck"}
             # Such as 10.0.8.0/24,10.0.9.0/24. Whoever connects from there can claim any address.
             - {name: FLEETWIRE_PROXY_NETWORKS, value: YOUR-BALANCER-SUBNETS}

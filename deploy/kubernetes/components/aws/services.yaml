@@ -5,6 +5,7 @@ metadata:
   annotations:
     service.beta.kubernetes.io/aws-load-balancer-scheme: internet-facing
     service.beta.kubernetes.io/aws-load-balancer-listener-attributes.TCP-5015: tcp.idle_timeout.seconds=1800
+    service.beta.kubernetes.io/aws-load-balancer-listener-attributes.TCP-5016: tcp.idle_timeout.seconds=1800
     service.beta.kubernetes.io/aws-load-balancer-listener-attributes.TCP-5027: tcp.idle_timeout.seconds=1800
     service.beta.kubernetes.io/aws-load-balancer-listener-attributes.TCP-5600: tcp.idle_timeout.seconds=1800
 ---

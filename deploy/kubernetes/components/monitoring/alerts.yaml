@@ -36,6 +36,11 @@ spec:
           for: 10m
           labels: {severity: warning}
           annotations: {summary: "{{ $labels.pod }} drops datagrams unacknowledged."}
+        - alert: FleetwireAttachmentsRefused
+          expr: rate(fleetwire_ingest_attachment_failures_total[10m]) > 0
+          for: 10m
+          labels: {severity: warning}
+          annotations: {summary: "Kafka refuses the files that dashcams upload to {{ $labels.pod }}."}
         - alert: FleetwireManyRejections
           expr: sum by (protocol) (rate(fleetwire_ingest_rejected_total[10m])) > 10
           for: 15m

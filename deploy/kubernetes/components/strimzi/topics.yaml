@@ -252,6 +252,26 @@ spec:
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaTopic
 metadata:
+  name: fleetwire.attachment-bytes
+  labels: {strimzi.io/cluster: fleetwire}
+spec:
+  topicName: fleetwire.attachment-bytes
+  partitions: 12
+  config: {cleanup.policy: delete, retention.ms: '604800000', message.timestamp.type: CreateTime}
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaTopic
+metadata:
+  name: fleetwire.attachment-receipts
+  labels: {strimzi.io/cluster: fleetwire}
+spec:
+  topicName: fleetwire.attachment-receipts
+  partitions: 12
+  config: {cleanup.policy: delete, retention.ms: '259200000', message.timestamp.type: CreateTime}
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaTopic
+metadata:
   name: fleetwire.sms-parts
   labels: {strimzi.io/cluster: fleetwire}
 spec:

@@ -21,6 +21,8 @@ spec:
       operations: [Read]
     - resource: {type: topic, name: fleetwire.sms-parts, patternType: literal}
       operations: [Read]
+    - resource: {type: topic, name: fleetwire.attachment-receipts, patternType: literal}
+      operations: [Read]
     - resource: {type: topic, name: fleetwire.raw.jt808, patternType: literal}
       operations: [Write]
     - resource: {type: topic, name: fleetwire.raw.teltonika, patternType: literal}
@@ -34,6 +36,10 @@ spec:
     - resource: {type: topic, name: fleetwire.sms-parts, patternType: literal}
       operations: [Write]
     - resource: {type: topic, name: fleetwire.work, patternType: literal}
+      operations: [Write]
+    - resource: {type: topic, name: fleetwire.attachment-bytes, patternType: literal}
+      operations: [Write]
+    - resource: {type: topic, name: fleetwire.attachment-receipts, patternType: literal}
       operations: [Write]
     - resource: {type: group, name: fleetwire.sms, patternType: literal}
       operations: [Read]
@@ -139,6 +145,8 @@ spec:
     - resource: {type: topic, name: fleetwire.device-state, patternType: literal}
       operations: [Read]
     - resource: {type: topic, name: fleetwire.streams-state-changelog, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.attachment-bytes, patternType: literal}
       operations: [Read]
     - resource: {type: topic, name: fleetwire.decoded., patternType: prefix}
       operations: [Write]
@@ -258,6 +266,8 @@ spec:
     - resource: {type: group, name: fleetwire., patternType: prefix}
       operations: [Describe]
     - resource: {type: topic, name: fleetwire.raw., patternType: prefix}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.attachment-bytes, patternType: literal}
       operations: [Read]
     - resource: {type: topic, name: fleetwire.rejected, patternType: literal}
       operations: [Read]
