@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from tests.chaos.checker import Checker
-from tests.chaos.ledger import CRASHED, Fence, Ledger, Order, Track
+from tests.chaos.ledger import CRASHED, DROWSY, Fence, Ledger, Order, Track
 
 KEY = "jt808:1"
 GATE = Fence("gate", 32_000_000.5, 32_000_001.5, 117_000_000, 119_000_000)
@@ -82,6 +82,19 @@ def verdict(ledger, history, key=KEY):
         for each in records:
             judge.take(topic, key, each and dict(each))
     return {finding.kind for finding in judge.findings()}
+
+
+def test_a_dashcams_files_must_name_their_alarm(ledger, history):
+    ledger.acknowledged[KEY].numbers[3] = DROWSY
+    ledger.uploads[KEY] *= 2
+    history["alarms"].append(edge("drowsy", 0, "raised", "driver_drowsy"))
+    file = history["media"][0] | record("m", 0, name="a.jpg", alarm_id="drowsy", received_at=1)
+    history["media"] = [file, file | {"received_at": 2}, file | {"event_id": "n"}]
+    assert verdict(ledger, history) == set()
+    history["media"][2]["alarm_id"] = "a"
+    assert verdict(ledger, history) == {"file of an alarm lost"}
+    del history["alarms"][-1]
+    assert verdict(ledger, history) == {"file of an alarm lost", "alarm edge lost"}
 
 
 def test_a_true_history_passes_with_redeliveries(ledger, history):

@@ -132,6 +132,7 @@ def test_every_device_port_is_behind_a_load_balancer(manifests):
     for transport in ("tcp", "udp"):
         ports = manifests.get("Service", f"fleetwire-ingest-{transport}")["spec"]["ports"]
         wanted = {each.port for each in PROTOCOLS.values() if each.port and transport in each.transports}
+        wanted |= {5016} if transport == "tcp" else set()
         assert {port["port"] for port in ports if port.get("protocol", "TCP") == transport.upper()} == wanted
 
 

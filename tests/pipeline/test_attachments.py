@@ -28,7 +28,7 @@ _phones = count(13_900_005_000)
 @pytest.fixture(scope="module")
 def stack(make_stack):
     stack = make_stack(attachment_secret=SECRET, attachment_file_mb=25, attachment_rate_mb=100)
-    stack.add("ingest", wait=False)
+    stack.add("ingest", wait=False, host="0.0.0.0")
     stack.add("ingest", wait=False, attachment_host="files.example", attachment_public_port=7016)
     stack.start("worker", "streams", "api")
     for role in stack.roles:
@@ -62,10 +62,10 @@ class Upload(Wire):
         return dashcam.read_gaps(file, reply.body)
 
 
-def raise_alarm(role, phone, wide=False, udp=False):
+def raise_alarm(role, phone, wide=False, udp=False, host="127.0.0.1"):
     fix = Fix(int(time.time() * 1000))
     fix = replace(fix, label=dashcam.label(phone, jt808.bcd_time(fix), 0, 1, wide))
-    with Wire(role.ports["jt808"], udp) as wire:
+    with Wire(role.ports["jt808"], udp, host=host) as wire:
         wire.send(jt808.frame(phone, jt808.LOCATION, 1, jt808.location(fix), wide))
         wire.expect_ack(1)
         asked = wire.jt808_message()
@@ -156,6 +156,11 @@ def test_a_forged_borrowed_or_expired_number_stores_nothing(stack):
         assert cause in causes(stack, phone)
         for topic in ("attachment-bytes", "raw.jt808", "media"):
             assert stack.messages(topic, key=f"jt808:{phone}") == []
+
+
+def test_a_front_end_on_every_address_names_the_one_that_the_terminal_reached(stack):
+    assert raise_alarm(stack["ingest"], str(next(_phones)), host="127.0.0.2").host == "127.0.0.2"
+    assert raise_alarm(stack["ingest"], str(next(_phones)), udp=True).host == "127.0.0.1"
 
 
 def test_guangdong_over_udp_is_told_the_public_address_and_a_name_stays_text(stack):

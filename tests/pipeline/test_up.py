@@ -94,6 +94,8 @@ def test_up_restarts_what_dies_keeps_its_data_and_leaves_nothing_behind(tmp_path
         assert first["kafka"] == f"127.0.0.1:{9092 + up.offset}"
         assert first["api"] == first["schema_registry"] == f"http://127.0.0.1:{8080 + up.offset}"
         assert first["ports"]["jt808"] == 5015 + up.offset
+        assert first["ports"]["jt808-attachments"] == 5016 + up.offset
+        secret = (up.data / "attachment-secret").read_text()
         assert f"{first['api']}/#token={first['token']}" in up.log.read_text()
         assert "log.flush.interval.messages=1" in (up.data / "kafka/node-1/server.properties").read_text()
 
@@ -105,7 +107,7 @@ def test_up_restarts_what_dies_keeps_its_data_and_leaves_nothing_behind(tmp_path
         killed = {word: up.pid_of(word) for word in ("ingest", "kafka.Kafka")}
         for pid in killed.values():
             os.kill(pid, signal.SIGKILL)
-        simulate("--devices=6")
+        simulate("--devices=6", "--dashcams=1", "--alarm-every=0")
         assert all(up.pid_of(word) not in (None, pid) for word, pid in killed.items())
 
         processes = up.processes()
@@ -115,8 +117,10 @@ def test_up_restarts_what_dies_keeps_its_data_and_leaves_nothing_behind(tmp_path
 
     with up:
         assert up.endpoints["token"] == first["token"]
+        assert (up.data / "attachment-secret").read_text() == secret
         with up.reader() as topics:
-            topics.read("positions", until=lambda found: len({it["event_id"] for it in found}) == 2 * 6 * 4)
+            topics.read("positions", until=lambda found: len({it["event_id"] for it in found}) == (2 * 6 + 1) * 4)
+            assert all(each["alarm_id"] for each in topics.read("media", 2))
         processes = up.processes()
         assert up.stop() == 0
         wait_until(lambda: not alive(processes), "the children to end")

@@ -78,7 +78,7 @@ spec:
   selector: {app.kubernetes.io/name: fleetwire, app.kubernetes.io/component: ingest}
   ports:
     - {name: jt808, port: 5015}
-    - {name: attachments, port: 5016}
+    - {name: jt808-attachments, port: 5016}
     - {name: teltonika, port: 5027}
     - {name: firetruck, port: 5600}
 ---
