@@ -3,7 +3,7 @@
 from typing import Any
 
 from decoders.events import Position
-from decoders.jt808.assistance import assistance_alarms
+from decoders.jt808.assistance import alarm_names
 from decoders.jt808.attachments.numbers import REFERENCE_BYTES
 from decoders.jt808.options import Jt808Options
 from schemas.ids import event_id
@@ -14,10 +14,10 @@ def announcements(location: dict[str, Any], position: Position | None, options: 
     """The fields of a `schemas.work.Announcement` for each alarm whose files are wanted."""
     found = []
     for extra, alarms in location["assistance"].items():
-        for alarm in alarms if extra.endswith("_alarms") else ():
+        for alarm in alarms or ():
             if not alarm.get("attachments"):
                 continue
-            names = assistance_alarms({extra: [alarm | {"phase": "start"}]})
+            names = alarm_names(extra, alarm | {"phase": "start"})
             trigger = names[0] if names else str(alarm.get("kind", extra))
             if _is_wanted({trigger, *names}, options):
                 found.append(
