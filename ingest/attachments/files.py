@@ -64,7 +64,7 @@ class AlarmFiles:
         upload, stop = self._by_packet_name.get(packet.name), packet.offset + len(packet.data)
         if upload is None:
             raise FrameError("a packet is of a file that neither 0x1210 nor 0x1211 has named")
-        if upload.declined or upload.arrived.has(packet.offset, stop):
+        if upload.declined or not packet.data or upload.arrived.has(packet.offset, stop):
             return
         if stop > upload.size:
             raise FrameError(f"a packet ends at byte {stop} of a file of {upload.size}")

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections import defaultdict
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -19,22 +20,27 @@ from ingest.entrance import Entrance
 from ingest.gateway import Gateway
 from ingest.port import peer_name
 from ingest.settings import ATTACHMENTS
+from runtime import kafka
+from runtime.admin import Admin
 from runtime.attachment_secret import attachment_secret
 from runtime.errors import SetupError
 from runtime.sockets import listening_hosts
-from schemas.attachments import SERVER_TRAIT
+from runtime.threads import in_thread
+from schemas.attachments import BYTES_TOPIC, RECEIPTS_TOPIC, SERVER_TRAIT
 
 log = logging.getLogger(__name__)
 
 READ_BYTES = 65_536
-UNIT_COST_BYTES = 1024
-"""What a frame or a packet counts towards the rate beside its bytes, so that tiny ones cannot take the CPU."""
+FRAME_COST_BYTES, PACKET_COST_BYTES = 16_384, 2048
+"""What each counts towards the rate beside its bytes, so that tiny ones cannot take the CPU."""
+MAX_STRANGER_BYTES = 65_536
 MAX_STRANGERS = 200
 MAX_PER_DEVICE = 8
 IDLE_SECONDS = 180
 FLUSH_SECONDS = 1
 """After this much silence what has arrived is written, since the connection may be dead."""
 SHOWN_BYTES = 2048
+TOPIC_LOOKS = 10
 
 UPLOADS = Gauge("fleetwire_ingest_attachment_uploads", "Connections that upload an alarm's files.")
 RECEIVED = Counter("fleetwire_ingest_attachment_bytes", "Bytes read from those connections.")
@@ -87,19 +93,21 @@ class UploadPort:
             writer.close()
 
     async def _converse(self, dialogue: Dialogue, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        data, clock = b"", asyncio.get_running_loop().time
+        data, received, clock = b"", 0, asyncio.get_running_loop().time
         deadline = clock() + self._reception.settings.handshake_timeout
         try:
             while data := await self._read(dialogue, reader, writer, deadline):
-                cost = len(data)
+                received += len(data)
                 for unit in dialogue.framer.feed(data):
-                    cost += UNIT_COST_BYTES
                     await dialogue.take(unit)
+                    if dialogue.files:
+                        await self._pace.wait(FRAME_COST_BYTES if isinstance(unit, bytes) else PACKET_COST_BYTES)
+                        deadline = clock() + IDLE_SECONDS
                 if dialogue.files:
                     RECEIVED.inc(len(data))
-                    await self._pace.wait(cost)
-                    if cost > len(data):
-                        deadline = clock() + IDLE_SECONDS
+                    await self._pace.wait(len(data))
+                elif received > MAX_STRANGER_BYTES:
+                    raise FrameError(f"{received} bytes came without a list of files, 0x1210")
         except FrameError as error:
             dialogue.reject(data[:SHOWN_BYTES], str(error))
         if dialogue.files:
@@ -143,12 +151,25 @@ class UploadPort:
                 del self._of_device[key]
 
 
+def _has_topics(settings: AttachmentSettings) -> bool:
+    """A write to a missing topic could make the broker create it, with the wrong number of partitions."""
+    wanted = {kafka.topic_name(settings, name) for name in (BYTES_TOPIC, RECEIPTS_TOPIC)}
+    admin = Admin(settings)
+    for _ in range(TOPIC_LOOKS):
+        if not (missing := sorted(wanted - admin.metadata().topics.keys())):
+            return True
+        time.sleep(kafka.PAUSE_SECONDS)  # a new topic takes a moment to reach every broker
+    cause = f"topics are missing: {', '.join(missing)}; create them with `fleetwire topics create`, and restart"
+    log.error("the files of dashcam alarms are not fetched", extra={"cause": cause})
+    return False
+
+
 @asynccontextmanager
 async def serve(gateway: Gateway) -> AsyncIterator[None]:
     """Without a secret the port stays shut, and no terminal is asked for files."""
     settings = cast(AttachmentSettings, gateway.settings)
     number, secret = settings.attachment_ports().get(ATTACHMENTS), attachment_secret(settings)
-    if number is None or secret is None:
+    if number is None or secret is None or not await in_thread(_has_topics, settings):
         yield
         return
     port, entrance = UploadPort(Reception(gateway, settings, secret.get_secret_value())), Entrance(gateway, ATTACHMENTS)

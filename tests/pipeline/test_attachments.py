@@ -12,10 +12,14 @@ from random import Random
 import pytest
 
 from decoders.jt808.attachments.numbers import AlarmNumber
+from decoders.registry import PROTOCOLS
+from fleetwire.ports import is_free
 from fleetwire.replay.source import Source
 from fleetwire.simulator.frames import dashcam, jt808
 from fleetwire.simulator.frames.dashcam import File, Request
 from fleetwire.simulator.route import Fix
+from runtime.admin import Admin
+from schemas.topics import topic_table
 from tests.pipeline.wire import Wire
 from tests.support import Stack, wait_until
 
@@ -236,6 +240,36 @@ def test_counts_and_bounds_end_a_connection(stack):
             upload.send(b"".join(units(phone)))
             upload.rest()
         assert cause in causes(stack, phone)
+
+
+def test_a_stranger_cannot_keep_the_port_busy(stack):
+    heartbeat = jt808.frame("13900000001", jt808.HEARTBEAT, 1)
+    for data in (b"\x7e" * 70_000, heartbeat * 33, b"01cd" + bytes(58), b"GET / HTTP/1.1\r\n"):
+        with Wire(stack["ingest"].attachment_port) as wire:
+            wire.socket.settimeout(55)  # handshake_timeout would end it after 60 s
+            assert wire.send(data).rest().count(b"\x7e") <= 2 * 32
+
+
+@pytest.mark.long
+def test_the_port_takes_a_proxy_header(stack):
+    role = stack.add("ingest", proxy_protocol=["jt808-attachments"], proxy_networks=["127.0.0.1/32"])
+    phone = str(next(_phones))
+    for request, result in ((minted(phone), 0), (minted(phone, hours_ago=25), REFUSED)):
+        with Upload(role, phone) as upload:
+            upload.send(b"PROXY TCP4 192.0.2.7 192.0.2.1 4000 5016\r\n")
+            assert upload.begin(request) == result
+    assert stack.read("rejected", 1, key=f"jt808:{phone}")[0]["peer"] == "192.0.2.7:4000"
+
+
+@pytest.mark.long
+def test_without_its_topics_the_port_stays_shut_and_the_rest_works(durable_kafka, tmp_path):
+    with Stack(durable_kafka.servers, tmp_path, attachment_secret=SECRET) as stack:
+        Admin(stack.settings).ensure_topics([topic for topic in topic_table(PROTOCOLS) if not topic.optional])
+        role = stack.add("ingest", create_topics=False)
+        assert f"topics are missing: {stack.topic('attachment-bytes')}" in role.logs()
+        assert is_free("127.0.0.1", role.attachment_port)
+        with Wire(role.ports["jt808"]) as wire:
+            wire.report("13900000001", 1)
 
 
 def test_a_devices_oldest_connection_makes_room_for_its_ninth(stack):

@@ -4,6 +4,7 @@ The framer is either between units, or inside the data of a file packet. Nothing
 ends, so after bytes that begin neither a frame nor a packet, no later byte can be trusted.
 """
 
+import re
 from collections.abc import Iterator
 from struct import Struct
 from typing import NamedTuple
@@ -16,6 +17,7 @@ NAME_BYTES = 50
 SLICE_BYTES = 65_536
 """A longer packet is given in slices, so any length needs no more memory than this."""
 _PLACE = Struct(">II")
+_SPARE_FLAGS = re.compile(rb"\x7e+(?=\x7e)")
 
 
 class Packet(NamedTuple):
@@ -51,28 +53,30 @@ class UploadFramer:
             return self._frame()
         if not MARK.startswith(self.buffer[: len(MARK)]):
             raise FrameError("noise: bytes that begin neither a frame nor a file packet")
-        self._packet_head()
-        return None
+        return self._packet_head()
 
     def _frame(self) -> bytes | None:
         end = self.buffer.find(FLAG, 1, MAX_FRAME_BYTES)
-        if end == 1:  # a doubled flag
-            del self.buffer[0]
+        if spare := _SPARE_FLAGS.match(self.buffer):
+            del self.buffer[: spare.end()]
         elif end > 1:
             return self._take(end + 1)
         elif len(self.buffer) >= MAX_FRAME_BYTES:
             raise FrameError(f"the frame is oversized: the limit is {MAX_FRAME_BYTES} bytes")
         return None
 
-    def _packet_head(self) -> None:
+    def _packet_head(self) -> Packet | None:
+        """Only an empty packet is whole with its head."""
         start = len(MARK) + self.counted_names
         if len(self.buffer) < start:
-            return
+            return None
         stop = start + (self.buffer[len(MARK)] if self.counted_names else NAME_BYTES)
-        if len(self.buffer) >= stop + _PLACE.size:
-            head = self._take(stop + _PLACE.size)
-            self._name = head[start:stop].partition(b"\0")[0]
-            self._offset, self._left = _PLACE.unpack_from(head, stop)
+        if len(self.buffer) < stop + _PLACE.size:
+            return None
+        head = self._take(stop + _PLACE.size)
+        self._name = head[start:stop].partition(b"\0")[0]
+        self._offset, self._left = _PLACE.unpack_from(head, stop)
+        return None if self._left else self._slice()
 
     def _slice(self) -> Packet | None:
         size = min(self._left, SLICE_BYTES)
