@@ -139,11 +139,7 @@ def media_of_device(window: Ranged, device: Addressed) -> Response:
 @needs("viewer")
 def media_of_alarm(window: Ranged, device: Addressed, event_id: str) -> Response:
     """The photos and clips that a dashcam has uploaded for a raised alarm. Their `time` is the alarm's."""
-
-    def belongs(record: Json) -> bool:
-        return record.get("alarm_id") == event_id
-
-    return window.answer(EventList("media", device, belongs, _add_urls, ["url"]))
+    return _media_list(window, device, lambda record: record.get("alarm_id") == event_id)
 
 
 @router.get("/media/{name}")
@@ -168,10 +164,8 @@ async def download(
     raise NotFound(NO_FILE)
 
 
-def _media_list(window: Ranged, device: Address | None) -> Response:
-    return window.answer(
-        EventList("media", device, complete=partial(_add_urls, caller_of(window.request)), added=["url"])
-    )
+def _media_list(window: Ranged, device: Address | None, keep: Callable[[Json], bool] | None = None) -> Response:
+    return window.answer(EventList("media", device, keep, partial(_add_urls, caller_of(window.request)), ["url"]))
 
 
 def _add_urls(caller: Caller, events: list[Json]) -> None:
