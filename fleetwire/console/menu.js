@@ -3,6 +3,7 @@
 import { ask, checkbox, facts, fill, h } from "./dom.js";
 import { words } from "./format.js";
 import { chinese, switchLanguage, t } from "./language.js";
+import { accessPage } from "./pages/access.js";
 import { alarmsPage } from "./pages/alarms.js";
 import { devicePage } from "./pages/device.js";
 import { devicesPage } from "./pages/devices.js";
@@ -24,6 +25,7 @@ const PAGES = [
   { name: "rejected", title: t("Rejected"), show: rejectedPage },
   { name: "pipeline", title: t("Pipeline"), show: pipelinePage, wholeFleet: true },
   { name: "explain", title: t("Explain hex"), show: explainPage },
+  { name: "access", title: t("Access"), show: accessPage, role: "admin", wholeFleet: true },
 ];
 /** So many fit into the bar of a phone. The others are under "More". */
 const ALWAYS_SHOWN = 4;

@@ -27,7 +27,7 @@ function tileOf(event, signal) {
   let source;
   const load = async () => (source ??= URL.createObjectURL(await (await request(event.url, { signal })).blob()));
   const show = async () => fill(preview, h(player, { src: await load(), controls: true, alt: words(event.kind) }));
-  const save = async () => h("a", { href: await load(), download: event.url.split("/").at(-1) }).click();
+  const save = async () => h("a", { href: await load(), download: event.url.split("?")[0].split("/").at(-1) }).click();
   const opener = player && action("button", player === "img" ? t("Show") : t("Play"), note, show);
   fill(preview, opener ?? h("span.muted", event.content_type));
   if (player === "img" && event.size <= PREVIEW_BYTES) opener.click();

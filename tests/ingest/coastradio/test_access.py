@@ -60,3 +60,21 @@ def test_listeners_are_limited_and_never_a_port_of_the_relay():
         audience.add("1", (LOOPBACK, 99), replace=False)
     audience.add("1", (LOOPBACK, 99), replace=True)
     assert audience.listeners["1"] == {(LOOPBACK, 99)}
+
+
+@pytest.mark.parametrize(
+    ("user", "role"),
+    [
+        ("310000010090100001", "admin"),
+        ("310000010091100001", "admin"),
+        ("310000010092100001", "operator"),
+        ("310000010093100001", "operator"),
+        ("310000010094100001", "viewer"),
+        ("310000010099100001", "viewer"),
+        ("310000010072100001", "operator"),  # a control terminal, which is no user type
+        ("watch", "operator"),
+        ("lookout", "viewer"),
+    ],
+)
+def test_an_accounts_role_follows_the_user_type_of_table_2(user, role):
+    assert Logins(CoastSettings(radio_roles={"lookout": "viewer"})).role(user) == role

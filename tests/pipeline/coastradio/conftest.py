@@ -8,7 +8,7 @@ from tests.support import Stack
 def shared_site(kafka, tmp_path_factory):
     settings = {
         "listen": ["coastradio"],
-        "radio_accounts": {"watch": "keeper"},
+        "radio_accounts": {"watch": "keeper", "310000010094100001": "guest"},
         "radio_ftp_networks": ["127.0.0.1/32"],
         "radio_max_image_mb": 0.5,
         "streams_instance": "only",

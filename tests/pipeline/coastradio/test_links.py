@@ -185,3 +185,11 @@ def test_only_a_right_login_opens_a_port(site):
     assert not any(map(opens, ["", "?token=", "?token=%E6%B5%B7", "?user=watch", "?user=other&password=keeper"]))
     assert not any(opens(authorization=value) for value in ["Bearer", "Bearer keeper", basic(b"watch:"), "Basic ?"])
     assert site.stack.token not in site.stack["ingest"].logs()
+
+
+def test_a_viewer_is_told_the_status_and_changes_nothing(site):
+    radio = site.radio("navtex")
+    with connect(site.url("navtex") + "?user=310000010094100001&password=guest", proxy=None) as connection:
+        viewer = Terminal(connection)
+        assert viewer.ask(1, radio)["result"] == 1
+        assert "needs the role operator" in viewer.refusal(2, radio, freq=490_000)
