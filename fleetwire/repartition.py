@@ -37,8 +37,18 @@ from streams.history import History, StateOutput
 from streams.intake import GROUP as INTAKE
 from streams.table import CHANGELOG, Changelog, keep
 
-COPIED = ("devices", "registrations", "geofences", "commands", "command-results", "sms-parts")
-COPIED += ("tokens", "audit", "acknowledgements", "open-alarms")
+COPIED = (
+    "devices",
+    "registrations",
+    "geofences",
+    "commands",
+    "command-results",
+    "sms-parts",
+    "tokens",
+    "audit",
+    "acknowledgements",
+    "open-alarms",
+)
 TOPICS = tuple(topic.name for topic in topic_table(PROTOCOLS))
 QUIET_SECONDS = work.FRONTEND_BEAT_SECONDS + 1
 """In this time a running front-end or stream processor writes to `work`."""

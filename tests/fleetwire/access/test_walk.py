@@ -2,14 +2,22 @@
 
 import pkgutil
 import re
+from contextlib import closing
 from importlib import import_module
+from types import SimpleNamespace
 
+import httpx
 import orjson
 import pytest
 
 import fleetwire.api
 from decoders.rejection import rejection
 from fleetwire.api.access import RULES
+from fleetwire.api.callers import OWNER
+from fleetwire.api.errors import NotFound
+from fleetwire.api.history import Page
+from fleetwire.api.media_access import require_file
+from fleetwire.history.ranges import Records
 from runtime.clock import now_ms
 from runtime.media import MediaStore
 from schemas.raw import Origin
@@ -161,6 +169,16 @@ def test_a_file_is_given_only_for_an_event_of_ones_own(world, limited):
     (photo,) = viewer.get("/api/media").json()
     assert viewer.get(photo["url"]).content == b"ours"
     assert viewer.get(photo["url"].replace(world["ours"]["name"], world["theirs"]["name"])).status_code == 404
+
+
+def test_the_url_of_a_file_leads_to_its_event_when_that_is_no_longer_among_the_newest(stack, world, limited):
+    (photo,) = limited["viewer"].get("/api/media").json()
+    hint, nothing_recent = httpx.URL(photo["url"]).params["event"], SimpleNamespace(read=lambda _: Page([], "", None))
+    with closing(Records.from_settings(stack.settings)) as records:
+        gateway = SimpleNamespace(history=nothing_recent, records=records, reader=lambda _: None)
+        require_file(gateway, OWNER, photo["sha256"], hint)
+        with pytest.raises(NotFound):
+            require_file(gateway, OWNER, world["theirs"]["name"], hint)
 
 
 def test_only_an_admin_reads_secrets(routes, world, everywhere):
