@@ -1,4 +1,4 @@
-// Calls to the HTTP API, and polling that rests while the tab is hidden.
+// Calls to the HTTP API, and polling, which as a rule rests while the tab is hidden.
 
 import { t } from "./language.js";
 import { session } from "./session.js";
@@ -14,12 +14,14 @@ export function withQuery(url, query) {
 }
 
 export async function request(url, { method = "GET", body, signal } = {}) {
-  const token = String.fromCharCode(...new TextEncoder().encode(session.token));
+  const sent = session.token;
+  const token = String.fromCharCode(...new TextEncoder().encode(sent));
   const headers = { Authorization: `Bearer ${token}` };
   // Links start with a slash; without it they also work behind a proxy's path prefix.
-  const response = await fetch(url.replace(/^\//, ""), { method, headers, signal, body: body && JSON.stringify(body) });
+  const content = body instanceof Blob ? body : body && JSON.stringify(body);
+  const response = await fetch(url.replace(/^\//, ""), { method, headers, signal, body: content });
   if (response.ok) return response;
-  if (response.status === 401) session.end(t("The API refused that token."));
+  if (response.status === 401 && sent === session.token) session.end(t("The API refused that token."));
   const problem = await response.json().catch(() => ({}));
   throw new Error(problem.detail ?? t("The API answered {status}.", { status: response.status }));
 }
@@ -50,7 +52,7 @@ function setTrouble(source, text) {
 }
 
 /** Runs `step` until `signal` aborts, never two at once. Returns a function that starts the next one now. */
-export function poll(signal, step, interval = POLL_MS) {
+export function poll(signal, step, interval = POLL_MS, { evenHidden = false } = {}) {
   let timer, running, hurried;
   const run = async () => {
     clearTimeout(timer);
@@ -58,7 +60,7 @@ export function poll(signal, step, interval = POLL_MS) {
     if (running || signal.aborted) return;
     running = true;
     try {
-      if (!document.hidden) await step();
+      if (evenHidden || !document.hidden) await step();
       setTrouble(step, null);
     } catch (error) {
       setTrouble(step, !signal.aborted && t("Not up to date: {cause}", { cause: error.message }));

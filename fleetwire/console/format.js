@@ -69,6 +69,7 @@ export function explainLink(protocol, transport, hex, device) {
   return h("a", { href: `#/explain?${query}` }, t("Explain"));
 }
 
+export const deviceKey = ({ protocol, device_id }) => `${protocol}:${device_id}`;
 export const deviceName = (device) => device.name ?? device.plate ?? device.registration?.plate ?? device.device_id;
 
 /** Leaves out what is null, which is most of a decoded message. */

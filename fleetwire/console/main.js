@@ -5,9 +5,11 @@ import { checkbox, field, fill, form, h } from "./dom.js";
 import { t } from "./language.js";
 import { offeredPages, showMenu } from "./menu.js";
 import { session } from "./session.js";
+import { watchOpenAlarms } from "./urgent/banner.js";
 
 const root = document.querySelector("main");
 const nextSignal = successive(new AbortController().signal);
+const nextWatch = successive(new AbortController().signal);
 let gateway;
 
 function route(refusal) {
@@ -19,6 +21,7 @@ function route(refusal) {
   fill(root);
   for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   if (session.user) return open(signal);
+  nextWatch();
   showMenu();
   if (session.token) poll(signal, () => connect(signal));
   else signIn(refusal);
@@ -28,6 +31,7 @@ async function connect(signal) {
   const [settings, protocols, user] = await Promise.all(["console", "protocols", "me"].map((name) => call(path(name), { signal })));
   gateway = { ...settings, protocols };
   session.user = user;
+  watchOpenAlarms(nextWatch());
   route();
 }
 

@@ -8,12 +8,14 @@ import { alarmsPage } from "./pages/alarms.js";
 import { devicePage } from "./pages/device.js";
 import { devicesPage } from "./pages/devices.js";
 import { explainPage } from "./pages/explain.js";
+import { fenceEventsPage } from "./pages/fence-events.js";
 import { historyPage } from "./pages/history.js";
 import { mapPage } from "./pages/map.js";
 import { pipelinePage } from "./pages/pipeline.js";
 import { rejectedPage } from "./pages/rejected.js";
 import { reportPage } from "./pages/report.js";
 import { limited, may, session } from "./session.js";
+import { soundButton } from "./urgent/sound.js";
 
 /** `role` is the least that may open a page, and `wholeFleet` keeps it from a token that is limited to groups. */
 const PAGES = [
@@ -21,6 +23,7 @@ const PAGES = [
   { name: "devices", title: t("Devices"), show: (view) => (view.parts.length ? devicePage : devicesPage)(view) },
   { name: "history", title: t("History"), show: historyPage },
   { name: "alarms", title: t("Alarms"), show: alarmsPage },
+  { name: "fence-events", title: t("Fence events"), show: fenceEventsPage },
   { name: "report", title: t("Report"), show: reportPage },
   { name: "rejected", title: t("Rejected"), show: rejectedPage },
   { name: "pipeline", title: t("Pipeline"), show: pipelinePage, wholeFleet: true },
@@ -43,7 +46,7 @@ export function showMenu(current) {
   more.onclick = () => (more.ariaExpanded = more.ariaExpanded !== "true");
   const { user } = session;
   const who = user && h("button.user", { type: "button", onclick: () => showAccount(user) }, `${user.name} · ${words(user.role)}`);
-  const account = h("div.account", who, language, h("button", { type: "button", onclick: () => session.end() }, t("Sign out")));
+  const account = h("div.account", soundButton(), who, language, h("button", { type: "button", onclick: () => session.end() }, t("Sign out")));
   fill(nav, links.slice(0, ALWAYS_SHOWN), more, h("div.other-pages", links.slice(ALWAYS_SHOWN), account));
 }
 

@@ -1,6 +1,7 @@
 // The fleet on one canvas: an element for each of 10,000 devices would be too slow.
 
 import { call, path, withQuery } from "../api.js";
+import { open } from "../urgent/open.js";
 import { canvasLayer, color, L } from "./base.js";
 
 export const MAX_DEVICES = 250_000;
@@ -13,7 +14,7 @@ const RELOAD_MS_PER_DEVICE = 3;
 const PICK_PIXELS = 14;
 const WORLD = 256;
 
-export const tone = (device) => (device.alarms.length ? "bad" : device.online ? "accent" : "idle");
+export const tone = (device) => (device.alarms.length || open.byDevice.has(device.key) ? "bad" : device.online ? "accent" : "idle");
 
 export class Fleet {
   devices = new Map();

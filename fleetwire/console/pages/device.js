@@ -1,36 +1,27 @@
 // One device: its state, signals and track, and tabs for the rest.
 
-import { call, follow, path, poll, successive, withQuery } from "../api.js";
-import { action, badge, card, facts, fill, h, page, redrawn, table } from "../dom.js";
+import { call, path, poll, successive, withQuery } from "../api.js";
+import { action, badge, card, facts, fill, h, page, redrawn } from "../dom.js";
 import * as format from "../format.js";
 import { t } from "../language.js";
 import { color, createMap, L } from "../map/base.js";
 import { showTrack } from "../map/track.js";
 import { may } from "../session.js";
+import { alarmNames } from "../urgent/open.js";
 import { alarmList } from "./alarms.js";
 import { clockNote } from "./clock.js";
 import { commandsTab } from "./commands.js";
 import { deleteDevice, editDevice } from "./device-editor.js";
+import { fenceEventList } from "./fence-events.js";
 import { framesTab } from "./frames.js";
 import { mediaTab } from "./media.js";
 import { rejectedList } from "./rejected.js";
 
-const LISTED = 100;
-const FENCE_COLUMNS = {
-  [t("Time")]: (event) => format.time(event.time),
-  [t("Fence")]: (event) => event.geofence_name ?? event.geofence_id,
-  [t("Event")]: (event) => badge(format.words(event.kind)),
-  [t("Duration")]: (event) => format.duration(event.duration_s),
-  [t("Position")]: format.place,
-};
 const TABS = {
   [t("Frames")]: framesTab,
   [t("Commands")]: commandsTab,
   [t("Alarms")]: (body, url, signal) => alarmList(body, `${url}/alarms`, signal),
-  [t("Geofences")]: (body, url, signal) =>
-    follow(signal, `${url}/geofence-events`, LISTED, (events) =>
-      fill(body, table(FENCE_COLUMNS, events, t("No recent geofence events."))),
-    ),
+  [t("Geofences")]: (body, url, signal) => fenceEventList(body, `${url}/geofence-events`, signal),
   [t("Media")]: mediaTab,
   [t("Rejected")]: (body, url, signal) => rejectedList(body, `${url}/rejected`, signal),
 };
@@ -65,7 +56,8 @@ export function devicePage({ root, signal, parts: [protocol, device_id], gateway
   const reload = poll(signal, async () => {
     const device = await call(withQuery(url, { secrets: false }), { signal });
     title.textContent = format.deviceName(device);
-    fill(badges, format.onlineBadge(device.online), !device.enabled && badge(t("disabled"), "warn"), format.alarmBadges(device.state?.alarms ?? []));
+    const alarms = alarmNames(format.deviceKey(device), device.state?.alarms);
+    fill(badges, format.onlineBadge(device.online), !device.enabled && badge(t("disabled"), "warn"), format.alarmBadges(alarms));
     showState(device);
     showClock(device.clock);
     showSignals(device.state?.signals ?? {});

@@ -1,21 +1,25 @@
 // The live map, with the fleet listed beside it.
 
-import { poll, successive } from "../api.js";
+import { list, path, poll, successive, withQuery } from "../api.js";
 import { empty, facts, fill, h, redrawn, searchBox } from "../dom.js";
-import { alarmBadges, deviceLink, historyLink, number, onlineBadge, place, speed, words } from "../format.js";
+import { alarmBadges, deviceKey, deviceLink, historyLink, number, onlineBadge, place, speed, time, words } from "../format.js";
 import { t } from "../language.js";
 import { createMap } from "../map/base.js";
 import { drawingPanel, fencePanel, Fences, SHAPE_NAMES } from "../map/fences.js";
 import { Fleet, MAX_DEVICES, tone } from "../map/fleet.js";
 import { showTrack } from "../map/track.js";
 import { may } from "../session.js";
+import { acknowledgeButton, alarmNames, onOpenAlarms, open as urgent } from "../urgent/open.js";
+import { showAlarmPins } from "../urgent/pins.js";
 
 const LISTED = 100;
+const MOST_FOUND = 500;
+const OPEN_IN_PANEL = 3;
 const STRAY_FACTOR = 6;
 const ORDER = new Intl.Collator(undefined, { numeric: true });
 
-export function mapPage({ root, signal, gateway }) {
-  const search = searchBox(t("Find a device"), () => refresh());
+export function mapPage({ root, signal, query, gateway }) {
+  const search = searchBox(t("Find a device"), () => find());
   const [totals, roster, canvas] = [h("div.totals"), h("div.roster"), h("div.map")];
   const panel = h("aside.card.panel", { hidden: true });
   const button = (label, onclick) => h("button", { type: "button", onclick }, label);
@@ -31,7 +35,9 @@ export function mapPage({ root, signal, gateway }) {
   const nextPanel = successive(signal);
   const showTotals = redrawn(totals, totalsView);
   const showRoster = redrawn(roster, (shown) => rosterView(shown, (key) => choose(key, true)));
+  const nextSearch = successive(signal);
   let [drawing, framed, showChosen] = [false, false, null];
+  let [foundByApi, soughtAlarm] = [new Set(), query.get("alarm")];
 
   function open(content) {
     const panelSignal = nextPanel();
@@ -44,13 +50,31 @@ export function mapPage({ root, signal, gateway }) {
 
   function choose(key, centre) {
     const device = fleet.devices.get(key);
-    if (centre && device.latitude != null) map.setView([device.latitude, device.longitude], Math.max(map.getZoom(), 12));
+    if (centre && device?.latitude != null) map.setView([device.latitude, device.longitude], Math.max(map.getZoom(), 12));
     open((panelSignal) => {
       const body = h("div");
       [fleet.selected, showChosen] = [key, redrawn(body, deviceView)];
       showTrack(map, address(key), panelSignal);
       return body;
     });
+  }
+
+  /** The map knows only ids and labels. Plates, phones and groups are the API's to search. */
+  async function find() {
+    const searching = nextSearch();
+    foundByApi = new Set();
+    refresh();
+    if (!search.value.trim()) return;
+    const url = withQuery(path("devices"), { search: search.value, limit: MOST_FOUND });
+    const { items } = await list(url, searching).catch(() => ({ items: [] }));
+    foundByApi = new Set(items.map(deviceKey));
+    refresh();
+  }
+
+  function showAlarm(alarm) {
+    choose(deviceKey(alarm), alarm.latitude == null);
+    if (alarm.latitude != null) map.setView([alarm.latitude, alarm.longitude], Math.max(map.getZoom(), 12));
+    framed = true;
   }
 
   function draw(shape) {
@@ -72,11 +96,11 @@ export function mapPage({ root, signal, gateway }) {
   function refresh() {
     const all = [...fleet.devices.values()];
     const wanted = search.value.trim().toLowerCase();
-    const found = wanted ? all.filter(({ key, label }) => `${key} ${label}`.toLowerCase().includes(wanted)) : all;
+    const found = wanted ? all.filter(({ key, label }) => foundByApi.has(key) || `${key} ${label}`.toLowerCase().includes(wanted)) : all;
     showTotals({
       [t("Devices")]: fleet.total,
       [t("Online")]: all.filter((device) => device.online).length,
-      [t("In alarm")]: all.filter((device) => device.alarms.length).length,
+      [t("In alarm")]: all.filter((device) => tone(device) === "bad").length,
     });
     const notes = [
       !all.length && t("No device has reported yet. If one should have, look under Rejected."),
@@ -85,8 +109,8 @@ export function mapPage({ root, signal, gateway }) {
       fleet.total > MAX_DEVICES && t("The map shows {count} devices of {total}; the rest are under Devices.", { count: all.length, total: fleet.total }),
       fences.total > fences.features.length && t("The map shows {count} fences of {total}.", { count: fences.features.length, total: fences.total }),
     ];
-    showRoster({ devices: firstListed(found), selected: fleet.selected, notes });
-    if (fleet.devices.has(fleet.selected)) showChosen(fleet.devices.get(fleet.selected));
+    showRoster({ devices: firstListed(found).map(withAlarms), selected: fleet.selected, notes });
+    if (fleet.devices.has(fleet.selected)) showChosen({ ...withAlarms(fleet.devices.get(fleet.selected)), open: urgent.byDevice.get(fleet.selected) });
   }
 
   map.on("click", ({ containerPoint }) => {
@@ -95,12 +119,25 @@ export function mapPage({ root, signal, gateway }) {
   });
   for (const type of ["pointerdown", "wheel"]) canvas.addEventListener(type, () => (framed = true), { passive: true });
   addEventListener("keydown", (event) => event.key === "Escape" && open(null), { signal });
+  showAlarmPins(map, signal, (alarm) => drawing || choose(deviceKey(alarm), false));
+  onOpenAlarms(signal, () => {
+    fleet.repaint();
+    refresh();
+  });
   poll(signal, async () => {
     await fleet.update(signal);
+    const sought = urgent.alarms.find(({ event_id }) => event_id === soughtAlarm);
+    if (sought) {
+      soughtAlarm = null;
+      history.replaceState(null, "", "#/map"); // so that the same link leads here again
+      showAlarm(sought);
+    }
     framed ||= frame(withoutStrays(fleet.places));
     refresh();
   });
 }
+
+const withAlarms = (device) => ({ ...device, alarms: alarmNames(device.key, device.alarms) });
 
 /** Alarms first, then who is online, by label. Most devices take one comparison, since sorting all would take seconds. */
 function firstListed(devices) {
@@ -148,6 +185,10 @@ function rosterView({ devices, selected, notes }, choose) {
   return [devices.map(row), notes.filter(Boolean).map(empty)];
 }
 
+function openAlarmView(alarm) {
+  return h("div.open-alarm", h("div", h("strong", words(alarm.alarm)), h("small", time(alarm.time)), h("small", alarm.detail)), acknowledgeButton(alarm));
+}
+
 function deviceView(device) {
   return [
     h("h2", device.label),
@@ -157,6 +198,7 @@ function deviceView(device) {
       [t("Speed")]: speed(device.speed_kmh),
       [t("Heading")]: device.heading_deg == null ? null : `${Math.round(device.heading_deg)}°`,
     }),
+    device.open?.slice(0, OPEN_IN_PANEL).map(openAlarmView),
     h("div.links", deviceLink(address(device.key), t("Open device")), historyLink(address(device.key))),
   ];
 }
