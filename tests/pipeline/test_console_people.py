@@ -12,6 +12,12 @@ from tests.pipeline.van import NOON, VAN, ZONE, upload, van_day
 from tests.pipeline.wire import fix
 from tests.support import wait_until
 
+SCREENS = [
+    ("en-GB", 1280),
+    ("zh-CN", 390),
+    pytest.param(("en-GB", 390), marks=pytest.mark.long),
+    pytest.param(("zh-CN", 1280), marks=pytest.mark.long),
+]
 IMEIS = map(str, count(350_000_000_000_701))
 STRANGER = "350000000000700"
 HIDE_THE_TAB = """() => {
@@ -55,20 +61,22 @@ def browser():
         yield browser
 
 
-@pytest.fixture(params=["en-GB", "zh-CN"])
-def locale(request):
+@pytest.fixture(params=SCREENS, ids="{0[0]}-{0[1]}".format)
+def screen(request):
     return request.param
 
 
 @pytest.fixture
-def say(locale):
+def say(screen):
+    locale, _ = screen
     return chinese().__getitem__ if locale == "zh-CN" else lambda english: "SOS" if english == "sos" else english
 
 
-@pytest.fixture(params=[1280, 390])
-def visit(request, browser, stack, tokens, locale):
-    screen = {"width": request.param, "height": 800}
-    return lambda role: signed_in(browser, stack, tokens[role], locale, viewport=screen, timezone_id=ZONE.key)
+@pytest.fixture
+def visit(browser, stack, tokens, screen):
+    locale, width = screen
+    size = {"width": width, "height": 800}
+    return lambda role: signed_in(browser, stack, tokens[role], locale, viewport=size, timezone_id=ZONE.key)
 
 
 def go_to(page, title):

@@ -46,7 +46,7 @@ export const TEXT = {
   },
   noPositions: t("No positions in this period."),
   noFixes: (positions) => t("{count} report in this period, but none with a satellite fix.|{count} reports in this period, but none with a satellite fix.", { count: positions }),
-  positions: (positions) => count(positions, "position"),
+  positions: (positions) => t("{count} position|{count} positions", { count: positions }),
   withoutFix: (positions) => t("{count} without a fix", { count: positions }),
   wild: (positions) => t("{count} left out as implausible", { count: positions }),
 
