@@ -1,0 +1,41 @@
+"""Running the role. Without its topics or rights it waits and names them, so an upgraded `up` works on without it."""
+
+import logging
+from contextlib import ExitStack, suppress
+
+from fleetwire.notify.dispatcher import Dispatcher
+from fleetwire.notify.rules import DELIVERIES, RULES, STATE
+from fleetwire.notify.settings import NotifySettings
+from runtime.admin import Admin
+from runtime.errors import SetupError
+from runtime.health import serve_health
+from runtime.memory import return_free_memory
+from runtime.shutdown import Stopped, stop_flag, waiting_until_stopped
+from schemas.topics import SHARED
+
+log = logging.getLogger(__name__)
+
+RETRY_SECONDS = 5
+TOPICS = [topic for topic in SHARED if topic.name in (RULES, DELIVERIES, STATE, "alarms", "geofence-events", "devices")]
+
+
+def run(settings: NotifySettings) -> None:
+    health, stop = serve_health(settings, "notify"), stop_flag()
+    waiting = waiting_until_stopped(stop, 0, health.beat)
+    fault: str | None = None
+    health.sides["notify"] = lambda: fault
+    with suppress(Stopped):
+        while not stop.is_set():
+            try:
+                with ExitStack() as opened:
+                    Admin(settings, waiting=waiting).ensure_topics(TOPICS)
+                    dispatcher = Dispatcher(settings, waiting, opened)
+                    return_free_memory()
+                    fault, health.ready = None, lambda: None
+                    while not stop.is_set():
+                        dispatcher.turn()
+            except SetupError as error:
+                if str(error) != fault:
+                    log.error("cannot notify", extra={"cause": str(error)})
+                fault, health.ready = str(error), lambda: None
+                stop.wait(RETRY_SECONDS)
