@@ -151,6 +151,10 @@ services:
       # For `erase` and `replay`, which are run in this service.
       - media:/var/lib/fleetwire/media
 
+  notify:
+    <<: *role
+    command: [notify]
+
   api:
     <<: *role
     command: [api]

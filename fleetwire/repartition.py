@@ -19,6 +19,7 @@ from fleetwire.archive.delta import Advance
 from fleetwire.archive.settings import GROUP as ARCHIVE
 from fleetwire.archive.store import Archive
 from fleetwire.archive.tables import TABLES
+from fleetwire.notify.places import require_notified
 from fleetwire.replay.source import Source
 from fleetwire.schema_ids import store
 from runtime import kafka
@@ -48,6 +49,9 @@ COPIED = (
     "audit",
     "acknowledgements",
     "open-alarms",
+    "notifications",
+    "notification-deliveries",
+    "notify-state",
 )
 TOPICS = tuple(topic.name for topic in topic_table(PROTOCOLS))
 QUIET_SECONDS = work.FRONTEND_BEAT_SECONDS + 1
@@ -72,6 +76,7 @@ def repartition(old: Settings, new: Settings) -> Counter[str]:
     with closing(Source(old, _wait)) as source, closing(History(old, _wait)) as history:
         _require_drained(old, offsets, source, history)
         _require_archived(old, offsets, source)
+        require_notified(old, _wait)
         require_readable(old, COMPACTED, _wait)
         _require_unused(new)
         store(new, kept_ids(old, _wait))

@@ -45,9 +45,14 @@ USERS = {
         transactions="streams.*",
     ),
     "archive": Rights(reads="raw.* positions signals alarms geofence-events media command-results", groups="archive"),
+    "notify": Rights(
+        reads="alarms geofence-events devices notifications notification-deliveries notify-state",
+        writes="notification-deliveries notify-state",
+    ),
     "api": Rights(
         reads="*",
-        writes="tokens audit acknowledgements open-alarms devices registrations geofences commands device-state work",
+        writes="tokens audit acknowledgements open-alarms devices registrations geofences commands device-state work "
+        "notifications",
     ),
     "replay": Rights(
         reads="raw.* attachment-bytes rejected devices geofences positions signals alarms geofence-events media"

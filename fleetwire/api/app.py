@@ -19,6 +19,7 @@ from fleetwire.api import (
     events,
     frames,
     geofences,
+    notifications,
     overview,
     reports,
     schema_registry,
@@ -65,6 +66,7 @@ def create_app(settings: ApiSettings, token: str) -> FastAPI:
         reports,
     ):
         app.include_router(routes.router, prefix="/api", dependencies=checks)
+    app.include_router(notifications.router, prefix="/api", dependencies=checks)
     app.include_router(schema_registry.router)
     app.include_router(probes)
     console.mount(app)

@@ -20,6 +20,7 @@ from fleetwire.api.publisher import Publisher
 from fleetwire.api.roster import roster_of
 from fleetwire.api.settings import ApiSettings
 from fleetwire.api.table import Table
+from fleetwire.notify.board import Board
 from runtime.media import MediaStore
 from runtime.registry import SLOW_SECONDS, Registry
 from schemas import catalog
@@ -48,6 +49,7 @@ class Gateway:
         self.reader = cache(registry.reader)
         self.offsets = Offsets(settings, partitions, waiting)
         self.history = History(settings, self.offsets)
+        self.notifications = Board(settings)
         self._records: Records | None = None
         self._opening = threading.Lock()
         self.publisher = Publisher(settings, Registry(settings, waiting))
@@ -89,6 +91,7 @@ class Gateway:
         self.publisher.stop()
         self.mirror.stop()
         self.history.close()
+        self.notifications.close()
         if self._records:
             self._records.close()
 

@@ -15,6 +15,7 @@ COMMANDS = {
     "worker": "Role: a decoder worker.",
     "streams": "Role: the stream processors.",
     "archive": "Role: the archive of history.",
+    "notify": "Role: notifications by rule.",
     "api": "Role: the HTTP API and the console.",
     "decode": "Turn hex frames into JSON.",
     "encode": "Turn JSON messages into hex frames.",

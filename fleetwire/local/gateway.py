@@ -131,12 +131,12 @@ class LocalGateway:
     def _start_roles(self) -> None:
         log.info("starting the roles")
         extra_workers = {f"worker-{number}": "worker" for number in range(2, self.settings.workers + 1)}
-        roles = ["ingest", "worker", "streams", "api", *(["archive"] if self.settings.archive else [])]
+        roles = ["ingest", "worker", "streams", "api", "notify", *(["archive"] if self.settings.archive else [])]
         for name, role in ({role: role for role in roles} | extra_workers).items():
             self._roles[name] = self._supervised(name, role)
             self._roles[name].child.launch()
         waiting, complain_at = list(self._roles.values()), time.monotonic() + SLOW_START_SECONDS
-        while waiting := [role for role in waiting if not role.answers("/readyz?exclude=media,archive")]:
+        while waiting := [role for role in waiting if not role.answers("/readyz?exclude=media,archive,notify")]:
             time.sleep(TEND_SECONDS)
             for child in (role.child for role in waiting):
                 if (child.exit_code or 0) > 0:

@@ -10,12 +10,13 @@ from pydantic import Field, SecretStr, model_validator
 from decoders.worker.settings import WorkerSettings
 from fleetwire.api.settings import ApiSettings
 from fleetwire.archive.settings import ArchiveSettings
+from fleetwire.notify.settings import NotifySettings
 from fleetwire.ports import LOOPBACK
 from ingest.service import RoleSettings
 from streams.settings import StreamsSettings
 
 
-class LocalSettings(ApiSettings, ArchiveSettings, StreamsSettings, WorkerSettings, RoleSettings):
+class LocalSettings(ApiSettings, ArchiveSettings, NotifySettings, StreamsSettings, WorkerSettings, RoleSettings):
     broker: Literal["embedded", "memory"] = Field(
         "embedded", description="Without --kafka: real Apache Kafka, or a stand-in that keeps nothing."
     )

@@ -41,18 +41,19 @@ class Changes:
         for number in self.partitions(topic):
             stored = self._reader.offsets(topic, number)
             start = max(stored.start, self._places.get((topic, number), 0))
-            yield from self._reader.messages(topic, number, range(start, stored.stop))
+            for message in self._reader.messages(topic, number, range(start, stored.stop)):
+                yield message
+                self._places[topic, number] = (message.offset() or 0) + 1
             self._places[topic, number] = stored.stop
 
     def update(self, topic: str, table: dict[str, Any]) -> bool:
-        """Apply them to a table of JSON values. Returns whether there were any."""
+        """Apply them to a table of JSON values, whose order is that of their writing. Returns whether there were any."""
         changed = False
         for message in self.messages(topic):
             changed = True
             with skipping_bad_record(message):
-                if (value := message.value()) is None:
-                    table.pop(key_of(message), None)
-                else:
+                table.pop(key_of(message), None)
+                if (value := message.value()) is not None:
                     table[key_of(message)] = orjson.loads(value)
         return changed
 

@@ -13,11 +13,11 @@ from decoders.packed import Packed
 from fleetwire.notify.copies import Changes
 from fleetwire.notify.messages import event_message
 from fleetwire.notify.outbox import Outbox
+from fleetwire.notify.places import EVENTS, place_key
 from fleetwire.notify.rules import DELIVERIES, MAX_RULES, RULES, STATE, TEST, TEST_SECONDS, Rule
 from fleetwire.notify.seen import Seen
 from fleetwire.notify.settings import NotifySettings
 from fleetwire.notify.store import Store
-from runtime import kafka
 from runtime.handover import key_of, skipping_bad_record
 from runtime.reader import Partition, Reader
 from runtime.registry import Registry
@@ -26,7 +26,6 @@ from schemas.wire import Record
 
 log = logging.getLogger(__name__)
 
-EVENTS = ("alarms", "geofence-events")
 IDLE_SECONDS = 1
 BUSY_SECONDS = 0.02
 """While attempts are under way, since their end cannot interrupt the wait for Kafka."""
@@ -41,6 +40,7 @@ DELAY = Gauge("fleetwire_notify_delay_seconds", "The age of the oldest of them."
 class Dispatcher:
     def __init__(self, settings: NotifySettings, waiting: Callable[[], None], opened: ExitStack) -> None:
         self._settings = settings
+        self._waiting = waiting
         self._changes = opened.enter_context(closing(Changes(settings, waiting)))
         self._reader = opened.enter_context(
             closing(Reader(settings, waiting, fetch_wait_ms=IDLE_SECONDS * 1000, batch_records=500, buffer_kbytes=1024))
@@ -64,6 +64,8 @@ class Dispatcher:
             for message in batch:
                 with skipping_bad_record(message):
                     self._take(message)
+            self._waiting()  # a stop may have cut a record short, whose place must then not be saved
+            self._save_places()
         now = time.time()
         for outbox in self._outboxes.values():
             outbox.turn(now)
@@ -94,7 +96,7 @@ class Dispatcher:
         ranges = {}
         for place, offsets in stored.items():
             wanted = self._outboxes and place[0] in EVENTS
-            start = saved.get(self._place_key(place), offsets.start) if wanted else offsets.stop
+            start = saved.get(place_key(self._settings, place), offsets.start) if wanted else offsets.stop
             ranges[place] = range(start if offsets.start <= start <= offsets.stop else offsets.start, offsets.stop)
         self._reader.follow(ranges)
 
@@ -170,11 +172,7 @@ class Dispatcher:
         for place, offset in self._reader.places.items():
             if place[0] in EVENTS and self._saved_places.get(place) != offset:
                 self._saved_places[place] = offset
-                self._store.put(self._place_key(place), offset)
-
-    def _place_key(self, place: Partition) -> str:
-        """It has the prefix, so that a repartitioned gateway reads its new topics from their start."""
-        return f"place/{kafka.topic_name(self._settings, place[0])}/{place[1]}"
+                self._store.put(place_key(self._settings, place), offset)
 
     def _finish_attempts(self) -> None:
         """Or the next process would repeat them."""

@@ -35,7 +35,13 @@ class _Run:
 
 class Repeats:
     def __init__(
-        self, store: Store, prefix: str, saved: Mapping[str, Any], burst: int, pause: float, send: Callable[[Json], None]
+        self,
+        store: Store,
+        prefix: str,
+        saved: Mapping[str, Any],
+        burst: int,
+        pause: float,
+        send: Callable[[Json], None],
     ) -> None:
         self._store = store
         self._prefix = prefix

@@ -3,7 +3,10 @@
 import logging
 from contextlib import ExitStack, suppress
 
+from prometheus_client import Gauge
+
 from fleetwire.notify.dispatcher import Dispatcher
+from fleetwire.notify.places import EVENTS
 from fleetwire.notify.rules import DELIVERIES, RULES, STATE
 from fleetwire.notify.settings import NotifySettings
 from runtime.admin import Admin
@@ -15,8 +18,9 @@ from schemas.topics import SHARED
 
 log = logging.getLogger(__name__)
 
+FAILING = Gauge("fleetwire_notify_failing", "1 while a missing topic or right keeps the role from working.")
 RETRY_SECONDS = 5
-TOPICS = [topic for topic in SHARED if topic.name in (RULES, DELIVERIES, STATE, "alarms", "geofence-events", "devices")]
+TOPICS = [topic for topic in SHARED if topic.name in (RULES, DELIVERIES, STATE, *EVENTS, "devices")]
 
 
 def run(settings: NotifySettings) -> None:
@@ -24,6 +28,7 @@ def run(settings: NotifySettings) -> None:
     waiting = waiting_until_stopped(stop, 0, health.beat)
     fault: str | None = None
     health.sides["notify"] = lambda: fault
+    FAILING.set_function(lambda: fault is not None)
     with suppress(Stopped):
         while not stop.is_set():
             try:

@@ -6,6 +6,9 @@ healthy:
   'up{job="fleetwire", role="streams"}': 1+0x40
   'up{job="fleetwire", role="api"}': 1+0x40
   'up{job="fleetwire", role="archive"}': 1+0x40
+  'up{job="fleetwire", role="notify"}': 1+0x40
+  fleetwire_notify_failing: 0+0x40
+  fleetwire_notify_delay_seconds: 20+0x40
   fleetwire_ingest_congested: 0+0x40
   'fleetwire_ingest_frames_total{role="ingest"}': 0+6000x40
   fleetwire_ingest_turned_away_total: 5+0x40
@@ -80,6 +83,10 @@ faults:
     fleetwire_archive_failing: 0+0x30 1+0x10
   FleetwireArchiveExpired:
     'fleetwire_archive_expired_records_total{topic="alarms"}': _x30 500+0x10
+  FleetwireNotifyDown:
+    fleetwire_notify_failing: 0+0x30 1+0x10
+  FleetwireNotificationsLate:
+    fleetwire_notify_delay_seconds: 0+60x40
   FleetwireConsumerStuck:
     'kafka_consumergroup_current_offset{job="fleetwire-kafka", consumergroup="fleetwire.workers"}': 6000+0x40
   FleetwireArchiveStuck:

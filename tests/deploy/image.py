@@ -17,7 +17,7 @@ from tests.support.waiting import PATIENCE
 pytestmark = pytest.mark.timeout(3600)
 
 TOKEN = "0123456789abcdef0123"
-ROLES = ("ingest", "radio", "worker", "streams", "archive", "api")
+ROLES = ("ingest", "radio", "worker", "streams", "archive", "notify", "api")
 KILLED_AFTER = 10
 """The seconds that `docker stop` waits."""
 INSPECT = f"""

@@ -65,7 +65,7 @@ def test_the_services_run_as_the_file_says(durable_kafka, make_stack, registry, 
         containers[name] = Container(name, service["command"], variables, mounts, tmp_path)
         containers[name].launch()
         request.addfinalizer(containers[name].kill)
-    assert containers.keys() == {"ingest", "radio", "worker", "streams", "archive", "api"}
+    assert containers.keys() == {"ingest", "radio", "worker", "streams", "archive", "notify", "api"}
 
     for name, container in containers.items():
         _, python, *arguments = services[name]["healthcheck"]["test"]

@@ -19,7 +19,7 @@ from tests.deploy.manifests import container_of, render, render_edited
 from tests.support import Stack, wait_until
 from tests.support.waiting import PATIENCE
 
-ROLES = ("ingest", "radio", "worker", "streams", "archive", "api")
+ROLES = ("ingest", "radio", "worker", "streams", "archive", "notify", "api")
 TOKEN = "0123456789abcdef0123"
 SECRETS = {"token": TOKEN, "sms-token": "fedcba9876543210fedc", "radio-accounts": '{"watch": "keeper"}'}
 KAFKA_EXPORTER = {

@@ -10,7 +10,7 @@ from tests.support import free_port
 from tests.support.stack import FLEETWIRE, environment
 from tests.support.waiting import PATIENCE
 
-each_role = pytest.mark.parametrize("role", ["ingest", "worker", "streams", "archive", "api"])
+each_role = pytest.mark.parametrize("role", ["ingest", "worker", "streams", "archive", "notify", "api"])
 
 SIGNAL_AT_IMPORT = """
 import os, signal, sys

@@ -8,6 +8,7 @@ resources:
   - streams.yaml
   - api.yaml
   - archive.yaml
+  - notify.yaml
   - media.yaml
   - network-policies.yaml
 components:

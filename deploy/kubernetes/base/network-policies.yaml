@@ -51,6 +51,20 @@ spec:
             matchLabels: {fleetwire/http-client: "true"}
       ports: [{port: 8080}]
 ---
+# Targets may be anywhere but at a link-local address. Narrow this to the ones you use.
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: fleetwire-notify
+spec:
+  podSelector:
+    matchLabels: {app.kubernetes.io/name: fleetwire, app.kubernetes.io/component: notify}
+  policyTypes: [Egress]
+  egress:
+    - to:
+        - ipBlock: {cidr: 0.0.0.0/0, except: [169.254.0.0/16, 100.100.100.200/32]}
+        - ipBlock: {cidr: "::/0", except: ["fe80::/10", "fd00:ec2::254/128"]}
+---
 # Narrow these ranges to the station's network. Egress has no ports, since passive FTP and audio use any.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy

@@ -121,6 +121,18 @@ spec:
             unless fleetwire_archive_expired_records_total offset 1h == fleetwire_archive_expired_records_total
           labels: {severity: critical}
           annotations: {summary: "Kafka deleted records of {{ $labels.topic }} before they were archived."}
+    - name: fleetwire-notify
+      rules:
+        - alert: FleetwireNotifyDown
+          expr: absent(up{job="fleetwire", role="notify"} == 1) or fleetwire_notify_failing > 0
+          for: 2m
+          labels: {severity: critical}
+          annotations: {summary: "Nobody is told of alarms, since the role notify is not running or cannot work."}
+        - alert: FleetwireNotificationsLate
+          expr: max(fleetwire_notify_delay_seconds) > 300
+          for: 1m
+          labels: {severity: warning}
+          annotations: {summary: "A target has not taken a notification for {{ $value | humanizeDuration }}."}
     - name: fleetwire-kafka
       rules:
         - alert: FleetwireConsumerStuck

@@ -47,6 +47,14 @@ patches:
       - op: add
         path: /spec/template/spec/volumes/-
         value: {name: kafka-user, secret: {secretName: fleetwire-archive, optional: true}}
+  - target: {kind: Deployment, name: fleetwire-notify}
+    patch: |-
+      - op: add
+        path: /spec/template/spec/containers/0/env/-
+        value: {name: FLEETWIRE_KAFKA_USERNAME, valueFrom: {secretKeyRef: {name: fleetwire-notify, key: username, optional: true}}}
+      - op: add
+        path: /spec/template/spec/volumes/-
+        value: {name: kafka-user, secret: {secretName: fleetwire-notify, optional: true}}
   - target: {kind: Deployment, name: fleetwire-api}
     patch: |-
       - op: add

@@ -272,6 +272,36 @@ spec:
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaTopic
 metadata:
+  name: fleetwire.notifications
+  labels: {strimzi.io/cluster: fleetwire}
+spec:
+  topicName: fleetwire.notifications
+  partitions: 1
+  config: {cleanup.policy: compact, segment.ms: '86400000'}
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaTopic
+metadata:
+  name: fleetwire.notification-deliveries
+  labels: {strimzi.io/cluster: fleetwire}
+spec:
+  topicName: fleetwire.notification-deliveries
+  partitions: 1
+  config: {cleanup.policy: compact, segment.ms: '600000', segment.bytes: '4194304'}
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaTopic
+metadata:
+  name: fleetwire.notify-state
+  labels: {strimzi.io/cluster: fleetwire}
+spec:
+  topicName: fleetwire.notify-state
+  partitions: 1
+  config: {cleanup.policy: compact, segment.ms: '600000', segment.bytes: '4194304'}
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaTopic
+metadata:
   name: fleetwire.sms-parts
   labels: {strimzi.io/cluster: fleetwire}
 spec:

@@ -217,6 +217,39 @@ spec:
 apiVersion: kafka.strimzi.io/v1
 kind: KafkaUser
 metadata:
+  name: fleetwire-notify
+  labels: {strimzi.io/cluster: fleetwire}
+spec:
+  authentication: {type: scram-sha-512}
+  authorization:
+    type: simple
+    acls:
+    - resource: {type: topic, name: fleetwire., patternType: prefix}
+      operations: [Describe, DescribeConfigs]
+    - resource: {type: group, name: fleetwire., patternType: prefix}
+      operations: [Describe]
+    - resource: {type: topic, name: fleetwire.alarms, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.geofence-events, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.devices, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.notifications, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.notification-deliveries, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.notify-state, patternType: literal}
+      operations: [Read]
+    - resource: {type: topic, name: fleetwire.notification-deliveries, patternType: literal}
+      operations: [Write]
+    - resource: {type: topic, name: fleetwire.notify-state, patternType: literal}
+      operations: [Write]
+    - resource: {type: topic, name: fleetwire.schema-ids, patternType: literal}
+      operations: [Read]
+---
+apiVersion: kafka.strimzi.io/v1
+kind: KafkaUser
+metadata:
   name: fleetwire-api
   labels: {strimzi.io/cluster: fleetwire}
 spec:
@@ -249,6 +282,8 @@ spec:
     - resource: {type: topic, name: fleetwire.device-state, patternType: literal}
       operations: [Write]
     - resource: {type: topic, name: fleetwire.work, patternType: literal}
+      operations: [Write]
+    - resource: {type: topic, name: fleetwire.notifications, patternType: literal}
       operations: [Write]
 ---
 apiVersion: kafka.strimzi.io/v1
