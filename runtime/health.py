@@ -24,7 +24,7 @@ from schemas import native
 
 log = logging.getLogger(__name__)
 
-HEALTH_PORTS = {"ingest": 8081, "worker": 8082, "streams": 8083, "archive": 8084, "notify": 8087}
+HEALTH_PORTS = {"ingest": 8081, "worker": 8082, "streams": 8083, "archive": 8084, "notify": 8086}
 STUCK_SECONDS = 120
 REQUEST_TIMEOUT_SECONDS = 5
 

@@ -11,6 +11,7 @@ import { explainPage } from "./pages/explain.js";
 import { fenceEventsPage } from "./pages/fence-events.js";
 import { historyPage } from "./pages/history.js";
 import { mapPage } from "./pages/map.js";
+import { notificationsPage } from "./pages/notifications.js";
 import { pipelinePage } from "./pages/pipeline.js";
 import { rejectedPage } from "./pages/rejected.js";
 import { reportPage } from "./pages/report.js";
@@ -25,6 +26,7 @@ const PAGES = [
   { name: "alarms", title: t("Alarms"), show: alarmsPage },
   { name: "fence-events", title: t("Fence events"), show: fenceEventsPage },
   { name: "report", title: t("Report"), show: reportPage },
+  { name: "notifications", title: t("Notifications"), show: notificationsPage, role: "admin", wholeFleet: true },
   { name: "rejected", title: t("Rejected"), show: rejectedPage },
   { name: "pipeline", title: t("Pipeline"), show: pipelinePage, wholeFleet: true },
   { name: "explain", title: t("Explain hex"), show: explainPage },

@@ -47,7 +47,7 @@ class Changes:
             self._places[topic, number] = stored.stop
 
     def update(self, topic: str, table: dict[str, Any]) -> bool:
-        """Apply them to a table of JSON values, whose order is that of their writing. Returns whether there were any."""
+        """Apply them to a table of JSON values, which stays in order of writing. Returns whether there were any."""
         changed = False
         for message in self.messages(topic):
             changed = True

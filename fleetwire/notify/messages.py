@@ -30,10 +30,19 @@ def trial_message(rule_id: str, now_ms: int) -> Json:
     return {"type": "test", "timestamp": iso_time(now_ms), "rule": rule_id, "suppressed": 0, "data": {}}
 
 
-def headline(message: Json) -> str:
+def subject(message: Json) -> str:
+    """The alarm's name, the kind of geofence event, or `test`."""
+    return str(message["data"].get("alarm") or message["type"].removeprefix("geofence."))
+
+
+def device_label(message: Json) -> str | None:
+    return next(filter(None, map(message["data"].get, ("device_name", "plate", "device_id"))), None)
+
+
+def _headline(message: Json) -> str:
     if not (data := message["data"]):
         return f"Test of the notification rule {message['rule']}"
-    device = _plain(data["device_name"] or data["plate"] or data["device_id"])
+    device = _plain(device_label(message) or "")
     if "alarm" in data:
         return f"{_spelled(data['alarm'])}: {device}"
     return f"{_spelled(data['kind'])} at {_plain(data['geofence_name'] or data['geofence_id'])}: {device}"
@@ -45,7 +54,7 @@ def in_words(message: Json, zone: str) -> tuple[str, str]:
     moment = datetime.fromisoformat(message["timestamp"]).astimezone(parse_zone(zone))
     lines = [f"Time: {moment:%Y-%m-%d %H:%M:%S} {zone}"]
     if not data:
-        return headline(message), "\n".join(["Fleetwire can reach this target.", *lines])
+        return _headline(message), "\n".join(["Fleetwire can reach this target.", *lines])
     names = (data["device_name"], data["plate"], f"{data['protocol']} {data['device_id']}")
     lines.insert(0, f"Device: {', '.join(map(_plain, filter(None, names)))}")
     if data.get("detail"):
@@ -61,7 +70,7 @@ def in_words(message: Json, zone: str) -> tuple[str, str]:
         lines.append("The device reported this late, after newer positions.")
     if count := message["suppressed"]:
         lines.append(f"This keeps repeating. Suppressed since the last message: {count} more.")
-    return headline(message), "\n".join(lines)
+    return _headline(message), "\n".join(lines)
 
 
 def _spelled(name: str) -> str:

@@ -16,7 +16,7 @@ from prometheus_client import Counter
 
 from decoders.alarms import URGENT
 from fleetwire.notify import targets
-from fleetwire.notify.messages import Json, headline, trial_message
+from fleetwire.notify.messages import Json, device_label, subject, trial_message
 from fleetwire.notify.repeats import Repeats
 from fleetwire.notify.rules import DELIVERIES, Rule
 from fleetwire.notify.settings import NotifySettings
@@ -197,7 +197,7 @@ class Outbox:
         if not delivery.is_test:
             OUTCOMES.labels(status).inc()
         entry = {"id": delivery.id, "status": status, "cause": cause, "attempts": delivery.attempts}
-        entry |= {"time": iso_time(int(self._now * 1000)), "title": headline(message)}
+        entry |= {"time": iso_time(int(self._now * 1000)), "subject": subject(message), "device": device_label(message)}
         entry |= {name: message[name] for name in ("type", "suppressed")}
         entry |= {name: message["data"].get(name) for name in ("event_id", "protocol", "device_id")}
         self._store.put(key, entry, DELIVERIES)

@@ -20,7 +20,7 @@ def place_key(settings: Settings, place: Partition) -> str:
 
 
 def require_notified(settings: Settings, waiting: Callable[[], None]) -> None:
-    """Before the topics are left behind: raises SetupError if there are rules, and events that the role has not read."""
+    """Before a repartition: raises SetupError if there are rules, and events that the role has not read."""
     rules: dict[str, Any] = {}
     saved: dict[str, Any] = {}
     with closing(Changes(settings, waiting)) as changes, closing(Reader(settings, waiting)) as reader:

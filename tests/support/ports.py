@@ -10,7 +10,7 @@ from pathlib import Path
 
 from fleetwire.ports import LOOPBACK, is_free
 
-DEFAULT_PORTS = (5015, 5016, 5027, 5600, *range(6901, 6906), *range(8080, 8086), 9092, 9093)
+DEFAULT_PORTS = (5015, 5016, 5027, 5600, *range(6901, 6906), *range(8080, 8087), 9092, 9093)
 OFFSETS = range(5_000, 15_000)
 SINGLE_PORTS = range(25_000, 32_000)
 ATTEMPTS = 1000
