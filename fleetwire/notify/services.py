@@ -65,7 +65,7 @@ def _service(url: str) -> Any:
         import apprise
 
         service = apprise.Apprise.instantiate(_in_apprise_form(url), asset=asset)
-    if service is None:
+    if service is None or getattr(service, "smtp_host", None) == "":
         raise ValueError(f"this is no complete {scheme}:// URL; docs/notifications.md has examples")
     service.redirects, service.retry, service.optional = False, 0, False  # the last would report a failure as success
     return service

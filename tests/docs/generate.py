@@ -18,6 +18,7 @@ from fleetwire.api.settings import ApiSettings
 from fleetwire.cli import main as fleetwire
 from fleetwire.cli.options import all_settings
 from fleetwire.local.settings import LocalSettings
+from fleetwire.notify.settings import NotifySettings
 from ingest.coastradio.settings import CoastSettings
 from ingest.settings import IngestSettings
 from ingest.sms.settings import SmsSettings
@@ -37,6 +38,7 @@ SETTING_GROUPS = {
     "ingest: coast radio": CoastSettings,
     "worker": WorkerSettings,
     "streams": StreamsSettings,
+    "notify": NotifySettings,
     "api": ApiSettings,
     "up": LocalSettings,
 }
