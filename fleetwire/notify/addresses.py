@@ -38,8 +38,8 @@ def check_host(host: str, resolve: Resolver = system_resolver) -> None:
     if addresses == [None]:
         with suppress(OSError, UnicodeError):
             addresses = [_literal(found.partition("%")[0]) for found in resolve(name)]
-    for address in filter(None, addresses):
-        if any(form in network for form in _forms(address) for network in REFUSED):
+    for address in addresses:
+        if address and any(form in network for form in _forms(address) for network in REFUSED):
             raise RefusedAddress(f"{host} leads to {address}, and link-local and metadata addresses are refused")
 
 
