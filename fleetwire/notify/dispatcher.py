@@ -65,7 +65,8 @@ class Dispatcher:
                 with skipping_bad_record(message):
                     self._take(message)
             self._waiting()  # a stop may have cut a record short, whose place must then not be saved
-            self._save_places()
+            if self._outboxes:
+                self._save_places()
         now = time.time()
         for outbox in self._outboxes.values():
             outbox.turn(now)

@@ -1,5 +1,6 @@
 """Running the role. Without its topics or rights it waits and names them, so an upgraded `up` works on without it."""
 
+import gc
 import logging
 from contextlib import ExitStack, suppress
 
@@ -35,6 +36,7 @@ def run(settings: NotifySettings) -> None:
                 with ExitStack() as opened:
                     Admin(settings, waiting=waiting).ensure_topics(TOPICS)
                     dispatcher = Dispatcher(settings, waiting, opened)
+                    gc.collect()  # ends the admin client, whose threads would go on waking
                     return_free_memory()
                     fault, health.ready = None, lambda: None
                     while not stop.is_set():

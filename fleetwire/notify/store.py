@@ -22,7 +22,8 @@ class Store:
         self._settings = settings
         self._waiting = waiting
         self._failure: SetupError | None = None
-        self._producer = kafka.producer(settings, {"enable.gapless.guarantee": True, "linger.ms": 20})
+        # No write may follow one that failed. The level hides librdkafka's notice of that option at every start.
+        self._producer = kafka.producer(settings, {"enable.gapless.guarantee": True, "log_level": 3, "linger.ms": 20})
 
     def put(self, key: str, value: Any, topic: str = STATE) -> None:
         """None deletes the key. It returns before Kafka has the record."""
