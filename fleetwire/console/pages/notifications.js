@@ -52,7 +52,7 @@ export function notificationsPage({ root, signal }) {
 
 function ruleCard(rule, open, refresh, signal) {
   const url = path("notifications", rule.id);
-  const [note, latest, list] = [h("p.error", { role: "alert" }), h("span"), h("div")];
+  const [note, latest, list] = [h("p.error", { role: "alert" }), h("span"), h("div.deliveries")];
   const showLatest = redrawn(latest, (delivery) => delivery && [status(delivery), " ", time(delivery.time)]);
   const showList = redrawn(list, (items) => table(COLUMNS, items, t("Nothing has been sent yet.")));
   const deliveries = h("details", { open, ontoggle: refresh }, h("summary", t("Last deliveries"), " ", latest), list);
