@@ -1,8 +1,9 @@
 """Frames to JSON and back, outside the pipeline. The command line and the HTTP API share it."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
@@ -24,6 +25,14 @@ def parse_options(model: type[OptionsT], values: Mapping[str, Any]) -> OptionsT:
         return model.model_validate(values)
     except ValidationError as error:
         raise ValueError(f"option {describe(error)}") from None
+
+
+class Fit(NamedTuple):
+    """How well some bytes fit a protocol: their frames with a right checksum, and whether there is nothing else."""
+
+    frames: int
+    sound_bytes: int
+    whole: bool
 
 
 class Inspector:
@@ -71,6 +80,15 @@ class Inspector:
             rows = self._protocol.explain(data, self._context(received_at))
             return [*rows, *(Span(b"", "error", cause) for cause in causes)]
         return [row for piece in pieces for row in self._explain_piece(piece, received_at)]
+
+    def fit(self, data: bytes) -> Fit:
+        pieces, sound = self._cut(data), []
+        for piece in pieces:
+            if isinstance(piece, bytes):
+                with suppress(FrameError):
+                    self._protocol.inspect(piece, self._transport, self._options)
+                    sound.append(piece)
+        return Fit(len(sound), sum(map(len, sound)), 0 < len(sound) == len(pieces))
 
     def encode(self, message: Any) -> Sequence[bytes]:
         """The frames of a message as `decode` prints it, or of a command given by `type` and `args`."""

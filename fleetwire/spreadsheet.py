@@ -1,79 +1,69 @@
-"""The device registry as CSV, read as spreadsheets save it and written so that they run none of it."""
+"""Device lists, read as spreadsheets and other servers save them, and written so that no spreadsheet runs them."""
 
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from itertools import islice, zip_longest
-from typing import Any
+from itertools import chain, islice, zip_longest
+from typing import Any, TextIO
 
-from runtime.text import decode_text
+from fleetwire.files import MAX_FILE_BYTES, TOO_LARGE, delimited
+from fleetwire.files.device_list import MAX_DEVICES, Sheet
+from fleetwire.files.device_rows import (
+    COLUMNS,
+    NUMBER_COLUMNS,
+    OPTION,
+    ROUNDED,
+    cleaned,
+    column_of,
+    device_of,
+    guard,
+    unguard,
+)
+from fleetwire.files.zips import is_zip
+from runtime.text import open_text
 
-COLUMNS = ("protocol", "device_id", "name", "enabled", "groups", "plate", "phone", "time_zone", "family", "auth_code")
-OPTION = "option."
+__all__ = ["COLUMNS", "MAX_TITLE_ROWS", "OPTION", "Sheet", "guard", "read_devices", "read_lists", "write_devices"]
+
 MAX_TITLE_ROWS = 20
+MAX_CELLS = 20 * MAX_DEVICES
 
 _HEAD_CHARS = 65_536
-_END = "\uffff"
-_DELIMITERS = ",;\t|"
-_ALIASES = {
-    "device_id": ("id", "imei", "device", "identifier", "uniqueid", "设备id", "设备号", "设备编号", "终端手机号"),
-    "protocol": ("协议",),
-    "name": ("devicename", "名称", "设备名称"),
-    "enabled": ("启用",),
-    "groups": ("group", "分组"),
-    "plate": ("licenseplate", "licenceplate", "车牌", "车牌号", "车牌号码"),
-    "phone": ("phonenumber", "手机号", "sim卡号"),
-    "time_zone": ("时区",),
-    "auth_code": ("鉴权码",),
-}
-_HEADINGS = {name.replace("_", ""): name for name in COLUMNS} | {
-    alias: name for name, aliases in _ALIASES.items() for alias in aliases
-}
-_TRUTH = dict.fromkeys(("true", "yes", "y", "1", "on", "是", "wahr", "vrai", "verdadero"), True)
-_TRUTH |= dict.fromkeys(("false", "no", "n", "0", "off", "否", "falsch", "faux", "falso"), False)
-_NUMBER_COLUMNS = ("device_id", "phone", "auth_code")
-_ROUNDED = re.compile(r"\d(?:[.,]\d+E\+?|E\+)\d+", re.IGNORECASE)  # 12e45678 is a fire truck's id
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'", "＝", "＋", "－", "＠")
-_TEXT_FORMULA = re.compile(r'="([^"]*)"')
-_PASTED = str.maketrans("\u00a0", " ", "\0\x1a\ufeff\u200b\u200e\u200f\u202a\u202c\u202d")
-"""Invisible characters that come along from web pages, contact lists and fixed-width exports."""
+_HEAD_ROWS = 2 * MAX_TITLE_ROWS
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_JSON = re.compile(r'[\s\ufeff]*(\[\s*[{\]]|\{\s*")')
+_BARE_ID = re.compile(r"([a-z]\w+:)?(?=.*\d)[0-9a-f]{5,20}(\.00?)?", re.IGNORECASE)
+_SMALL_NUMBER = re.compile(r"(0|[1-9][0-9]{0,5})(\.0)?")
+_BARE_HEADINGS = ["id", "protocol"]
+_NO_HEADER = f"no header row names a device_id (or imei) column; the columns are {', '.join(COLUMNS)}"
 
-
-@dataclass
-class Sheet:
-    devices: list[dict[str, Any]] = field(default_factory=list)
-    rows: list[int] = field(default_factory=list)
-    """The row of each device, counted as a spreadsheet shows it."""
-    ignored: list[str] = field(default_factory=list)
-    faults: list[tuple[int, str]] = field(default_factory=list)
+Row = tuple[int, list[str]]
 
 
 def read_devices(data: bytes, encoding: str | None = None, protocol: str | None = None) -> Sheet:
-    """ValueError if the file is no table of devices. Faults of single rows are collected."""
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("this is a workbook; save the sheet as CSV")
-    headings, rows = _find_table(decode_text(data, encoding))
-    columns = [_column(heading) for heading in headings]
-    if twice := [name for name in columns if name and columns.count(name) > 1]:
-        same = " and ".join(repr(text) for text, name in zip(headings, columns, strict=True) if name == twice[0])
-        raise ValueError(f"the columns {same} both mean {twice[0]}; remove or rename one")
-    if "protocol" not in columns and protocol is None:
-        raise ValueError("there is no protocol column; add one, or name the protocol with --protocol")
-    sheet = Sheet(ignored=[text for text, name in zip(headings, columns, strict=True) if text and not name])
-    for number, cells in rows:
-        if not any(cells) or cells == headings:
-            continue
-        try:
-            if any(cells[len(columns) :]):
-                raise ValueError("it has more cells than the header; put quotes around a cell that holds the separator")
-            sheet.devices.append(_device({name: cell for name, cell in zip_longest(columns, cells) if name}, protocol))
-            sheet.rows.append(number)
-        except ValueError as error:
-            sheet.faults.append((number, str(error)))
+    """ValueError if the file is no list of devices. Faults of single rows are collected."""
+    return read_lists([data], encoding, protocol)
+
+
+def read_lists(files: Sequence[bytes], encoding: str | None = None, protocol: str | None = None) -> Sheet:
+    """One file, or the several that Traccar's API gives."""
+    if sum(map(len, files)) > MAX_FILE_BYTES:
+        raise ValueError(TOO_LARGE)
+    if files[0].startswith(_OLD_WORKBOOK):
+        raise ValueError("this workbook is an .xls file, or has a password; save the sheet as .xlsx or CSV")
+    sheet = Sheet()
+    texts = [open_text(data, encoding, sheet.notice) for data in files if not is_zip(data)]
+    if len(texts) == len(files) and all(map(_is_json, texts)):
+        from fleetwire.files.traccar_devices import read_traccar
+
+        read_traccar(texts, protocol, sheet)
+    elif len(files) > 1:
+        raise ValueError("only Traccar's JSON comes as several files; import these one at a time")
+    elif texts:
+        _read_table(delimited.rows(texts[0], _delimiter(texts[0].read(_HEAD_CHARS))), protocol, sheet)
+    else:
+        _read_workbook(files[0], protocol, sheet)
     return sheet
 
 
@@ -86,93 +76,148 @@ def write_devices(devices: Sequence[dict[str, Any]], secrets: bool = False, ids_
     writer.writerow(columns + [OPTION + name for name in options])
     for device in devices:
         plain = device | {"enabled": str(device["enabled"]).lower(), "groups": ", ".join(device["groups"])}
-        cells = [guard(plain[name] or "", ids_as_text and name in _NUMBER_COLUMNS) for name in columns]
+        cells = [guard(plain[name] or "", ids_as_text and name in NUMBER_COLUMNS) for name in columns]
         writer.writerow(cells + [guard(device["options"].get(name, "")) for name in options])
     return text.getvalue().encode("utf-8-sig")
 
 
-def guard(cell: str, as_text: bool = False) -> str:
-    """Text that a spreadsheet shows as it is, and does not run as a formula."""
-    numeric = cell[:1].isdigit() and (as_text or _ROUNDED.fullmatch(cell))
-    return f"'{cell}" if numeric or cell.startswith(_FORMULA_STARTS) else cell
+def _is_json(text: TextIO) -> bool:
+    start = text.read(_HEAD_CHARS)
+    text.seek(0)
+    return bool(_JSON.match(start))
 
 
-def _unguard(cell: str) -> str:
-    if match := _TEXT_FORMULA.fullmatch(cell):
-        return match[1]
-    guarded = cell.startswith("'") and (cell[1:].startswith(_FORMULA_STARTS) or cell[1:2].isdigit())
-    return cell[1:] if guarded else cell
+def _delimiter(start: str) -> str:
+    """The one under which the header names the most columns."""
 
-
-def _column(heading: str) -> str | None:
-    name = unicodedata.normalize("NFKC", heading).lower()
-    if name.startswith(OPTION):
-        return name
-    return _HEADINGS.get(re.sub(r"[\W_]", "", name))
-
-
-def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    # A quote that is never closed swallows the rest of the file, and this last line with it.
-    lines = io.StringIO(f"{text}\n{_END}", newline="")
-    number = 0
-    try:
-        for number, cells in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1):
-            if cells == [_END]:
-                return
-            yield number, [cell.translate(_PASTED).strip() for cell in cells]
-    except csv.Error:  # a cell of over 128 kB
-        number += 1
-    raise ValueError(f"row {number}: a quote is opened and never closed")
-
-
-def _find_table(text: str) -> tuple[list[str], Iterable[tuple[int, list[str]]]]:
-    """The header is the row near the top that names the id column and the most others, under any separator."""
-    best, header_row, separator = 0, 0, ""
-    for delimiter in _DELIMITERS:
+    def known_columns(delimiter: str) -> tuple[int, int]:
+        head: list[Row] = []
         with suppress(ValueError):
-            for number, cells in islice(_rows(text[:_HEAD_CHARS], delimiter), MAX_TITLE_ROWS + 1):
-                named = set(filter(None, map(_column, cells)))
-                if "device_id" in named and len(named) > best:
-                    best, header_row, separator = len(named), number, delimiter
-    if not best:
-        raise ValueError(f"no header row names a device_id (or imei) column; the columns are {', '.join(COLUMNS)}")
-    rows = islice(_rows(text, separator), header_row - 1, None)
-    return next(rows)[1], rows
+            head.extend(islice(_filled(delimited.rows(io.StringIO(start, newline=""), delimiter)), _HEAD_ROWS))
+        return max(map(_score, head[: MAX_TITLE_ROWS + 1]), default=0), sum(map(_is_bare, head))
+
+    return max(delimited.DELIMITERS, key=known_columns)
 
 
-def _device(cells: dict[str, str | None], protocol: str | None) -> dict[str, Any]:
-    """An empty cell clears its field. A cell that the row lacks leaves it as it is."""
-    device: dict[str, Any] = {"options": {}}
-    for name, cell in cells.items():
-        if cell is None:
+def _read_workbook(data: bytes, protocol: str | None, sheet: Sheet) -> None:
+    """Every visible sheet with a header is read. Where none has one, the first may hold bare ids."""
+    from fleetwire.files.xlsx import Workbook
+
+    book, tables = Workbook(data), 0
+    for name, hidden, rows in book.sheets():
+        head = list(islice(_filled(rows), MAX_TITLE_ROWS + 1))
+        if not hidden and any(map(_score, head)):
+            _read_table(_widened(head, rows), protocol, sheet, f"sheet {name!r:.40}" if tables else None)
+            tables += 1
+        elif head:
+            sheet.notice(f"the sheet {name!r:.40} is left out: it {'is hidden' if hidden else 'has no column of ids'}")
+    if not tables:
+        name, rows = next(((name, rows) for name, hidden, rows in book.sheets() if not hidden), ("", iter(())))
+        sheet.remarks = {text: None for text in sheet.remarks if f"{name!r:.40}" not in text}
+        _read_table(rows, protocol, sheet)
+
+
+def _widened(head: list[Row], rest: Iterable[Row]) -> Iterator[Row]:
+    """A workbook stores no empty cells, and what stands beside its table belongs to no column."""
+    width = len(max(head, key=_score)[1])
+    return ((number, (cells + [""] * width)[:width]) for number, cells in chain(head, rest))
+
+
+def _read_table(rows: Iterable[Row], protocol: str | None, sheet: Sheet, source: str | None = None) -> None:
+    """The header is the row near the top that names the id column and the most others."""
+    rows = _filled(rows)
+    head = list(islice(rows, _HEAD_ROWS))
+    header = max(head[: MAX_TITLE_ROWS + 1], key=_score, default=None)
+    if header and _score(header):
+        headings, head = header[1], head[head.index(header) + 1 :]
+        body: Iterable[Row] = chain(head, rows)
+    else:
+        headings, body = _BARE_HEADINGS, _bare_rows(head, rows, protocol, sheet)
+    columns = _columns(headings, head)
+    if protocol is None and "protocol" not in columns and "model" not in columns:
+        raise ValueError("there is no protocol column; add one, or name the protocol with --protocol")
+    sheet.ignored += [text for text, name in zip(headings, columns, strict=True) if text and not name]
+    first, most_rows = len(sheet.devices), MAX_CELLS // sum(map(bool, columns))
+    for number, cells in body:
+        if cells == headings:
             continue
-        value = _unguard(cell)
-        if name in _NUMBER_COLUMNS and value == cell:
-            value = _digits(name, value)
-        if name.startswith(OPTION):
-            device["options"][name.removeprefix(OPTION)] = value or None
-        elif name == "groups":
-            device[name] = [group.strip() for group in re.split(r"[,;，；、]", value) if group.strip()]
-        elif name == "enabled":
-            if value and value.lower() not in _TRUTH:
-                raise ValueError(f"enabled is {value!r}; write true or false")
-            if value:
-                device[name] = _TRUTH[value.lower()]
-        else:
-            device[name] = value or None
-    device["protocol"] = (device.get("protocol") or protocol or "").lower()
-    for required in ("device_id", "protocol"):
-        if not device.get(required):
-            raise ValueError(f"{required} is empty")
-    return device
+        sheet.check_room(number)
+        if len(sheet.devices) >= most_rows:
+            raise ValueError(f"row {number}: one import takes at most {MAX_CELLS:,} cells; split the file")
+        try:
+            if any(cells[len(columns) :]):
+                raise ValueError("it has more cells than the header; put quotes around a cell that holds the separator")
+            named = {name: cell for name, cell in zip_longest(columns, cells) if name}
+            sheet.devices.append(device_of(named, protocol, sheet))
+            sheet.rows.append(number)
+        except ValueError as error:
+            sheet.faults.append((number, f"{error} ({source})" if source else str(error)))
+    if source:
+        sheet.sources |= dict.fromkeys(range(first, len(sheet.devices)), source)
+    if not sheet.faults:
+        heading = headings[columns.index("device_id")]
+        _check_ids(sheet.devices[first:], heading, heading == "device_id" and "protocol" in columns, sheet)
 
 
-def _digits(name: str, value: str) -> str:
-    if _ROUNDED.fullmatch(value):
+def _filled(rows: Iterable[Row]) -> Iterator[Row]:
+    return ((number, clean) for number, cells in rows if any(cells) and any(clean := cleaned(cells)))
+
+
+def _score(row: Row) -> int:
+    named = set(filter(None, map(column_of, row[1])))
+    return len(named) if "device_id" in named else 0
+
+
+def _columns(headings: list[str], head: list[Row]) -> list[str | None]:
+    """Of two columns of ids, one that holds small numbers counts the rows, and is ignored."""
+    columns = [column_of(heading) for heading in headings]
+    for place, name in enumerate(columns):
+        if name == "device_id" and columns.count(name) > 1:
+            cells = [cell for _, row in head for cell in row[place : place + 1] if cell and row != headings]
+            if cells and all(map(_SMALL_NUMBER.fullmatch, cells)):
+                columns[place] = None
+    seen = set()
+    for name in filter(None, columns):
+        if name in seen:
+            same = " and ".join(repr(text) for text, each in zip(headings, columns, strict=True) if each == name)
+            raise ValueError(f"the columns {same:.200} both mean {name}; remove or rename one")
+        seen.add(name)
+    return columns
+
+
+def _is_bare(row: Row) -> bool:
+    return all(_BARE_ID.fullmatch(unguard(cell)) or ROUNDED.fullmatch(cell) for cell in row[1] if cell)
+
+
+def _bare_rows(head: list[Row], rest: Iterable[Row], protocol: str | None, sheet: Sheet) -> Iterator[Row]:
+    """Ids with no header, one a line or all on one line, as rows of the id and the protocol."""
+    start = next((place for place, row in enumerate(head[: MAX_TITLE_ROWS + 1]) if _is_bare(row)), None)
+    if start is None:
+        raise ValueError(_NO_HEADER)
+    for number, cells in head[:start]:
+        sheet.notice(f"row {number} is taken for a title: {' '.join(cells).strip()!r:.60}")
+    for number, cells in chain(head[start:], rest):
+        ids = list(filter(None, cells))
+        if len(ids) > 1 and len(head) > 1:
+            raise ValueError(_NO_HEADER)
+        for named, _, device_id in (each.rpartition(":") for each in ids):
+            if not (named or protocol):
+                raise ValueError("a list of bare ids does not tell their protocol; name it with --protocol")
+            yield number, [device_id, named]
+
+
+def _check_ids(devices: list[dict[str, Any]], heading: str, is_our_layout: bool, sheet: Sheet) -> None:
+    """Small numbers that lie close together count rows. Only a coast radio's id may well be such a number."""
+    if not devices or not all(_SMALL_NUMBER.fullmatch(device["device_id"]) for device in devices):
+        return
+    numbers = [int(float(device["device_id"])) for device in devices]
+    radios = all(device["protocol"] == "coastradio" for device in devices)
+    dense = len(numbers) > 1 and max(numbers) - min(numbers) < 2 * len(numbers)
+    shown = f"the column {heading!r:.40} holds {', '.join(map(str, numbers[:3]))}{', ...' * (len(numbers) > 3)}"
+    if not is_our_layout and (min(numbers) <= 1 or (not radios and (dense or min(numbers) <= MAX_TITLE_ROWS))):
         raise ValueError(
-            f"{name} is {value}: the spreadsheet rounded it, and its digits are lost. "
-            "Format the column as text and enter the number again"
+            f"{shown}: those are row numbers, not device ids. Remove it, and give the column of real ids the heading "
+            "device_id. If they are ids, use that heading and add a protocol column"
         )
-    if name == "auth_code":
-        return value
-    return re.sub(r"^(\d+)[.,]00?$", r"\1", unicodedata.normalize("NFKC", value))
+    if not radios:
+        sheet.notice(f"{shown}, which look more like row numbers than device ids")

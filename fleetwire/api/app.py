@@ -15,6 +15,7 @@ from fleetwire.api import (
     alarms,
     commands,
     console,
+    device_files,
     devices,
     events,
     frames,
@@ -62,6 +63,7 @@ def create_app(settings: ApiSettings, token: str) -> FastAPI:
         frames,
         geofences,
         terminal_fences,
+        device_files,
         overview,
         reports,
     ):

@@ -20,12 +20,14 @@ from fleetwire.api.listing import link, listing
 from fleetwire.api.publisher import Change
 from fleetwire.api.roster import Filter, roster_of
 from fleetwire.api.secrets import is_secret, masked
+from fleetwire.api.uploads import DEVICES_BODY, DeviceArray
+from fleetwire.files.device_list import MAX_DEVICES
 from schemas import work
 from schemas.ids import split_key
 from schemas.wire import Record
 
 MAX_PAGE = 10_000
-MAX_IMPORT = 200_000
+MAX_IMPORT = MAX_DEVICES
 TOPICS = ("devices", "registrations", "device-state")
 DEVICE = "/devices/{protocol}/{device_id}"
 
@@ -64,9 +66,9 @@ def list_devices(
     )
 
 
-@router.patch("/devices")
+@router.patch("/devices", openapi_extra=DEVICES_BODY)
 @needs("admin")
-def import_devices(gateway: Connected, items: list[Json], dry_run: bool = False, caller: Calling = OWNER) -> Json:
+def import_devices(gateway: Connected, items: DeviceArray, dry_run: bool = False, caller: Calling = OWNER) -> Json:
     """Add or change many devices, each with `protocol` and `device_id`. If one is wrong, none is written."""
     if len(items) > MAX_IMPORT:
         raise Invalid(f"one import takes at most {MAX_IMPORT} devices")

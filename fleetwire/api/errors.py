@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from http import HTTPStatus
+from typing import Any
 
 from fastapi import HTTPException
 
@@ -33,4 +34,4 @@ class Invalid(HTTPException):
 
     def __init__(self, cause: str, faults: Sequence[tuple[int, str]] = ()) -> None:
         super().__init__(HTTPStatus.UNPROCESSABLE_ENTITY, cause)
-        self.faults = [{"index": index, "cause": fault} for index, fault in faults[:MAX_FAULTS]]
+        self.faults: list[dict[str, Any]] = [{"index": index, "cause": fault} for index, fault in faults[:MAX_FAULTS]]

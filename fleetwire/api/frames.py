@@ -11,6 +11,7 @@ from fleetwire.api.errors import Invalid
 from fleetwire.api.gateway import Addressed, Connected, Json, address, protocol_named
 from fleetwire.api.listing import listing
 from fleetwire.api.windows import Windowed
+from fleetwire.files.captures import Capture
 from fleetwire.inspection import Inspector
 from fleetwire.records import raw_json
 from runtime.clock import now_ms
@@ -24,9 +25,9 @@ router = APIRouter(tags=["frames"])
 class Pasted(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    protocol: str
-    hex: str = Field(max_length=MAX_HEX_CHARS)
-    transport: Transport = "tcp"
+    protocol: str | None = Field(None, description="By default it is guessed.")
+    hex: str = Field(max_length=MAX_HEX_CHARS, description="Hex, lines of a log, or a dump.")
+    transport: Transport | None = Field(None, description="By default tcp, or udp where only that fits.")
     device_id: str | None = Field(None, description="Read it with this device's options.")
 
 
@@ -54,14 +55,21 @@ def frames_of_device(window: Windowed, device: Addressed) -> Response:
 @needs("viewer")
 def explain(gateway: Connected, pasted: Pasted, caller: Calling = OWNER) -> Response:
     """A frame's bytes, field by field, and its decoding."""
-    protocol = protocol_named(pasted.protocol).name
-    device = address(protocol, pasted.device_id) if pasted.device_id else None
-    if device:
-        require_reach(gateway, caller, device.key)
-    options, now = options_of(gateway, device) if device else gateway.default_options[protocol], now_ms()
+    protocol, now = protocol_named(pasted.protocol).name if pasted.protocol else None, now_ms()
+    options, device_id = dict(gateway.default_options), None
+
+    def inspector(name: str, transport: Transport) -> Inspector:
+        return Inspector(name, transport, options[name], device_id)
+
     try:
-        inspector = Inspector(protocol, pasted.transport, options, pasted.device_id or None)
-        spans = inspector.explain(pasted.hex, now)
+        readings = Capture(inspector, protocol, pasted.transport).read_pasted(pasted.hex)
+        if pasted.device_id and (protocol := readings[0].decode(now)[0]["protocol"]):
+            device = address(protocol, pasted.device_id)
+            require_reach(gateway, caller, device.key)
+            options[protocol], device_id = options_of(gateway, device), device.device_id
+            readings = Capture(inspector, protocol, pasted.transport).read_pasted(pasted.hex)
+        first, *others = (result for reading in readings for result in reading.decode(now))
+        spans = [span for reading in readings for span in reading.explain(now)]
     except ValueError as error:
         raise Invalid(str(error)) from None
     rows: list[Json] = []
@@ -70,4 +78,5 @@ def explain(gateway: Connected, pasted: Pasted, caller: Calling = OWNER) -> Resp
         value = span.value.encode(errors="replace").decode()
         rows.append({"offset": offset, "hex": span.data.hex(), "name": span.name, "value": value})
         offset += len(span.data)
-    return listing({"rows": rows, "decoded": inspector.decode(pasted.hex, now)})
+    decoded = first | {"others": first.get("others", []) + others} if others else first
+    return listing({"protocol": first["protocol"], "rows": rows, "decoded": decoded})

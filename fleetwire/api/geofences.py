@@ -1,12 +1,13 @@
 """Routes of geofences, which are GeoJSON Features."""
 
 from bisect import bisect_right
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from http import HTTPStatus
 from typing import Annotated
 
 import orjson
-from fastapi import APIRouter, Body, Depends, Query, Request, Response
+from fastapi import APIRouter, Body, Query, Request, Response
 
 from fleetwire.api import audit
 from fleetwire.api.access import needs
@@ -15,8 +16,11 @@ from fleetwire.api.errors import Conflict, Invalid, NotFound
 from fleetwire.api.fence_access import is_foreign, require_own, shown
 from fleetwire.api.gateway import Connected, Gateway, Json
 from fleetwire.api.listing import link, listing
-from runtime.text import decode_text
-from streams.geofences import Geofence, GeofenceError, parse_geojson
+from fleetwire.api.uploads import FILE_BODY, Encoding, File
+from fleetwire.files.fences import Datum, FenceFile
+from fleetwire.files.wkt import Axes
+from streams.geofences import Geofence, GeofenceError
+from streams.geofences.importing import FaultyFeatures, FenceImport
 from streams.geofences.index import MAX_TOTAL_VERTICES
 
 MAX_PAGE = 10_000
@@ -24,11 +28,6 @@ MAX_PAGE_VERTICES = 500_000
 VERTEX_BYTES = 16
 
 router = APIRouter(prefix="/geofences", tags=["geofences"])
-_FILE_BODY = {"requestBody": {"required": True, "content": {"application/geo+json": {"schema": {"type": "object"}}}}}
-
-
-async def _file(request: Request) -> bytes:
-    return await request.body()
 
 
 @router.get("")
@@ -57,26 +56,34 @@ def list_geofences(
     )
 
 
-@router.post("", openapi_extra=_FILE_BODY)
+@router.post("", openapi_extra=FILE_BODY)
 @needs("operator")
 def import_geofences(
     gateway: Connected,
-    file: Annotated[bytes, Depends(_file)],
+    file: File,
     id_property: Annotated[str | None, Query(description="The property that holds each fence's id.")] = None,
     id_prefix: str = "",
     defaults: Annotated[str, Query(description="JSON: properties for the features that lack them.")] = "{}",
     dry_run: bool = False,
+    skip_invalid: Annotated[bool, Query(description="Leave out the features that cannot be fences.")] = False,
+    datum: Annotated[Datum | None, Query(description="By default the setting fence_datum.")] = None,
+    axes: Annotated[Axes | None, Query(description="The order of the coordinates in a WKT file.")] = None,
+    encoding: Encoding = None,
     caller: Calling = OWNER,
 ) -> Json:
-    """Add or replace the fences of a GeoJSON file. If one is wrong, none is written."""
+    """Add or replace the fences of a file: GeoJSON, KML, KMZ, GPX, a zipped shapefile, WKT or Traccar's JSON.
+
+    Small faults of polygons are repaired. If a feature is still wrong, none is written.
+    """
+    importing = FenceImport(id_property, id_prefix, _json_object(defaults), skip_invalid=skip_invalid)
     try:
-        fences = parse_geojson(
-            decode_text(file), id_property=id_property, id_prefix=id_prefix, defaults=_json_object(defaults)
-        )
+        fences = FenceFile(file, encoding, axes).fences(importing, datum, gateway.settings.fence_datum)
+        counts = _store(gateway, caller, fences, dry_run)
+    except FaultyFeatures as error:
+        raise Invalid(f"{error}\nTo import the other features, add --skip-invalid (skip_invalid in the API)") from None
     except ValueError as error:
         raise Invalid(str(error)) from None
-    added = _store(gateway, caller, fences, dry_run)
-    return {"added": added, "replaced": len(fences) - added}
+    return counts | {name: told for name in ("skipped", "notices") if (told := getattr(importing, name))}
 
 
 @router.get("/{geofence_id}")
@@ -129,25 +136,29 @@ def _stored(gateway: Gateway, geofence_id: str) -> Geofence:
         raise NotFound(f"the geofence {geofence_id!r:.140} is not in force: {error}") from None
 
 
-def _store(gateway: Gateway, caller: Caller, fences: list[Geofence], dry_run: bool = False) -> int:
-    """Returns how many are new."""
+def _store(gateway: Gateway, caller: Caller, fences: Iterable[Geofence], dry_run: bool = False) -> Json:
+    """Each fence is encoded as it comes, since its record takes a fraction of its memory."""
     gateway.mirror.catch_up("geofences")
+    records, vertices = dict[str, bytes | None](), 0
     for fence in fences:
         require_own(gateway, caller, fence.id, fence)
-    audit.describe(f"{len(fences)} fences", ", ".join(fence.id for fence in fences[:100]))
-    gateway.geofences.check_room([fence.id for fence in fences])
-    _check_vertices(gateway, fences)
-    added = sum(fence.id not in gateway.geofences for fence in fences)
+        records[fence.id] = gateway.publisher.encode("geofences", fence.id, fence.to_record())
+        vertices += fence.vertices
+    gateway.mirror.catch_up("geofences")
+    ids = list(records)
+    audit.describe(f"{len(ids)} fences", ", ".join(ids[:100]))
+    gateway.geofences.check_room(ids)
+    _check_vertices(gateway, records, vertices)
+    added = sum(id not in gateway.geofences for id in ids)
     if not dry_run:
-        gateway.publisher.write(("geofences", fence.id, fence.to_record()) for fence in fences)
-    return added
+        gateway.publisher.write(("geofences", id, record) for id, record in records.items())
+    return {"added": added, "replaced": len(ids) - added}
 
 
-def _check_vertices(gateway: Gateway, fences: list[Geofence]) -> None:
-    total = sum(fence.vertices for fence in fences)
+def _check_vertices(gateway: Gateway, written: Mapping[str, object], total: int) -> None:
     if total + gateway.geofences.size // VERTEX_BYTES <= MAX_TOTAL_VERTICES:
         return  # so far from the limit that there is no need to count
-    for geofence_id in set(gateway.geofences.names()) - {fence.id for fence in fences}:
+    for geofence_id in set(gateway.geofences.names()) - written.keys():
         if record := gateway.geofences.get(geofence_id):
             total += sum(len(line) // 2 for part in record["coordinates"] for line in part)
     if total > MAX_TOTAL_VERTICES:

@@ -18,7 +18,7 @@ from runtime.access import includes
 MAX_BODY_BYTES = 4 * 1024 * 1024
 MAX_IMPORT_BYTES = 128 * 1024 * 1024
 MAX_PUBLIC_BODY_BYTES = 1024 * 1024
-IMPORTS = (("PATCH", "/api/devices"), ("POST", "/api/geofences"))
+IMPORTS = (("PATCH", "/api/devices"), ("POST", "/api/devices"), ("POST", "/api/geofences"))
 MAX_AT_ONCE = 32
 """Fewer than the 40 threads that run routes, so schemas are still served while every other request waits for Kafka."""
 MAX_IMPORTS_AT_ONCE = 2

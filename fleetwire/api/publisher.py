@@ -42,7 +42,7 @@ class Publisher:
 
     def write(self, changes: Iterable[Change]) -> None:
         """All records are encoded before the first is sent, so a bad one leaves nothing behind."""
-        encoded = [(topic, key, self._encode(topic, key, record)) for topic, key, record in changes]
+        encoded = [(topic, key, self.encode(topic, key, record)) for topic, key, record in changes]
         for start in range(0, len(encoded), BATCH_RECORDS):
             if cause := self._send(encoded[start : start + BATCH_RECORDS]):
                 raise Unavailable(f"Kafka did not confirm the write ({cause}); it may have been stored, so repeat it")
@@ -51,7 +51,7 @@ class Publisher:
         """Send it without waiting to hear whether it was stored."""
         topic, key, _ = change
         with suppress(BufferError, KafkaException):
-            self._producer.produce(kafka.topic_name(self._settings, topic), self._encode(*change), key)
+            self._producer.produce(kafka.topic_name(self._settings, topic), self.encode(*change), key)
 
     @property
     def alive(self) -> bool:
@@ -62,7 +62,7 @@ class Publisher:
         self._stop.set()
         self._thread.join()
 
-    def _encode(self, topic: str, key: str, record: Record | bytes | None) -> bytes | None:
+    def encode(self, topic: str, key: str, record: Record | bytes | None) -> bytes | None:
         if record is None or isinstance(record, bytes):
             return record
         try:

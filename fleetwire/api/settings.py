@@ -1,5 +1,7 @@
 """Settings of the API role."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from decoders.alarms import URGENT
@@ -9,6 +11,9 @@ from runtime.settings import API_PORT, Settings
 class ApiSettings(Settings):
     api_port: int | None = Field(None, ge=1, le=65535, description=f"Port of the API; by default {API_PORT}.")
     urgent_alarms: list[str] = Field(sorted(URGENT), description="Alarms that stay open until they are acknowledged.")
+    fence_datum: Literal["wgs84", "gcj02", "bd09"] = Field(
+        "wgs84", description="The coordinates of imported fence files, where the import names none."
+    )
     tile_url: str | None = Field(
         None,
         pattern=r"^https?://(\{s\}\.)?[A-Za-z0-9.-]+(:\d+)?/\S+$",

@@ -6,9 +6,9 @@ import click
 
 from fleetwire.cli.options import name_values
 from fleetwire.cli.parameters import DeviceKey, connected, read_file
-from fleetwire.cli.printing import faults_error, print_counts, print_json, print_table, printable
+from fleetwire.cli.printing import faults_error, print_counts, print_json, print_notices, print_table
 from fleetwire.client import ApiError, Client, ClientSettings, path
-from fleetwire.spreadsheet import read_devices, write_devices
+from fleetwire.spreadsheet import read_lists, write_devices
 
 MAX_SHOWN_FAULTS = 50
 
@@ -95,31 +95,33 @@ def reset(settings: ClientSettings, device: tuple[str, str]) -> None:
 
 
 @command.command("import")
-@click.argument("file", type=click.File("rb"))
+@click.argument("files", metavar="FILE...", type=click.File("rb"), nargs=-1, required=True)
 @click.option("--protocol", help="The protocol of rows that name none.")
 @click.option("--encoding", help="The file's code page, such as cp1252. Unicode and GBK are recognised.")
 @click.option("--dry-run", is_flag=True, help="Check the file and change nothing.")
 @connected
 def import_devices(
-    settings: ClientSettings, file: BinaryIO, protocol: str | None, encoding: str | None, dry_run: bool
+    settings: ClientSettings, files: tuple[BinaryIO, ...], protocol: str | None, encoding: str | None, dry_run: bool
 ) -> None:
-    """Add or change devices from a CSV file. If one row is wrong, nothing is imported."""
+    """Add or change devices from a CSV or .xlsx file, or a list of ids. If one row is wrong, nothing is imported.
+
+    From Traccar, name the JSON files of its devices, groups and positions together.
+    """
     try:
-        sheet = read_devices(read_file(file), encoding, protocol)
+        sheet = read_lists([read_file(file) for file in files], encoding, protocol)
     except ValueError as error:
-        raise click.ClickException(printable(error)) from None
-    if sheet.ignored:
-        click.echo(printable(f"ignoring the columns: {', '.join(sheet.ignored)}"), err=True)
-    faults = sheet.faults
+        raise faults_error("nothing was imported", str(error).splitlines()) from None
+    print_notices(sheet.notices)
+    faults = [f"row {row}: {cause}" for row, cause in sheet.faults[:MAX_SHOWN_FAULTS]]
     if not faults:
         try:
             counts = Client(settings).call("PATCH", path("devices"), sheet.devices, dry_run=dry_run)
         except ApiError as error:
             if not error.faults:
                 raise
-            faults = [(sheet.rows[fault["index"]], fault["cause"]) for fault in error.faults]
+            faults = [sheet.fault_line(fault["index"], fault["cause"]) for fault in error.faults]
     if faults:
-        raise faults_error("nothing was imported", (f"row {row}: {cause}" for row, cause in faults[:MAX_SHOWN_FAULTS]))
+        raise faults_error("nothing was imported", faults)
     print_counts(counts, dry_run)
 
 

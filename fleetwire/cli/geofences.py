@@ -8,10 +8,9 @@ import orjson
 
 from fleetwire.cli.options import name_values
 from fleetwire.cli.parameters import DeviceKey, connected, read_file
-from fleetwire.cli.printing import faults_error, print_counts, print_json, print_table
+from fleetwire.cli.printing import faults_error, print_counts, print_json, print_notices, print_table
 from fleetwire.cli.send import report, wait_option
 from fleetwire.client import ApiError, Client, ClientSettings, path
-from runtime.text import decode_text
 
 
 @click.group("geofences")
@@ -37,20 +36,28 @@ def list_geofences(settings: ClientSettings, as_json: bool) -> None:
 @click.option("--id-prefix", help="Put before every id, to keep two files apart.")
 @click.option("--default", "defaults", multiple=True, metavar="NAME=VALUE", help="For features without that property.")
 @click.option("--encoding", help="The file's code page, such as cp1252. Unicode and GBK are recognised.")
+@click.option("--skip-invalid", is_flag=True, default=None, help="Leave out the features that cannot be fences.")
+@click.option(
+    "--datum",
+    type=click.Choice(["wgs84", "gcj02", "bd09"], case_sensitive=False),
+    help="gcj02 for a file drawn on Amap or Tencent, bd09 for Baidu; by default the API's fence_datum.",
+)
+@click.option("--axes", type=click.Choice(["lon-lat", "lat-lon"]), help="The order of the coordinates in a WKT file.")
 @click.option("--dry-run", is_flag=True, help="Check the file and change nothing.")
 @connected
-def import_geofences(
-    settings: ClientSettings, file: BinaryIO, defaults: tuple[str, ...], encoding: str | None, **options: Any
-) -> None:
-    """Add or replace the fences of a GeoJSON file. If one is wrong, nothing is imported."""
+def import_geofences(settings: ClientSettings, file: BinaryIO, defaults: tuple[str, ...], **options: Any) -> None:
+    """Add or replace the fences of a file: GeoJSON, KML, KMZ, GPX, a zipped shapefile, WKT or Traccar's JSON.
+
+    Small faults of polygons are repaired. If a feature is still wrong, nothing is imported.
+    """
     properties = orjson.dumps(name_values(defaults, "--default")).decode()
     try:
-        text = decode_text(read_file(file), encoding)
-        counts = Client(settings).call("POST", path("geofences"), text.encode(), defaults=properties, **options)
-    except (ValueError, ApiError) as error:
-        if isinstance(error, ApiError) and error.status >= 500:
+        counts = Client(settings).call("POST", path("geofences"), read_file(file), defaults=properties, **options)
+    except ApiError as error:
+        if error.status >= 500:
             raise
         raise faults_error("nothing was imported", str(error).splitlines()) from None
+    print_notices(counts.pop("notices", []))
     print_counts(counts, options["dry_run"])
 
 
@@ -60,7 +67,7 @@ def import_geofences(
 def export(settings: ClientSettings, file: BinaryIO) -> None:
     """Write all fences as a FeatureCollection, one Feature a line."""
     features = b",\n".join(map(orjson.dumps, _features(settings)))
-    file.write(b'{"type":"FeatureCollection","features":[\n' + features + b"\n]}\n")
+    file.write(b'{"type":"FeatureCollection","datum":"wgs84","features":[\n' + features + b"\n]}\n")
 
 
 @command.command()

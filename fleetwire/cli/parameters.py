@@ -6,8 +6,7 @@ import click
 
 from fleetwire.cli.options import with_settings
 from fleetwire.client import ClientSettings
-
-MAX_FILE_BYTES = 64 * 1024 * 1024
+from fleetwire.files import MAX_FILE_BYTES, TOO_LARGE
 
 connected = with_settings(ClientSettings, "api", "data_dir")
 
@@ -25,5 +24,5 @@ class DeviceKey(click.ParamType):
 def read_file(file: BinaryIO) -> bytes:
     data = file.read(MAX_FILE_BYTES + 1)
     if len(data) > MAX_FILE_BYTES:
-        raise click.ClickException(f"the file is larger than {MAX_FILE_BYTES // 2**20} MiB; split it")
+        raise click.ClickException(TOO_LARGE)
     return data

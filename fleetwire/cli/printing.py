@@ -42,5 +42,10 @@ def faults_error(summary: str, faults: Iterable[str]) -> click.ClickException:
     return click.ClickException("\n  ".join([summary, *map(printable, faults)]))
 
 
+def print_notices(notices: Iterable[str]) -> None:
+    for notice in notices:
+        click.echo(printable(notice), err=True)
+
+
 def print_counts(counts: dict[str, int], dry_run: bool) -> None:
     click.echo(", ".join(f"{count} {what}" for what, count in counts.items()) + (" (dry run)" if dry_run else ""))

@@ -1,12 +1,12 @@
 """Reading and checking GeoJSON geometry."""
 
-import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from streams.geofences.datums import REPROJECT, check_crs_name
 from streams.geofences.errors import GeofenceError
 
 MAX_VERTICES = 50_000
@@ -14,9 +14,6 @@ MAX_ROUTE_VERTICES = 10_000
 
 Line = NDArray[np.float64]
 """Rows of longitude and latitude."""
-
-_WGS84 = re.compile(r"(.*[:/])?CRS:?84H?|.*EPSG\b.*\b(4326|4979)|WGS ?84", re.IGNORECASE)
-_REPROJECT = "export it as WGS 84 (EPSG:4326), for example with `ogr2ogr -t_srs EPSG:4326 out.geojson in.geojson`"
 
 
 class Geometry(NamedTuple):
@@ -39,8 +36,7 @@ def check_crs(member: dict[str, Any]) -> None:
     name = crs
     if isinstance(crs, dict) and isinstance(about := crs.get("properties"), dict):
         name = about.get("name") or about.get("href") or f"{crs.get('type')}:{about.get('code')}"
-    if not _WGS84.fullmatch(text := str(name).strip()[:120]):
-        raise GeofenceError(f"the coordinate system is {text!r}; {_REPROJECT}")
+    check_crs_name(str(name))
 
 
 def read_geometry(feature: dict[str, Any]) -> Geometry:
@@ -85,13 +81,18 @@ def unwrapped(line: Line) -> Line:
 
 def polygon_of(rings: list[Line]) -> Any:
     """A valid shapely polygon, in one piece even across the antimeridian."""
-    shell, *holes = map(_ring, rings)
-    middle = (shell[:, 0].min() + shell[:, 0].max()) / 2 if holes else 0
-    holes = [hole + np.array([360 * round((middle - hole[:, 0].mean()) / 360), 0]) for hole in holes]
-    polygon = shapely.polygons(shell, [shapely.linearrings(hole) for hole in holes] or None)
+    polygon = polygon_as_drawn(rings)
     if (reason := shapely.is_valid_reason(polygon)) != "Valid Geometry":
         raise GeofenceError(f"the polygon is invalid: {reason.lower().replace('[', ' at [')}")
     return polygon
+
+
+def polygon_as_drawn(rings: list[Line]) -> Any:
+    """Its rings may cross."""
+    shell, *holes = map(_ring, rings)
+    middle = (shell[:, 0].min() + shell[:, 0].max()) / 2 if holes else 0
+    holes = [hole + np.array([360 * round((middle - hole[:, 0].mean()) / 360), 0]) for hole in holes]
+    return shapely.polygons(shell, [shapely.linearrings(hole) for hole in holes] or None)
 
 
 def _ring(ring: Line) -> Line:
@@ -113,7 +114,7 @@ def _ring(ring: Line) -> Line:
 def _advice(lon: float, lat: float) -> str:
     if abs(lon) <= 90 and abs(lat) <= 180:
         return "GeoJSON puts the longitude first"
-    return f"if the file is in a projected coordinate system, {_REPROJECT}"
+    return f"if the file is in a projected coordinate system, {REPROJECT}"
 
 
 def _single(member: Any) -> Geometry:

@@ -19,12 +19,23 @@ _SHAPEFILE_NAME_LENGTH = 10
 _TYPO_SIMILARITY = 0.82
 
 
+@lru_cache(maxsize=1024)
 def plain_name(key: str) -> str:
     """GIS formats change case and separators: RADIUS_M and radiusM both mean radius_m."""
     return re.sub(r"[\W_]", "", key).lower()
 
 
 _OURS = {plain_name(name): name for name in ("name", *Rules.model_fields)}
+
+
+def own_name(key: str) -> str | None:
+    """Which of a fence's own properties the key means, if any."""
+    return _OURS.get(plain_name(key))
+
+
+def uncut_name(key: str) -> str:
+    """A shapefile cuts the names of its columns short, so SPEED_LIMI stands for speed_limit_kmh."""
+    return next((name for name in Rules.model_fields if key.lower() == name[:_SHAPEFILE_NAME_LENGTH]), key)
 
 
 def is_blank(value: Any) -> bool:
@@ -38,7 +49,7 @@ def split_properties(properties: Any, geometry_type: str) -> tuple[str | None, R
         properties = {}
     if not isinstance(properties, dict):
         raise GeofenceError("properties must be an object or null")
-    names = {key: _OURS.get(plain_name(key)) for key in properties}
+    names = {key: own_name(key) for key in properties}
     has_windows = any(name == "windows" and not is_blank(properties[key]) for key, name in names.items())
 
     def applies(name: str) -> bool:

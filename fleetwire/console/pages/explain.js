@@ -14,7 +14,7 @@ const COLUMNS = {
 };
 
 export function explainPage({ root, signal, query, gateway }) {
-  const protocol = select(gateway.protocols.map(({ name }) => name));
+  const protocol = select(["", ...gateway.protocols.map(({ name }) => name)], (name) => name || t("Guess it"));
   const transport = select(["tcp", "udp", "sms"]);
   const device = h("input", { placeholder: t("Optional: read it with this device's options") });
   const hex = h("textarea.hex", { rows: 4, required: true, spellcheck: false, placeholder: "7e 00 02 00 00 …" });
@@ -23,7 +23,7 @@ export function explainPage({ root, signal, query, gateway }) {
   const result = h("div.columns.explained");
   const explain = async () => {
     fill(result);
-    const body = { protocol: protocol.value, transport: transport.value, hex: hex.value, device_id: device.value || null };
+    const body = { protocol: protocol.value || null, transport: transport.value, hex: hex.value, device_id: device.value || null };
     const { rows, decoded } = await call(path("explain"), { method: "POST", body, signal });
     const cut = rows.length > MAX_ROWS && h("p.empty", t("{count} more rows are not shown.", { count: rows.length - MAX_ROWS }));
     const bytes = card(t("Byte by byte"), table(COLUMNS, rows.slice(0, MAX_ROWS), t("No bytes.")), cut);

@@ -96,7 +96,7 @@ def test_options():
     [
         (collection(square(), crs=named_crs("urn:ogc:def:crs:EPSG::3857")), "EPSG::3857.*WGS 84"),
         (collection(square(), crs=named_crs("EPSG:43260")), "EPSG:43260"),
-        (collection(square() | {"crs": named_crs("EPSG:4490")}), "feature 1 .*EPSG:4490"),
+        (collection(square() | {"crs": named_crs("EPSG:4214")}), "feature 1 .*EPSG:4214"),
         (json.dumps(square()["geometry"] | {"crs": named_crs("EPSG:27700")}), "EPSG:27700"),
         (collection(square() | {"id": 1}, square() | {"id": "1"}), "features 1 and 2 have the same id"),
         (collection(square(name="a"), feature("Point", [0, 0], name="b")), r"^feature 2 \('b'\): a Point needs"),
