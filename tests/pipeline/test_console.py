@@ -102,7 +102,7 @@ def test_a_vehicle_moves_on_the_map(page, terminal):
 
 
 def test_an_alarm_appears_and_is_confirmed(page, terminal):
-    page.get_by_role("link", name="Alarms", exact=True).click()
+    page.get_by_role("link", name="Alarms").click()
     terminal.report("502", 1, fix(alarm=True))
     row = page.get_by_role("row").filter(has=page.get_by_role("link", name="502")).filter(has_text="raised")
     expect(row).to_contain_text("SOS")

@@ -1,6 +1,6 @@
 // The searchable list of devices.
 
-import { call, list, path, poll, withQuery } from "../api.js";
+import { list, path, poll, withQuery } from "../api.js";
 import { badge, card, fill, h, page, redrawn, searchBox, select, table } from "../dom.js";
 import { alarmBadges, deviceKey, deviceLink, deviceName, onlineBadge, speed, time } from "../format.js";
 import { t } from "../language.js";

@@ -2,7 +2,7 @@
 
 import { poll } from "../api.js";
 import { h, redrawn } from "../dom.js";
-import { deviceLink, time, words } from "../format.js";
+import { time, words } from "../format.js";
 import { t } from "../language.js";
 import { acknowledgeButton, forgetOpenAlarms, loadOpenAlarms, mapAddress, onOpenAlarms, open } from "./open.js";
 import { ring, soundButton } from "./sound.js";
@@ -60,11 +60,11 @@ function bannerView({ alarms, total, loud }, silence) {
   const row = (alarm) =>
     h(
       "div.open-alarm",
-      h("p", h("strong", words(alarm.alarm)), deviceLink(alarm, alarm.device), time(alarm.time), alarm.detail && h("span.detail", alarm.detail)),
+      h("p", h("strong", words(alarm.alarm)), h("span", alarm.device), time(alarm.time), alarm.detail && h("span", alarm.detail)),
       h("a", { href: mapAddress(alarm) }, t("Show on map")),
       acknowledgeButton(alarm),
     );
-  const all = h("a", { href: "#/alarms?show=open" }, t("{count} open alarm|{count} open alarms", { count: total }));
+  const all = h("a", { href: "#/alarms?show=open" }, t("{count} not acknowledged", { count: total }));
   const quiet = loud && h("button", { type: "button", onclick: silence }, t("Silence"));
   return alarms.length > 0 && [h("div.open-alarms", alarms.map(row)), h("div.overall", all, loud && soundButton(), quiet)];
 }
