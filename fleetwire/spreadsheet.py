@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice, zip_longest
@@ -19,6 +20,7 @@ from fleetwire.files.device_rows import (
     column_of,
     device_of,
     guard,
+    is_second_choice,
     unguard,
 )
 from fleetwire.files.zips import is_zip
@@ -171,11 +173,15 @@ def _score(row: Row) -> int:
 def _columns(headings: list[str], head: list[Row]) -> list[str | None]:
     """Of two columns of ids, one that holds small numbers counts the rows, and is ignored."""
     columns = [column_of(heading) for heading in headings]
+    uses = Counter(columns)
     for place, name in enumerate(columns):
-        if name == "device_id" and columns.count(name) > 1:
+        if name == "device_id" and uses[name] > 1:
             cells = [cell for _, row in head for cell in row[place : place + 1] if cell and row != headings]
             if cells and all(map(_SMALL_NUMBER.fullmatch, cells)):
-                columns[place] = None
+                columns[place], uses[name] = None, uses[name] - 1
+    for place, name in reversed(list(enumerate(columns))):
+        if name and uses[name] > 1 and is_second_choice(headings[place]):
+            columns[place], uses[name] = None, uses[name] - 1
     seen = set()
     for name in filter(None, columns):
         if name in seen:

@@ -93,16 +93,17 @@ class Capture:
 
     def _reading(self, chunk: Chunk) -> Reading:
         """Each connection has its own inspector, which remembers the device that it last named."""
-        way, fit = self._best(chunk)
-        if not fit.frames:
+        way, _ = self._best(chunk)
+        if way is None:
             opened = next((name for start, name in _OPENINGS.items() if chunk.text.startswith(start)), None)
             ways = [each for each in self._probes if each[0] == (self._named or opened)]
             ways.sort(key=lambda each: each[1] != chunk.transport)
-            if not (way := ways[0] if ways else self._last):
-                return Reading(chunk, None)
+            way = ways[0] if ways else self._last
+        if way is None:
+            return Reading(chunk, None)
         self._last = way
         key = (chunk.session, *way)
-        self._inspectors[key] = self._inspectors.pop(key, None) or self._new_inspector(*way)
+        self._inspectors[key] = self._inspectors.pop(key) if key in self._inspectors else self._new_inspector(*way)
         if len(self._inspectors) > MAX_SESSIONS:
             del self._inspectors[next(iter(self._inspectors))]
         return Reading(chunk, self._inspectors[key])

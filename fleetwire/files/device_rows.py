@@ -10,22 +10,26 @@ COLUMNS = ("protocol", "device_id", "name", "enabled", "groups", "plate", "phone
 OPTION = "option."
 
 _ALIASES = {
-    "device_id": (
-        *("id", "imei", "device", "identifier", "uniqueid", "ident", "deviceimei", "imeinumber", "terminalid"),
-        *("设备id", "设备号", "设备编号", "终端手机号", "imei号", "设备imei"),
-    ),
-    "model": ("model", "devicemodel", "型号", "设备型号", "终端型号"),
+    "device_id": ("id", "imei", "device", "identifier", "uniqueid", "设备id", "设备号", "设备编号", "终端手机号"),
+    "model": ("devicemodel", "设备型号", "终端型号"),
     "protocol": ("协议",),
-    "name": ("devicename", "名称", "设备名称", "车辆名称"),
+    "name": ("devicename", "名称", "设备名称"),
     "enabled": ("启用",),
-    "groups": ("group", "groupname", "fleet", "分组", "所属分组", "车队", "所属车队", "车组", "所属车组"),
+    "groups": ("group", "分组"),
     "plate": ("licenseplate", "licenceplate", "车牌", "车牌号", "车牌号码"),
     "phone": ("phonenumber", "手机号", "sim卡号"),
     "time_zone": ("时区",),
     "auth_code": ("鉴权码",),
 }
+_SECOND_CHOICES = {
+    "device_id": ("ident", "deviceimei", "imeinumber", "terminalid", "imei号", "设备imei"),
+    "model": ("model", "型号"),
+    "name": ("车辆名称",),
+    "groups": ("groupname", "所属分组", "车队", "所属车队", "车组", "所属车组"),
+}
+"""Such a column is ignored where another heading names the same field."""
 _HEADINGS = {name.replace("_", ""): name for name in COLUMNS} | {
-    alias: name for name, aliases in _ALIASES.items() for alias in aliases
+    alias: name for table in (_ALIASES, _SECOND_CHOICES) for name, aliases in table.items() for alias in aliases
 }
 _TRUTH = dict.fromkeys(("true", "yes", "y", "1", "on", "是", "wahr", "vrai", "verdadero"), True)
 _TRUTH |= dict.fromkeys(("false", "no", "n", "0", "off", "否", "falsch", "faux", "falso"), False)
@@ -59,6 +63,11 @@ def column_of(heading: str) -> str | None:
     if name.startswith(OPTION):
         return name
     return _HEADINGS.get(re.sub(r"[\W_]", "", name))
+
+
+def is_second_choice(heading: str) -> bool:
+    plain = re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading[:200]).lower())
+    return any(plain in aliases for aliases in _SECOND_CHOICES.values())
 
 
 def device_of(cells: dict[str, str | None], protocol: str | None, sheet: Sheet) -> dict[str, Any]:

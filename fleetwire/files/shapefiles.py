@@ -70,7 +70,7 @@ def _encoding(named: bytes, table: bytes, notice: Notice) -> str:
     try:
         return text_encoding(records[: records.rfind(b" ") + 1] or records, None, notice)
     except ValueError:
-        if language := _LANGUAGES.get(table[_LANGUAGE_BYTE]):
+        if language := _LANGUAGES.get(int.from_bytes(table[_LANGUAGE_BYTE : _LANGUAGE_BYTE + 1])):
             return language
         raise ValueError("the attributes are neither UTF-8 nor GBK; name their code page with --encoding") from None
 

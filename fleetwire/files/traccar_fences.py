@@ -27,7 +27,7 @@ def read(text: TextIO, notice: Notice) -> Iterator[Feature]:
             if name or not isinstance(item, dict) or "geofences" not in item:
                 yield item  # the import names it as no fence
             continue
-        if item.get("calendarId"):
+        if item.get("calendarId") not in (None, 0, "0"):
             notice(f"{item.get('name')!r:.60} has a calendar, which is not imported; give the fence windows")
         fence = wkt_feature(item["area"], "lat-lon", _properties(item))
         yield fence if item.get("id") is None else fence | {"id": f"traccar-{item['id']}"}

@@ -4,6 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from fleetwire.cli import main
+from fleetwire.files.hex_lines import chunks
 from tests.fleetwire.test_decode import CODEC_8, HEX, IMEI_HANDSHAKE
 
 
@@ -73,8 +74,6 @@ def test_a_text_column_that_looks_like_hex_is_not_data():
 
 
 def test_hexdump_leaves_out_repeated_lines():
-    from fleetwire.files.hex_lines import chunks
-
     lines = ["00000000  " + "07 " * 16, "*", "00000030  01 02", "00000032"]
     assert [chunk.text for chunk in chunks(enumerate(lines))] == ["07" * 48 + "0102"]
 

@@ -67,6 +67,12 @@ def test_row_numbers_are_never_ids(heading, numbers):
         read_devices(text.encode(), protocol="jt808")
 
 
+def test_a_plain_heading_wins_over_a_looser_one():
+    sheet = read_devices(f"Terminal ID,IMEI,车队,分组\nA1,{IMEI},a,b\n".encode(), protocol="teltonika")
+    assert (keys(sheet), sheet.devices[0]["groups"]) == ([f"teltonika:{IMEI}"], ["b"])
+    assert sheet.ignored == ["Terminal ID", "车队"]
+
+
 def test_short_ids_that_are_meant():
     assert "row numbers" in read_devices(b"protocol,device_id\njt808,1\njt808,2\n").notices[0]
     assert not read_devices(b"id\n4001\n4002\n", protocol="coastradio").notices

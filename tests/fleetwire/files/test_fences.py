@@ -151,7 +151,7 @@ def test_datums_that_equal_wgs84(name):
 
 
 def test_the_shift_of_chinese_maps():
-    """The first two pairs are examples of the coordtransform library."""
+    """The figures are those that the coordtransform library gives."""
     assert gcj02.from_wgs84(np.array([[116.404, 39.915]]))[0] == pytest.approx([116.4102445, 39.9164043], abs=1e-7)
     baidu = gcj02.bd09_to_wgs84(np.array([[116.4103695, 39.9213370]]))
     assert gcj02.from_wgs84(baidu)[0] == pytest.approx([116.404, 39.915], abs=1e-7)
