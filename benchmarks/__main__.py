@@ -7,19 +7,22 @@ from pathlib import Path
 
 import click
 
-from benchmarks import archive, million, scale, teltonika
+from benchmarks import archive, burst, million, scale, steady, teltonika
 from benchmarks.report import Report
 from benchmarks.stages import Stages
 from tests.support.brokers import embedded
 
-PARTS = ("stages", "decoding", "teltonika", "memory", "fences", "tenfold", "workers", "archive", "million")
+WHOLE = ("steady", "burst", "cluster")
+"""The parts that run a whole `fleetwire up`, beside the released version."""
+PARTS = (*WHOLE, "stages", "decoding", "teltonika", "memory", "fences", "tenfold", "workers", "archive", "million")
 
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(PARTS))
 @click.option("--devices", default=10_000, show_default=True)
 @click.option("--laps", default=5, show_default=True)
-def main(parts: tuple[str, ...], devices: int, laps: int) -> None:
+@click.option("--seconds", default=30, show_default=True, help="At each steady rate.")
+def main(parts: tuple[str, ...], devices: int, laps: int, seconds: int) -> None:
     """Measure the named parts, by default all. Run it on a Linux machine that does nothing else."""
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
@@ -30,6 +33,9 @@ def main(parts: tuple[str, ...], devices: int, laps: int) -> None:
         broker = embedded(folder / "kafka", fsync=True, heap_mb=1024)
         servers = broker.servers
         runs = {
+            "steady": lambda: steady.run(folder, report, seconds),
+            "burst": lambda: burst.run(folder, report),
+            "cluster": lambda: steady.run_on_cluster(folder, report, seconds),
             "stages": Stages(servers, folder, report, devices, laps).run,
             "decoding": lambda: teltonika.decoding(folder, report, devices, laps),
             "teltonika": lambda: teltonika.pipeline(servers, folder, report, devices),
@@ -41,8 +47,9 @@ def main(parts: tuple[str, ...], devices: int, laps: int) -> None:
             "million": lambda: million.run(servers, folder, report, devices, laps),
         }
         try:
-            broker.start()
-            for part in parts or PARTS:
+            for part in sorted(parts or PARTS, key=PARTS.index):
+                if part not in WHOLE:
+                    broker.start()
                 runs[part]()
                 gc.collect()
         finally:
@@ -50,4 +57,5 @@ def main(parts: tuple[str, ...], devices: int, laps: int) -> None:
     click.echo(report)
 
 
-main()
+if __name__ == "__main__":
+    main()

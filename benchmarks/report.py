@@ -34,8 +34,8 @@ class Report:
             ratio <= at_most if at_most else ratio >= faster_by,
         )
 
-    def target(self, stage: str, ours: str, baseline: str, ratio: str, target: str, met: bool) -> None:
-        self._add(self._targets, stage, ours, baseline, ratio, target, "yes" if met else "**no**")
+    def target(self, stage: str, ours: str, baseline: str, ratio: str, target: str, met: bool | None) -> None:
+        self._add(self._targets, stage, ours, baseline, ratio, target, {True: "yes", False: "**no**", None: ""}[met])
 
     def note(self, measure: str, result: str) -> None:
         self._add(self._notes, measure, result)

@@ -14,6 +14,7 @@ TOWNS = 500
 STEP_SECONDS = 5
 ALARM_EVERY = 200
 RECORDS_PER_PACKET = 10
+AUTH_CODE = b"code"
 
 _GPS = struct.Struct(">QBiihHBH")
 _IO = struct.Struct(">HH H" + "HB" * 8 + "H" + "HH" * 8 + "H" + "HI" * 3 + "HHQ H")
@@ -24,9 +25,13 @@ def town(number: int) -> tuple[float, float]:
     return 24 + row * 0.5, 104 + column * 0.5
 
 
+def ids_from(first: int, count: int) -> list[str]:
+    return [str(first + number) for number in range(count)]
+
+
 def fingerprint(device_id: str, time_ms: int, latitude: float, longitude: float) -> int:
     """Summed over positions, it shows one that is missing, repeated or wrong."""
-    return hash((device_id, time_ms, round(latitude * 1e6), round(longitude * 1e6)))
+    return hash((int(device_id), time_ms, round(latitude * 1e6), round(longitude * 1e6)))
 
 
 class Workload:
@@ -34,8 +39,7 @@ class Workload:
 
     def __init__(self, protocol: str, devices: int) -> None:
         self.protocol = protocol
-        first = 13_800_000_000 if protocol == "jt808" else 352_093_080_000_000
-        self.ids = [str(first + number) for number in range(devices)]
+        self.ids = ids_from(13_800_000_000 if protocol == "jt808" else 352_093_080_000_000, devices)
         self.positions = 0
         self.alarms = 0
         self.fingerprint = 0
@@ -46,7 +50,7 @@ class Workload:
 
     def greetings(self) -> list[bytes]:
         if self.protocol == "jt808":
-            return [jt808.frame(device_id, jt808.AUTHENTICATE, 0, b"code") for device_id in self.ids]
+            return [jt808.frame(device_id, jt808.AUTHENTICATE, 0, AUTH_CODE) for device_id in self.ids]
         return [teltonika.handshake(device_id) for device_id in self.ids]
 
     def rounds(self, count: int) -> list[list[bytes]]:
@@ -91,6 +95,10 @@ class Workload:
 
 
 def fences(count: int) -> Iterator[Record]:
+    return (Geofence.from_feature(feature["id"], feature).to_record() for feature in fence_features(count))
+
+
+def fence_features(count: int) -> Iterator[Record]:
     """Circles and quadrilaterals, 100 to 400 m across. More of them are smaller, so crossings stay as frequent."""
     chance = Random(1)
     shrink = min(1, 10_000 / count)
@@ -103,4 +111,4 @@ def fences(count: int) -> Iterator[Record]:
         circle = {"geometry": {"type": "Point", "coordinates": [east, north]}, "properties": {"radius_m": radius}}
         polygon = {"geometry": {"type": "Polygon", "coordinates": [ring]}, "properties": {}}
         shape = circle if number // TOWNS % 2 else polygon
-        yield Geofence.from_feature(f"fence-{number}", {"type": "Feature"} | shape).to_record()
+        yield {"type": "Feature", "id": f"fence-{number}"} | shape
