@@ -158,6 +158,10 @@ class Protocol(ABC, Generic[OptionsT]):
     def inspect(self, frame: bytes, transport: Transport, options: OptionsT) -> Addressed:
         """Verify the checksum and read the header, under the protocol's default options."""
 
+    def may_hold_sos(self, envelope: Any) -> bool:
+        """A glance at what `inspect` gave. Such a frame's SOS does not wait for workers that are behind."""
+        return False
+
     @abstractmethod
     def session(self, device_id: str, transport: Transport, directory: Directory) -> Session: ...
 

@@ -193,6 +193,8 @@ class Connection(ABC):
             if verdict.register is not None or verdict.unregister:
                 self._register(guest.link, verdict)
             guest.link.write(frame, at, verdict.reply)
+            if session.admitted and port.protocol.may_hold_sos(envelope):
+                guest.link.copy_ahead(frame, at)
             self._unconfirmed += 1
             self._junk = 0
             port.frames += 1

@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Protocol
 
 import orjson
-from confluent_kafka import KafkaError, KafkaException, Message
+from confluent_kafka import KafkaError, Message
 
 from runtime.clock import now_ms
+from schemas import work
 from schemas.ids import device_key
 from schemas.raw import RECEIVED_AT, Kind, Origin
 from schemas.wire import Record
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+MAX_COPY_BYTES = 4096
 _NOT_DURABLE = "Kafka refused a write"
 
 
@@ -104,12 +106,18 @@ class Link:
         """Publish a frame, and send `reply` once it is durable."""
         headers = self._headers
         headers[-1] = self._publisher.stamp(at)
-        try:
-            self._publisher.produce(self._topic, self._key_bytes, frame, self._on_delivery, headers, at)
-        except KafkaException as error:
-            self._fail(self._publisher.explain(error.args[0], self._topic))
-        else:
-            self._replies.append(reply)
+        self._replies.append(reply)
+        self._publisher.produce(self._topic, self._key_bytes, frame, self._on_delivery, headers, at)
+
+    def copy_ahead(self, frame: bytes, at: int) -> None:
+        """Once the frame just written is durable, show it to the stream processors: see `streams.shortcut`."""
+
+        def write() -> None:
+            self._publisher.write("work", self.key, work.pack_copy(work.Copy(self.key, at, frame, transport)))
+
+        transport = self.origin.transport
+        if len(frame) <= MAX_COPY_BYTES:
+            self.then(write)
 
     def note(self, kind: Kind, value: bytes, at: int) -> None:
         """Publish a record that is no frame."""

@@ -9,6 +9,7 @@ from typing import Any, Final
 
 from confluent_kafka import KafkaError, KafkaException, Message
 
+from ingest.gathering import Gathering
 from ingest.settings import IngestSettings
 from runtime import kafka
 from schemas.raw import RECEIVED_AT, Headers
@@ -16,12 +17,14 @@ from schemas.raw import RECEIVED_AT, Headers
 log = logging.getLogger(__name__)
 
 Delivery = Callable[[KafkaError | None, Message], None]
+_Waiting = tuple[str, bytes | None, bytes | None, int, Delivery, None, int, Headers | None]
+"""The arguments of the client's `produce`."""
 
 RECORD_OVERHEAD_BYTES: Final = 512
 """What a waiting record costs beside its value, in librdkafka and here."""
-LINGER_MS = 10
-"""Frames gather this long, since each partition's batch costs a request and the broker a sync."""
-POLL_SECONDS = 0.002
+LINGER_MS = 5
+"""The client holds a partition's first record this long, so that all of one batch share a request."""
+POLL_SECONDS = 0.005
 SLOW_POLL_SECONDS = 0.05
 STALLED_SECONDS = 10
 REFUSED_SECONDS = 15
@@ -39,6 +42,9 @@ class Publisher:
         # With more in flight, librdkafka's idempotent producer spins while Kafka is slower than the linger.
         own = {"linger.ms": LINGER_MS, "max.in.flight": 1, "error_cb": self._on_error}
         self._producer = kafka.producer(settings, unbounded | own)
+        self._gathering = Gathering(settings.ingest_gather_ms / 1000, self._send)
+        self._gathered: list[_Waiting] = []
+        self._gathered_bytes = 0
         self._polling = False
         self._last_report = 0.0
         self._refusal = ""
@@ -88,18 +94,17 @@ class Publisher:
         timestamp: int = 0,
         partition: int = BY_KEY,
     ) -> None:
-        """`delivery` must call `settle`. Raises KafkaException if the record cannot even be queued."""
-        self._producer.produce(topic, value, key, partition, delivery, None, timestamp, headers)  # type: ignore[arg-type]
-        self.hold(len(value or b"") + RECORD_OVERHEAD_BYTES)
+        """The record leaves with the next batch. `delivery` is told what became of it, and must call `settle`."""
+        size = len(value or b"") + RECORD_OVERHEAD_BYTES
+        self._gathered.append((topic, value, key, partition, delivery, None, timestamp, headers and list(headers)))
+        self._gathered_bytes += size
+        self._gathering.add(key)
+        self._add_load(size)
 
     def hold(self, size: int) -> None:
-        self.load += size
-        if self.load > self._limit and not self.congested:
-            self._set_congested(True)
-        if not self._polling:
-            self._polling = True
-            self._last_report = self._loop.time()
-            self._loop.call_later(POLL_SECONDS, self._poll)
+        """Count bytes that were read and are not cut into frames yet."""
+        self._add_load(size)
+        self._keep_polling()
 
     def settle(self, message: Message) -> None:
         self.load -= len(message) + RECORD_OVERHEAD_BYTES
@@ -116,25 +121,44 @@ class Publisher:
         """Write to a topic named without its prefix. The future says whether the record is durable."""
         durable: asyncio.Future[bool] = self._loop.create_future()
 
-        def report(error: KafkaError | None, message: Message | None) -> None:
-            if message is not None:
-                self.settle(message)
+        def report(error: KafkaError | None, message: Message) -> None:
+            self.settle(message)
             if error:
                 cause = self.explain(error, self.topic(topic))
                 log.error("Kafka refused a record", extra={"topic": topic, "key": key, "cause": cause})
             if not durable.done():
                 durable.set_result(error is None)
 
-        try:
-            self.produce(self.topic(topic), key.encode() if key else None, value, report, headers, timestamp, partition)
-        except KafkaException as error:
-            report(error.args[0], None)
+        self.produce(self.topic(topic), key.encode() if key else None, value, report, headers, timestamp, partition)
         return durable
 
     async def flush(self, seconds: float) -> None:
         deadline = self._loop.time() + seconds
+        self._gathering.hurry()
         while self.load and self._loop.time() < deadline:
             await asyncio.sleep(SLOW_POLL_SECONDS)
+
+    def _add_load(self, size: int) -> None:
+        self.load += size
+        if self.load > self._limit and not self.congested:
+            self._set_congested(True)
+            self._gathering.hurry()
+
+    def _send(self) -> None:
+        batch, self._gathered, self._gathered_bytes = self._gathered, [], 0
+        self._keep_polling()
+        produce: Any = self._producer.produce
+        for record in batch:
+            try:
+                produce(*record)
+            except KafkaException as error:  # such as a topic that the client knows to be forbidden
+                record[4](error.args[0], Message(value=record[1]))
+
+    def _keep_polling(self) -> None:
+        if not self._polling:
+            self._polling = True
+            self._last_report = self._loop.time()
+            self._loop.call_later(LINGER_MS / 1000 + POLL_SECONDS, self._poll)
 
     def _poll(self) -> None:
         before = self.load
@@ -145,7 +169,7 @@ class Publisher:
         finally:
             if self.load < before:
                 self._last_report = self._loop.time()
-            self._polling = self.load > 0
+            self._polling = self.load > self._gathered_bytes
             if self._polling:
                 quiet = self._loop.time() - self._last_report > 1
                 self._loop.call_later(SLOW_POLL_SECONDS if quiet else POLL_SECONDS, self._poll)

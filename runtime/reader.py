@@ -119,7 +119,9 @@ class Reader:
 
     def take(self, seconds: float = POLL_SECONDS) -> Iterator[Message]:
         """One batch of the followed partitions. It may be called again after a refusal, until the right is back."""
-        yield from self._one_by_one(self._poll(seconds))
+        batch = self._poll(seconds)
+        yield from self._one_by_one(batch)
+        self._pass_markers(batch)
 
     def take_quickly(self, seconds: float = POLL_SECONDS) -> Iterator[Message]:
         """Like `take`, but `places` may move only at the end of the batch, which costs less for each record."""
@@ -136,6 +138,13 @@ class Reader:
         if (first := self._consumer.poll(seconds)) is None:
             return []
         return [first, *self._consumer.consume(self._batch_records - 1, 0)]
+
+    def _pass_markers(self, batch: list[Message]) -> None:
+        """A transaction's marker comes with its records. Kafka would report the end behind it only a fetch later."""
+        places = [place for place in set(map(self.partition_of, batch)) if place in self.places]
+        for place, found in zip(places, self._consumer.position(list(map(self._position, places))), strict=True):
+            if found.offset > self.places[place]:
+                self._advance(place, found.offset)
 
     def _one_by_one(self, batch: list[Message]) -> Iterator[Message]:
         refusal = None

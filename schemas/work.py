@@ -131,6 +131,15 @@ class File(Struct):
     """Its record of the `media` topic, without `uri`, `sha256` and `size`."""
 
 
+class Copy(Struct):
+    """A durable frame that may hold an SOS, straight from its front-end."""
+
+    key: str
+    at: int
+    frame: bytes
+    transport: Transport
+
+
 class Batch(Struct):
     """One record, which has one of the optional fields."""
 
@@ -140,12 +149,15 @@ class Batch(Struct):
     beat: str | None = None
     """A front-end says that it lives; it tells every partition."""
     tick: int | None = None
-    """Unix milliseconds, written each second by the partition's stream processor, whose only clock this is."""
+    """Unix milliseconds, written by the partition's stream processor, whose only clock this is."""
+    rest_ms: int = 0
+    """With `tick`: for how long before it no tick was written, because none was needed."""
     command: dict[str, Any] | None = None
     """A checked record of `commands`, with `at`, the time it was read. Here it has a fixed place among the items."""
     forget: str | None = None
     """The key of a device that was deleted through the API."""
     file: File | None = None
+    copy: Copy | None = None
     decoded: dict[str, int] | None = None
     """A worker says, by protocol, that it has passed on all frames received before these times."""
 
@@ -223,8 +235,8 @@ def pack_beat(frontend: str) -> bytes:
     return _record(beat=frontend)
 
 
-def pack_tick(unix_ms: int) -> bytes:
-    return _record(tick=unix_ms)
+def pack_tick(unix_ms: int, rest_ms: int = 0) -> bytes:
+    return _record(tick=unix_ms, rest_ms=rest_ms) if rest_ms else _record(tick=unix_ms)
 
 
 def pack_decoded(until: dict[str, int]) -> bytes:
@@ -241,6 +253,10 @@ def pack_forget(key: str) -> bytes:
 
 def pack_file(key: str, data: bytes, media: dict[str, Any]) -> bytes:
     return _record(file=File(key, data, media))
+
+
+def pack_copy(copy: Copy) -> bytes:
+    return _record(copy=copy)
 
 
 def _record(**content: object) -> bytes:

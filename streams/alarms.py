@@ -79,6 +79,14 @@ def announce(turn: Turn, device: Device, name: str, moment: Moment, **fields: An
     return Episode(name, raised_id, moment.time, moment.time)
 
 
+def publish_early(turn: Turn, device: Device, name: str, moment: Moment, momentary: bool) -> str:
+    """Publish the `raised` that a report will give once it is applied. Returns its id."""
+    edge = _edge(device, name, "raised", moment) | {"momentary": momentary}
+    turn.emit("alarms", device, edge)
+    turn.published_early.add(edge["event_id"])
+    return str(edge["event_id"])
+
+
 def clear(turn: Turn, device: Device, episode: Episode, moment: Moment, **fields: Any) -> None:
     episode.end = episode.published_end = max(episode.start, moment.time)
     fields |= {"raised_id": episode.raised_id, "duration_s": (episode.end - episode.start) / 1000}
@@ -124,12 +132,18 @@ def edge_id(device: Device, name: str, state: str, moment_id: str) -> str:
 
 
 def _publish(turn: Turn, device: Device, name: str, state: str, moment: Moment, fields: Record) -> str:
+    edge = _edge(device, name, state, moment)
+    if edge["event_id"] not in turn.published_early:
+        turn.emit("alarms", device, edge | fields)
+    turn.change(device)
+    return str(edge["event_id"])
+
+
+def _edge(device: Device, name: str, state: str, moment: Moment) -> Record:
     alarm, _, detail = name.partition("=")
     edge = {"event_id": edge_id(device, name, state, moment.id), "alarm": alarm, "state": state, "late": moment.late}
     when = {"time": moment.time, "received_at": moment.received_at, "detail": detail or None}
-    turn.emit("alarms", device, edge | when | whereabouts(moment.position) | fields)
-    turn.change(device)
-    return str(edge["event_id"])
+    return edge | when | whereabouts(moment.position)
 
 
 def __getattr__(name: str) -> Any:

@@ -158,7 +158,7 @@ def _join(settings: StreamsSettings) -> Consumer:
     membership = {"session.timeout.ms": session_ms, "heartbeat.interval.ms": min(1000, session_ms // 3)}
     instance = {"group.instance.id": settings.streams_instance} if settings.streams_instance else {}
     committing = {"enable.auto.commit": True, "auto.commit.interval.ms": 1000}  # of stored offsets only
-    consumer = kafka.consumer(settings, GROUP, membership | instance | committing)
+    consumer = kafka.consumer(settings, GROUP, membership | instance | committing | {"fetch.wait.max.ms": 1000})
     consumer.subscribe([kafka.topic_name(settings, "commands")])
     return consumer
 

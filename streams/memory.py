@@ -18,6 +18,7 @@ from streams.presence import Presence
 from streams.reassembly import Reassembly
 from streams.repeats import Repeats
 from streams.reports import Fix
+from streams.shortcut import Shortcut
 from streams.timers import Timers
 from streams.turn import Services, Turn
 
@@ -38,6 +39,7 @@ class PartitionMemory:
         self._turn = Turn(services, live)
         self._presence = Presence(self._turn)
         self._reassembly = Reassembly(self._turn)
+        self._shortcut = Shortcut(self._turn, self.devices)
         self._timers = Timers()
         self._expiries = Timers()
         self._repeats = Repeats()
@@ -61,6 +63,11 @@ class PartitionMemory:
     @property
     def unsaved(self) -> bool:
         return bool(self._seen or self._turn.changed or self._dropped)
+
+    def has_timer_within(self, ms: int) -> bool:
+        """Counted from the last tick."""
+        turn = self._turn
+        return self._timers.is_due(turn.uptime + ms) or self._expiries.is_due(turn.clock + ms) or self._shortcut.waiting
 
     def checkpoint(self) -> Checkpoint:
         turn, result = self._turn, Checkpoint(self.offset)

@@ -23,6 +23,7 @@ from streams.pieces import loss
 from streams.processor import Processor
 from streams.reassembly import MEGABYTE
 from streams.table import CHANGELOG, Changelog
+from streams.ticker import Ticker
 from streams.transaction import FencedOutput
 from streams.turn import Services, announcement, rejection_of
 
@@ -53,8 +54,7 @@ class Partition:
         self.processor = Processor(services)
         self.files = WaitingFiles()
         self.replies: list[tuple[str, bytes]] = []
-        self.silent_ticks = 0
-        """How many ticks were written since Faust last delivered a record."""
+        self.ticker = Ticker(self.processor, services.settings.frontend_timeout)
         self._services = services
         self._output = output
         self._changelog = Changelog()
@@ -69,7 +69,7 @@ class Partition:
         except Exception:
             self.close()
             raise
-        self.cadence = Cadence(self.processor)
+        self.cadence = Cadence(self.processor, services.settings.state_interval)
 
     def close(self) -> None:
         self.processor.close()
@@ -135,8 +135,13 @@ class Partition:
             for key, reply in replies:
                 self._fenced.write("replies", reply, key.encode())
         WRITTEN.labels("device-state").inc(sum(map(len, checkpoint.states.values())))
-        self.cadence.saved = checkpoint.revision
+        self.cadence.saved = self.cadence.settled = checkpoint.revision
         return {name: range(place.offsets[0], place.offsets[-1] + 1) for name, place in places.items()}
+
+    def settle(self) -> None:
+        """For when every event so far is durable."""
+        if not (self.processor.unsaved or self.files.unsaved or self.replies):
+            self.cadence.settled = self.processor.offset
 
     def _queue(self, file: File) -> None:
         limit = self._services.settings.media_wait_mb

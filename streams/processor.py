@@ -42,7 +42,7 @@ class Processor(PartitionMemory):
             if batch.items:
                 self._items(batch.items)
             elif batch.tick is not None:
-                self._tick(batch.tick)
+                self._tick(batch.tick, batch.rest_ms)
             elif batch.command:
                 self._command(batch.command)
             elif batch.beat is not None:
@@ -51,6 +51,8 @@ class Processor(PartitionMemory):
                 self._delete(batch.forget)
             elif batch.file:
                 self._file(batch.file)
+            elif batch.copy:
+                self._shortcut.note(batch.copy)
             elif batch.decoded:
                 self._turn.decoded |= {name: time for name, time in batch.decoded.items() if name in PROTOCOLS}
         except Exception as error:
@@ -212,10 +214,10 @@ class Processor(PartitionMemory):
         self.devices[device.key] = self._seen[device.key] = blank
         self._schedule(blank)
 
-    def _tick(self, unix_ms: int) -> None:
+    def _tick(self, unix_ms: int, rest_ms: int = 0) -> None:
         turn = self._turn
         passed = max(unix_ms - turn.clock, 0)
-        turn.uptime += min(passed, MAX_TICK_MS) if turn.live else passed
+        turn.uptime += min(passed, MAX_TICK_MS + rest_ms) if turn.live else passed
         turn.clock = turn.now = unix_ms
         for protocol in turn.decoded.keys() & self._repeats.marks.keys():  # items show the workers' progress too
             turn.decoded[protocol] = max(turn.decoded[protocol], self._repeats.marks[protocol][1])
@@ -235,6 +237,7 @@ class Processor(PartitionMemory):
             except Exception as error:
                 self._fault(key, error, b"")
         self._cross_fences()
+        self._shortcut.tick()
 
     def _wake(self, device: Device) -> None:
         self._turn.now = self._turn.clock

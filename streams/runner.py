@@ -3,8 +3,8 @@
 Each assigned partition is in one of three states:
 
     missing   Not loaded yet. Taking it fences off every earlier owner and loads its state; then it is held.
-    held      Its records are applied, and a checkpoint is committed about once a second. If Kafka refuses one, the
-              memory is thrown away, and the partition is fenced.
+    held      Its records are applied, and a checkpoint is committed when `Cadence` says so. If Kafka refuses one,
+              the memory is thrown away, and the partition is fenced.
     fenced    Its records are ignored. Once the group shows that the partition is still ours, it is missing again.
 
 Two things always hold. Every event is durable before the checkpoint that would keep it from being made again. And
@@ -22,7 +22,6 @@ from prometheus_client import Counter, Gauge
 
 from runtime.clock import now_ms
 from runtime.threads import in_thread
-from schemas import work
 from streams.app import StreamsApp, check_rights
 from streams.history import History, StateOutput
 from streams.partition import ITEMS, WRITTEN, Partition, Snapshot
@@ -41,6 +40,7 @@ PULSE_SECONDS = 0.25
 STALLED_TICKS = 120
 GAP_RECORDS = 64
 COMMIT_SECONDS = 2
+IDLE_COMMIT_SECONDS = 5
 LOADS_AT_ONCE = 8
 
 PARTITIONS = Gauge("fleetwire_streams_partitions", "Partitions whose state is loaded.")
@@ -76,6 +76,7 @@ class Runner:
         self._unassigned_ticks = 0
         self._replies_wait = asyncio.Event()
         self._committing: asyncio.Task[None] | None = None
+        self._committed_at = 0.0
         self.storer = Storer(services, self._held, self._replies_wait.set)
         self.failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
 
@@ -135,7 +136,7 @@ class Runner:
                 await self._take_missing()
             if self._assigned is None or (partition := self._held.get(number)) is None:
                 return
-            partition.silent_ticks = 0
+            partition.ticker.answered()
             await self._fill_gap(partition, offset)
             partition.apply(offset, value)
             if partition.replies:
@@ -191,9 +192,9 @@ class Runner:
 
     def _tick(self) -> None:
         for number, partition in self._held.items() if self._assigned else ():
-            self._output.write("work", work.pack_tick(now_ms()), None, number)
-            partition.silent_ticks += 1
-            if partition.silent_ticks > STALLED_TICKS:
+            if tick := partition.ticker.next(now_ms()):
+                self._output.write("work", tick, None, number)
+            if partition.ticker.unanswered > STALLED_TICKS:
                 raise RuntimeError(f"Kafka takes the ticks of partition {number}, but Faust delivers nothing")
 
     async def _watch_group(self) -> None:
@@ -210,7 +211,7 @@ class Runner:
             raise RuntimeError("Kafka answers, but Faust does not join the group")
 
     def _is_due(self, partition: Partition) -> bool:
-        return partition.cadence.due(now_ms()) or partition.files.unsaved
+        return partition.cadence.due(now_ms(), partition.ticker.rested_ms) or partition.files.unsaved
 
     async def _save_all(self) -> None:
         unsaved = [each for each in self._held.values() if each.cadence.pending or each.files.unsaved or each.replies]
@@ -228,7 +229,9 @@ class Runner:
         # 3. Commit each partition's state and replies.
         await asyncio.gather(*map(self._commit, partitions, snapshots))
         # 4. Let the group's offsets follow.
-        if partitions:
+        for partition in self._held.values():
+            partition.settle()
+        if partitions or (self._assigned and time.monotonic() - self._committed_at > IDLE_COMMIT_SECONDS):
             self._start_commit()
 
     async def _commit(self, partition: Partition, snapshot: Snapshot) -> None:
@@ -243,12 +246,12 @@ class Runner:
 
     def _start_commit(self) -> None:
         if self._committing is None or self._committing.done():
-            self._committing = asyncio.create_task(self._commit_offsets())
+            self._committing, self._committed_at = asyncio.create_task(self._commit_offsets()), time.monotonic()
 
     async def _commit_offsets(self) -> None:
         """The group takes offsets only from a member in good standing, which may then have its partitions back."""
         fenced = dict(self._fenced)
-        saved = fenced | {number: partition.cadence.saved for number, partition in self._held.items()}
+        saved = fenced | {number: partition.cadence.settled for number, partition in self._held.items()}
         try:
             await self._app.commit_work({number: offset + 1 for number, offset in saved.items()})
         except Exception as error:
@@ -267,7 +270,10 @@ class Runner:
         DELAY.set_function(self._delay_seconds)
 
     def _delay_seconds(self) -> float:
-        clocks = [each.processor.clock or self._whole_at for each in list(self._held.values())]
+        clocks = [
+            each.processor.clock + each.ticker.rested_ms if each.processor.clock else self._whole_at
+            for each in list(self._held.values())
+        ]
         if self.unready():
             clocks.append(self._whole_at)
-        return (now_ms() - min(clocks, default=now_ms())) / 1000
+        return max(0, now_ms() - min(clocks, default=now_ms())) / 1000

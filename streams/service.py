@@ -31,6 +31,8 @@ from streams.turn import Services
 log = logging.getLogger(__name__)
 
 STOP_PATIENCE_SECONDS = 5
+EVENT_LINGER_MS = 40
+"""Alarms wait this long, so that those of one turn of the workers share their requests."""
 TOPICS_WRITTEN = ("alarms", "geofence-events", "media", "command-results", "replies", "device-state", "rejected")
 
 
@@ -66,7 +68,7 @@ def run(settings: StreamsSettings) -> None:
 async def _serve(services: Services, partitions: int, health: Health) -> None:
     settings, stop, stop_intake = services.settings, stop_event(), threading.Event()
     app = StreamsApp(settings, partitions)
-    runner = Runner(app, services, StateOutput(settings, health.beat), health.beat)
+    runner = Runner(app, services, StateOutput(settings, health.beat, {"linger.ms": EVENT_LINGER_MS}), health.beat)
     health.ready, health.sides["media"] = runner.unready, runner.storer.fault
     calm_collector()
 

@@ -14,6 +14,9 @@ class StreamsSettings(Settings):
     streams_session_timeout: float = Field(
         10, ge=2, le=60, description="Seconds before the partitions of a silent streams process move to another."
     )
+    state_interval: float = Field(
+        4, ge=1, le=60, description="Under a lasting load, seconds between the updates of `device-state`."
+    )
     frontend_timeout: float = Field(
         20, ge=6, description="Seconds without a beat after which a front-end's devices are offline."
     )

@@ -21,9 +21,12 @@ class Timers:
             self._heap = [(due, key) for key, due in self._due.items()]
             heapify(self._heap)
 
+    def is_due(self, now: int) -> bool:
+        return bool(self._heap) and self._heap[0][0] <= now
+
     def pop(self, now: int) -> list[str]:
         keys = []
-        while self._heap and self._heap[0][0] <= now:
+        while self.is_due(now):
             due, key = heappop(self._heap)
             if self._due.get(key) == due:
                 del self._due[key]

@@ -23,7 +23,8 @@ from streams.held import Backlogs
 from streams.settings import StreamsSettings
 
 MAX_TICK_MS = 2000
-"""The most that one tick adds to a partition's uptime."""
+"""The most that one tick adds to a partition's uptime, beside the rest that it declares."""
+MAX_REST_SECONDS = 4
 
 
 @dataclass
@@ -56,6 +57,7 @@ class Turn:
         self.services = services
         self.settings = services.settings
         self.live = live
+        self._longest_tick_ms = MAX_TICK_MS + MAX_REST_SECONDS * 1000 * live
         self.clock = 0
         """Unix milliseconds of the latest tick."""
         self.now = 0
@@ -68,13 +70,15 @@ class Turn:
         self.files: list[File] = []
         self.attachments: list[File] = []
         self.backlogs = Backlogs()
+        self.published_early: set[str] = set()
+        """Ids of alarm events that are out already: see `streams.shortcut`."""
         self.changed: dict[str, Device] = {}
         self.marked: set[str] = set()
         """The devices whose marks may have moved since the last checkpoint: see `streams.checkpoint.marks_of`."""
 
     def after(self, seconds: float) -> int:
         """The uptime so long from now."""
-        return self.uptime + min(self.now - self.clock, MAX_TICK_MS) + int(seconds * 1000)
+        return self.uptime + min(self.now - self.clock, self._longest_tick_ms) + int(seconds * 1000)
 
     def change(self, device: Device) -> None:
         """Note a transition, which the table must keep."""

@@ -48,6 +48,9 @@ class Teltonika(Protocol[TeltonikaOptions]):
     def inspect(self, frame: bytes, transport: Transport, options: TeltonikaOptions) -> Header:
         return inspect(frame, transport)
 
+    def may_hold_sos(self, envelope: Header) -> bool:
+        return envelope.is_urgent
+
     def session(self, device_id: str, transport: Transport, directory: Directory) -> Session:
         return TeltonikaSession(device_key(self.name, device_id), directory)
 

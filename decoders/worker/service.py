@@ -6,7 +6,7 @@ import time
 from collections import Counter as Tally
 from contextlib import suppress
 
-from confluent_kafka import Consumer, KafkaError, KafkaException, TopicPartition
+from confluent_kafka import Consumer, KafkaError, KafkaException, Message, TopicPartition
 from prometheus_client import Counter, Gauge
 
 from decoders.directory import Directory
@@ -21,6 +21,7 @@ from runtime import kafka, registry
 from runtime.health import Health, serve_health
 from runtime.memory import calm_collector
 from runtime.output import Output
+from runtime.pace import Pace
 from runtime.registry import Registry
 from runtime.shutdown import Stopped, exit_on_stop, stop_flag, waiting_until_stopped
 
@@ -29,6 +30,11 @@ log = logging.getLogger(__name__)
 GROUP = "workers"
 IDLE_POLL_SECONDS = 0.5
 GATHER_SECONDS = 0.02
+REFETCH_SECONDS = 0.06
+"""After a pause, this is enough for the client to fetch what has come meanwhile."""
+FETCH_BACKOFF_MS = 30
+QUICK_TURNS = 20
+"""So many follow each other at once after a quiet time."""
 PROBE_SECONDS = 2
 STOP_PATIENCE_SECONDS = 5
 
@@ -47,6 +53,9 @@ class Worker:
         self._last_delay = 0.0
         DELAY.set_function(self._delay)
         self._batch_size = settings.batch_size
+        self._pace = Pace(settings.worker_gather_ms / 1000, QUICK_TURNS)
+        self._behind = False
+        """The last batch was full, so more is likely to wait."""
         self._health = health
         self._stop = stop
         self._waiting = waiting_until_stopped(stop, STOP_PATIENCE_SECONDS, health.beat)
@@ -64,6 +73,9 @@ class Worker:
                 "auto.commit.interval.ms": 1000,
                 # `range` gives each worker an even share of every protocol, however uneven their traffic.
                 "partition.assignment.strategy": "range",
+                # While one record waits here, the client fetches no more. So a pause costs the broker no fetches.
+                "queued.min.messages": 1,
+                "fetch.queue.backoff.ms": FETCH_BACKOFF_MS,
                 "session.timeout.ms": session_ms,
                 "heartbeat.interval.ms": min(1000, session_ms // 3),
             },
@@ -99,13 +111,24 @@ class Worker:
     def _take(self) -> list[Run]:
         if self._backlog:
             self._backlog.top_up(self._batch_size)
-        elif (first := self._consumer.poll(IDLE_POLL_SECONDS)) is None:
-            self._note_idle()
+        elif batch := self._gather():
+            self._backlog.add(batch)
         else:
-            self._backlog.add([first, *self._consumer.consume(self._batch_size - 1, GATHER_SECONDS)])
+            self._note_idle()
         if runs := self._backlog.runs():
             self._waiting_since = min(run.oldest_ms for run in runs) / 1000
         return runs
+
+    def _gather(self) -> list[Message]:
+        if pause := 0 if self._behind else self._pace.wait(time.monotonic()):
+            self._stop.wait(pause - REFETCH_SECONDS)
+        batch = []
+        if (first := self._consumer.poll(IDLE_POLL_SECONDS)) is not None:
+            seconds = REFETCH_SECONDS if pause or self._behind else GATHER_SECONDS
+            batch = [first, *self._consumer.consume(self._batch_size - 1, seconds)]
+            self._pace.note(time.monotonic())
+        self._behind = len(batch) == self._batch_size
+        return batch
 
     def _on_error(self, error: KafkaError, topic: str | None) -> None:
         kafka.raise_if_final(self._settings, error, topic, GROUP)

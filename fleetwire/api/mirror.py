@@ -32,7 +32,7 @@ CATCH_UP_SECONDS = 10
 TRANSACTION_SECONDS = 0.5
 """A read waits this long for an open transaction to end."""
 POLL_SECONDS = 0.5
-FETCH_WAIT_MS = 50
+FETCH_WAIT_MS = 1000
 BATCH_RECORDS = 1000
 
 

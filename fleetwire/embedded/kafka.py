@@ -48,9 +48,14 @@ PROPERTIES = {
     "group.min.session.timeout.ms": "1000",
     "broker.heartbeat.interval.ms": "500",
     "broker.session.timeout.ms": "6000",
+    # An idle thread wakes several times a second, and an idle controller would write and sync a record as often.
+    "num.network.threads": "2",
+    "num.io.threads": "4",
+    "metadata.max.idle.interval.ms": "0",
+    "replica.high.watermark.checkpoint.interval.ms": "60000",
     "log.segment.bytes": str(256 << 20),
     "log.index.size.max.bytes": str(1 << 20),
-    "log.cleaner.dedupe.buffer.size": str(32 << 20),
+    "log.cleaner.dedupe.buffer.size": str(16 << 20),
 }
 
 

@@ -33,6 +33,8 @@ STOP_SECONDS = 8
 SLOW_START_SECONDS = 30
 SESSION_SECONDS = 4
 """How long Kafka waits for a killed broker or worker before its successor may start work."""
+PARTITIONS = 2
+"""Each costs requests and syncs, and two workers already decode more than the one front-end of `up` can take."""
 ARCHIVE_SECONDS = 10
 """Between commits. A folder is cheaper to write than a bucket."""
 
@@ -115,6 +117,8 @@ class LocalGateway:
         cluster.start()
         self._brokers.append(Supervised(cluster.nodes[0], self._http))
         settings.streams_instance = settings.streams_instance or "up"  # no other `up` shares this broker
+        if "partitions" not in settings.model_fields_set:
+            settings.partitions = max(PARTITIONS, settings.workers)
         for name in {"worker_session_timeout", "archive_session_timeout"} - settings.model_fields_set:
             setattr(settings, name, SESSION_SECONDS)
         return cluster.servers

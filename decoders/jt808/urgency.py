@@ -1,0 +1,27 @@
+"""A glance at a frame for the emergency bit, cheap enough for the front-end."""
+
+from typing import Final
+
+from decoders.jt808.framing import Frame
+
+_LOCATION: Final = 0x0200
+_BATCH: Final = 0x0704
+_FIRST_ITEM: Final = 3
+_LOW_ALARM_BYTE: Final = 3
+
+
+def may_hold_sos(frame: Frame) -> bool:
+    body = frame.body
+    if frame.message_id == _LOCATION:
+        return _has_emergency_bit(body, 0)
+    if frame.message_id == _BATCH:
+        at = _FIRST_ITEM
+        while at + 2 < len(body):
+            if _has_emergency_bit(body, at + 2):
+                return True
+            at += 2 + (body[at] << 8 | body[at + 1])
+    return False
+
+
+def _has_emergency_bit(body: bytes, location: int) -> bool:
+    return location + _LOW_ALARM_BYTE < len(body) and body[location + _LOW_ALARM_BYTE] & 1 == 1
