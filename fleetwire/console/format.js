@@ -49,6 +49,7 @@ export function duration(seconds) {
   if (seconds == null) return null;
   if (seconds < 120) return t("{seconds} s", { seconds: Math.round(seconds) });
   if (seconds < 7200) return t("{minutes} min", { minutes: Math.round(seconds / 60) });
+  if (seconds >= 172_800) return t("{days} days", { days: Math.round(seconds / 8640) / 10 });
   return t("{hours} h", { hours: Math.round(seconds / 360) / 10 });
 }
 

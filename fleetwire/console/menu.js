@@ -47,7 +47,7 @@ export function showMenu(current) {
   const more = h("button.more-pages", { type: "button", ariaExpanded: false }, t("More"));
   more.onclick = () => (more.ariaExpanded = more.ariaExpanded !== "true");
   const { user } = session;
-  const who = user && h("button.user", { type: "button", onclick: () => showAccount(user) }, `${user.name} · ${words(user.role)}`);
+  const who = user && h("button.user", { type: "button", title: words(user.role), onclick: () => showAccount(user) }, user.name);
   const account = h("div.account", soundButton(), who, language, h("button", { type: "button", onclick: () => session.end() }, t("Sign out")));
   fill(nav, links.slice(0, ALWAYS_SHOWN), more, h("div.other-pages", links.slice(ALWAYS_SHOWN), account));
 }

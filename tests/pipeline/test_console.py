@@ -81,7 +81,7 @@ def test_the_token_reaches_a_new_tab_only_if_asked_and_leaves_with_signing_out(p
     tab = page.context.new_page()
     tab.goto("/")
     expect(tab.get_by_label("Token")).to_be_visible()
-    page.get_by_role("button", name="Admin").click()
+    page.get_by_role("button", name="main-token").click()
     page.get_by_label("Stay signed in").check()
     page.get_by_role("button", name="Save").click()
     wait_until(lambda: tab.evaluate("localStorage.length"))
@@ -109,6 +109,10 @@ def test_an_alarm_appears_and_is_confirmed(page, terminal):
     row.get_by_role("button", name="Confirm").click()
     assert acknowledge(terminal, "502", CONFIRM_ALARM) == bytes.fromhex("0000 00000001")
     expect(row).to_contain_text("confirmed")
+
+    terminal.report("502", 2, fix(-1)).report("502", 3, fix(-2, alarm=True)).report("502", 4, fix(-3))
+    expect(page.get_by_role("row").filter(has_text="502").filter(has_text="cleared")).to_have_count(2)
+    expect(row.get_by_role("button", name="Confirm")).to_have_count(0)
 
 
 def test_a_command_from_the_form_is_acknowledged(page, stack, terminal):
@@ -226,6 +230,20 @@ def test_a_device_is_edited_and_deleted(page, stack):
     page.get_by_role("button", name="Delete device").click()
     expect(page.locator("h1")).to_have_text("Devices")
     assert stack.api.get(device).status_code == 404
+
+
+def test_a_device_list_is_checked_and_then_imported(page, stack):
+    page.goto("/#/devices")
+    page.get_by_role("button", name="Import").click()
+    dialog = page.get_by_role("dialog")
+    sheet = "id,name,groups\n13900000516,洒水车,north\n".encode("gbk")
+    dialog.get_by_label(re.compile("^File")).set_input_files({"name": "a.csv", "mimeType": "text/csv", "buffer": sheet})
+    expect(dialog.get_by_role("status").locator(".error")).to_contain_text("protocol")
+    dialog.get_by_label("Protocol").select_option("jt808")
+    expect(dialog).to_contain_text("To be added1")
+    assert stack.api.get("/api/devices/jt808/13900000516").status_code == 404
+    dialog.get_by_role("button", name="Import").click()
+    expect(page.get_by_role("row").filter(has_text="洒水车")).to_contain_text("north")
 
 
 def test_the_options_form_leaves_out_what_only_the_gateway_sets(stack):

@@ -39,7 +39,8 @@ export function alarmsPage({ root, signal, query, gateway }) {
   fill(root, page(t("Alarms"), t("An urgent alarm stays open until someone acknowledges it."), null, filters, body));
 }
 
-export function alarmList(body, url, signal, options) {
+export function alarmList(body, url, signal, options = {}) {
+  let ended = new Set(); // the terminal has dropped these itself
   const [rows, note] = [h("div"), h("p.error")];
   fill(body, note, rows);
   const confirm = async ({ protocol, device_id, event_id }) => {
@@ -49,7 +50,7 @@ export function alarmList(body, url, signal, options) {
   const confirmation = (alarm) => {
     const status = alarm.confirmation?.status;
     if (status === "acknowledged") return badge(t("confirmed"), "good");
-    const offered = alarm.confirmable && may("operator") && !["queued", "sent"].includes(status);
+    const offered = alarm.confirmable && !ended.has(alarm.event_id) && may("operator") && !["queued", "sent"].includes(status);
     const button = offered && action("button", t("Confirm"), note, () => confirm(alarm));
     if (button) button.title = t("Tells the terminal to drop its alarm flag.");
     return status || button ? h("span.badges", status && statusBadge(status), button) : null;
@@ -63,7 +64,11 @@ export function alarmList(body, url, signal, options) {
     [t("Acknowledged")]: acknowledgement,
     [t("Terminal")]: confirmation,
   };
-  const reload = eventList(rows, url, signal, { columns, whenEmpty: t("No recent alarms."), ...options });
+  const seen = (alarms) => {
+    ended = new Set(alarms.map(({ raised_id }) => raised_id));
+    options.seen?.(alarms);
+  };
+  const reload = eventList(rows, url, signal, { columns, whenEmpty: t("No recent alarms."), ...options, seen });
   onOpenAlarms(signal, () => reload());
 }
 

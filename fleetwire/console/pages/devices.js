@@ -1,7 +1,7 @@
 // The searchable list of devices.
 
 import { list, path, poll, withQuery } from "../api.js";
-import { badge, card, fill, h, page, redrawn, searchBox, select, table } from "../dom.js";
+import { badge, fill, h, page, redrawn, searchBox, select, table } from "../dom.js";
 import { alarmBadges, deviceKey, deviceLink, deviceName, onlineBadge, speed, time } from "../format.js";
 import { t } from "../language.js";
 import { may } from "../session.js";
@@ -40,7 +40,7 @@ export function devicesPage({ root, signal, gateway }) {
     button("button", t("Import"), () => importDevices(gateway.protocols)),
     button("button.primary", t("Add device"), () => addDevice(gateway.protocols)),
   ];
-  const results = card();
+  const results = h("section.card.device-list");
   const admitted = gateway.policy === "open" ? t("Any device may connect") : t("Only devices in the registry may connect");
   fill(root, page(t("Devices"), t("{admitted} (policy {policy}).", { admitted, policy: gateway.policy }), [search, protocol, online, changes], results));
 

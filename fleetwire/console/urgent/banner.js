@@ -25,7 +25,7 @@ export function watchOpenAlarms(signal) {
   function show() {
     const loud = open.alarms.some(({ event_id }) => !silenced.has(event_id));
     const newest = open.alarms[0];
-    const title = [newest && `(${open.total}) ${words(newest.alarm)}`, newest?.device, unreachable && t("No connection"), TITLE];
+    const title = [newest && `(${open.total}) ${words(newest.alarm)}`, newest?.device, unreachable && t("Not up to date"), TITLE];
     document.title = title.filter(Boolean).join(" · ");
     banner.hidden = !newest;
     draw({ alarms: [...open.byDevice.values()].slice(0, SHOWN).map(([alarm]) => alarm), total: open.total, loud });
