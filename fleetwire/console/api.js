@@ -66,7 +66,7 @@ export function poll(signal, step, interval = POLL_MS, { evenHidden = false } = 
       setTrouble(step, !signal.aborted && t("Not up to date: {cause}", { cause: error.message }));
     }
     running = false;
-    if (!signal.aborted) timer = setTimeout(run, hurried ? 0 : document.hidden ? POLL_MS : interval);
+    if (!signal.aborted) timer = setTimeout(run, hurried ? 0 : document.hidden && !evenHidden ? POLL_MS : interval);
   };
   signal.addEventListener("abort", () => {
     clearTimeout(timer);
