@@ -56,7 +56,9 @@ class Label(Member):
         return (*(part.column for part in self._PARTS), self._WHOLE)
 
     def _members(self, edition: str) -> Sequence[Member]:
-        spare = pick(_SIZE, edition) - pick(_ID_BYTES, edition) - _BYTES_AFTER_ID
+        size: int = pick(_SIZE, edition)
+        id_size: int = pick(_ID_BYTES, edition)
+        spare = size - id_size - _BYTES_AFTER_ID
         return (*self._PARTS, Reserved(spare)) if spare else self._PARTS
 
     def read(self, source: Source, record: str) -> None:
