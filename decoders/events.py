@@ -162,8 +162,6 @@ class Decoded:
         self.media = media
         self.device_id = device_id
         """Where the frame itself names the device."""
-        self.sampled_at: int | None = None
-        """The device time of samples without a position, where the message gives one."""
         self.subscription: tuple[int, bool] | None = None
         """A kind of information, and whether the driver wants it from now on or no longer."""
         self.announced: Sequence[dict[str, Any]] = ()

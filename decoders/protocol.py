@@ -176,6 +176,10 @@ class Protocol(ABC, Generic[OptionsT]):
         """Never raises: the last row holds what could not be read, with the cause."""
         return [Span(frame, "frame", f"{self.name} does not explain its frames")]
 
+    def suggest_dialects(self, frame: bytes, options: OptionsT) -> Sequence[str]:
+        """Values of the option `dialect` under which more of a sound frame would be read than under `options`."""
+        return ()
+
     def encode(self, message: Mapping[str, Any], transport: Transport, options: OptionsT) -> Sequence[bytes]:
         """The frames of a message given in the JSON form that `fleetwire decode` prints."""
         raise EncodeError(f"{self.name} does not write messages")

@@ -90,6 +90,10 @@ class Inspector:
                     sound.append(piece)
         return Fit(len(sound), sum(map(len, sound)), 0 < len(sound) == len(pieces))
 
+    def suggested_dialects(self, text: str) -> list[str]:
+        """The dialects under which more of a line of hex would be read; ValueError if it is not hex."""
+        return list(dict.fromkeys(name for piece in self._cut(parse_hex(text)) for name in self._suggested(piece)))
+
     def encode(self, message: Any) -> Sequence[bytes]:
         """The frames of a message as `decode` prints it, or of a command given by `type` and `args`."""
         if not isinstance(message, dict):
@@ -148,7 +152,18 @@ class Inspector:
             return [Span(piece.data, "error", piece.cause)]
         result = self._decode_piece(piece, received_at)
         rows = self._protocol.explain(piece, self._context(received_at))
+        if dialects := self._suggested(piece):
+            advice = (
+                f"this frame fits {' or '.join(dialects)}; with the option dialect={dialects[0]} more of it is read"
+            )
+            rows = [*rows, Span(b"", "dialect", advice)]
         return [*rows, Span(b"", "error", result["error"])] if "error" in result else rows
+
+    def _suggested(self, piece: bytes | Junk) -> Sequence[str]:
+        try:
+            return () if isinstance(piece, Junk) else self._protocol.suggest_dialects(piece, self._options)
+        except FrameError:
+            return ()
 
     def _encode_command(self, command: Json) -> Sequence[bytes]:
         if command.get("device_id") is None:

@@ -12,12 +12,14 @@ import atheris
 
 with atheris.instrument_imports(include=["decoders"]):
     from decoders.directory import Directory
+    from decoders.jt808.dialects.catalog import dialects
     from decoders.protocol import Context, FrameError, Junk
     from decoders.registry import PROTOCOLS
 
     if len(sys.argv) < 2 or sys.argv[1] not in PROTOCOLS:
         sys.exit(f"usage: python -m tests.fuzz {{{','.join(PROTOCOLS)}}} [libFuzzer flags]")
     PROTOCOL = PROTOCOLS[sys.argv[1]]
+    DIALECTS = ["", *dialects()] if PROTOCOL.name == "jt808" else []
 
 from decoders.coastradio import frames as radio_frames
 from decoders.coastradio.devices import Kind
@@ -27,17 +29,31 @@ from fleetwire.simulator.frames import firetruck, jt808, teltonika
 from fleetwire.simulator.route import Fix
 from schemas import catalog, wire, work
 from schemas.jsonform import JsonForm
+from tests.decoders.jt808 import dialect_examples
+from tests.decoders.jt808.test_dialect_dialogue import TIME_REQUEST, e7_frame, lock_frame
 
 NOW = 1_740_816_000_000
 FIX = Fix(NOW, alarm=True)
 PHONE, IMEI, TRUCK = "13800138000", "356307042441013", "20010007"
 OPTIONS = PROTOCOL.options()
+CHOICES = [PROTOCOL.options(dialect=name) for name in DIALECTS] or [OPTIONS]
 
 
 def _jt808_seeds():
     bodies = [jt808.registration(PHONE), jt808.location(FIX), jt808.batch([FIX, FIX]), jt808.parameters(1, {1: 30})]
     own = dict(zip((jt808.REGISTER, jt808.LOCATION, jt808.BATCH, jt808.PARAMETERS), bodies, strict=True))
-    return [
+    vendors = [
+        (
+            dialect,
+            jt808.LOCATION,
+            jt808.location(FIX) + bytes([extra_id, len(bytes.fromhex(value))]) + bytes.fromhex(value),
+        )
+        for dialect, extra_id, value, *_ in dialect_examples.EXTRAS
+    ]
+    vendors += [(dialect, number, bytes.fromhex(body)) for dialect, number, body, *_ in dialect_examples.MESSAGES]
+    vendors += [("jointech", 0x5501, bytes.fromhex(dialect_examples.LOCK_REPORT)), ("carscop", 0x0200, bytes(46))]
+    vendors += [("xinchun", 0x1300, b"\0\1\0A"), ("hhd", 0x0210, b"\x1c" + jt808.location(FIX)[:28])]
+    return [bytes([2 * DIALECTS.index(name)]) + number.to_bytes(2) + body for name, number, body in vendors] + [
         bytes([modern]) + each.id.to_bytes(2) + own.get(each.id, bytes(32))
         for each in JT808_MESSAGES.values()
         for modern in (0, 1)
@@ -110,14 +126,15 @@ def cut(*chunks):
     return [piece for piece in pieces if not isinstance(piece, Junk)]
 
 
-def check_frame(frame, transport):
-    context = Context("1001", NOW, transport, OPTIONS)
+def check_frame(frame, transport, options):
+    context = Context("1001", NOW, transport, options)
     assert b"".join(span.data for span in PROTOCOL.explain(frame, context)) == frame
     with suppress(FrameError):
         envelope = PROTOCOL.inspect(frame, transport, OPTIONS)
-        directory = Directory({PROTOCOL.name: OPTIONS})
+        directory = Directory({PROTOCOL.name: options})
         PROTOCOL.session(envelope.device_id or "1001", transport, directory).receive(envelope, NOW)
         PROTOCOL.reply(frame, context)
+        PROTOCOL.suggest_dialects(frame, options)
         decoded = PROTOCOL.decode(frame, context)
         header = {"event_id": "", "protocol": "", "device_id": "", "received_at": NOW, "transport": transport}
         names = {"message_id": decoded.message_id, "message": decoded.message, "serial": decoded.serial}
@@ -132,18 +149,21 @@ def check_frame(frame, transport):
 def check_input(data):
     if len(data) < 3:
         return
+    options = CHOICES[(data[0] >> 1) % len(CHOICES)]
+    if DIALECTS and data[0] == 0xE7:
+        options = CHOICES[DIALECTS.index("t500")]
     for stream in (data, seal(data)):
         frames, middle = cut(stream), data[-1] % len(stream)
         assert cut(stream[:middle], stream[middle:]) == frames
         PROTOCOL.explain(stream, Context(None, NOW, "tcp", OPTIONS))
         for frame in frames:
-            check_frame(frame, "tcp")
+            check_frame(frame, "tcp", options)
     if "udp" in PROTOCOL.transports:
         for piece in PROTOCOL.split_datagram(data, OPTIONS):
             if not isinstance(piece, Junk):
-                check_frame(piece, "udp")
+                check_frame(piece, "udp", options)
     if "sms" in PROTOCOL.transports:
-        check_frame(data, "sms")
+        check_frame(data, "sms", options)
 
 
 def main():
@@ -153,6 +173,13 @@ def main():
     inputs = [form for seed in seeds() for form in (seed, seal(seed))]
     if PROTOCOL.name == "teltonika":
         inputs += [teltonika.handshake(IMEI), teltonika.udp_frame(IMEI, 1, [FIX])]
+    if PROTOCOL.name == "jt808":  # the makers' framings, after a first byte that picks the dialect
+        lock = bytes([2 * DIALECTS.index("jointech")])
+        inputs += [
+            lock + lock_frame() + TIME_REQUEST,
+            TIME_REQUEST,
+            e7_frame(jt808.LOCATION, jt808.location(FIX).hex()),
+        ]
     for number, data in enumerate(inputs):
         (corpus / f"seed-{number}").write_bytes(data)
     own_inputs = any(not flag.startswith("-") for flag in flags)

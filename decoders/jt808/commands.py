@@ -11,6 +11,7 @@ from decoders.engine import ENGINE_COMMANDS, ENGINE_STOP
 from decoders.events import Decoded, Fragment
 from decoders.jt808 import draft_media, framing, outcomes, rsa
 from decoders.jt808.decoding import MEDIA_UPLOAD_ID, RESEND_REQUEST_ID, answer_token, joined_frame, plain_body
+from decoders.jt808.dialects import sending
 from decoders.jt808.encoding import encode_body
 from decoders.jt808.engine import message_of
 from decoders.jt808.messages import BY_NAME, MESSAGES, PLATFORM_BIT
@@ -20,6 +21,7 @@ from decoders.jt808.messages.media import MAX_RESEND_IDS
 from decoders.jt808.messages.message import Message
 from decoders.jt808.options import Jt808Options
 from decoders.jt808.service_options import parse_server
+from decoders.jt808.variants import E7_ADDRESS_BYTES, FLAG_E7, TEXT_FRAME_ID
 from decoders.layout import U16, Bytes, Field, Switch
 from decoders.protocol import EncodeError, FrameError, Outbound, Target
 
@@ -48,25 +50,26 @@ RAW = Message(
     Field("expect_reply", Switch(), "Wait for the terminal's general reply.", default=True),
 )
 COMMANDS = {message.name: message for message in MESSAGES.values() if message.id & PLATFORM_BIT} | {RAW.name: RAW}
+_BY_DIALECT = ENGINE_COMMANDS | sending.COMMANDS
 
 
 class Models(Mapping[str, type[BaseModel]]):
     """Each command's model is built when it is first needed."""
 
     def __getitem__(self, name: str) -> type[BaseModel]:
-        return ENGINE_COMMANDS.get(name) or COMMANDS[name].fields.model
+        return _BY_DIALECT.get(name) or COMMANDS[name].fields.model
 
     def __iter__(self) -> Iterator[str]:
-        return iter((*COMMANDS, *ENGINE_COMMANDS))
+        return iter((*COMMANDS, *_BY_DIALECT))
 
     def __len__(self) -> int:
-        return len(COMMANDS) + len(ENGINE_COMMANDS)
+        return len(COMMANDS) + len(_BY_DIALECT)
 
 
 def check_command(name: str, args: BaseModel) -> None:
     """Refuse now what no terminal could be sent, rather than when the command's turn comes."""
     values = args.model_dump(exclude_unset=True)
-    if name == RAW.name or name in ENGINE_COMMANDS:
+    if name == RAW.name or name in _BY_DIALECT:
         return
     if name in _STREAMING:  # the device's own media server is not known here
         values = _with_server(name, values, "unknown:1")
@@ -81,6 +84,9 @@ def check_command(name: str, args: BaseModel) -> None:
 def encode_command(name: str, args: BaseModel, target: Terminal) -> Outbound:
     if name in ENGINE_COMMANDS:
         return _engine_command(name == ENGINE_STOP, target)
+    if name in sending.COMMANDS:
+        message_id, body = sending.message_of_command(name, args, target.options.spoken)
+        return sending.text_frame(body, target) if message_id == TEXT_FRAME_ID else _raw(message_id, body, target)
     message, options = COMMANDS[name], target.options
     values = args.model_dump(exclude_unset=True)
     if message is RAW:
@@ -104,6 +110,7 @@ def encode_command(name: str, args: BaseModel, target: Terminal) -> Outbound:
         answers += [answer_token(usual.message_id, serial) for serial in (*serials, None)]
     if len(frames) > 1:
         receipts = [*receipts, answer_token(RESEND_REQUEST_ID, serials[0])]
+    answers, receipts = sending.with_vendor_answers(answers, receipts, message_id, serials, options.spoken)
     judge = outcomes.judge_of(name, values)
     outbound = Outbound(frames, answers, receipts, judge=judge, job_timeout_s=reply.wait_s if reply else 0)
     if target.transport == "sms":
@@ -149,9 +156,13 @@ def confirm(whole: Decoded, target: Terminal) -> list[bytes]:
     return _frames(message.id, body, target, encrypt=False)
 
 
+def _raw(message_id: int, body: bytes, target: Terminal) -> Outbound:
+    return encode_command(RAW.name, RAW.fields.model(message_id=message_id, data=body.hex()), target)
+
+
 def _engine_command(stops: bool, target: Terminal) -> Outbound:
-    message_id, body = message_of(target.options.engine_stop if stops else target.options.engine_resume)
-    raw = encode_command(RAW.name, RAW.fields.model(message_id=message_id, data=body.hex()), target)
+    message_id, body = message_of(target.options.engine_codes[0 if stops else 1])
+    raw = _raw(message_id, body, target)
     if not stops:
         return raw
     return replace(raw, timeout_s=max(raw.timeout_s, STOP_TIMEOUT_S), retries=0, repeatable=False)
@@ -202,6 +213,8 @@ def _address(target: Terminal) -> bytes:
     if "address" in target.traits:
         return bytes.fromhex(target.traits["address"])
     try:
+        if FLAG_E7 in target.options.spoken.framings:
+            return bytes.fromhex(target.device_id.zfill(2 * E7_ADDRESS_BYTES))
         return framing.address_of(target.device_id, 1 if target.options.edition == "2019" else None)
     except ValueError:
         raise EncodeError(f"{target.device_id!r} is not a JT/T 808 id") from None
@@ -209,7 +222,7 @@ def _address(target: Terminal) -> bytes:
 
 def _edition(message_id: int, target: Terminal) -> str:
     options = target.options
-    if len(_address(target)) != framing.OLD_ADDRESS_BYTES:
+    if len(_address(target)) == framing.NEW_ADDRESS_BYTES:
         return "2019"
     if message_id in options.draft_messages:
         return "draft"

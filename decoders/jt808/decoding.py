@@ -1,30 +1,42 @@
 """From a frame to its message, and to what the rest of the gateway takes from it."""
 
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Final
 
-from decoders.events import Answer, Decoded, Fragment, Media, plausible
-from decoders.jt808 import draft_media, drivers, framing, peripherals, rsa
+from decoders.events import Answer, Decoded, Fragment, Media
+from decoders.jt808 import compression, draft_media, drivers, framing, peripherals, rsa
 from decoders.jt808.attachments.announcing import announcements
-from decoders.jt808.framing import ENCRYPTION, FLAG, LENGTH, OLD_ADDRESS_BYTES, RSA, SPLIT, VERSIONED, Frame
+from decoders.jt808.dialects import reading, replying
+from decoders.jt808.dialects.common import COMMON
+from decoders.jt808.framing import (
+    ENCRYPTION,
+    LENGTH,
+    NEW_ADDRESS_BYTES,
+    RSA,
+    SPLIT,
+    VERSIONED,
+    Frame,
+)
 from decoders.jt808.messages import COMPRESSED, MESSAGES, PLATFORM_BIT, SUB_PACKET, UNKNOWN
-from decoders.jt808.messages.location import BASIC_BYTES, OWN_BYTES, TIME_OFFSET, has_location_at
+from decoders.jt808.messages.location import BASIC_BYTES, OWN_BYTES, TIME_OFFSET
 from decoders.jt808.messages.media import DRAFT_HEAD_BYTES, HEAD_BYTES, SIGNATURES
 from decoders.jt808.options import Jt808Options
 from decoders.jt808.positions import report_of
 from decoders.jt808.samples import ATTRIBUTES, NAMING, values_of
 from decoders.options import parse_zone
 from decoders.protocol import Context, FrameError
+from decoders.signals.measured import Measured
 
 Reading = Context[Jt808Options]
 
 RESEND_REQUEST_ID: Final = 0x0005
+HEARTBEAT_ID: Final = 0x0002
 LOCATION_ID: Final = 0x0200
 MEDIA_UPLOAD_ID: Final = 0x0801
 MAX_JOINED_BYTES: Final = 900_000
-MAX_PACKED_MESSAGES: Final = 4096
+MAX_PACKED_MESSAGES: Final = compression.MAX_PACKED_MESSAGES
+_COMMON_EXTRAS: Final = frozenset(COMMON.extras)
 _CONTENT_TYPES: Final = {
     "jpeg": "image/jpeg",
     "tiff": "image/tiff",
@@ -41,7 +53,7 @@ def answer_token(message_id: int, reply_serial: int | None = None, reply_id: int
 
 def suggested_edition(address: bytes, options: Jt808Options) -> str:
     """The header only tells 2019 from the rest."""
-    if len(address) != OLD_ADDRESS_BYTES:
+    if len(address) == NEW_ADDRESS_BYTES:
         return "2019"
     return "2013" if options.edition in ("auto", "2019") else options.edition
 
@@ -67,7 +79,10 @@ def plain_body(frame: Frame, options: Jt808Options) -> bytes:
 
 
 def decode(frame: bytes, context: Reading) -> Decoded:
-    return decode_frame(framing.read_header(framing.unwrap(frame), context.options.binary_imei), context)
+    header = framing.read_frame(frame, context.options.binary_imei)
+    if header.framing and (refusal := replying.framing_refusal(header, context.options)):
+        raise FrameError(refusal)
+    return decode_frame(header, context)
 
 
 def decode_frame(frame: Frame, context: Reading) -> Decoded:
@@ -96,10 +111,12 @@ def decode_frame(frame: Frame, context: Reading) -> Decoded:
 def decode_body(frame: Frame, data: bytes, context: Reading) -> Decoded:
     """`data` is the whole body in the clear, and `frame` gives its header."""
     message = MESSAGES.get(frame.message_id)
-    if message is None:
-        return _unknown(frame, data)
     options = context.options
     edition = suggested_edition(frame.address, options)
+    if message is None:
+        decoded = _unknown(frame, data)
+        reading.add_message(decoded, data, frame.device_id, edition, context)
+        return decoded
     body = message.read(data, edition, parse_zone(options.time_zone))
     decoded = Decoded(message.id, message.name, message.record.name, body, frame.serial)
     decoded.device_id = frame.device_id
@@ -109,13 +126,23 @@ def decode_body(frame: Frame, data: bytes, context: Reading) -> Decoded:
         if "assistance" in body:
             decoded.announced = announcements(body, report[0], options)
         decoded.samples = ((report[0], values_of(body, edition), NAMING),)
+        if _may_have_vendor_data(body, options):
+            reading.add_locations(decoded, [(body, data)], frame.device_id, edition, context, None)
         return decoded
     if complete := _COMPLETIONS.get(message.id):
         complete(decoded, frame, data, context)
     if message.id in _REPLY_IDS:
         token = answer_token(message.id, body.get("reply_serial"), body.get("reply_id"))
         decoded.answer = Answer(token, body.get("result", "success") == "success")
+    if data and (options.dialect or message.id == HEARTBEAT_ID):
+        reading.add_message(decoded, data, frame.device_id, edition, context)
     return decoded
+
+
+def _may_have_vendor_data(location: dict[str, Any], options: Jt808Options) -> bool:
+    if options.dialect or options.alarm_bits:
+        return True
+    return "other_extras" in location and any(extra["id"] in _COMMON_EXTRAS for extra in location["other_extras"])
 
 
 def _unknown(frame: Frame, data: bytes) -> Decoded:
@@ -186,7 +213,8 @@ def _add_locations(
     decoded: Decoded, locations: list[dict[str, Any]], frame: Frame, context: Reading, stored: bool | None
 ) -> None:
     edition = suggested_edition(frame.address, context.options)
-    decoded.reports = [report_of(each, each.pop(OWN_BYTES), frame.device_id, context, stored) for each in locations]
+    with_bytes = [(each, each.pop(OWN_BYTES)) for each in locations]
+    decoded.reports = [report_of(each, data, frame.device_id, context, stored) for each, data in with_bytes]
     decoded.announced = [
         announcement
         for report, each in zip(decoded.reports, locations, strict=True)
@@ -196,6 +224,8 @@ def _add_locations(
     decoded.samples = [
         (report[0], values_of(each, edition), NAMING) for report, each in zip(decoded.reports, locations, strict=True)
     ]
+    if any(_may_have_vendor_data(each, context.options) for each in locations):
+        reading.add_locations(decoded, with_bytes, frame.device_id, edition, context, stored)
 
 
 def _media(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
@@ -233,9 +263,7 @@ def _attributes(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -
 def _passengers(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
     body = decoded.body
     decoded.signals = {"passengers_boarded": body["boarded"], "passengers_alighted": body["alighted"]}
-    decoded.samples = ((None, decoded.signals, NAMING),)
-    if plausible(body["end"], context.received_at):
-        decoded.sampled_at = body["end"]
+    decoded.samples = ((None, Measured(decoded.signals, body["end"], context.received_at), NAMING),)
 
 
 def _subscription(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
@@ -249,8 +277,8 @@ def _driver(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> No
 
 def _compressed(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -> None:
     # Some terminals get the length before the data wrong, and GZIP knows its own end.
-    content = _unzip(data[4:], context.options.max_unzipped_bytes)
-    inner = [(each, _decode_packed(each, context)) for each in _packed_frames(content, frame)]
+    content = compression.unzip(data[4:], context.options.max_unzipped_bytes)
+    inner = [(each, _decode_packed(each, context)) for each in compression.packed_frames(content, frame)]
     if not inner:
         decoded.body["content"] = content
         return
@@ -270,42 +298,6 @@ def _compressed(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -
     decoded.answer = next((each.answer for _, each in inner if each.answer), None)
     decoded.subscription = next((each.subscription for _, each in reversed(inner) if each.subscription), None)
     decoded.media = next((each.media for _, each in inner if each.media), None)
-
-
-def _unzip(data: bytes, limit: int) -> bytes:
-    unpacker = zlib.decompressobj(zlib.MAX_WBITS | 32)
-    try:
-        content = unpacker.decompress(data, limit + 1)
-    except zlib.error as error:
-        raise FrameError(f"the GZIP data is damaged: {error}") from None
-    if len(content) > limit:
-        raise FrameError(f"the GZIP data holds more than {limit} bytes, which is max_unzipped_bytes")
-    if not unpacker.eof:
-        raise FrameError("the GZIP data is truncated")
-    return content
-
-
-def _packed_frames(content: bytes, outer: Frame) -> list[Frame]:
-    """The standard does not say what is compressed: whole frames, one header with its body, or a bare location."""
-    with suppress(FrameError):
-        if content.startswith(FLAG) and content.endswith(FLAG):
-            pieces = [piece for piece in content.split(FLAG) if piece]
-            if len(pieces) > MAX_PACKED_MESSAGES:
-                return []
-            frames = [framing.read_header(framing.unwrap(FLAG + piece + FLAG)) for piece in pieces]
-        else:
-            frames = [framing.read_header(content)]
-            length = frames[0].attributes & LENGTH
-            if len(frames[0].body) == length + 1 and not framing.xor(content):
-                frames[0].body = frames[0].body[:length]
-        # A terminal speaks only for itself, whatever header it packs.
-        if all(frame.address[-OLD_ADDRESS_BYTES:] == outer.address[-OLD_ADDRESS_BYTES:] for frame in frames):
-            for frame in frames:
-                frame.device_id = outer.device_id
-            return frames
-    if has_location_at(content, 0):
-        return [Frame(outer.device_id, LOCATION_ID, 0, outer.address, outer.serial, content)]
-    return []
 
 
 def _decode_packed(frame: Frame, context: Reading) -> Decoded:

@@ -101,6 +101,8 @@ def _identify(given: _JsonMessage) -> tuple[int, str, Record]:
         name = given.message or "unknown"
         return given.message_id, name, SUB_PACKET if name == "sub_packet" else UNKNOWN
     message = BY_NAME.get(given.message or "")
+    if message is None and given.message_id not in (None, *MESSAGES) and "data" in (given.body or {}):
+        return given.message_id or 0, "unknown", UNKNOWN  # a dialect has named it
     if message is None:
         raise EncodeError(f"jt808 has no message {given.message!r:.60}; it has: {', '.join(BY_NAME)}")
     if given.message_id not in (None, message.id):

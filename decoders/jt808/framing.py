@@ -1,13 +1,15 @@
 """Flags, escapes, the checksum and the header (4.4)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from importlib import import_module
 from struct import Struct
 from typing import Final
 
 from librt.strings import BytesWriter
 from mypy_extensions import u8
 
-from decoders.protocol import EncodeError, FrameError, Framer, Junk
+from decoders.jt808 import variants
+from decoders.protocol import EncodeError, FrameError
 
 FLAG: Final = b"\x7e"
 MAX_BODY_BYTES: Final = 0x3FF
@@ -25,16 +27,15 @@ VERSIONED: Final = 0x4000
 OLD_ADDRESS_BYTES: Final = 6
 NEW_ADDRESS_BYTES: Final = 11
 
-# Locks of a dialect whose serial has one byte send these ids.
-_ONE_BYTE_SERIAL_IDS: Final = (0x5501, 0x5502)
-
 _OLD_HEADER_BYTES: Final = 6 + OLD_ADDRESS_BYTES
+_SHORT_HEADER_IDS: Final[tuple[int, int]] = variants.SHORT_HEADER_IDS
+_E7_ADDRESS_BYTES: Final[int] = variants.E7_ADDRESS_BYTES
 _PACKET: Final = Struct(">HH")
 _BYTES: Final = [bytes([number]) for number in range(256)]
 
 
 class Frame:
-    __slots__ = ("address", "attributes", "body", "device_id", "index", "message_id", "serial", "total")
+    __slots__ = ("address", "attributes", "body", "device_id", "framing", "index", "message_id", "serial", "total")
 
     def __init__(
         self,
@@ -46,6 +47,7 @@ class Frame:
         body: bytes,
         total: int = 1,
         index: int = 1,
+        framing: str = "",
     ) -> None:
         self.device_id = device_id
         self.message_id = message_id
@@ -56,6 +58,8 @@ class Frame:
         self.body = body
         self.total = total
         self.index = index
+        self.framing = framing
+        """One of `variants.VENDOR_FRAMINGS`, or empty for the standard's."""
 
     @property
     def version(self) -> int | None:
@@ -87,22 +91,49 @@ def unescape(data: bytes) -> bytes:
     return data.replace(b"\x7d\x02", FLAG).replace(b"\x7d\x01", b"\x7d")
 
 
-def _is_flagged(data: bytes) -> bool:
+def is_flagged(data: bytes) -> bool:
     return len(data) > 2 and data[0] == 0x7E and data.find(FLAG, 1) == len(data) - 1
 
 
 def unwrap(frame: bytes) -> bytes:
     """Header and body, once the flags and the checksum are verified."""
-    if not _is_flagged(frame):
+    if not is_flagged(frame):
         raise FrameError("a frame begins and ends with 0x7e and has none between")
     data = frame[1:-1]
     if 0x7D in data:
         data = unescape(data)
+    return _verified(data)
+
+
+def _verified(data: bytes) -> bytes:
     if len(data) <= _OLD_HEADER_BYTES:
         raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold a header and a checksum")
     if xor(data):
         raise FrameError(f"the checksum is 0x{data[-1]:02x}, and the bytes give 0x{xor(data[:-1]):02x}")
     return data[:-1]
+
+
+def read_frame(frame: bytes, binary_imei: bool = False) -> Frame:
+    """A whole frame in any framing, verified."""
+    if frame and frame[0] != 0x7E:
+        if text := variants.TEXT_FRAME.fullmatch(frame):
+            address = bytes.fromhex(text[2].decode())
+            return Frame(_id_in(address), variants.TEXT_FRAME_ID, len(frame), address, 0, frame, framing=variants.TEXT)
+        if variants.E7_OPENING.match(frame) and frame.find(variants.E7, 1) == len(frame) - 1:
+            return read_e7_header(_verified(variants.unescape_e7(frame[1:-1])))
+    return read_header(unwrap(frame), binary_imei)
+
+
+def read_e7_header(data: bytes) -> Frame:
+    start = 6 + _E7_ADDRESS_BYTES
+    if len(data) < start:
+        raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold a header")
+    address, serial, body = data[4 : start - 2], _word(data, start - 2), data[start:]
+    return Frame(_id_in(address), _word(data, 0), _word(data, 2), address, serial, body, framing=variants.FLAG_E7)
+
+
+def _id_in(phone: bytes) -> str:
+    return phone.hex().lstrip("0") or "0"
 
 
 def has_new_header(data: bytes) -> bool:
@@ -117,15 +148,16 @@ def read_header(data: bytes, binary_imei: bool = False) -> Frame:
     if len(data) < _OLD_HEADER_BYTES:
         raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold a header")
     message_id, attributes = _word(data, 0), _word(data, 2)
+    if message_id in _SHORT_HEADER_IDS and _has_short_header(data, attributes):
+        address, own = data[4:10], attributes & (LENGTH | variants.WANTS_REPLY)
+        return Frame(_id_in(address), message_id, own, address, data[10], data[11:], framing=variants.SHORT_HEADER)
     is_new = attributes & VERSIONED != 0 and has_new_header(data)
     start = 6 + (NEW_ADDRESS_BYTES if is_new else OLD_ADDRESS_BYTES)
     if len(data) < start:
         raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold the header of 2019")
     address, serial = data[4 : start - 2], _word(data, start - 2)
     phone = address[1:] if is_new else address
-    if message_id in _ONE_BYTE_SERIAL_IDS and len(data) - start == (attributes & LENGTH) - 1:
-        raise FrameError(f"message 0x{message_id:04x} has a serial of one byte: a vendor's dialect, not JT/T 808")
-    device_id = phone.hex().lstrip("0") or "0"
+    device_id = _id_in(phone)
     if binary_imei and not device_id.isdecimal() and len(phone) == OLD_ADDRESS_BYTES:
         device_id = _imei(int.from_bytes(phone))
     if not attributes & SPLIT:
@@ -134,6 +166,14 @@ def read_header(data: bytes, binary_imei: bool = False) -> Frame:
         raise FrameError("the frame is truncated: it is marked as a sub-packet and lacks the packet numbers")
     total, index = _PACKET.unpack_from(data, start)
     return Frame(device_id, message_id, attributes, address, serial, data[start + _PACKET.size :], total, index)
+
+
+def _has_short_header(data: bytes, attributes: int) -> bool:
+    """With these ids, the standard's header is believed only where the length or a mark speaks for it."""
+    header_bytes = len(data) - (attributes & LENGTH)
+    if header_bytes == _OLD_HEADER_BYTES - 1:
+        return True
+    return header_bytes != _OLD_HEADER_BYTES and not attributes & (SPLIT | VERSIONED)
 
 
 def _imei(number: int) -> str:
@@ -153,15 +193,18 @@ def address_of(device_id: str, version: int | None) -> bytes:
 def build_frame(
     message_id: int, address: bytes, serial: int, body: bytes, flags: int = 0, packet: bytes = b""
 ) -> bytes:
+    """The length of `address` decides the header's form, and the flag."""
     out = BytesWriter()
     _write_word(out, message_id)
-    _write_word(out, flags | len(body) | (0 if len(address) == OLD_ADDRESS_BYTES else VERSIONED))
+    _write_word(out, flags | len(body) | (VERSIONED if len(address) == NEW_ADDRESS_BYTES else 0))
     out.write(address)
     _write_word(out, serial)
     out.write(packet)
     out.write(body)
     data = out.getvalue()
     data += _BYTES[xor(data)]
+    if len(address) == _E7_ADDRESS_BYTES:
+        return variants.E7 + variants.escape_e7(data) + variants.E7
     return FLAG + (escape(data) if 0x7D in data or 0x7E in data else data) + FLAG
 
 
@@ -191,72 +234,7 @@ def build_frames(
     ]
 
 
-def _is_flawless(frame: bytes) -> bool:
-    try:
-        header = read_header(unwrap(frame))
-    except FrameError:
-        return False
-    return len(header.body) == header.attributes & LENGTH
-
-
-class FlagFramer(Framer):
-    """Cuts at every 0x7e, never by the length field.
-
-    Bytes after a frame's closing flag are noise, unless they make a flawless frame: then the terminal lets one flag
-    serve two frames, or the frame before was truncated.
-    """
-
-    __slots__ = ("_after_frame", "_buffer", "_flagged")
-
-    def __init__(self) -> None:
-        self._buffer = b""
-        self._flagged = False
-        """A flag came just before the buffer."""
-        self._after_frame = False
-        """That flag closed a frame."""
-
-    @property
-    def buffered(self) -> int:
-        return len(self._buffer)
-
-    def feed(self, data: bytes) -> Sequence[bytes | Junk]:
-        if not self._buffer and len(data) <= MAX_FRAME_BYTES and _is_flagged(data):
-            self._flagged = self._after_frame = True
-            return (data,)
-        *closed, self._buffer = (self._buffer + data).split(FLAG)
-        pieces = [piece for content in closed if (piece := self._close(content))]
-        if len(self._buffer) > MAX_FRAME_BYTES - 2:
-            pieces.append(self._too_long(self._buffer))
-            self._buffer, self._flagged = b"", False
-        return pieces
-
-    def finish(self) -> Sequence[bytes | Junk]:
-        if not self._buffer:
-            return ()
-        opened = self._flagged and not self._after_frame
-        junk = Junk(FLAG + self._buffer, "the frame is truncated: no closing 0x7e") if opened else _noise(self._buffer)
-        self._buffer, self._flagged = b"", False
-        return (junk,)
-
-    def _close(self, content: bytes) -> bytes | Junk | None:
-        """What the bytes before a flag are."""
-        piece: bytes | Junk | None
-        if not content:
-            piece = None
-        elif len(content) > MAX_FRAME_BYTES - 2:
-            piece = self._too_long(content)
-        elif self._flagged and (not self._after_frame or _is_flawless(FLAG + content + FLAG)):
-            piece = FLAG + content + FLAG
-        else:
-            piece = _noise(content)
-        self._flagged, self._after_frame = True, isinstance(piece, bytes)
-        return piece
-
-    def _too_long(self, content: bytes) -> Junk:
-        if self._flagged and not self._after_frame:
-            return Junk(FLAG + content, f"the frame is oversized: the limit is {MAX_FRAME_BYTES} bytes")
-        return _noise(content)
-
-
-def _noise(data: bytes) -> Junk:
-    return Junk(data, "noise: bytes outside the 0x7e flags of a frame")
+def __getattr__(name: str) -> object:
+    if name == "FlagFramer":  # programs import it from here
+        return import_module("decoders.jt808.framer").FlagFramer
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

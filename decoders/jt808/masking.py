@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from decoders.jt808.framing import FLAG, LENGTH, escape, read_header, unescape, xor
+from decoders.jt808.variants import E7, E7_ADDRESS_BYTES, E7_OPENING, escape_e7, unescape_e7
 from decoders.protocol import FrameError
 
 MASK = "********"
@@ -52,4 +53,7 @@ def masked_frames(data: bytes, damaged_too: bool) -> bytes:
         checksum = bytes([xor(plain) ^ xor(hidden)]) if whole else b"*"
         return escape(hidden + checksum if closed else hidden)
 
+    if E7_OPENING.match(data) and int.from_bytes(data[1:3]) in SECRET_IDS:
+        plain, body_at = unescape_e7(data[1:].removesuffix(E7)), 6 + E7_ADDRESS_BYTES
+        return E7 + escape_e7(plain[:body_at].ljust(len(plain), b"*")) + E7
     return _SECRET_FRAME.sub(masked, data)

@@ -1,6 +1,7 @@
 """How to read and address one JT/T 808 terminal."""
 
 import re
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, Self
@@ -8,6 +9,8 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from decoders.engine import check_pair
+from decoders.jt808.dialects.catalog import BitNames, dialect_named, dialects
+from decoders.jt808.dialects.dialect import Dialect
 from decoders.jt808.engine import USUAL_CODES, EngineCode
 from decoders.jt808.rsa import load_private_key
 from decoders.jt808.service_options import Drivers, InformationServices, ServerAddress
@@ -64,15 +67,52 @@ def _moment(value: object) -> object:
     return None
 
 
+def _dialect_name(value: object) -> str:
+    """`none` lets one device do without the dialect that the settings give to all."""
+    name = str(value or "").strip().lower()
+    return "" if name == "none" else name
+
+
+def _paths(value: object) -> object:
+    if isinstance(value, str):
+        return [path for word in value.strip("[] ").split(",") if (path := word.strip("\"' "))]
+    return [value] if isinstance(value, Path) else value
+
+
+def _bit_names(value: object) -> object:
+    """Text such as "16=movement, 29=none", or a table of the settings."""
+    if isinstance(value, str):
+        value = [entry.replace(":", "=").partition("=")[::2] for entry in re.split("[,;]", value) if entry.strip()]
+    pairs = value.items() if isinstance(value, dict) else value
+    if not isinstance(pairs, Iterable):
+        raise ValueError("write bits and names, as in 16=movement, 29=none")
+    names = {}
+    for bit, name in pairs:
+        name = str(name).strip().lower()
+        if not (str(bit).strip().isdecimal() and int(bit) < 32 and re.fullmatch("[a-z][a-z0-9_]{0,63}", name)):
+            raise ValueError("write bits from 0 to 31 with an alarm's name or none, as in 16=movement, 29=none")
+        names[int(bit)] = None if name == "none" else name
+    return tuple(names.items())
+
+
 Numbers = Annotated[frozenset[int], BeforeValidator(_numbers)]
 Names = Annotated[frozenset[str], BeforeValidator(_names)]
 
 
 class Jt808Options(Options):
     server_only: ClassVar[frozenset[str]] = frozenset(
-        {"binary_imei", "rsa_key_file", "max_unzipped_bytes", "show_auth_codes"}
+        {"binary_imei", "dialect_files", "rsa_key_file", "max_unzipped_bytes", "show_auth_codes"}
     )
 
+    dialect: Annotated[str, BeforeValidator(_dialect_name)] = Field(
+        "", description="The family of terminals whose own fields are read, such as bsj or jimi."
+    )
+    dialect_files: Annotated[tuple[Path, ...], BeforeValidator(_paths)] = Field(
+        (), description="Python files that each declare a further dialect."
+    )
+    alarm_bits: Annotated[BitNames, BeforeValidator(_bit_names)] = Field(
+        (), description="What bits of the alarm word mean on this terminal, as in 16=movement, 29=none."
+    )
     time_zone: ZoneName = Field("+08:00", description="The zone of the terminal's clock.")
     edition: Annotated[Literal["auto", "draft", "2011", "2013", "2019"], BeforeValidator(str)] = Field(
         "auto", description="The layouts to write to a terminal that uses the 12-byte header or has not connected."
@@ -113,6 +153,24 @@ class Jt808Options(Options):
     sms_retries: int = Field(1, ge=0, le=10, description="The same count over SMS.")
     engine_stop: EngineCode = Field(USUAL_CODES[0], description="The vendor's command of 0x8105, or id:body in hex.")
     engine_resume: EngineCode = Field(USUAL_CODES[1], description="The same for letting the engine run again.")
+
+    @property
+    def spoken(self) -> Dialect:
+        """The declaration of `dialect`, with `alarm_bits` in it."""
+        return dialect_named(self.dialect, self.dialect_files, self.alarm_bits)
+
+    @property
+    def engine_codes(self) -> tuple[str, str]:
+        """For stopping and resuming. The options go before the dialect's codes."""
+        given = {"engine_stop", "engine_resume"} & self.model_fields_set
+        return (self.engine_stop, self.engine_resume) if given else self.spoken.engine
+
+    @model_validator(mode="after")
+    def _has_known_dialect(self) -> Self:
+        if self.dialect_files:
+            dialects(self.dialect_files)
+        dialect_named(self.dialect, self.dialect_files)
+        return self
 
     @model_validator(mode="after")
     def _has_engine_pair(self) -> Self:

@@ -11,7 +11,9 @@ from decoders.jt808 import commands as outgoing
 from decoders.jt808 import decoding, draft_media, encoding, explanation, masking
 from decoders.jt808.commands import Terminal
 from decoders.jt808.decoding import Reading
-from decoders.jt808.framing import FlagFramer, Frame, read_header, unwrap
+from decoders.jt808.dialects import replying, suggesting
+from decoders.jt808.framer import FlagFramer
+from decoders.jt808.framing import Frame, read_frame
 from decoders.jt808.messages import MESSAGES, PLATFORM_BIT, SUB_PACKET, UNKNOWN
 from decoders.jt808.options import Jt808Options
 from decoders.jt808.session import DIALOGUE_IDS, UNANSWERED_IDS, Jt808Session, general_reply
@@ -40,7 +42,7 @@ class Jt808(Protocol[Jt808Options]):
         return FlagFramer()
 
     def inspect(self, frame: bytes, transport: Transport, options: Jt808Options) -> Frame:
-        return read_header(unwrap(frame), options.binary_imei)
+        return read_frame(frame, options.binary_imei)
 
     def may_hold_sos(self, envelope: Frame) -> bool:
         return may_hold_sos(envelope)
@@ -52,7 +54,9 @@ class Jt808(Protocol[Jt808Options]):
         return decoding.decode(frame, context)
 
     def reply(self, frame: bytes, context: Reading) -> bytes | None:
-        header = read_header(unwrap(frame))
+        header = read_frame(frame)
+        if header.message_id not in MESSAGES and replying.has_own_reply(header, context.options):
+            return replying.own_reply(header, context.options, 0, context.received_at)
         from_platform = header.message_id in MESSAGES and header.message_id & PLATFORM_BIT
         if from_platform or header.message_id in UNANSWERED_IDS | DIALOGUE_IDS:
             return None
@@ -60,6 +64,10 @@ class Jt808(Protocol[Jt808Options]):
 
     def explain(self, frame: bytes, context: Reading) -> Sequence[Span]:
         return explanation.explain(frame, context)
+
+    def suggest_dialects(self, frame: bytes, options: Jt808Options) -> Sequence[str]:
+        header = read_frame(frame)
+        return suggesting.suggested(header, decoding.suggested_edition(header.address, options), options)
 
     def encode(self, message: Mapping[str, Any], transport: Transport, options: Jt808Options) -> Sequence[bytes]:
         return encoding.encode_message(message, options)

@@ -7,10 +7,12 @@ from typing import Any, Final
 
 from decoders.directory import Directory
 from decoders.jt808 import drivers, pacing, registration, rsa
-from decoders.jt808.decoding import is_encrypted, plain_body, suggested_edition
+from decoders.jt808.decoding import LOCATION_ID, is_encrypted, plain_body, suggested_edition
+from decoders.jt808.dialects import replying
 from decoders.jt808.framing import ENCRYPTION, RSA, Frame, build_frame
 from decoders.jt808.messages import BY_NAME, MESSAGES
 from decoders.jt808.options import Jt808Options
+from decoders.jt808.variants import SHORT_HEADER, TEXT
 from decoders.protocol import FrameError, Session, Verdict
 from schemas.ids import device_key
 
@@ -76,13 +78,19 @@ class Jt808Session(Session):
         directory = self._directory
         if refusal := directory.refusal(self._key):
             return self._turn_away(frame, refusal)
+        if frame.framing and (refusal := replying.framing_refusal(frame, self._options)):
+            return Verdict(None, refusal)
         if frame.address != self._address:
             self._learn_header(frame)
         message_id = frame.message_id
         if directory.policy == "open":
             self.admitted = True
         elif not self.authenticated and (message_id not in (REGISTRATION, AUTHENTICATION) or frame.total > 1):
-            return Verdict(self._reply(frame, FAILURE), "the terminal has not authenticated")
+            if self._must_authenticate():
+                return Verdict(self._reply(frame, FAILURE), "the terminal has not authenticated")
+            self.admitted = True
+        if message_id != LOCATION_ID and message_id not in MESSAGES and replying.has_own_reply(frame, self._options):
+            return Verdict(replying.own_reply(frame, self._options, self._next_serial(), received_at))
         if message_id == pacing.COMPRESSED:
             if self._unpacked_until > received_at + pacing.BURST_MS:
                 return Verdict(None, pacing.TOO_FAST)  # without a reply, the terminal sends it again later
@@ -111,12 +119,18 @@ class Jt808Session(Session):
         options: Jt808Options = self._directory.options("jt808", self._key)
         return options
 
+    def _must_authenticate(self) -> bool:
+        """A terminal whose dialect has no codes need not, unless an operator has given it one."""
+        return self._options.spoken.authenticates or bool(self._directory.devices.get(self._key, {}).get("auth_code"))
+
     def _next_serial(self) -> int:
         serial = self._serial
         self._serial = (serial + 1) % SERIALS
         return serial
 
     def _reply(self, frame: Frame, result: int) -> bytes | None:
+        if frame.framing in (SHORT_HEADER, TEXT):  # they have no way to refuse
+            return None
         return None if frame.message_id in UNANSWERED_IDS else general_reply(frame, self._next_serial(), result)
 
     def _message(self, frame: Frame, name: str, **values: object) -> bytes:

@@ -68,6 +68,11 @@ _NUMBERS = (
     ("ambient_temperature_c", "°C", "Outside the vehicle."),
     ("probe_temperature_c", "°C", "At the first added sensor, which is usually in the load space."),
     ("barometric_pressure_kpa", "kPa", "Outside the vehicle."),
+    ("trip_odometer_m", "m", "The distance of this trip."),
+    ("obd_throttle_position_pct", "%", "How far the throttle is open."),
+    ("hdop", "", "Horizontal dilution of precision; less is better."),
+    ("cell_id", "", "Of the cell tower that the device uses, or lists first."),
+    ("cell_area_code", "", "Of that tower."),
     ("signal_strength", "", "Of the mobile network; more is better. Makers differ in scale, so compare like models."),
 )
 _FLAGS = (
@@ -79,7 +84,11 @@ _FLAGS = (
     ("gear_neutral", "No gear is engaged."),
     ("gear_reverse", "Reverse is engaged."),
 )
-_TEXTS = (("iccid", "The SIM card's number."), ("vin", "The vehicle identification number."))
+_TEXTS = (
+    ("obd_fault_codes", "The vehicle's fault codes."),
+    ("iccid", "The SIM card's number."),
+    ("vin", "The vehicle identification number."),
+)
 
 SHARED = {
     signal.name: signal

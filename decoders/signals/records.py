@@ -3,6 +3,7 @@
 from typing import Any
 
 from decoders.events import Context, Decoded
+from decoders.signals.measured import Measured
 from decoders.signals.naming import UNDECLARED
 from schemas.ids import content_id
 
@@ -29,8 +30,8 @@ def signal_records(decoded: Decoded, message_id: str, protocol: str, context: Co
         time: int | None
         if position is not None:
             origin, time = position["event_id"], position["time"] if position["time_valid"] else context.received_at
-        elif decoded.sampled_at is not None:
-            origin, time = f"{protocol}:{context.device_id}@{decoded.sampled_at}/{values}", decoded.sampled_at
+        elif isinstance(values, Measured) and values.time is not None:
+            origin, time = f"{protocol}:{context.device_id}@{values.time}/{values}", values.time
         else:
             origin, time = f"{message_id}/{place}", context.received_at
         records.append(

@@ -45,6 +45,7 @@ def frames_of_device(window: Windowed, device: Addressed) -> Response:
             try:
                 inspector = Inspector(device.protocol, origin.transport, options, device.device_id)
                 item["decoded"] = inspector.decode(item["hex"], received_at)
+                item["suggested_dialects"] = inspector.suggested_dialects(item["hex"])
             except ValueError as error:
                 item["decoded"] = {"error": str(error)}
         items.append(item)
@@ -70,6 +71,7 @@ def explain(gateway: Connected, pasted: Pasted, caller: Calling = OWNER) -> Resp
             readings = Capture(inspector, protocol, pasted.transport).read_pasted(pasted.hex)
         first, *others = (result for reading in readings for result in reading.decode(now))
         spans = [span for reading in readings for span in reading.explain(now)]
+        dialects = list(dict.fromkeys(name for reading in readings for name in reading.suggested_dialects()))
     except ValueError as error:
         raise Invalid(str(error)) from None
     rows: list[Json] = []
@@ -79,4 +81,4 @@ def explain(gateway: Connected, pasted: Pasted, caller: Calling = OWNER) -> Resp
         rows.append({"offset": offset, "hex": span.data.hex(), "name": span.name, "value": value})
         offset += len(span.data)
     decoded = first | {"others": first.get("others", []) + others} if others else first
-    return listing({"protocol": first["protocol"], "rows": rows, "decoded": decoded})
+    return listing({"protocol": first["protocol"], "rows": rows, "decoded": decoded, "suggested_dialects": dialects})

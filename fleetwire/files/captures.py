@@ -37,6 +37,9 @@ class Reading(NamedTuple):
             raise ValueError(self._cause())
         return self.inspector.explain(self.chunk.text, received_at)
 
+    def suggested_dialects(self) -> list[str]:
+        return self.inspector.suggested_dialects(self.chunk.text) if self.inspector else []
+
     def _cause(self) -> str:
         try:
             return _NO_PROTOCOL if parse_hex(self.chunk.text) else _NO_FRAME

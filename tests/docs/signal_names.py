@@ -5,12 +5,14 @@ from collections import defaultdict
 from decoders.coastradio import samples as coastradio
 from decoders.firetruck import samples as firetruck
 from decoders.jt808 import samples as jt808
+from decoders.jt808.dialects import names as dialect_names
 from decoders.signals.names import SHARED
+from decoders.signals.naming import Naming
 from decoders.teltonika import samples as teltonika
 from decoders.teltonika.io.families import FAMILIES
 
 NAMINGS = {
-    "jt808": {"": jt808.NAMING},
+    "jt808": {"": jt808.NAMING, "dialects": Naming(dialect_names.SIGNALS, {})},
     "teltonika": {family: teltonika.naming_of(table) for family, table in FAMILIES.items()} | {"": teltonika.EVENT_SMS},
     "firetruck": {"": firetruck.NAMING},
     "coastradio": {"": coastradio.NAMING},

@@ -9,6 +9,7 @@ from decoders import alarms
 from decoders.coastradio import positions as radio
 from decoders.coastradio.messages import FAULTS
 from decoders.firetruck.table import CAN_MESSAGES
+from decoders.jt808.dialects import names as dialect_names
 from decoders.jt808.messages import assistance, extras, location
 from decoders.teltonika.io.families import FAMILIES
 from fleetwire.api.console import FOLDER, chinese
@@ -43,6 +44,7 @@ def alarm_names():
         assistance.GUANGDONG_DRIVER_ALARMS,
         assistance.DRIVING_ALARMS,
         *FAULTS.values(),
+        {name: name for name in dialect_names.OWN_ALARMS},
         *(each.alarm.names for table in FAMILIES.values() for each in table.elements.values() if each.alarm),
     ]
     return alarms.bare(

@@ -5,16 +5,14 @@ from itertools import pairwise
 
 # A model that differs from the rest of its maker's comes before the maker.
 _MODELS = {
-    "seeworld": "w15l|seeworld",
     "gosafe": "g1[ac](pro)?|gosafe",
-    "aovx-vl300": "vl300",
     "g-360p": "g360p|g508p",
     "jt301b": "jt301[a-z]?",
-    "bsj": "bsj[a-z0-9]*|tk905b?|km02",
+    "bsj": "bsj[a-z0-9]*|tk905b?|km02|w15l|seeworld",
     "xinchun": "c5l?|xinchun",
     "jointech": "jt70[59][a-z]?|jointech",
     "jimi": "vl502|vl533|jc(18[12]|371|45[01])[a-z]*|jimi(iot)?|concox",
-    "aovx": "al300|gl100|aovx",
+    "aovx": "al300|gl100|vl300|aovx",
     "micodus": "mv[0-9]{2,3}g|micodus|mettax",
     "hhd": "hhd[a-z0-9]*",
     "naturelink": "naturelink",

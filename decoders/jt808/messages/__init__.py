@@ -16,6 +16,7 @@ UNKNOWN = Record(
     "A message that the standard does not define.",
     Field("data", Bytes(), "Its body.", default=b""),
     *ENVELOPE,
+    Derived("locations", List(location.FULL_LOCATION), "The locations that a dialect finds in it."),
 )
 SUB_PACKET = Record(
     "SubPacket",

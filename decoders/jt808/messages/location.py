@@ -7,6 +7,7 @@ from decoders import alarms
 from decoders.jt808.messages.codes import codes
 from decoders.jt808.messages.extras import EXTRAS
 from decoders.jt808.messages.message import REPLY_SERIAL, UNREAD, Message, Reply
+from decoders.jt808.messages.vendor import VENDOR
 from decoders.layout import (
     I16,
     I32,
@@ -121,7 +122,7 @@ BASIC = (
     Field("time", BcdTime(), "The terminal's time; null when it is no date.", default=None),
 )
 BASIC_LOCATION = Record("BasicLocation", "A location without extras.", *BASIC)
-FULL_LOCATION = Record("FullLocation", "A location with its extras.", OwnBytes(OWN_BYTES), *BASIC, EXTRAS)
+FULL_LOCATION = Record("FullLocation", "A location with its extras.", OwnBytes(OWN_BYTES), *BASIC, EXTRAS, VENDOR)
 LOCATION = Field("location", FULL_LOCATION, "Where the vehicle is.")
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any
 
+from decoders.jt808.messages.vendor import VENDOR
 from decoders.layout import U8, U16, Derived, Field, LayoutError, List, Member, Record, Rest, Text
 from decoders.protocol import FrameError
 
@@ -17,6 +18,7 @@ ENVELOPE = (
     Derived("edition", Text(), "The layout that fitted: draft, 2011, 2013 or 2019, with any variant after a plus."),
     Derived("version", U8, "The protocol version in the header of 2019; null under the older header."),
     Derived("quirks", List(Text()), "Faults that were tolerated: wrong_length, stray_version_bit."),
+    VENDOR,
 )
 
 

@@ -4,13 +4,17 @@ import { follow } from "../api.js";
 import { badge, empty, fill, h } from "../dom.js";
 import { explainLink, json, spaced, term, time, words } from "../format.js";
 import { t } from "../language.js";
+import { dialectNote } from "./dialect.js";
 
 const LISTED = 30;
 const SHOWN_HEX = 1024;
 
-export function framesTab(body, url, signal, device) {
+export function framesTab(tab, url, signal, device) {
+  const [note, body] = [h("div"), h("div")];
+  fill(tab, note, body);
   let rows = new Map(); // kept across updates, so that an opened frame stays open
   follow(signal, `${url}/frames`, LISTED, (frames) => {
+    fill(note, dialectNote(frames));
     const current = new Map(frames.map((frame) => [frame.offset, rows.get(frame.offset) ?? row(frame, device)]));
     if (!rows.size) fill(body, !frames.length && empty(t("No recent frames.")));
     for (const [offset, element] of rows) if (!current.has(offset) && !element.open) element.remove();

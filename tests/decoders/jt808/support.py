@@ -71,8 +71,8 @@ def decode(wire, **options):
     return PROTOCOL.decode(wire, context(**options))
 
 
-def encode(message, body, **options):
-    json_form = {"device_id": PHONE, "message": message, "serial": 7, "body": body}
+def encode(message, body, message_id=None, **options):
+    json_form = {"device_id": PHONE, "message": message, "message_id": message_id, "serial": 7, "body": body}
     return PROTOCOL.encode(json_form, "tcp", PROTOCOL.options(**options))
 
 

@@ -30,7 +30,8 @@ def answer(message_id, reply):
 
 def test_every_platform_message_is_a_command_with_a_documented_form():
     standard = {message.name for message in MESSAGES.values() if message.id >= 0x8000}
-    assert standard | {"raw", "engine_stop", "engine_resume"} == set(PROTOCOL.commands)
+    by_dialect = {"engine_stop", "engine_resume", "text_command", "arm", "disarm", "restart", "set_interval"}
+    assert standard | by_dialect | {"raw"} == set(PROTOCOL.commands)
     for model in PROTOCOL.commands.values():
         schema = model.model_json_schema()
         assert schema["description"] and all(field["description"] for field in schema["properties"].values())
@@ -123,7 +124,9 @@ def test_a_split_command_is_answered_by_any_of_its_serials():
     packets = [parse(wire) for wire in outbound.frames]
     assert [(each.serial, each.packet) for each in packets] == [(0xFFFF, (2, 1)), (0x8000, (2, 2))]
     assert "".join(each.body for each in packets) == "0c" + "61" * 1024
-    assert {answer(0x0001, f"{serial} 8300 00").token for serial in ("ffff", "8000")} == set(outbound.answers)
+    replies = [(0x0001, "8300 00"), (0x1300, "004f")]
+    tokens = {answer(reply_id, serial + rest).token for serial in ("ffff", "8000") for reply_id, rest in replies}
+    assert tokens == set(outbound.answers)
 
 
 @pytest.mark.parametrize(

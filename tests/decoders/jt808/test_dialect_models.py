@@ -7,11 +7,11 @@ from decoders.jt808.dialects.models import dialect_of_model
     ("model", "dialect"),
     [
         ("BSJ", "bsj"),
-        ("SeeWorld W15L", "seeworld"),
+        ("SeeWorld W15L", "bsj"),
         ("G1C Pro", "gosafe"),
         ("vl-502", "jimi"),
         ("JC371 (4G)", "jimi"),
-        ("AOVX VL300", "aovx-vl300"),
+        ("AOVX VL300", "aovx"),
         ("GL100", "aovx"),
         ("G-508P", "g-360p"),
         ("C5L", "xinchun"),

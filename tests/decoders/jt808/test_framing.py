@@ -38,7 +38,7 @@ def test_the_standards_example_of_escaping():
         (HEARTBEAT + REPORT, [HEARTBEAT, REPORT], []),
         (HEARTBEAT + REPORT[1:], [HEARTBEAT, REPORT], []),
         (b"\x7e\x7e" + HEARTBEAT + b"\x7e", [HEARTBEAT], []),
-        (b"AT\r\n" + HEARTBEAT + b"(100000000001,1,BASE)" + REPORT, [HEARTBEAT, REPORT], ["noise", "noise"]),
+        (b"AT\r\n" + HEARTBEAT + b"(1,BASE)" + REPORT, [HEARTBEAT, REPORT], ["noise", "noise"]),
         (HEARTBEAT + b"ab" * 10 + REPORT, [HEARTBEAT, REPORT], ["noise"]),  # noise whose XOR happens to be right
         (REPORT[:20] + HEARTBEAT, [REPORT[:20] + b"\x7e", HEARTBEAT], []),
         (HEARTBEAT + REPORT[:20], [HEARTBEAT], ["truncated"]),
@@ -91,7 +91,6 @@ def test_an_unescaped_flag_in_a_body_costs_that_frame_only():
         (wrap(bytes.fromhex("0002 4001") + bytes(10)), "header of 2019"),
         (frame(0x0002, flags=0x2000), "packet numbers"),
         (HEARTBEAT[1:], "begins and ends"),
-        (frame(0x5501, bytes(40), length=41), "dialect"),
     ],
 )
 def test_inspect_names_the_fault(wire, cause):
