@@ -149,7 +149,8 @@ class Capture:
     def _joined(self, parts: list[Chunk]) -> list[Chunk]:
         if len(parts) > 1:
             joined = Chunk(parts[0].line, "".join(part.text for part in parts), parts[0].session, joined=True)
-            if self._fit(joined).frames > sum(self._fit(part).frames for part in parts):
+            fit = self._fit(joined)
+            if fit.whole or fit.frames > sum(self._fit(part).frames for part in parts):
                 return [joined]
         return parts
 

@@ -116,6 +116,12 @@ def test_a_cut_frame_does_not_swallow_the_next():
     assert ("truncated" in cut["error"], cut["protocol"], whole["serial"]) == (True, "jt808", 2)
 
 
+def test_a_wrapped_datagram_is_not_taken_for_the_handshake_inside_it():
+    packet = f"cafe0105{IMEI_HANDSHAKE}{CODEC_8[16:-8]}"
+    (printed,) = decode(FORMS["xxd -p"](bytes.fromhex(f"{len(packet) // 2:04x}{packet}")))
+    assert (printed["device_id"], len(printed["positions"])) == ("356307042441013", 1)
+
+
 def test_hex_in_groups_is_no_dump():
     for size in (2, 4):
         assert decode(bytes.fromhex(CODEC_8).hex(" ", -size))[0]["message_id"] == 8
