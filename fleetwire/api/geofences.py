@@ -16,6 +16,7 @@ from fleetwire.api.errors import Conflict, Invalid, NotFound
 from fleetwire.api.fence_access import is_foreign, require_own, shown
 from fleetwire.api.gateway import Connected, Gateway, Json
 from fleetwire.api.listing import link, listing
+from fleetwire.api.publisher import BATCH_RECORDS
 from fleetwire.api.uploads import FILE_BODY, Encoding, File
 from fleetwire.files.fences import Datum, FenceFile
 from fleetwire.files.wkt import Axes
@@ -151,7 +152,8 @@ def _store(gateway: Gateway, caller: Caller, fences: Iterable[Geofence], dry_run
     _check_vertices(gateway, records, vertices)
     added = sum(id not in gateway.geofences for id in ids)
     if not dry_run:
-        gateway.publisher.write(("geofences", id, record) for id, record in records.items())
+        for start in range(0, len(ids), BATCH_RECORDS):  # the mirror's copy of a batch takes the room that it frees
+            gateway.publisher.write([("geofences", id, records.pop(id)) for id in ids[start : start + BATCH_RECORDS]])
     return {"added": added, "replaced": len(ids) - added}
 
 
