@@ -15,7 +15,7 @@ from confluent_kafka import OFFSET_BEGINNING, TopicPartition
 
 from benchmarks import workload
 from benchmarks.workload import Workload
-from fleetwire.processes import process_group
+from fleetwire.local.processes import process_group
 from runtime import kafka
 from runtime.clock import now_ms
 from runtime.output import Output

@@ -19,7 +19,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks import workload
 from benchmarks.rig import PATIENCE_SECONDS, WrongOutput, check
-from fleetwire.processes import Child, tail
+from fleetwire.local.processes import Child, tail
 from runtime import kafka
 from runtime.endpoints import FILE_NAME, Endpoints
 from runtime.registry import Registry

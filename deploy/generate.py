@@ -1,4 +1,4 @@
-"""Writes Strimzi's topics and users from the topic table, fleetwire/rights.py and kubernetes/base/settings.env.
+"""Writes Strimzi's topics and users from the topic table, fleetwire/tools/rights.py and kubernetes/base/settings.env.
 
 Run it after changing any of them: .venv/bin/python deploy/generate.py
 """
@@ -10,8 +10,8 @@ from typing import Any
 import yaml
 
 from decoders.registry import PROTOCOLS
-from fleetwire.rights import USERS, grants
-from fleetwire.rights import Rights as Rights
+from fleetwire.tools.rights import USERS, grants
+from fleetwire.tools.rights import Rights as Rights
 from schemas.topics import topic_table
 
 KUBERNETES = Path(__file__).parent / "kubernetes"

@@ -10,7 +10,7 @@ from fleetwire.api.devices import import_devices
 from fleetwire.api.errors import MAX_FAULTS, Invalid
 from fleetwire.api.gateway import Connected, Json
 from fleetwire.api.uploads import FILE_BODY, Encoding, File
-from fleetwire.spreadsheet import read_devices
+from fleetwire.files.spreadsheet import read_devices
 
 router = APIRouter(tags=["devices"])
 

@@ -10,10 +10,10 @@ from fleetwire.api.devices import DEVICE, options_of
 from fleetwire.api.errors import Invalid
 from fleetwire.api.gateway import Addressed, Connected, Json, address, protocol_named
 from fleetwire.api.listing import listing
+from fleetwire.api.raw_records import raw_json
 from fleetwire.api.windows import Windowed
 from fleetwire.files.captures import Capture
-from fleetwire.inspection import Inspector
-from fleetwire.records import raw_json
+from fleetwire.files.inspection import Inspector
 from runtime.clock import now_ms
 from schemas.raw import Kind, Transport
 

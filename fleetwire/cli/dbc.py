@@ -5,7 +5,7 @@ import click
 from decoders.firetruck.dbc import dbc_text
 from decoders.firetruck.options import FireTruckOptions
 from fleetwire.cli import frames
-from fleetwire.inspection import parse_options
+from fleetwire.files.inspection import parse_options
 
 
 @click.command("dbc")

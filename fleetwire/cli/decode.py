@@ -16,8 +16,8 @@ from fleetwire.cli import frames
 from fleetwire.cli.printing import printable
 from fleetwire.files.captures import Capture, Reading
 from fleetwire.files.hex_lines import chunks
-from fleetwire.inputs import read_lines
-from fleetwire.inspection import Inspector
+from fleetwire.files.inputs import read_lines
+from fleetwire.files.inspection import Inspector
 from runtime.clock import now_ms
 from schemas.raw import Transport
 

@@ -13,13 +13,13 @@ from cryptography.hazmat.primitives.asymmetric.rsa import generate_private_key
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 
 from fleetwire.cli.printing import print_table
-from fleetwire.demo.script import Count, Script
 from fleetwire.local.banner import banner
 from fleetwire.local.gateway import LocalGateway
 from fleetwire.local.interrupts import interrupt_once
 from fleetwire.local.listening import check_ports
+from fleetwire.local.processes import tail
 from fleetwire.local.settings import LocalSettings
-from fleetwire.processes import tail
+from fleetwire.simulator.demo.script import Count, Script
 from runtime.errors import SetupError
 from runtime.logs import setup_logging
 from runtime.shutdown import stop_event

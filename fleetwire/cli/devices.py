@@ -4,11 +4,11 @@ from typing import Any, BinaryIO
 
 import click
 
+from fleetwire.api.client import ApiError, Client, ClientSettings, path
 from fleetwire.cli.options import name_values
 from fleetwire.cli.parameters import DeviceKey, connected, read_file
 from fleetwire.cli.printing import faults_error, print_counts, print_json, print_notices, print_table
-from fleetwire.client import ApiError, Client, ClientSettings, path
-from fleetwire.spreadsheet import read_lists, write_devices
+from fleetwire.files.spreadsheet import read_lists, write_devices
 
 MAX_SHOWN_FAULTS = 50
 

@@ -8,9 +8,9 @@ import time
 import click
 
 from fleetwire.cli.options import KAFKA_FLAGS, with_settings
-from fleetwire.doctor.examination import examine
-from fleetwire.doctor.roles import EVERY_ROLE
-from fleetwire.rights import USERS
+from fleetwire.tools.doctor.examination import examine
+from fleetwire.tools.doctor.roles import EVERY_ROLE
+from fleetwire.tools.rights import USERS
 from ingest.settings import IngestSettings
 
 

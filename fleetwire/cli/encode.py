@@ -10,8 +10,8 @@ import click
 from decoders.protocol import EncodeError
 from decoders.registry import PROTOCOLS
 from fleetwire.cli import frames
-from fleetwire.inputs import MAX_JSON_BYTES, json_values
-from fleetwire.inspection import Inspector
+from fleetwire.files.inputs import MAX_JSON_BYTES, json_values
+from fleetwire.files.inspection import Inspector
 from runtime.text import decode_text
 from schemas.raw import Transport
 

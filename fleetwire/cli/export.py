@@ -17,7 +17,7 @@ from fleetwire.cli.printing import until_the_reader_leaves
 from fleetwire.history import export, files
 from fleetwire.history.signals import parse_names
 from fleetwire.history.times import checked_range
-from fleetwire.replay.selection import device_keys
+from fleetwire.tools.replay.selection import device_keys
 from runtime.errors import SetupError
 from runtime.settings import Settings
 

@@ -7,7 +7,7 @@ from typing import Any, get_args
 import click
 
 from fleetwire.cli.options import name_values
-from fleetwire.inspection import Inspector
+from fleetwire.files.inspection import Inspector
 from schemas.jsonform import unix_ms
 from schemas.raw import Transport
 

@@ -6,11 +6,11 @@ from typing import Any, BinaryIO
 import click
 import orjson
 
+from fleetwire.api.client import ApiError, Client, ClientSettings, path
 from fleetwire.cli.options import name_values
 from fleetwire.cli.parameters import DeviceKey, connected, read_file
 from fleetwire.cli.printing import faults_error, print_counts, print_json, print_notices, print_table
 from fleetwire.cli.send import report, wait_option
-from fleetwire.client import ApiError, Client, ClientSettings, path
 
 
 @click.group("geofences")

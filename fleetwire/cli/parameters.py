@@ -4,8 +4,8 @@ from typing import BinaryIO
 
 import click
 
+from fleetwire.api.client import ClientSettings
 from fleetwire.cli.options import with_settings
-from fleetwire.client import ClientSettings
 from fleetwire.files import MAX_FILE_BYTES, TOO_LARGE
 
 connected = with_settings(ClientSettings, "api", "data_dir")

@@ -5,7 +5,7 @@ from confluent_kafka import KafkaException
 
 from fleetwire.api.errors import Unavailable
 from fleetwire.cli.options import KAFKA_FLAGS, load_settings, with_settings
-from fleetwire.repartition import repartition
+from fleetwire.tools.repartition import repartition
 from runtime.settings import Settings
 
 

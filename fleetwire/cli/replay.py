@@ -13,9 +13,9 @@ from rich.progress import MofNCompleteColumn, Progress
 from decoders.registry import PROTOCOLS
 from fleetwire.cli.frames import Moment
 from fleetwire.cli.options import KAFKA_FLAGS, with_settings
-from fleetwire.replay.run import Interrupted, Replay, Tally
-from fleetwire.replay.selection import Selection, device_keys
-from fleetwire.replay.target import target_settings
+from fleetwire.tools.replay.run import Interrupted, Replay, Tally
+from fleetwire.tools.replay.selection import Selection, device_keys
+from fleetwire.tools.replay.target import target_settings
 from runtime.logs import setup_logging
 from runtime.memory import calm_collector
 from runtime.shutdown import stop_flag
@@ -92,7 +92,7 @@ def command(
 
 
 def _correct(settings: StreamsSettings, selection: Selection, partitions: set[int]) -> None:
-    from fleetwire.replay.into_archive import Correction  # slow to import
+    from fleetwire.tools.replay.into_archive import Correction  # slow to import
 
     with _progress() as show, _endings("no table is half changed, and the same command starts again"):
         correction = Correction(settings, selection, stop_flag(), show)

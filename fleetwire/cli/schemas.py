@@ -4,7 +4,7 @@ import click
 from confluent_kafka import KafkaException
 
 from fleetwire.cli.options import KAFKA_FLAGS, with_settings
-from fleetwire.schema_ids import keep
+from fleetwire.tools.schema_ids import keep
 from runtime.settings import Settings
 from runtime.stranded import source_of
 

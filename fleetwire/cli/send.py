@@ -9,10 +9,10 @@ import click
 import orjson
 
 from decoders.registry import PROTOCOLS
+from fleetwire.api.client import ApiError, Client, ClientSettings, Unreachable, path
 from fleetwire.cli.options import json_value
 from fleetwire.cli.parameters import DeviceKey, connected
 from fleetwire.cli.printing import print_json, printable
-from fleetwire.client import ApiError, Client, ClientSettings, Unreachable, path
 
 POLL_SECONDS = 0.2
 STILL_OPEN = 3

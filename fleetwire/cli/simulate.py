@@ -14,10 +14,10 @@ import uvloop
 from pydantic import Field
 
 from decoders.registry import PROTOCOLS
+from fleetwire.api.client import Client, ClientSettings
 from fleetwire.cli.options import with_settings
 from fleetwire.cli.printing import print_json, print_table
-from fleetwire.client import Client, ClientSettings
-from fleetwire.ports import LOOPBACK, address, reachable
+from fleetwire.local.ports import LOOPBACK, address, reachable
 from fleetwire.simulator.devices import KINDS
 from fleetwire.simulator.devices.dashcam import Dashcam
 from fleetwire.simulator.devices.ways import WAYS

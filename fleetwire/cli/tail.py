@@ -12,11 +12,11 @@ from confluent_kafka import Message
 
 from decoders.events import LATEST_DATE_MS
 from decoders.registry import PROTOCOLS
+from fleetwire.api.raw_records import raw_json
 from fleetwire.cli.options import KAFKA_FLAGS, with_settings
 from fleetwire.cli.periods import with_period
 from fleetwire.cli.printing import print_json, until_the_reader_leaves
 from fleetwire.history.seeking import complete_from, from_time
-from fleetwire.records import raw_json
 from runtime import kafka
 from runtime.admin import Admin
 from runtime.errors import SetupError

@@ -5,9 +5,9 @@ from typing import get_args
 
 import click
 
+from fleetwire.api.client import Client, ClientSettings, path
 from fleetwire.cli.parameters import connected
 from fleetwire.cli.printing import print_json
-from fleetwire.client import Client, ClientSettings, path
 from runtime.access import AccessRole
 
 

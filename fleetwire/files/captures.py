@@ -8,8 +8,8 @@ from decoders.protocol import Span
 from decoders.registry import PROTOCOLS
 from fleetwire.files.hex_dumps import MAX_DUMP_BYTES
 from fleetwire.files.hex_lines import Chunk, chunks
-from fleetwire.inputs import is_blank, parse_hex
-from fleetwire.inspection import Fit, Inspector, Json
+from fleetwire.files.inputs import is_blank, parse_hex
+from fleetwire.files.inspection import Fit, Inspector, Json
 from schemas.raw import Transport
 
 MAX_SESSIONS = 10_000

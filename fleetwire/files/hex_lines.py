@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from fleetwire.files.hex_dumps import Dump, dump_line, payload
-from fleetwire.inputs import parse_hex
+from fleetwire.files.inputs import parse_hex
 from schemas.raw import Transport
 
 MAX_LOG_LINE_CHARS = 400_000

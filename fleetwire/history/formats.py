@@ -12,7 +12,7 @@ from xml.sax.saxutils import escape
 
 import orjson
 
-from fleetwire.spreadsheet import guard
+from fleetwire.files.spreadsheet import guard
 from schemas.ids import device_key
 
 CHUNK_CHARS = 64 * 1024

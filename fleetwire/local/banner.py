@@ -3,8 +3,8 @@
 from urllib.parse import quote
 
 from fleetwire.local.listening import transports
+from fleetwire.local.ports import LOOPBACK, address
 from fleetwire.local.settings import LocalSettings
-from fleetwire.ports import LOOPBACK, address
 from runtime.endpoints import Endpoints
 
 

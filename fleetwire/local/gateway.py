@@ -11,13 +11,13 @@ import httpx
 from pydantic import SecretStr
 
 from decoders.startup import empty_directory, ensure_topics
-from fleetwire.embedded import EmbeddedKafka, KafkaUnavailable, MemoryKafka, NodePorts
+from fleetwire.local.embedded import EmbeddedKafka, KafkaUnavailable, MemoryKafka, NodePorts
 from fleetwire.local.folder import claim, lasting_token
 from fleetwire.local.listening import check_ports, role_ports
+from fleetwire.local.ports import LOOPBACK, address, reachable, this_or_any
+from fleetwire.local.processes import Child, tail
 from fleetwire.local.settings import LocalSettings
 from fleetwire.local.supervision import Supervised
-from fleetwire.ports import LOOPBACK, address, reachable, this_or_any
-from fleetwire.processes import Child, tail
 from runtime import attachment_secret
 from runtime.endpoints import ARCHIVE_FOLDER, Endpoints
 from runtime.errors import SetupError

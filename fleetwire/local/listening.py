@@ -3,8 +3,8 @@
 import socket
 
 from decoders.registry import PROTOCOLS
+from fleetwire.local.ports import require_free
 from fleetwire.local.settings import LocalSettings
-from fleetwire.ports import require_free
 from runtime.settings import API_PORT, KAFKA_PORT
 
 

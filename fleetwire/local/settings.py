@@ -10,8 +10,8 @@ from pydantic import Field, SecretStr, model_validator
 from decoders.worker.settings import WorkerSettings
 from fleetwire.api.settings import ApiSettings
 from fleetwire.archive.settings import ArchiveSettings
+from fleetwire.local.ports import LOOPBACK
 from fleetwire.notify.settings import NotifySettings
-from fleetwire.ports import LOOPBACK
 from ingest.service import RoleSettings
 from streams.settings import StreamsSettings
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import httpx
 
-from fleetwire.processes import Child
+from fleetwire.local.processes import Child
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from collections.abc import AsyncIterator, Collection
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from http import HTTPStatus
 
-from fleetwire.client import ApiError, Client, Unreachable, path
+from fleetwire.api.client import ApiError, Client, Unreachable, path
 from fleetwire.simulator.radio_station import SimulatedStation
 from runtime.errors import SetupError
 from schemas.wire import Record

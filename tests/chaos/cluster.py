@@ -1,6 +1,6 @@
 """Three brokers, each with a listener for every process of the gateway, so that one process's link can fail alone."""
 
-from fleetwire.embedded import EmbeddedKafka, NodePorts
+from fleetwire.local.embedded import EmbeddedKafka, NodePorts
 from tests.support import free_port
 from tests.support.relay import LOOPBACK
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import orjson
 
-from fleetwire.processes import Child, tail
+from fleetwire.local.processes import Child, tail
 from tests.chaos.depot import FINISH, PARK
 from tests.chaos.ledger import Finding
 from tests.chaos.mixes import members

@@ -6,7 +6,7 @@ import time
 import httpx
 import pytest
 
-from fleetwire.processes import Child
+from fleetwire.local.processes import Child
 from tests.chaos.watch import Watch
 from tests.support import free_port, wait_until
 

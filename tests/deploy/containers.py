@@ -7,7 +7,7 @@ from pathlib import Path
 
 import httpx
 
-from fleetwire.processes import Child, tail
+from fleetwire.local.processes import Child, tail
 from tests.deploy.manifests import container_of, image_environment, instructions
 from tests.support import free_offset, wait_until
 from tests.support.waiting import PATIENCE

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 import psutil
 
-from fleetwire.processes import Child
+from fleetwire.local.processes import Child
 from tests.deploy.manifests import ROOT
 
 BUILD_FLAGS = ["--build-arg", "EXTRAS=s3"]

@@ -7,7 +7,7 @@ from contextlib import suppress
 import httpx
 import pytest
 
-from fleetwire.processes import tail
+from fleetwire.local.processes import tail
 from tests.deploy.engines import DATA, built_image
 from tests.deploy.journey import look_back, travel
 from tests.deploy.manifests import compose

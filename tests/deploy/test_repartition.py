@@ -6,8 +6,8 @@ from contextlib import closing
 import pytest
 from confluent_kafka import TopicPartition
 
-from fleetwire import repartition
 from fleetwire.simulator.frames import jt808
+from fleetwire.tools import repartition
 from runtime import kafka
 from runtime.errors import SetupError
 from schemas import work

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import quote, unquote_to_bytes
 
-from fleetwire.ports import LOOPBACK, is_free
+from fleetwire.local.ports import LOOPBACK, is_free
 from tests.docs.pages import DOCS
 from tests.support import free_port, wait_until
 from tests.support.waiting import PATIENCE

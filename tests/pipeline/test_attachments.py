@@ -13,11 +13,11 @@ import pytest
 
 from decoders.jt808.attachments.numbers import AlarmNumber
 from decoders.registry import PROTOCOLS
-from fleetwire.ports import is_free
-from fleetwire.replay.source import Source
+from fleetwire.local.ports import is_free
 from fleetwire.simulator.frames import dashcam, jt808
 from fleetwire.simulator.frames.dashcam import File, Request
 from fleetwire.simulator.route import Fix
+from fleetwire.tools.replay.source import Source
 from runtime.admin import Admin
 from schemas.topics import topic_table
 from tests.pipeline.wire import Wire

@@ -6,7 +6,7 @@ import psutil
 import pytest
 from msgspec import msgpack
 
-from fleetwire.embedded import EmbeddedKafka, NodePorts
+from fleetwire.local.embedded import EmbeddedKafka, NodePorts
 from fleetwire.simulator.frames import jt808
 from runtime.output import Output
 from runtime.registry import Registry

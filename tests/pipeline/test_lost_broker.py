@@ -6,7 +6,7 @@ from itertools import count
 import pytest
 from confluent_kafka import TopicPartition
 
-from fleetwire.replay.source import Source
+from fleetwire.tools.replay.source import Source
 from runtime import kafka
 from runtime.clock import now_ms
 from streams.history import History

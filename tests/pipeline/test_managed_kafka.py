@@ -13,9 +13,9 @@ from faust.transport.drivers.aiokafka import credentials_to_aiokafka_auth
 
 from decoders.registry import PROTOCOLS
 from deploy import generate
-from fleetwire.doctor.examination import examine
-from fleetwire.doctor.roles import EVERY_ROLE
-from fleetwire.replay.journal import JOURNAL
+from fleetwire.tools.doctor.examination import examine
+from fleetwire.tools.doctor.roles import EVERY_ROLE
+from fleetwire.tools.replay.journal import JOURNAL
 from ingest.settings import IngestSettings
 from runtime import kafka
 from runtime.admin import Admin

@@ -8,7 +8,7 @@ from confluent_kafka import KafkaError
 
 from fleetwire.api import history as lists
 from fleetwire.api.offsets import Offsets
-from fleetwire.replay.source import Source
+from fleetwire.tools.replay.source import Source
 from runtime import kafka
 from runtime.follower import Follower
 from streams.history import History

@@ -14,12 +14,12 @@ from urllib.parse import urlparse
 import pytest
 from confluent_kafka import TopicPartition
 
-from fleetwire.replay import journal, source
-from fleetwire.replay.run import Interrupted, Replay
-from fleetwire.replay.selection import Selection
-from fleetwire.replay.target import target_settings
 from fleetwire.simulator.frames import jt808
 from fleetwire.simulator.route import Fix
+from fleetwire.tools.replay import journal, source
+from fleetwire.tools.replay.run import Interrupted, Replay
+from fleetwire.tools.replay.selection import Selection
+from fleetwire.tools.replay.target import target_settings
 from runtime import kafka
 from runtime.admin import Admin
 from runtime.errors import SetupError
@@ -180,7 +180,7 @@ def test_partitions_split_the_work_and_a_finished_replay_is_not_repeated(live, p
 KILLED_WHILE_SAVING = """
 import os, signal
 from fleetwire.cli import main
-from fleetwire.replay import journal, run, source
+from fleetwire.tools.replay import journal, run, source
 
 source.BATCH_RECORDS, run.WORK_PER_SAVE = 5, 0
 save, saves = journal.Journal._write_lane, []

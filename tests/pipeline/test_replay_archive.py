@@ -13,12 +13,12 @@ from fleetwire.archive.delta import Advance
 from fleetwire.archive.rows import Rows
 from fleetwire.archive.store import Archive
 from fleetwire.archive.tables import TABLES
-from fleetwire.replay import corrections, settling, source
-from fleetwire.replay.into_archive import Correction
-from fleetwire.replay.run import Interrupted
-from fleetwire.replay.selection import Selection
 from fleetwire.simulator.frames import jt808
 from fleetwire.simulator.route import Fix
+from fleetwire.tools.replay import corrections, settling, source
+from fleetwire.tools.replay.into_archive import Correction
+from fleetwire.tools.replay.run import Interrupted
+from fleetwire.tools.replay.selection import Selection
 from runtime.admin import Admin
 from runtime.errors import SetupError
 from runtime.registry import Registry

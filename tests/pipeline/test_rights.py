@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 from confluent_kafka import admin
 
-from fleetwire.schema_ids import store
+from fleetwire.tools.schema_ids import store
 from schemas import catalog
 from tests.deploy import secure
 from tests.ingest.sms.gateway import SmsGateway

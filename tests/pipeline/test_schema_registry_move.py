@@ -8,10 +8,10 @@ import httpx
 import pytest
 
 from decoders.startup import learn_schemas
-from fleetwire import repartition, schema_ids
-from fleetwire.doctor.cluster import check_kafka
-from fleetwire.replay.source import Source
-from fleetwire.schema_ids import keep
+from fleetwire.tools import repartition, schema_ids
+from fleetwire.tools.doctor.cluster import check_kafka
+from fleetwire.tools.replay.source import Source
+from fleetwire.tools.schema_ids import keep
 from runtime import kept_ids, registry
 from runtime.errors import SetupError
 from runtime.output import Output

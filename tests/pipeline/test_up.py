@@ -16,10 +16,10 @@ import psutil
 import pytest
 
 from fleetwire.cli.demo import judge
-from fleetwire.demo.script import Count
-from fleetwire.embedded import KafkaUnavailable
-from fleetwire.embedded.jars import class_path
-from fleetwire.processes import Child, tail
+from fleetwire.local.embedded import KafkaUnavailable
+from fleetwire.local.embedded.jars import class_path
+from fleetwire.local.processes import Child, tail
+from fleetwire.simulator.demo.script import Count
 from schemas import native
 from tests.support import FLEETWIRE, Stack, free_offset, free_port, wait_until
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 import httpx
 import psutil
 
-from fleetwire.processes import Child, tail
+from fleetwire.local.processes import Child, tail
 from runtime.endpoints import FILE_NAME, Endpoints
 from runtime.settings import Settings
 from tests.chaos.audit import Audit

@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from fleetwire.replay.state import Rebuilder
+from fleetwire.tools.replay.state import Rebuilder
 from tests.streams.drives import BANDS, FLAGS, Step, band, delivered, frames, model, published, send
 from tests.streams.rig import START, Rig
 from tests.streams.test_processor import run_with_crashes

@@ -8,9 +8,9 @@ from tempfile import TemporaryDirectory
 
 import httpx
 
-from fleetwire.embedded.jars import COPY_GOAL, cache_folder
-from fleetwire.embedded.java import find_java
-from fleetwire.processes import Child, tail
+from fleetwire.local.embedded.jars import COPY_GOAL, cache_folder
+from fleetwire.local.embedded.java import find_java
+from fleetwire.local.processes import Child, tail
 from tests.support import free_port, wait_until
 
 VERSION = "2.3.1.Final"

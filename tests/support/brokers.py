@@ -8,7 +8,7 @@ from typing import NamedTuple
 import docker
 import pytest
 
-from fleetwire.embedded import EmbeddedKafka, KafkaUnavailable, MemoryKafka, NodePorts
+from fleetwire.local.embedded import EmbeddedKafka, KafkaUnavailable, MemoryKafka, NodePorts
 from tests.support.ports import free_port
 
 GIVEN_BROKER = "FLEETWIRE_TEST_KAFKA"

@@ -16,7 +16,7 @@ import pytest
 from cryptography.hazmat.primitives import hashes
 from cryptography.hazmat.primitives.asymmetric import padding, rsa
 
-from fleetwire.embedded import kafka as embedded
+from fleetwire.local.embedded import kafka as embedded
 from tests.deploy.secure import OPERATOR, SecureKafka
 from tests.support import brokers, free_port
 

@@ -8,7 +8,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-from fleetwire.ports import LOOPBACK, is_free
+from fleetwire.local.ports import LOOPBACK, is_free
 
 DEFAULT_PORTS = (5015, 5016, 5027, 5600, *range(6901, 6906), *range(8080, 8087), 9092, 9093)
 OFFSETS = range(5_000, 15_000)

@@ -16,7 +16,7 @@ from confluent_kafka import OFFSET_BEGINNING, KafkaError, KafkaException, TopicP
 from prometheus_client.parser import text_string_to_metric_families
 
 from decoders.startup import ensure_topics
-from fleetwire.processes import Child, tail
+from fleetwire.local.processes import Child, tail
 from ingest.attachments.settings import AttachmentSettings
 from ingest.settings import ATTACHMENTS, IngestSettings
 from runtime import kafka

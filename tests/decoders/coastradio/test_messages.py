@@ -10,7 +10,7 @@ from decoders.coastradio.devices import DeviceCode, Kind
 from decoders.coastradio.options import RadioOptions
 from decoders.protocol import EncodeError, FrameError, Target
 from decoders.schema import decoded_schema
-from fleetwire.inspection import Inspector
+from fleetwire.files.inspection import Inspector
 from runtime.registry import Registry
 from runtime.settings import Settings
 from schemas import catalog

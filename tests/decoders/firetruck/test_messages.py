@@ -11,7 +11,7 @@ from decoders.firetruck.table import CAN_MESSAGES
 from decoders.firetruck.vehicles import PROVINCES, VEHICLE_TYPES
 from decoders.protocol import EncodeError, FrameError, Target
 from decoders.schema import decoded_schema
-from fleetwire.inspection import Inspector
+from fleetwire.files.inspection import Inspector
 from schemas import catalog, wire
 from tests.decoders.firetruck.frames import ENGINE, NOW, can, context, decode, frame, sentence
 

@@ -11,7 +11,7 @@ from decoders.jt808.samples import NAMING
 from decoders.protocol import FrameError
 from decoders.signals.names import SHARED
 from decoders.signals.records import signal_records
-from fleetwire.inspection import Inspector
+from fleetwire.files.inspection import Inspector
 from schemas import work
 from tests.decoders.jt808.dialect_examples import EXTRAS, LEVEL, LOCK_REPORT, MAC, MESSAGES, PLACE, SUPPLY
 from tests.decoders.jt808.support import (

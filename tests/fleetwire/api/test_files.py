@@ -3,9 +3,9 @@
 import json
 
 from tests.fleetwire.api.samples import url
+from tests.fleetwire.cli.test_decode import IMEI_HANDSHAKE
 from tests.fleetwire.files.samples import DEPOT, kml, layer, workbook, zipped
 from tests.fleetwire.files.test_captures import FORMS, location
-from tests.fleetwire.test_decode import IMEI_HANDSHAKE
 
 
 def test_a_workbook_as_the_body(api):

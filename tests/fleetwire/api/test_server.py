@@ -11,7 +11,7 @@ from fleetwire.api import guards
 from fleetwire.api.app import create_app
 from fleetwire.api.guards import MAX_BODY_BYTES
 from fleetwire.api.settings import ApiSettings
-from fleetwire.embedded import MemoryKafka
+from fleetwire.local.embedded import MemoryKafka
 from tests.fleetwire.api.samples import circle
 from tests.support import Stack
 

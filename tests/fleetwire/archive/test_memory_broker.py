@@ -1,7 +1,7 @@
 """The archive beside the in-memory broker, which `demo` falls back on."""
 
 from fleetwire.archive.store import Archive
-from fleetwire.embedded import MemoryKafka
+from fleetwire.local.embedded import MemoryKafka
 from runtime.settings import Settings
 
 

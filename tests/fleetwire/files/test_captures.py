@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from fleetwire.cli import main
 from fleetwire.files.hex_lines import chunks
-from tests.fleetwire.test_decode import CODEC_8, HEX, IMEI_HANDSHAKE
+from tests.fleetwire.cli.test_decode import CODEC_8, HEX, IMEI_HANDSHAKE
 
 
 def location(serial):

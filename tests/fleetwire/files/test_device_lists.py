@@ -3,7 +3,7 @@ import json
 import pytest
 
 from fleetwire.files import device_list
-from fleetwire.spreadsheet import read_devices, read_lists
+from fleetwire.files.spreadsheet import read_devices, read_lists
 from tests.fleetwire.files.samples import workbook, zipped
 
 IMEI = "356307042441013"

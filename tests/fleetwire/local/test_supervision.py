@@ -4,8 +4,8 @@ from http import HTTPStatus
 import httpx
 import pytest
 
+from fleetwire.local.processes import Child
 from fleetwire.local.supervision import FAILED_PROBES, PROBE_EVERY_SECONDS, Supervised
-from fleetwire.processes import Child
 
 
 @pytest.fixture

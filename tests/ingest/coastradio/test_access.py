@@ -4,7 +4,7 @@ from ipaddress import ip_network
 
 import pytest
 
-from fleetwire.ports import LOOPBACK, is_free
+from fleetwire.local.ports import LOOPBACK, is_free
 from ingest.coastradio.audience import MAX_LISTENERS, Audience
 from ingest.coastradio.line import Failure
 from ingest.coastradio.login import Logins

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from fleetwire.embedded import MemoryKafka
+from fleetwire.local.embedded import MemoryKafka
 from tests.pipeline.coastradio.station import Site, sent
 from tests.pipeline.coastradio.test_broadcasts import SINKING
 from tests.pipeline.coastradio.test_orders import ACKNOWLEDGEMENT

@@ -1,0 +1,1 @@
+"""What an operator runs against a deployment: doctor, replay, repartition, and the rights of each role."""
