@@ -1,4 +1,4 @@
-"""Alarm edges from reports that come in order. `streams.episodes` does the same for those that do not.
+"""Raising and clearing alarms for reports that come in order. `streams.episodes` does so for those that do not.
 
 An alarm's name may carry a detail, as `name=detail`. Two details are two alarms.
 """
@@ -26,7 +26,7 @@ Names = Sequence[str]
 def apply_report(
     turn: Turn, device: Device, moment: Moment, active: Names, inactive: Names | None, momentary: Names
 ) -> None:
-    """Move the alarms that hold now. The device's own marks of time must still be those of the report before.
+    """Raise and clear alarms as a report says. Call it before `marks.advance` makes that report the newest.
 
     An alarm that is both active and momentary is one that our acknowledgement clears: each report with it is a new
     occurrence, which holds until the next report.
@@ -103,7 +103,10 @@ def bare(name: str) -> str:
 
 
 def continued(active: Names, momentary: Names, before: Collection[str]) -> tuple[str, ...]:
-    """A terminal may name the area once and then repeat only its flag, which keeps up the alarms that held before."""
+    """The active alarms, with each bare name replaced by the detailed alarms of that name which held before.
+
+    A terminal may name the area once, and then repeat only its flag.
+    """
     names: list[str] = []
     for name in active:
         detailed = [each for each in before if each.startswith(f"{name}=")]

@@ -25,7 +25,7 @@ NO_SUCH_PARTITION = 1 << 30
 
 
 class OrderlyConsumer(driver.Consumer):
-    """It subscribes to the changelog and leaves it paused, for the sake of releases in which Faust reads that topic.
+    """A consumer that also subscribes to the changelog and leaves it paused, as earlier releases read it by Faust.
 
     Members of one group must have the same topics, or such a release gets a partition of `work` without its state.
     And a named member that comes back is handed its old assignment, whichever release it now runs.
@@ -51,7 +51,7 @@ class OrderlyTransport(driver.Transport):
 
 
 class StreamsApp(faust.App):
-    """It declares no topic, has no table, keeps no file and serves no port."""
+    """A Faust app that only consumes: it declares no topic, has no table, keeps no file and serves no port."""
 
     def __init__(self, settings: StreamsSettings, partitions: int) -> None:
         servers = kafka.bootstrap_servers(settings).split(",")
@@ -84,7 +84,7 @@ class StreamsApp(faust.App):
         self.transport = OrderlyTransport(self.conf.broker_consumer, self)
 
     async def on_first_start(self) -> None:
-        """Faust would make folders for tables, and the working folder may be read-only."""
+        """Do nothing. Faust would make folders for tables, and the working folder may be read-only."""
 
     def left_to_recover(self) -> int | None:
         """Always None, since Faust recovers no table."""
@@ -99,7 +99,10 @@ class StreamsApp(faust.App):
                 await handle(event.message.partition, event.message.offset, event.message.value or b"")
 
     async def commit_work(self, offsets: Mapping[int, int]) -> None:
-        """Faust's acknowledgements are off: they also count records that failed or are not durable yet."""
+        """Commit these offsets.
+
+        Faust's own acknowledgements would also count records that failed or are not durable.
+        """
         topic = self._work.get_topic_name()
         thread = self.consumer._thread  # type: ignore[attr-defined]
         positions = {TopicPartition(topic, partition): offset for partition, offset in offsets.items()}

@@ -40,14 +40,17 @@ def clock_stands(turn: Turn, device: Device, position: Position, times: Sequence
 
 
 def is_over(turn: Turn, backlog: Backlog, at: int) -> bool:
-    """By receive times, so that a replay and a process that catches up cut a backlog where a live one did."""
+    """Whether a backlog had ended before a frame that was received at `at`.
+
+    Receive times decide, so that a replay and a process that catches up cut a backlog where a live one did.
+    """
     return at - backlog.fed_at > turn.settings.backlog_wait * 1000
 
 
 def hold(
     turn: Turn, device: Device, readings: Sequence[Reading], values: Mapping[str, tuple[int, Any]], at: int
 ) -> Backlog:
-    """`readings` are of one frame, oldest first, and `values` are its signals with their times."""
+    """Add one frame's `readings`, oldest first, to the device's backlog. `values` are its signals with their times."""
     backlog = turn.backlogs.by_key.get(device.key) or Backlog(turn.after(turn.settings.backlog_max_wait))
     oldest, newest = (readings[0].time, readings[-1].time) if readings else (0, 0)
     keeps_pace = abs(at - newest - (backlog.newest_at - backlog.newest_time)) <= STEADY_MS

@@ -4,9 +4,9 @@ from runtime.pace import Pace
 from streams.processor import Processor
 
 IDLE_RECORDS = 60
-"""Ticks and beats change no device, and are saved only so that a restart has few to read again."""
+"""After this many records a checkpoint is made though no device has changed, so that a restart has few to read."""
 QUICK_CHECKPOINTS = 10
-"""So many follow each other tick by tick after a quiet time."""
+"""After a quiet time, this many checkpoints may come a second apart before `interval` spaces them out."""
 BEHIND_MS = 3000
 BEHIND_TICKS = 5
 
@@ -23,7 +23,10 @@ class Cadence:
         self._ticks = 0
 
     def due(self, unix_ms: int, rested_ms: int = 0) -> bool:
-        """Asked once a second. A backlog waits longer, since it would outdate each device's state at once."""
+        """Whether to make a checkpoint now; asked once a second.
+
+        A partition that is catching up waits longer, since its next records would outdate each device's state at once.
+        """
         processor = self._processor
         self._ticks += 1
         if unix_ms - rested_ms - processor.clock > BEHIND_MS and self._ticks < BEHIND_TICKS:

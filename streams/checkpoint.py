@@ -36,7 +36,7 @@ _unpack_marks = json.Decoder(
 
 @dataclass
 class Checkpoint:
-    """What has changed since the last one. It is written as one transaction."""
+    """What has changed since the last checkpoint. It is written as one transaction."""
 
     revision: int
     parts: dict[str, bytes] = field(default_factory=dict)
@@ -133,7 +133,7 @@ def _pack_parts(upload_id: str, revision: int, parts: Sequence[Part]) -> Iterato
 
 
 class State(Struct, gc=False):
-    """A record of `device-state`. It is kept, since most reports change only a few of its fields."""
+    """A record of `device-state`. It is reused between checkpoints, since most reports change few of its fields."""
 
     protocol: str
     device_id: str
@@ -178,14 +178,14 @@ def state_of(device: Device, geofences: Sequence[str]) -> Record:
 
 
 def marks_of(device: Device) -> bytes:
-    """What any frame may change, and the schema of `device-state` has no field for. It goes into a header there."""
+    """Pack the fields that any frame may change and `device-state` has no place for. They go into a header there."""
     return _pack_marks(
         (device.blind_lag, device.pause, device.pause_at, device.gap, device.spoken, device.said_at, device.signals_at)
     )
 
 
 def pack_state(write: Writer, state: Record) -> bytes:
-    """A state that is too large for Kafka goes without its signals, and then without its other lists."""
+    """Encode a state. One too large for Kafka goes without its signals, and then without its other lists."""
     value = write(state)
     for name in ("signals", "missing_tags", "geofences", "alarms"):
         if len(value) <= MAX_VALUE_BYTES:

@@ -23,7 +23,7 @@ UNUSUAL = 1.5
 
 
 def lag(device: Device) -> int | None:
-    """How long after its own date the newest report arrived: always the same, if the clock is wrong."""
+    """How long after its own date the newest report arrived. A clock that is wrong shows as a steady lag."""
     position = device.position
     if position is None or position.time is None:
         return device.blind_lag
@@ -54,7 +54,7 @@ def is_as_late_as_usual(device: Device, time: int, at: int) -> bool:
 
 
 def has_caught_up(device: Device, time: int, at: int) -> bool:
-    """Whether the report before this one was a stored one."""
+    """Whether the device is coming to the end of its stored reports: the last was old, and this one's lag differs."""
     return (lag(device) or 0) > STALE_MS + device.pause * UNUSUAL and not is_steady(device, time, at)
 
 
@@ -63,7 +63,10 @@ def has_reconnected(device: Device) -> bool:
 
 
 def learn_rhythm(device: Device, span: int, time: int) -> None:
-    """`span` is that of a frame which was no backlog. A pause that does not come again fades by halves."""
+    """Update `device.pause`, the usual time between frames, from the `span` by which a live frame moved its time on.
+
+    A long pause that does not come again fades by halves.
+    """
     pause = device.pause
     if span * UNUSUAL >= pause:
         if span >= pause * UNUSUAL:
@@ -119,7 +122,7 @@ def set_doubt(turn: Turn, device: Device, doubt: Doubt | None) -> None:
 
 
 def turn_back(turn: Turn, device: Device, time: int) -> None:
-    """Nothing that is known may count as newer than `time` any more."""
+    """Set the device's time back, so that nothing that is known of it counts as newer than `time`."""
     device.report_time, device.doubt, device.gap = min(device.report_time, time), None, None
     device.landmarks = [each for each in device.landmarks if each.time <= time]
     for times in (device.signals_at, device.said_at):

@@ -1,4 +1,29 @@
-"""Each device's queue of commands: sending in order, retrying, and matching replies."""
+"""Each device's queue of commands: sending in order, retrying, and matching replies.
+
+A command is in one of these states. `command-results` shows the three in the middle as `sent`.
+
+  queued     It waits for its device to be online, and for the commands ahead of it. `due` is None.
+  awaited    It has been sent, and its reply is awaited until `due`.
+  accepted   The device has sent a `receipt`, and a fuller reply may follow. It is not sent again.
+  doubtful   A reply has come that may be an earlier command's, so a second one is awaited briefly.
+  finished   It is `acknowledged`, `failed` or `expired`, and has left the queue.
+
+  queued -> awaited      Its turn has come. If the protocol has no reply to it, it is acknowledged once it has left.
+  awaited -> queued      It has retries left, and its wait has ended or the device has reconnected. Or the attempt was
+                         void, which means that it never reached the device; that uses up no retry.
+  awaited -> finished    The reply has come, or the last wait has ended.
+  accepted -> finished   The fuller reply has come, or the wait has ended and the receipt stands.
+  doubtful -> finished   The second reply has come, or the wait has ended and the first one stands.
+  queued -> finished     It has expired, was withdrawn, or cannot be sent.
+
+A cancellation, or the deletion of the device, fails a command in any state. Invariants:
+
+- Each command gets one final status. One whose id is queued, or among the last `REMEMBERED_IDS` finished, is ignored.
+- Commands leave in order and one at a time; SMS has a queue of its own. An `urgent` command overtakes those whose
+  replies cannot be taken for its own, and a job that the device has begun holds up nothing.
+- A command that is not repeatable is sent again only after a void attempt.
+- An engine stop is checked against the vehicle's motion when it is queued, and again before each attempt.
+"""
 
 import logging
 from dataclasses import replace
@@ -115,7 +140,7 @@ def disconnected(turn: Turn, device: Device, gone_by: int) -> None:
 
 
 def undelivered(turn: Turn, device: Device, reply_id: str, at: int) -> None:
-    """The front-end vouches that the attempt never left, so even what must not be repeated may be tried again."""
+    """Take a front-end's word that an attempt never left, so even a command that is not repeatable may be retried."""
     if device.owed:
         device.owed = [each for each in device.owed if each.reply_id != reply_id]
         turn.change(device)
@@ -162,6 +187,7 @@ def wake(turn: Turn, device: Device) -> None:
 
 
 def _refusal(turn: Turn, device: Device, command: Command) -> str | None:
+    """Why a new command cannot be queued, or None. A trial encoding also fills in how it is to be sent."""
     protocol = PROTOCOLS[device.protocol]
     if refusal := turn.services.directory.refusal(device.key):
         return refusal
@@ -209,6 +235,7 @@ def _conclude(
 
 
 def _without_effect(turn: Turn, device: Device, command: Command, response: str) -> str | None:
+    """Why a reply that reports success in fact shows a failure, or None."""
     try:
         judge = _encode(turn, device, command, command.sent_by or "tcp").judge
     except EncodeError:  # the device's options have changed since it was sent
@@ -217,6 +244,7 @@ def _without_effect(turn: Turn, device: Device, command: Command, response: str)
 
 
 def _advance_if_fresh(turn: Turn, device: Device, at: int) -> None:
+    """Move the queue now, or at the next tick if the record in hand is old: see `FRESH_MS`."""
     if not device.commands:
         return
     if abs(at - turn.clock) < FRESH_MS:
@@ -227,7 +255,7 @@ def _advance_if_fresh(turn: Turn, device: Device, at: int) -> None:
 
 
 def _advance(turn: Turn, device: Device) -> None:
-    """Send whatever has its turn. SMS and the connection are separate queues."""
+    """Expire or send each queued command whose time has come. SMS and the connection are separate queues."""
     device.commands_ready = False
     turn.change(device)
     ahead: dict[bool, list[Command]] = {False: [], True: []}
@@ -277,7 +305,8 @@ def _send(turn: Turn, device: Device, command: Command) -> None:
     if command.type == ENGINE_STOP:
         withdrawal.overrule_resumes(turn, device, command)
     waits.count_attempt(turn, device, command, outbound, transport)
-    # A front-end may hold it and lose it with the link, so its word that it has left stands in for the reply.
+    # A front-end may hold a command back and lose it with the link. So one without a reply is complete only when the
+    # front-end confirms that it has left.
     command.confirmed = not (outbound.answers or outbound.receipts) and withdrawal.may_be_held(device, command)
     if command.confirmed:
         command.answers = [_reply_id(device, command)]
@@ -298,7 +327,7 @@ def _send(turn: Turn, device: Device, command: Command) -> None:
 
 
 def _resend(turn: Turn, device: Device, command: Command, missing: list[int]) -> None:
-    """It uses up no retry, and the wait for the reply starts again."""
+    """Send again the frames that the device says it lacks. That uses up no retry, and restarts the wait."""
     link = device.link
     if command.due is None or command.frame_requests >= MAX_FRAME_REQUESTS or command.sent_by == "sms" or link is None:
         return

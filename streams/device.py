@@ -39,10 +39,10 @@ class Link:
     presumed_dead: bool = False
     """It is offline only because its front-end fell silent, or records were lost that may have closed it."""
     offline_id: str | None = None
-    """The event that said so, while it is offline."""
+    """The id of the event that raised `offline`, until that is cleared."""
     absence: Absence | None = None
     overdue_at: int = 0
-    """The time of that event, if it came later than `since`."""
+    """When `offline` was raised, if that was later than `since`."""
 
 
 @dataclass(slots=True)
@@ -56,9 +56,9 @@ class Episode:
     end: int
     """Until it is cleared, the latest time at which it is known to have held."""
     since: int | None = None
-    """If late reports have shown that it began before the `start` that was published."""
+    """When it really began, if late reports have shown that to be before the `start` that was published."""
     published_end: int = 0
-    """Late reports may move `end` to before it."""
+    """The end that was published. Late reports may move `end` to before it."""
     undated: bool = False
     """It was raised by a report with a wrong date, which may be older than a backlog that follows."""
     held_at: int = 0
@@ -74,7 +74,7 @@ class Doubt:
     time: int
     at: int
     trusted: int | None = None
-    """For one from the future, the time of the newest report before it. Otherwise it was older than the newest."""
+    """If the report is dated in the future, the time of the newest one before it. None if it is dated in the past."""
 
 
 @dataclass(slots=True)
@@ -87,7 +87,7 @@ class Standstill:
     at: int
     ids: list[str]
     proven: bool
-    """New reports have kept this date while time went on."""
+    """Whether the clock is known to stand still: new reports have kept this date while time went on."""
 
 
 class Reading(Struct, array_like=True, gc=False):
@@ -119,7 +119,7 @@ class Gap(Struct, array_like=True):
     """Reports dated before it have no bearing on the gap."""
     undo: Undo | None = None
     readings: list[Reading] = []
-    """Both only while it is open."""
+    """The reports applied since the gap. These and `undo` are kept only while the gap is open."""
     end: Raw = Raw(b"null")
     """Once it is closed, the `Reading` that ended it. That stays JSON, since every checkpoint writes it."""
 
@@ -158,7 +158,7 @@ class Command:
     """It is sent now or never, and waits only for commands whose replies could be taken for its own."""
     attempts: int = 0
     void_attempts: int = 0
-    """Those that never reached a connection."""
+    """How many of the attempts never reached a connection."""
     retries: int = 0
     """How many more times it may be sent."""
     repeatable: bool = True
@@ -197,7 +197,7 @@ class Owed:
     """A reply that may still come to a command that was cancelled or timed out."""
 
     reply_id: str
-    """Of the command's last attempt."""
+    """The id under which the command's last attempt went to the front-end."""
     answers: list[str]
     way: str
     """The connection, or `sms`."""
@@ -227,13 +227,13 @@ class Evidence:
 
     reference: str
     label: str | None
-    """None once there is no need to ask for the files."""
+    """The terminal's own label for the alarm. None once there is no need to ask for the files."""
     issued_at: int
     media: dict[str, Any]
     """What the files' records say of the alarm."""
     asked_on: str | None = None
     attempts: int = 0
-    """On that connection."""
+    """How many requests were sent on the connection `asked_on`."""
     answers: tuple[str, ...] = ()
     due: int | None = None
 
@@ -282,7 +282,7 @@ class Device:
     """When it was last heard on a connection that is not its link, and that connection was told to close."""
     alarms: dict[str, Episode] = field(default_factory=dict)
     late_alarms: dict[str, Episode] = field(default_factory=dict)
-    """Raised and not cleared yet, though they are known to be over."""
+    """By `raised_id`, alarms that are known to be over, but whose `cleared` is not published yet."""
     episodes: list[Episode] = field(default_factory=list)
     tags: dict[str, Tag] = field(default_factory=dict)
     fences: dict[str, Any] | None = None
@@ -301,9 +301,9 @@ class Device:
     """Checksums by which a repeat of a finished message's part is known."""
     joined_parts_due: int | None = None
     deleted_at: int | None = None
-    """It was deleted while it was online."""
+    """When an operator deleted it, if it was online then. It is forgotten once it has left."""
     forgotten_due: int | None = None
-    """It was forgotten, and this entry goes then unless it has come back."""
+    """When this blank entry of a forgotten device is dropped, unless the device has come back."""
     relayed: list[Relayed] = field(default_factory=list)
     subscriptions: dict[int, int | None] = field(default_factory=dict)
     """By kind of information, the uptime at which it was last sent."""

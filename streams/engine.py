@@ -1,4 +1,4 @@
-"""What keeps an engine stop from leaving: a moving vehicle, or news of it that is still to come."""
+"""When an engine stop must not be sent: the vehicle is moving, or has just connected and not yet said whether it is."""
 
 import orjson
 
@@ -15,7 +15,7 @@ LONGEST_WAIT_MS = 60_000
 
 
 def refusal(device: Device, command: Command, now: int, held: Backlog | None = None) -> str | None:
-    """What is `held` in the device's backlog counts too, since the newest report may be among it."""
+    """Why a command must not be sent, or None. The `held` backlog counts too, as it may have the newest report."""
     if not _is_guarded(command):
         return None
     signals, reported_at = dict(device.signals), device.report_time
@@ -28,7 +28,7 @@ def refusal(device: Device, command: Command, now: int, held: Backlog | None = N
 
 
 def awaits_news(device: Device, command: Command, now: int) -> bool:
-    """A device that has just connected may be driving, and says so only in its first current report."""
+    """Whether a stop must wait for the first current report of a device that has just connected and may be driving."""
     link, position = device.link, device.newest
     if not _is_guarded(command) or link is None or not link.online:
         return False

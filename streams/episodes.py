@@ -16,7 +16,7 @@ from streams.turn import Turn
 
 
 def settle(turn: Turn, device: Device, readings: Sequence[Reading]) -> None:
-    """Publish every edge that the reports add, oldest first. The device's marks of time must not have moved yet."""
+    """Publish every edge that the reports add, oldest first. Call it before they move the device's `report_time`."""
     _continue_details(device, readings)
     _end_undated(turn, device, readings)
     steps: list[tuple[int, Callable[[], None]]] = []
@@ -63,7 +63,10 @@ def occur(turn: Turn, device: Device, name: str, reading: Reading) -> None:
 
 
 def _end_undated(turn: Turn, device: Device, readings: Sequence[Reading]) -> None:
-    """A tracker's first record after a restart has no date, and its dated backlog comes behind it."""
+    """Clear alarms that an undated report raised, if the backlog shows that they are over.
+
+    A tracker's first record after a restart has no date, and its dated backlog comes behind it.
+    """
     for name in [name for name, each in device.alarms.items() if each.undated and name not in URGENT]:
         last = next(filter(None, (_point(name, reading) for reading in reversed(readings))), None)
         if last and not last.holds and device.report_time < last.moment.time < device.alarms[name].start:
@@ -89,7 +92,7 @@ def _concerned(device: Device, readings: Sequence[Reading]) -> list[str]:
 
 
 def _runs(device: Device, name: str, readings: Sequence[Reading]) -> list[Run]:
-    """Those that the reports bear on, or that are still to be ended."""
+    """The stretches in which an alarm held that the reports bear on, or that are still to be ended."""
     known = {each.raised_id: each for each in _episodes(device) if each.alarm == name}
     news = []
     for reading in readings:
@@ -102,7 +105,7 @@ def _runs(device: Device, name: str, readings: Sequence[Reading]) -> list[Run]:
 
 
 def _memory(device: Device, name: str, oldest: int) -> Iterator[Point]:
-    """Episodes that were over before the `oldest` report are left out, since it has no bearing on them."""
+    """The points in time at which an alarm is already known to hold or not, as far as they bear on `oldest` onward."""
     at = device.last_seen
     unended = [each for each in (*device.alarms.values(), *device.late_alarms.values()) if each.alarm == name]
     own = unended + [each for each in device.episodes if each.end >= oldest and each.alarm == name]
@@ -135,13 +138,13 @@ def _moment(reading: Reading) -> Moment:
 
 
 def _dated(device: Device, name: str, point: Point) -> Moment:
-    """An edge is late if something newer was applied before it."""
+    """The point's moment, flagged as late if something newer was applied before it."""
     late = point.moment.time < max(device.report_time, alarms.last_said(device, name)) or not point.new
     return point.moment._replace(late=late)
 
 
 def _begin(turn: Turn, device: Device, name: str, run: Run) -> None:
-    """Until it is ended, the episode is among the alarms that hold, or else among the late ones."""
+    """Raise a run's alarm if that is news, and file its episode under `alarms` if it still holds, or `late_alarms`."""
     if run.episode is None:
         run.episode = alarms.announce(turn, device, name, _dated(device, name, run.points[0]))
         device.late_alarms[run.episode.raised_id] = run.episode
@@ -167,7 +170,7 @@ def _episodes(device: Device) -> Iterator[Episode]:
 
 
 def _is_unended(device: Device, episode: Episode) -> bool:
-    """Its `cleared` is owed, though it is not among the alarms that hold."""
+    """Whether an episode is over, but its `cleared` is not published yet."""
     return any(each is episode for each in device.late_alarms.values())
 
 
@@ -176,7 +179,7 @@ def _is_open(device: Device, episode: Episode) -> bool:
 
 
 def _has_length(device: Device, episode: Episode) -> bool:
-    """One that ended as it began has no place in the timeline."""
+    """Whether an episode takes up time. One that ended as it began has no place in the timeline."""
     return episode.end > episode.start or _is_open(device, episode)
 
 

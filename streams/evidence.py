@@ -30,7 +30,7 @@ HOUR_MS = 3_600_000
 
 
 def note(turn: Turn, device: Device, announcements: Sequence[Announcement], at: int) -> None:
-    """Call it after the reports that came with them were applied. A resent alarm is known by its reference."""
+    """Remember the alarms that announce files, once their reports are applied. A resend is known by its reference."""
     oldest = at - int((turn.settings.attachment_hours + 1) * HOUR_MS)
     known = {each.reference: each for each in device.evidence if each.issued_at >= oldest}
     for each in announcements:
@@ -74,7 +74,7 @@ def next_due(device: Device) -> int | None:
 
 
 def arrived(turn: Turn, device: Device, manifest: Manifest, at: int) -> None:
-    """A file whose alarm is no longer remembered is kept all the same."""
+    """Queue an uploaded file for the media store, with its alarm's details if that is still remembered."""
     media: Record = {"event_id": manifest.file_id, "protocol": device.protocol, "device_id": device.device_id}
     media |= {"name": manifest.name, "time": at, "received_at": at}
     for evidence in device.evidence:

@@ -12,7 +12,7 @@ REMEMBERED_VISITS = 64
 
 
 def apply_fixes(turn: Turn, fixes: Sequence[Fix]) -> None:
-    """One look-up serves the whole batch."""
+    """Run positions through the geofences, and publish the events. One look-up serves the whole batch."""
     index = turn.services.fences
     for fix, hits in zip(fixes, index.lookup([fix[1] for fix in fixes]), strict=True):
         if hits or fix[0].fences:
@@ -45,7 +45,7 @@ def groups_of(turn: Turn, device: Device) -> Sequence[str]:
 
 
 def open_visits(device: Device) -> dict[str, Episode]:
-    """State of format 1 has only the time of each entry."""
+    """The visits under way, by fence. For state of format 1, they are made from the time of each entry."""
     entered = {name: visit["entered"] for name, visit in (device.fences or {}).items() if "entered" in visit}
     return {name: device.entries.get(name) or Episode(name, name, time, time) for name, time in entered.items()}
 

@@ -21,14 +21,14 @@ OVERHEAD_BYTES = 2000
 
 class File(Struct):
     key: str
-    """Of its device."""
+    """The key of its device."""
     data: bytes
     media: Record
     """Its record of `media`, without the fields that the store decides."""
     replies: list[bytes]
     """Records of `replies` that tell the terminal that the file has arrived."""
     manifest: Manifest | None = None
-    """Of an alarm's file, in place of `data`: its bytes stay in their topic until it is stored."""
+    """For an alarm's file, where its bytes are, in place of `data`: they stay in their topic until it is stored."""
 
     @property
     def name(self) -> str:

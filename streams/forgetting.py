@@ -6,14 +6,14 @@ from streams.reassembly import Reassembly
 from streams.turn import Turn
 
 BLANK_KEPT_SECONDS = 3600
-"""Until then a blank entry keeps the numbers of the device's uploads, and outranks a late write of format 1."""
+"""How long a blank entry stays, to keep the count of the device's uploads and to outrank a late write of format 1."""
 LAST_FRAMES_MS = 10_000
 """How long after a deletion a front-end that has yet to hear of it may still accept frames."""
 DELETED = "the device was deleted"
 
 
 def has_left(device: Device) -> bool:
-    """Whether one that was deleted while online has gone without reporting on."""
+    """Whether a device that was deleted while online is now offline, and did not go on reporting after the deletion."""
     deleted_at = device.deleted_at
     return deleted_at is not None and not device.online and device.last_seen <= deleted_at + LAST_FRAMES_MS
 

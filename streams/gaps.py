@@ -37,7 +37,7 @@ def may_pass(turn: Turn, device: Device, readings: Sequence[Reading], fixes: lis
 
 
 def note(turn: Turn, device: Device, readings: Sequence[Reading], undoable: bool, fixes: list[Fix]) -> None:
-    """Before these live reports are applied. They end a gap, or are the first ones after an earlier gap's end."""
+    """Open, extend or close the device's gap. Call it before these live reports are applied."""
     gap, ends_gap = device.gap, clocks.is_unusual(device, readings[0].time - device.report_time)
     if gap and gap.undo and len(gap.readings) + len(readings) <= MAX_REPORTS:
         gap.readings += readings
@@ -56,7 +56,7 @@ def note(turn: Turn, device: Device, readings: Sequence[Reading], undoable: bool
 
 
 def age(turn: Turn, device: Device, time: int, at: int) -> None:
-    """Before a frame whose newest report has that time."""
+    """Close a gap that has been open for `backlog_wait`, and forget an old closed one. Call it before each frame."""
     if (gap := device.gap) and gap.undo:
         if at - gap.readings[0].at > turn.settings.backlog_wait * 1000:
             close(device)
@@ -71,7 +71,10 @@ def close(device: Device) -> None:
 
 
 def fill(turn: Turn, device: Device, late: Sequence[Position]) -> None:
-    """Before a frame with these reports, which are older than the newest, is held."""
+    """End the gap, since `late` reports have come to fill it. Call it before they are held.
+
+    The reports of an open gap are taken back into the backlog. The end of a closed one becomes a landmark.
+    """
     gap = device.gap
     if gap is None or {each.event_id for each in late} <= {each.id for each in gap.readings}:
         return
@@ -88,7 +91,7 @@ def _closed(end: Reading) -> Gap:
 
 
 def _take_back(turn: Turn, device: Device, readings: Sequence[Reading], undo: Undo) -> None:
-    """The position and the signals stay, as they are still the newest."""
+    """Undo the reports applied since a gap, and hold them. The position and signals stay, being still the newest."""
     ids, times = {each.id for each in readings}, {each.time for each in readings}
     before = device.report_time
     device.taken_back = before, device.report_id
@@ -101,7 +104,10 @@ def _take_back(turn: Turn, device: Device, readings: Sequence[Reading], undo: Un
 
 
 def _was_parked(device: Device, readings: Sequence[Reading]) -> bool:
-    """A parked vehicle reports seldom, and its tracker may sleep, so its pause is no sign of an outage."""
+    """Whether the vehicle stood through the pause.
+
+    It then reports seldom or sleeps, so that is no sign of an outage.
+    """
     last, first = device.position, readings[0].position
     if last is None or first is None or last.speed_kmh is None or last.speed_kmh > STANDING_KMH:
         return False
@@ -116,7 +122,10 @@ def _was_parked(device: Device, readings: Sequence[Reading]) -> bool:
 
 
 def _changes_events(turn: Turn, device: Device, readings: Sequence[Reading], fixes: list[Fix]) -> bool:
-    """Momentary alarms and the raising of urgent ones do not count, since a backlog would not hold them up either."""
+    """Whether applying the reports would raise or clear an alarm, or change a visit of a fence.
+
+    Momentary alarms and the raising of urgent ones do not count, since a backlog would not hold them up either.
+    """
     holding = set(device.alarms)
     for each in readings:
         active = set(alarms.continued(each.active, each.momentary, holding))

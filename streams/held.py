@@ -29,20 +29,20 @@ class Backlog(Struct):
     position: Position | None = None
     """The newest report, if it is newer than all that were applied. Live ones must then wait behind it."""
     frames: int = 0
-    """How many were not live."""
+    """How many of its frames were not live."""
     first_span: int = 0
     """By how much the first of them moved the device's time on."""
     urgent: list[str] = field(default_factory=list)
     """The urgent alarms that hold in any of the reports."""
     raised_due: int = 0
-    """When those may next be gone through, if the backlog is long."""
+    """The uptime at which a long backlog may next be searched for urgent alarms to raise."""
     raising_owed: bool = False
     era: tuple[int, int] | None = None
     """The device time and the receive time of an old position, which dates the undated frames that follow it."""
 
 
 class Backlogs:
-    """Each checkpoint adds one record to a backlog, with the reports that are new, so none is written twice."""
+    """A partition's backlogs. A checkpoint saves only the reports that are new, so none is written twice."""
 
     def __init__(self) -> None:
         self.by_key: dict[str, Backlog] = {}
@@ -55,7 +55,10 @@ class Backlogs:
         self._obsolete: list[str] = []
 
     def add(self, key: str, backlog: Backlog, readings: Iterable[Reading]) -> None:
-        """Also call it after any other change of the backlog. A report that is held already is left out."""
+        """Add reports to a backlog, skipping those that it has.
+
+        Call it after any other change too, to have that saved.
+        """
         self.by_key[key] = backlog
         self._touched.add(key)
         ids = self._ids.setdefault(key, set())

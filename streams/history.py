@@ -36,7 +36,7 @@ class StateOutput(Output):
 
 
 class History:
-    """Its methods block. `waiting` is called meanwhile, and may raise to give up."""
+    """Reads a partition's topics. Its methods block; `waiting` is called meanwhile, and may raise to give up."""
 
     def __init__(self, settings: Settings, waiting: Callable[[], None]) -> None:
         self._read_state = Registry(settings, waiting).reader("device-state")
@@ -77,6 +77,6 @@ class History:
         self._reader.close()
 
     def _whole(self, topic: str, partition: int) -> Iterator[Message]:
-        """It waits for an open transaction, since a committed checkpoint may lie behind it."""
+        """All of a partition. It waits for an open transaction, since a committed checkpoint may lie behind that."""
         offsets = range(self._reader.offsets(topic, partition).start, self._reader.written_end(topic, partition))
         return self._reader.messages(topic, partition, offsets)

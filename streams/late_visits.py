@@ -15,7 +15,10 @@ from streams.turn import Turn
 
 
 def apply_late_fixes(turn: Turn, device: Device, late: Sequence[Position], pending: list[Fix]) -> None:
-    """`late` are sorted, and older than the newest report. Those before the newest fix give only `enter` and `exit`."""
+    """Run sorted positions that are older than the newest report through the geofences.
+
+    Those before the newest fix give only `enter` and `exit`.
+    """
     apply_fixes(turn, pending)
     pending.clear()
     newest = (device.position and device.position.time) or 0
@@ -55,7 +58,7 @@ def _fit_in(turn: Turn, device: Device, late: Sequence[Position]) -> None:
 
 
 def _points(fence: Geofence, positions: Sequence[Position], hits: Sequence[Hits]) -> Iterator[Point]:
-    """A position within the fence's margin says neither."""
+    """Whether each position is inside the fence. One in its margin, or outside its windows, says neither."""
     for position, found in zip(positions, hits, strict=True):
         time, covered, margin_m = position.time or 0, fence.id in found, fence.rules.margin_m
         near = (
@@ -66,7 +69,7 @@ def _points(fence: Geofence, positions: Sequence[Position], hits: Sequence[Hits]
 
 
 def _lasting(fence: Geofence, points: list[Point]) -> Iterator[Point]:
-    """A stay inside that the late positions only begin or end with may be longer than they show."""
+    """Leave out stays shorter than `min_time_s`. One inside at either end of the points is kept: it may be longer."""
     for inside, group in groupby(points, lambda point: point.holds):
         stay = list(group)
         open_ended = inside and (stay[0] is points[0] or stay[-1] is points[-1])

@@ -1,4 +1,7 @@
-"""A device's marks of time, which follow its newest report: its position, and what that report spoke of."""
+"""Updating a device's marks: the fields that follow its newest report, such as its time and position.
+
+They also say which alarms that report spoke of, since a report that is silent about an alarm does not clear it.
+"""
 
 from collections.abc import Iterable
 
@@ -49,14 +52,14 @@ def advance(
 
 
 def note_slow_clock(turn: Turn, device: Device, position: Position, at: int) -> None:
-    """Before a live report is applied. If its date is steadily old, an engine stop cannot go by that date."""
+    """Note a live report's motion if its date is steadily old, since the check of an engine stop would ignore it."""
     time = position.time or 0
     if at - time > SLOW_CLOCK_MS and PROTOCOLS[device.protocol].reports_in_utc and clocks.is_steady(device, time, at):
         note_motion(turn, device, position)
 
 
 def note_motion(turn: Turn, device: Device, position: Position) -> None:
-    """A live report that cannot be the latest position still says whether an engine may be stopped."""
+    """Note in `MOVED_AT` whether the vehicle moves, from a live report that cannot be its latest position."""
     moving = (position.speed_kmh or 0) > STANDING_KMH and position.ignition is not False
     if moving or device.signals.get(MOVED_AT):
         at = position.received_at
@@ -89,6 +92,7 @@ def note_said(device: Device, names: Iterable[str], time: int) -> None:
 
 
 def _change_subject(device: Device, spoken: Names | None) -> None:
+    """Take the alarms that the new report speaks of, and note when each of the others was last spoken of."""
     if spoken is not None:
         earlier = device.alarms if device.spoken is None else device.spoken
         note_said(device, [name for name in earlier if name not in spoken], device.report_time)

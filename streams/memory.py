@@ -28,14 +28,14 @@ MAX_KEY_CHARS = 512
 
 
 class PartitionMemory:
-    """`streams.processor.Processor` adds the moves."""
+    """The state of one partition. Its subclass `streams.processor.Processor` applies records to it."""
 
     def __init__(self, services: Services, live: bool = True) -> None:
         self.offset = -1
-        """Of the last record applied."""
+        """The offset of the last record applied."""
         self.devices: dict[str, Device] = {}
         self.items = 0
-        """How many were applied, repeats left out."""
+        """How many items were applied, repeats left out."""
         self._turn = Turn(services, live)
         self._presence = Presence(self._turn)
         self._reassembly = Reassembly(self._turn)
@@ -45,9 +45,9 @@ class PartitionMemory:
         self._repeats = Repeats()
         self._seen: dict[str, Device] = {}
         self._states: dict[str, State] = {}
-        """As last published. A transition drops a device's, so only what any frame may change is brought up to date."""
+        """Each device's last record of `device-state`, reused until a transition changes more than its marks."""
         self._marks: dict[str, bytes] = {}
-        """Those that may be newer than the table's. Each state must repeat them, since it replaces the one before."""
+        """Packed marks that may be newer than the table's. Each state repeats them, as it replaces the one before."""
         self._dropped: set[str] = set()
         self._fixes: list[Fix] = []
         self._chunks = checkpoint.Chunks()
@@ -65,11 +65,12 @@ class PartitionMemory:
         return bool(self._seen or self._turn.changed or self._dropped)
 
     def has_timer_within(self, ms: int) -> bool:
-        """Counted from the last tick."""
+        """Whether anything falls due within `ms` of the last tick."""
         turn = self._turn
         return self._timers.is_due(turn.uptime + ms) or self._expiries.is_due(turn.clock + ms) or self._shortcut.waiting
 
     def checkpoint(self) -> Checkpoint:
+        """Collect all that has changed since the last call, and count it as saved."""
         turn, result = self._turn, Checkpoint(self.offset)
         self._chunks.update(result, self._reassembly.parts, self._reassembly.touched)
         self._add_devices(result)
@@ -193,7 +194,7 @@ class PartitionMemory:
         self._expiries.set(device.key, commands.next_expiry(device))
 
     def _fault(self, key: str, error: Exception, data: bytes) -> None:
-        """It would fail again after a restart, and must not hold up the other devices."""
+        """Reject what could not be applied. It would fail again after a restart, and must not hold up other devices."""
         expected, key = isinstance(error, ValueError), key[:MAX_KEY_CHARS]
         if not expected:
             log.error("cannot apply a record", exc_info=error, extra={"key": key})

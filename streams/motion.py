@@ -17,7 +17,10 @@ MOVED_AT = "moved_at"
 
 
 def refusal_to_stop(position: Position | None, signals: Mapping[str, Any], reported_at: int, now: int) -> str | None:
-    """`position` is the newest with a fix, and `reported_at` the device's time of its newest report of any kind."""
+    """Why the engine must not be stopped now, or None.
+
+    `position` is the newest with a fix, and `reported_at` the device's time of its newest report of any kind.
+    """
     evidence = _evidence(position, signals, reported_at, now) or _unplaced_speed(position, signals, now)
     return evidence and f'the vehicle is moving: {evidence}; "force": true in args stops it all the same'
 

@@ -27,7 +27,7 @@ _Text = Annotated[str, Meta(max_length=MAX_SIGNAL_CHARS)]
 
 
 class PlainItem(Item, gc=False):
-    """One with nothing but reports, and signals that need no cutting. Unpacking checks that far quicker than Python."""
+    """An item with only reports, and signals within the limits. Unpacking checks that far quicker than Python would."""
 
     signals: dict[str, bool | _Long | float | _Text | None] | None = None
     opened: None = None
@@ -52,7 +52,7 @@ def _reports_in_utc(protocol: str) -> bool:
 
 
 def apply_ordinary(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> bool:
-    """`item` is plain, and the device has no backlog. Returns False, and does nothing, unless it is ordinary too."""
+    """Apply a `PlainItem` of a device without a backlog. Returns False, having done nothing, if it is not ordinary."""
     reports, at, last = item.reports, item.at, device.position
     before = newest = device.report_time
     for position, _, _, momentary in reports:
@@ -104,7 +104,7 @@ def apply_ordinary(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> 
 
 
 def _apply_undated(turn: Turn, device: Device, item: Item) -> bool:
-    """For a frame without a position, such as a heartbeat, unless it changes an alarm."""
+    """Apply a frame without a position, such as a heartbeat. Returns False if it would change an alarm."""
     values, holding = item.signals, device.alarms
     for position, active, inactive, momentary in item.reports:
         if position or momentary or inactive is None:

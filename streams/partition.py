@@ -45,8 +45,11 @@ class Snapshot(NamedTuple):
 
 
 class Partition:
-    """Events are written to `output` at once, since a repeat of one is known by its id. Replies act on devices, so
-    they are held back, and written in the same transaction as the state which says that they were sent."""
+    """Applies one partition's records, and writes the output.
+
+    Events go to `output` at once, since a repeat of one is known by its id. Replies act on devices, so they are held
+    back, and written in the same transaction as the state which says that they were sent.
+    """
 
     def __init__(self, number: int, services: Services, output: Output, waiting: Callable[[], None]) -> None:
         """Blocks until every earlier owner is fenced off and the state is loaded."""
@@ -114,7 +117,7 @@ class Partition:
         self.files.done(waiting)
 
     def snapshot(self) -> Snapshot:
-        """From here until `commit` has returned, the memory is ahead of what is durable."""
+        """Take what the next transaction is to write. Until `commit` returns, memory is ahead of what is durable."""
         checkpoint = self.processor.checkpoint()
         replies, self.replies = self.replies, []
         return Snapshot(checkpoint, self.files.checkpoint(checkpoint.revision), replies)
@@ -139,7 +142,7 @@ class Partition:
         return {name: range(place.offsets[0], place.offsets[-1] + 1) for name, place in places.items()}
 
     def settle(self) -> None:
-        """For when every event so far is durable."""
+        """Let the group's offset catch up if nothing is unsaved. Call it only when every event so far is durable."""
         if not (self.processor.unsaved or self.files.unsaved or self.replies):
             self.cadence.settled = self.processor.offset
 

@@ -22,7 +22,7 @@ BUFFER_KBYTES = 2048
 
 
 class Pieces:
-    """It holds a Kafka client from its first use until `close`. For one thread at a time."""
+    """Reads files' pieces, for one thread at a time. It holds a Kafka client from its first use until `close`."""
 
     def __init__(self, settings: Settings, waiting: Callable[[], None] = lambda: None) -> None:
         self._settings = settings

@@ -1,17 +1,27 @@
-"""Which connection holds each device, and which front-ends still live.
+"""Whether each device is online and on which connection, and which front-ends still live.
 
-A device's link is online, presumed dead or closed.
+A device's link is its latest connection. It is in one of three states:
 
-    opened      makes it online, also on a connection that the device had left. It takes over from any other.
-    closed      closes it, if it names the link's connection. If it names none, a device that the gateway dials has
-                not answered: one without a link gets a closed one, and so is offline like one that dropped out.
-    silence     of its front-end, or a gap in the log, makes it presumed dead: offline, for lack of better knowledge.
-    a frame     on its connection makes a link that was presumed dead online again.
+  online          Commands are sent on it.
+  presumed dead   The device counts as offline, for lack of better knowledge.
+  closed          Its front-end has said that the connection ended.
 
-Going offline raises the alarm `offline`. After a close, the option `offline_after_s` puts the alarm off until the
-device has been silent for so long. Only the alarm waits: the link is closed, and commands queue.
+The moves:
 
-A frame on any other connection shows that an `open` was missed. That connection is closed, so the device starts afresh.
+  opened     Makes a link online, also on a connection that the device had left. It takes over from any other, unless
+             it is late news of a connection that has been replaced.
+  closed     Closes the link, if it names the link's connection. If it names none, a device that the gateway dials has
+             not answered: one without a link gets a closed one, and so is offline like one that dropped out.
+  silence    When a front-end's beats stop, or records of `work` are lost, online links become presumed dead.
+  a frame    On the link's connection, it makes a link that was presumed dead online again. On any other connection,
+             it shows that an `open` was missed; that connection is closed, so that the device starts afresh.
+
+Invariants:
+
+- A device has one link at most. A connection that was replaced cannot take the device back until it has closed.
+- Going offline raises the alarm `offline` once, and coming back clears it. A takeover while online does neither.
+- After a close, the option `offline_after_s` puts the alarm off until the device has been silent for so long. Only the
+  alarm waits: the link is closed, and commands queue.
 """
 
 from collections import defaultdict
@@ -54,6 +64,7 @@ class Presence:
         self.beats[frontend] = self._turn.uptime, self._turn.now
 
     def hold(self, device: Device, link: Link) -> None:
+        """File an online device under its front-end, so that it goes offline if that falls silent."""
         self._held[link.frontend][device.key] = device
 
     def opened(self, device: Device, connection: str, opened: Opened, at: int) -> None:
@@ -147,7 +158,7 @@ class Presence:
         turn.change(device)
 
     def _absence(self, device: Device, reason: str, at: int) -> Absence | None:
-        """None if the device is overdue at that time."""
+        """The time that a device whose link has closed has left to come back, or None if it is overdue at `at`."""
         allowed_s = self._turn.options(device).offline_after_s
         left_s = allowed_s - (at - device.last_seen) / 1000
         return Absence(reason, self._turn.after(left_s)) if allowed_s and left_s > 0 else None
@@ -163,6 +174,7 @@ class Presence:
         self._turn.reply(device, link, reply_id, self._turn.now + CLOSE_WITHIN_MS, action="close")
 
     def _retire(self, device: Device, link: Link, successor: Link) -> None:
+        """Remember a replaced connection, and have it closed. Within one front-end, the front-end does that itself."""
         remember(device.replaced, link.connection, REMEMBERED_CONNECTIONS)
         if link.frontend != successor.frontend:
             self._close(device, link)

@@ -1,4 +1,19 @@
-"""The state machine of one partition. It does no I/O and reads no clock, so Faust and replay drive the same code."""
+"""The state machine of one partition. It does no I/O and reads no clock, so Faust and replay drive the same code.
+
+Each record of `work` is one move:
+
+  items     What workers made of frames and connections. They drive `presence`, `reports`, `commands` and `reassembly`.
+  tick      Moves the clock, finds silent front-ends, and wakes the devices whose timers have run out.
+  command   Queues a command, or cancels one.
+  beat      Notes that a front-end is alive.
+  forget    Forgets a deleted device, as soon as it is offline.
+  file      Queues a file for the media store.
+  copy      Notes a frame that may hold an SOS: see `streams.shortcut`.
+  decoded   Notes how far the workers have come.
+
+A record is applied at most once, and not to a device whose saved revision already includes it. What cannot be applied
+goes to `rejected`, and holds up no other device.
+"""
 
 import logging
 from collections.abc import Iterable, Sequence
@@ -28,7 +43,10 @@ FIXES_PER_LOOKUP = 128
 
 
 class Processor(PartitionMemory):
-    """Live, it is given the records of `work`. Otherwise time follows the items, and nothing is sent to devices."""
+    """Applies records to one partition's devices, and collects the output.
+
+    A live one is given the records of `work`. In a replay, time follows the items, and nothing is sent to devices.
+    """
 
     def record(self, offset: int, value: bytes) -> None:
         """Apply a record of `work`, unless it has been. Never raises: what cannot be applied is rejected."""
@@ -89,7 +107,7 @@ class Processor(PartitionMemory):
         return effects
 
     def take_files(self) -> list[File]:
-        """For a caller that stores and announces them itself. It must come before `take`."""
+        """The files made since the last call, for a caller that stores and announces them. Call it before `take`."""
         files, self._turn.files = self._turn.files, []
         return files
 
@@ -200,7 +218,7 @@ class Processor(PartitionMemory):
         self._turn.files.append(file)
 
     def _left(self, devices: Iterable[Device]) -> None:
-        """They have gone offline, in whatever way."""
+        """Follow up devices that have gone offline: set their timers, and forget those that were deleted."""
         for device in devices:
             self._seen[device.key] = device
             self._schedule(device)
@@ -264,13 +282,16 @@ class Processor(PartitionMemory):
                 self._fixes.clear()
 
     def _admit(self, key: str, overheard: bool = False) -> Device:
-        """Anyone with a transmitter can make up ships, so they leave the last tenth of the room to other devices."""
+        """Make the entry of a new device, if there is room.
+
+        Anyone with a transmitter can make up ships, so `overheard` ones leave the last tenth of the room to others.
+        """
         protocol, device_id = split_key(_checked(key))
         limit = self._turn.settings.max_devices
         if len(self.devices) >= (limit - limit // 10 if overheard else limit):
             raise ValueError(f"the partition already holds {len(self.devices)} devices; raise max_devices")
         device = self.devices[key] = Device(key, protocol, device_id)
-        if key in self._dropped:  # its old entry is overwritten instead
+        if key in self._dropped:  # the next checkpoint overwrites its old entry, instead of deleting it
             self._dropped.remove(key)
             self._turn.change(device)
         return device

@@ -1,4 +1,23 @@
-"""Joining split messages, asking for their missing parts, and passing media on to the store."""
+"""Joining split messages, asking for their missing parts, and passing media on to the store.
+
+A device's unfinished messages of one kind and number of parts form an `Upload`, which its first part begins:
+
+  collecting   Parts arrive. A message whose parts have consecutive serial numbers is joined with its last part.
+  settling     Every part number is there, but the serial numbers have gaps. After `SETTLE_MS` of silence the parts are
+               sorted into messages, and the whole ones are joined.
+  asking       After `part_wait` of silence the missing parts are requested, unless the device is offline. A new part
+               returns it to collecting.
+  joined       The message is decoded, published and confirmed. Parts of other messages begin a new upload.
+  abandoned    `part_requests` requests went unanswered, `upload_max_age` has passed, a limit was passed, or the device
+               was deleted. What had arrived goes to `rejected`.
+
+Invariants:
+
+- Parts that differ under one number are never joined into one message.
+- A repeated part of a message that was joined lately begins no new upload.
+- A file is confirmed to its device only once the media store has it.
+- `Services.upload_bytes` is the size of all the parts that this process holds.
+"""
 
 from collections.abc import Sequence
 from hashlib import sha256
@@ -37,7 +56,7 @@ def connected(turn: Turn, device: Device) -> None:
 
 
 class Reassembly:
-    """Methods return the work items of the messages that became whole."""
+    """The unfinished uploads of one partition. `frame` and `wake` return the items of messages that became whole."""
 
     def __init__(self, turn: Turn) -> None:
         self._turn = turn

@@ -16,7 +16,7 @@ from streams.turn import Turn
 REPEAT_MS = 60_000
 REMEMBERED_CALLS = 256
 SUPERSEDES = {"distress_cancelled": (SOS, "distress_acknowledged"), SOS: ("distress_cancelled",)}
-"""After the first, the others are news again however soon they come."""
+"""A call of the key's kind makes the listed kinds news again, however soon they are repeated."""
 
 
 def relay(turn: Turn, device: Device, names: Sequence[str], position: Position | None, at: int) -> tuple[str, ...]:
@@ -37,7 +37,7 @@ def relay_at_place(turn: Turn, device: Device, item: Item) -> None:
 
 
 def drop_borrowed_position(turn: Turn, device: Device) -> None:
-    """State from an earlier version may place a receiver at the last ship that it heard. Ships have no link."""
+    """Drop the position that earlier releases gave a receiver: that of the last ship it heard. Ships have no link."""
     if device.report_time and device.link and PROTOCOLS[device.protocol].hears_others:
         device.position = device.report_id = device.fences = None
         device.report_time = 0

@@ -11,7 +11,10 @@ class Repeats:
         """Per protocol: the last raw offset applied, the latest receive time, and the last part of that offset."""
 
     def seen(self, protocol: str, item: Item) -> bool:
-        """Otherwise it is noted. A low offset with a new time means that the raw topic was made anew."""
+        """Whether an item was applied before; if not, it is noted.
+
+        A low offset with a new time is no repeat: it means that the raw topic was made anew.
+        """
         if (offset := item.offset) is None:
             return False
         mark = self.marks.get(protocol) or self.marks.setdefault(protocol, [-1, 0, 0])

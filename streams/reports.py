@@ -1,11 +1,20 @@
-"""Event time: what becomes of each report, by its date beside that of the newest one applied.
+"""Event time: applying reports in the order of their own dates, whatever the order in which they arrive.
 
-newer            Applied at once, unless older ones may follow. Then it is held in a backlog and sorted, or, if it is
-                 live and changes no event, applied so that it can be taken back: see `streams.gaps`.
-the same         Applied at once, unless it is a resend: see `streams.timeless`.
-older            Held, and then fitted into what was published. But if it shows that the clock was ahead, or has been
-                 set back, the marks of time are turned back, and it is newer.
-no usable date   Applied at once, at its receive time. It moves alarms and signals, and not the position.
+A device's state is the date of the newest report applied, `report_time`, and perhaps a backlog of reports that are held
+to be sorted (`streams.backlog`). A report's date, beside `report_time`, decides its move:
+
+  newer            Applied at once, unless older ones may follow. Then it is held in a backlog and sorted, or, if it is
+                   live and changes no event, applied so that it can be taken back: see `streams.gaps`.
+  the same         Applied at once, unless it is a resend: see `streams.timeless`.
+  older            Held, and then fitted into what was published: see `streams.timeline`. But if it shows that the
+                   clock was ahead, or has been set back, `report_time` is turned back, and it counts as newer.
+  no usable date   Applied at once, at its receive time. It moves alarms and signals, and not the position.
+
+Invariants:
+
+- A published event is never taken back. Late reports only add events.
+- A late report does not replace a position or a signal from a newer one.
+- Only dates, receive times and ticks decide, so a restart gives the same events.
 """
 
 from collections.abc import Sequence
@@ -30,7 +39,7 @@ Dated = tuple[Position, Names, Names | None, Names]
 
 
 def apply_reports(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> None:
-    """Positions that are applied, and have a fix, are added to `fixes`."""
+    """Apply or hold an item's reports. Applied positions that have a fix are added to `fixes`, for the geofences."""
     turn.marked.add(device.key)
     dated: list[Dated] = []
     times: list[int] = []
@@ -52,7 +61,7 @@ def apply_reports(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> N
         undated.append(dated.pop())
         times.pop()
         among_others = True
-    if among_others:  # whether they came before or after those is unknown, so they may raise an alarm, and end none
+    if among_others:  # their order among the dated ones is unknown, so undated ones may raise an alarm but end none
         undated = [(it, active, () if it else inactive, momentary) for it, active, inactive, momentary in undated]
     if dated:
         _route(turn, device, item, dated, times, fixes)
@@ -61,12 +70,14 @@ def apply_reports(turn: Turn, device: Device, item: Item, fixes: list[Fix]) -> N
 
 
 def _is_outlier(turn: Turn, device: Device, times: Sequence[int], at: int) -> bool:
+    """Whether a frame's newest report is dated in the future, unlike the one before it or the backlog that is held."""
     if not clocks.is_from_the_future(device, times[-1], at):
         return False
     return not clocks.is_from_the_future(device, times[-2], at) if len(times) > 1 else device.held_position is not None
 
 
 def _route(turn: Turn, device: Device, item: Item, dated: list[Dated], times: list[int], fixes: list[Fix]) -> None:
+    """Decide which of a frame's sorted reports are held and which are applied now, and do so."""
     at, held = item.at, turn.backlogs.by_key.get(device.key)
     if held and (backlog.is_over(turn, held, at) or backlog.clock_stands(turn, device, dated[0][0], times)):
         backlog.release(turn, device, fixes)

@@ -1,15 +1,27 @@
-"""Holding the partitions that the group gives this process: feeding them, and saving them.
+"""Holding the partitions that the consumer group gives this process: feeding them records, and saving their state.
 
 Each assigned partition is in one of three states:
 
-    missing   Not loaded yet. Taking it fences off every earlier owner and loads its state; then it is held.
-    held      Its records are applied, and a checkpoint is committed when `Cadence` says so. If Kafka refuses one,
-              the memory is thrown away, and the partition is fenced.
-    fenced    Its records are ignored. Once the group shows that the partition is still ours, it is missing again.
+  missing   Its state is not loaded yet.
+  held      Its state is in memory. Its records are applied, and a checkpoint is committed when `Cadence` says so.
+  fenced    Kafka has refused our transaction, so it may have another owner. Its records are ignored.
 
-Two things always hold. Every event is durable before the checkpoint that would keep it from being made again. And
-state and replies are written only in a partition's transaction, so nothing here has to know in time that a partition
-has moved: the broker does. One lock keeps records and checkpoints apart.
+  missing -> held     It is taken: every earlier owner is fenced off, and its state is loaded.
+  missing -> fenced   Kafka refuses the claim, or another process claims it during the load.
+  held -> fenced      Kafka refuses a checkpoint. The state in memory is thrown away.
+  fenced -> missing   The group accepts our offsets, which shows that we are still a member, or assigns it anew.
+  held -> missing     A whole rebalance passed without us, so another process may have held it meanwhile.
+
+When a rebalance begins, everything is saved, and no record is applied until it ends.
+
+Invariants:
+
+- Every event is durable before the checkpoint that would keep it from being made again.
+- State and replies are written only in the partition's transaction. So nothing here has to learn in time that a
+  partition has moved: the broker refuses a former owner.
+- A partition's records are applied in order, and none that Kafka still has is skipped.
+- One lock keeps the applying of records apart from checkpoints.
+- After any other failure no checkpoint is written, and the process ends.
 """
 
 import asyncio
@@ -53,8 +65,9 @@ EXPIRED = Counter("fleetwire_streams_expired_records", "Records of `work` that w
 
 
 class Runner:
-    """The table's `progress` decides where a partition resumes. The group's offsets follow it, to show the lag.
+    """Applies the records of the held partitions, and writes their ticks and checkpoints.
 
+    A partition resumes at the `progress` saved in its table. The group's offsets only follow that, to show the lag.
     `waiting` is the sign of life: it is called at each tick, and while a tick waits for Kafka.
     """
 
@@ -72,7 +85,7 @@ class Runner:
         self._generation = -1
         self._held: dict[int, Partition] = {}
         self._fenced: dict[int, int] = {}
-        """Each with the offset of its last checkpoint that is known to be durable."""
+        """The fenced partitions, each with the offset of its last checkpoint that is known to be durable."""
         self._unassigned_ticks = 0
         self._replies_wait = asyncio.Event()
         self._committing: asyncio.Task[None] | None = None
@@ -86,13 +99,14 @@ class Runner:
         self._export_gauges()
 
     def unready(self) -> str | None:
+        """Why the role is not ready, or None if it is."""
         assigned = self._assigned
         if assigned is None:
             return "joining the group"
         return "claiming partitions and loading their state" if assigned - set(self._held) else None
 
     async def guard(self, step: Coroutine[Any, Any, None]) -> None:
-        """After a failure the memory may be ahead of what is durable, so nothing more may be written."""
+        """Run a step, unless one has failed: memory may then be ahead of what is durable, so nothing may be written."""
         if self.failure.done():
             step.close()
             return
@@ -103,6 +117,7 @@ class Runner:
                 self.failure.set_result(error)
 
     async def keep_time(self) -> None:
+        """Once a second: load the missing partitions, write ticks, and make the checkpoints that are due."""
         while not self.failure.done():
             started = time.monotonic()
             self._waiting()
@@ -116,7 +131,7 @@ class Runner:
             await asyncio.sleep(max(TICK_SECONDS - (time.monotonic() - started), TICK_SECONDS / 2))
 
     async def keep_pulse(self) -> None:
-        """A reply leaves with its partition's checkpoint, so that is not left to the next tick."""
+        """Make a checkpoint early when replies wait, since they are sent only as part of one."""
         while not self.failure.done():
             await self._replies_wait.wait()
             async with self._lock:
@@ -145,7 +160,10 @@ class Runner:
                 self.storer.wake()
 
     async def _fill_gap(self, partition: Partition, offset: int) -> None:
-        """Around a rebalance Faust drops records that it had fetched, and the group's offset may be ahead of ours."""
+        """Read and apply the records before `offset` that Faust did not deliver.
+
+        Around a rebalance Faust drops records that it had fetched, and the group's offset may be ahead of ours.
+        """
         while (wanted := partition.processor.offset + 1) < offset:
             skipped = await in_thread(self._history.work, partition.number, wanted, offset, GAP_RECORDS)
             if expired := (skipped[0][0] if skipped else offset) - wanted:
@@ -157,7 +175,7 @@ class Runner:
                 partition.apply(*record)
 
     async def _assign(self, places: Collection[Any]) -> None:
-        """A partition that was held without a break is not loaded again."""
+        """Take the group's new assignment. A partition that was held without a break is not loaded again."""
         async with self._lock:
             assigned, generation = {place.partition for place in places}, self._app.consumer_generation_id
             self._drop(self._held.keys() - (assigned if generation - self._generation in (0, 1) else set()))
@@ -198,7 +216,7 @@ class Runner:
                 raise RuntimeError(f"Kafka takes the ticks of partition {number}, but Faust delivers nothing")
 
     async def _watch_group(self) -> None:
-        """Faust can fail to join without saying so. Only the time in which Kafka answers is counted against it."""
+        """Raise if Faust has silently failed to join the group. Only the time in which Kafka answers counts."""
         if self._assigned is not None and not self._fenced:
             self._unassigned_ticks = 0
             return
@@ -249,7 +267,7 @@ class Runner:
             self._committing, self._committed_at = asyncio.create_task(self._commit_offsets()), time.monotonic()
 
     async def _commit_offsets(self) -> None:
-        """The group takes offsets only from a member in good standing, which may then have its partitions back."""
+        """Commit the group's offsets. Only a current member can, so success also lets fenced partitions be retaken."""
         fenced = dict(self._fenced)
         saved = fenced | {number: partition.cadence.settled for number, partition in self._held.items()}
         try:
@@ -261,7 +279,7 @@ class Runner:
                 self._fenced.pop(number, None)
 
     def _export_gauges(self) -> None:
-        """They are worked out when scraped, so they also move while the loop waits."""
+        """Gauges are worked out when they are scraped, so they also move while the loop waits."""
         held = self._held
         PARTITIONS.set_function(lambda: len(held))
         DEVICES.set_function(lambda: sum(len(each.processor.devices) for each in list(held.values())))

@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 STOP_PATIENCE_SECONDS = 5
 EVENT_LINGER_MS = 40
-"""Alarms wait this long, so that those of one turn of the workers share their requests."""
+"""Alarms wait this long, so that those of one batch from the workers share their requests."""
 TOPICS_WRITTEN = ("alarms", "geofence-events", "media", "command-results", "replies", "device-state", "rejected")
 
 
@@ -103,7 +103,7 @@ async def _serve(services: Services, partitions: int, health: Health) -> None:
 
 
 def _exit_with(error: BaseException) -> None:
-    """At once: threads may be waiting for Kafka, and a restart carries on from what is durable."""
+    """Log a failure and exit at once: threads may be waiting for Kafka, and a restart resumes from what is durable."""
     if isinstance(error, SetupError):
         log.error(str(error))
     else:

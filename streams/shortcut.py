@@ -29,13 +29,13 @@ from streams.turn import Turn
 OVERDUE_MS = 1500
 FORGET_MS = 3_600_000
 MAX_DEVICES = 10_000
-"""Of one partition. Beyond it, an SOS waits its turn."""
+"""How many devices of one partition can be noted. Beyond that, an SOS waits for the workers."""
 
 
 @dataclass
 class _Noted:
     first: work.Copy | None
-    """None once it is examined."""
+    """The first copy that came. None once it is examined."""
     last_at: int
     published_id: str | None = None
 

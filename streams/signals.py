@@ -14,7 +14,7 @@ LONG_LIMIT = 1 << 63
 
 
 def apply_live(device: Device, signals: Mapping[str, Any], before: int, earlier: Mapping[str, int] | None) -> None:
-    """Take those of the newest frame. `earlier` dates those that only its older reports have.
+    """Take the newest frame's signals. `earlier` has the times of those that only its older reports carry.
 
     `before` is the time of the report that was the newest until now.
     """
@@ -28,7 +28,7 @@ def apply_live(device: Device, signals: Mapping[str, Any], before: int, earlier:
 
 
 def date_others(device: Device, signals: Mapping[str, Any], before: int) -> bool:
-    """Once the newest report's `signals` are taken. Returns whether any time has changed."""
+    """Note the time of each known signal that the newest report's `signals` lack. Returns whether any has changed."""
     known, times = device.signals, device.signals_at
     dated, changed = len(signals) + len(times), False
     if not times.keys().isdisjoint(signals.keys()):
@@ -48,7 +48,7 @@ def date_others(device: Device, signals: Mapping[str, Any], before: int) -> bool
 
 
 def apply_undated(device: Device, signals: Mapping[str, Any], at: int | None) -> None:
-    """Without `at`, their times stay what they were."""
+    """Take signals that have no date of their own, as of `at`. If that is None, their times stay what they were."""
     known, times = device.signals, device.signals_at
     _set(known, signals)
     if at is not None:
@@ -58,7 +58,7 @@ def apply_undated(device: Device, signals: Mapping[str, Any], at: int | None) ->
 
 
 def apply_dated(device: Device, signals: Mapping[str, tuple[int, Any]], before: int) -> None:
-    """Take each that is no older than the value known. `before` is as for `apply_live`."""
+    """Take each signal that is no older than the value known. `before` is as for `apply_live`."""
     known = device.signals
     times = dict.fromkeys(known, before) | device.signals_at
     newer = {name: dated for name, dated in signals.items() if dated[0] >= times.get(name, 0)}

@@ -28,7 +28,7 @@ FAILING = Gauge("fleetwire_streams_media_failing", "1 while the media store refu
 
 
 class Storer:
-    """New files go first, so one that the store keeps refusing holds up no other. `stored` is called after each."""
+    """Stores waiting files, and calls `stored` after each. New ones go first, so one that is refused holds up none."""
 
     def __init__(self, services: Services, partitions: Mapping[int, Partition], stored: Callable[[], None]) -> None:
         self._media = services.media
@@ -38,7 +38,7 @@ class Storer:
         self._stored = stored
         self._more = asyncio.Event()
         self._error: str | None = None
-        """Of the latest attempt that failed, until the store has made up for it."""
+        """The cause of the latest failure, until no failed file is left and the store works again."""
         self._tried = False
         self._busy_since: float | None = None
         FILES.set_function(lambda: sum(len(each.files) for each in list(partitions.values())))

@@ -15,7 +15,7 @@ CHANGELOG = "streams-state-changelog"
 PIECE = "piece/"
 PIECE_BYTES = 900_000
 _IN_PIECES = b"+"
-"""After the revision, where JSON, zlib and MessagePack never have it."""
+"""Starts a value that only counts pieces. It follows the revision, where JSON, zlib and MessagePack never have it."""
 
 
 class Entry(NamedTuple):
@@ -68,7 +68,7 @@ class Changelog:
 
 
 def keep(table: dict[str, bytes], key: str, value: bytes | None) -> None:
-    """Of two values the higher revision stays, since a process of format 1 could write an old one late."""
+    """Put a value into a table unless that has a higher revision: a process of format 1 could write an old one late."""
     if value is None:
         table.pop(key, None)
     elif key not in table or revision_of(value) >= revision_of(table[key]):

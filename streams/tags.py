@@ -27,7 +27,7 @@ def sight(turn: Turn, device: Device, names: Sequence[str], at: int) -> None:
 
 
 def restart(turn: Turn, device: Device, at: int) -> None:
-    """A gateway that was switched off saw nothing, so every tag gets its full time again."""
+    """Give every tag its full time again when its device connects, since it saw nothing while it was switched off."""
     for tag in device.tags.values():
         tag.seen_at, tag.due = at, turn.after(_absence_s(turn, device))
 

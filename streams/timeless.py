@@ -22,7 +22,7 @@ RESENT_SERIALS = 64
 
 
 def apply(turn: Turn, device: Device, item: Item, reports: Sequence[Report], time: int | None) -> bool:
-    """`time` is the date that the reports share, if any. Returns False for a resend."""
+    """Apply the reports' alarms in order of arrival. `time` is the date that they share. Returns False for a resend."""
     at, positions = item.at, [report[0] for report in reports if report[0]]
     stood_ms = at - time - (clocks.lag(device) or 0) if time else FROZEN_MS + 1
     dated = time if time and stood_ms <= FROZEN_MS and not _has_stood(device, time) else at
@@ -72,7 +72,7 @@ def _has_stood(device: Device, time: int) -> bool:
 
 
 def _is_resend(device: Device, item: Item, positions: Sequence[Position], time: int | None, momentary: bool) -> bool:
-    """For a frame with a report that has been applied before."""
+    """Whether a frame with a report that was applied before is a resend, and not news with the same bytes."""
     last = device.standstill
     if last is None or last.time != positions[0].time:
         # The earlier reports of this time came in a backlog, or there was only one.
@@ -104,7 +104,7 @@ def _note_frame(turn: Turn, device: Device, item: Item, positions: Sequence[Posi
 
 
 def note_press(turn: Turn, device: Device, item: Item, position: Position) -> None:
-    """A report without a fix has raised a momentary alarm, and may be the first of a clock that stands still."""
+    """Remember a frame without a fix that raised a momentary alarm: its clock may be about to stand still."""
     _note_frame(turn, device, item, [position], stood=False)
 
 

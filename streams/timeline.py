@@ -83,7 +83,10 @@ def remembered(episode: Episode, ended: bool, received_at: int) -> Iterator[Poin
 
 
 def unshared(end: Moment, episode: Episode, others: Iterable[Episode]) -> Moment:
-    """One that late reports have cut off another ends where that one was published to, and needs an id of its own."""
+    """The moment at which an episode ends, with an id of its own if another was published as ending then.
+
+    That happens when late reports have cut one episode in two.
+    """
     shared = any(other.alarm == episode.alarm and other.published_end == end.time for other in others)
     return end._replace(id=f"{end.id}/{episode.start}") if shared else end
 
@@ -104,10 +107,11 @@ def _with_fewest_changes(points: Iterable[Point]) -> Iterator[Point]:
 
 
 def runs(memory: Iterable[Point], news: Iterable[Point], newest: int = 0) -> list[Run]:
-    """A report of a time at which an episode is known to hold, or to end, is taken for a resend.
+    """Sort remembered and new points into the runs in which the condition holds.
 
-    But reports may share a second. One that says the condition is over counts if it comes after the last that holds
-    at its time. From `newest` on, resends are known by their ids and are not among the news.
+    A report of a time at which an episode is known to hold, or to end, is taken for a resend. But reports may share a
+    second: one that says the condition is over counts if it comes after the last that holds at its time. From `newest`
+    on, resends are known by their ids and are not among the news.
     """
     known, news = list(memory), list(news)
     ends = {point.moment.time for point in known if point.ends and (not newest or point.moment.time < newest)}

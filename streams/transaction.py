@@ -42,7 +42,7 @@ def transactional_id(settings: Settings, partition: int) -> str:
 
 
 class FencedOutput(StateOutput):
-    """Its methods block, and raise `Fenced`, after which it is of no more use."""
+    """One partition's transactional producer. Its methods block; once one raises `Fenced`, it is of no more use."""
 
     def __init__(self, settings: Settings, partition: int, waiting: Callable[[], None]) -> None:
         self._id = transactional_id(settings, partition)

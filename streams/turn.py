@@ -51,7 +51,10 @@ class Effects(NamedTuple):
 
 
 class Turn:
-    """Time comes from the input alone, so the same input gives the same output after any restart."""
+    """The time, the services and the output so far, as one partition's functions see them while a record is applied.
+
+    Time comes from the input alone, so the same input gives the same output after any restart.
+    """
 
     def __init__(self, services: Services, live: bool) -> None:
         self.services = services

@@ -39,14 +39,17 @@ def count_attempt(turn: Turn, device: Device, command: Command, outbound: Outbou
 
 
 def void_attempt(command: Command) -> None:
-    """It uses up no retry, and does not lengthen the next wait."""
+    """Discount an attempt that never reached the device: it uses up no retry, and does not lengthen the next wait."""
     command.void_attempts += 1
     command.retries += 1
     command.due = None
 
 
 def await_again(turn: Turn, command: Command) -> None:
-    """The connection lives after all. The reply to a second copy could pass for that of the next command."""
+    """Undo `void_attempt`, as the connection lives after all.
+
+    A second copy's reply could pass for a later command's.
+    """
     command.void_attempts -= 1
     command.retries -= 1
     command.doubted_on = None
@@ -58,9 +61,10 @@ def restart(turn: Turn, command: Command) -> None:
 
 
 def is_over(turn: Turn, device: Device, command: Command) -> bool:
-    """The reply may still lie in a raw topic, so the wait goes on until the workers have decoded all that came in it.
+    """Whether the wait for a command's reply has ended.
 
-    But an engine resume, or a command that is sent now or never, does not wait for the workers behind it.
+    The reply may still lie in a raw topic, so the wait goes on until the workers have decoded all that came during it.
+    That extension is dropped if an engine resume or an urgent command is queued.
     """
     if command.due is None or command.due > turn.uptime:
         return False
@@ -76,7 +80,7 @@ def is_over(turn: Turn, device: Device, command: Command) -> bool:
 
 
 def give_up(turn: Turn, device: Device, command: Command, reply_id: str) -> None:
-    """The command ends unanswered, though its device may yet reply."""
+    """Remember that a command which ends unanswered may yet get a reply, so that it is not taken for another's."""
     if command.urgent or command.receipt is not None or command.attempts == command.void_attempts:
         return
     if command.sent_by != "sms" and device.link and device.link.opened_at > command.sent_at:
@@ -98,7 +102,7 @@ def take_owed(turn: Turn, device: Device, token: str, by_sms: bool) -> Owed | No
 
 
 def await_second_reply(turn: Turn, command: Command, owed: Owed) -> None:
-    """The first may be the earlier command's, whose own wait a cancellation may have cut short."""
+    """Wait for a second reply: the first may be the `owed` one, whose own wait a cancellation may have cut short."""
     command.retries, command.overdue_at = 0, None
     command.due = max(owed.due, turn.after(command.wait_ms / SECOND_REPLY_SHARE / 1000))
 

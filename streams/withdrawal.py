@@ -12,7 +12,7 @@ RESUME_PATIENCE_S = 10
 
 
 def withdraw(turn: Turn, device: Device, command: Command, cause: str) -> None:
-    """It fails when the queue next moves. One that was sent does so if its front-end reports it as undelivered."""
+    """Mark a command to fail when the queue next moves. A sent one fails only if its front-end has not let it go."""
     if command.withdrawn:
         return
     command.withdrawn, device.commands_ready = cause, True
@@ -27,7 +27,7 @@ def may_be_held(device: Device, command: Command) -> bool:
 
 
 def withdraw_unsafe_stops(turn: Turn, device: Device) -> None:
-    """A front-end may still hold a stop for a vehicle that has now begun to move."""
+    """Withdraw engine stops that a front-end may still hold, if the vehicle has now begun to move."""
     held = turn.backlogs.by_key.get(device.key)
     for command in device.commands:
         if command.due is not None and (cause := engine.refusal(device, command, turn.now, held)):
@@ -35,7 +35,7 @@ def withdraw_unsafe_stops(turn: Turn, device: Device) -> None:
 
 
 def overrule_stops(turn: Turn, device: Device, resume: Command) -> bool:
-    """Returns whether a stop is under way by SMS, and so could arrive after a resume that takes another way."""
+    """Withdraw the engine stops before a resume. Returns whether one went by SMS, and so could arrive after it."""
     stops = [each for each in device.commands if each.type == ENGINE_STOP]
     for stop in stops:
         withdraw(turn, device, stop, f"withdrawn by the later {ENGINE_RESUME} {resume.id}")
@@ -45,7 +45,7 @@ def overrule_stops(turn: Turn, device: Device, resume: Command) -> bool:
 
 
 def overrule_resumes(turn: Turn, device: Device, stop: Command) -> None:
-    """An earlier resume that waits in the device's other queue would undo the stop that now leaves."""
+    """Withdraw earlier resumes as a stop leaves, since one that waits in the device's other queue would undo it."""
     for earlier in device.commands[: device.commands.index(stop)]:
         if earlier.type == ENGINE_RESUME:
             withdraw(turn, device, earlier, f"withdrawn by the later {ENGINE_STOP} {stop.id}")

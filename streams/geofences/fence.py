@@ -47,7 +47,7 @@ class Geofence:
         self.devices = frozenset(device_keys(rules.devices)) if rules.devices else _NOBODY
         self.scoped = bool(rules.groups or rules.devices)
         self.plain = rules.dwell_s is None and not (rules.windows or rules.speed_limit_kmh or rules.segments)
-        """Nothing can happen while a device stays inside."""
+        """Whether the fence gives no event while a device stays inside."""
         self._foreign = foreign
 
     @classmethod
@@ -195,12 +195,12 @@ def _json_text(foreign: dict[str, Any]) -> str:
 
 
 def _integer(digits: str) -> int | str:
-    """One that 64 bits cannot hold, such as a parcel number, is returned as text."""
+    """Read a JSON integer. One that 64 bits cannot hold, such as a parcel number, stays text."""
     return number if -(2**63) <= (number := int(digits)) < 2**64 else digits
 
 
 def _check_foreign(text: str) -> None:
-    """A fence that cannot be written out again would fail every list of fences."""
+    """Refuse properties that cannot be written out as JSON again, since they would fail every list of fences."""
     try:
         if isinstance(foreign := orjson.loads(text), dict):
             orjson.dumps({"features": [{"properties": foreign}]})

@@ -88,7 +88,7 @@ def polygon_of(rings: list[Line]) -> Any:
 
 
 def polygon_as_drawn(rings: list[Line]) -> Any:
-    """Its rings may cross."""
+    """A shapely polygon that is not checked, so its rings may cross."""
     shell, *holes = map(_ring, rings)
     middle = (shell[:, 0].min() + shell[:, 0].max()) / 2 if holes else 0
     holes = [hole + np.array([360 * round((middle - hole[:, 0].mean()) / 360), 0]) for hole in holes]

@@ -24,7 +24,7 @@ Feature = Any
 
 
 class FaultyFeatures(GeofenceError):
-    """The rest of the file could be imported."""
+    """Some features are faulty, but the rest of the file could be imported."""
 
 
 @dataclass
@@ -52,7 +52,7 @@ class FenceImport:
             self._untold += 1
 
     def fences(self, read: Callable[[], Iterable[Feature]]) -> Iterator[Geofence]:
-        """Use none of them before the last has come: a GeofenceError may follow, and it refuses the whole file.
+        """Yield the file's fences. Use none before the last: a GeofenceError may follow, and refuses the whole file.
 
         The file is read twice, first for its ids, so that only one feature is in memory at a time.
         """
@@ -170,6 +170,6 @@ def _as_id(value: Any) -> str:
 
 
 def _content_id(feature: dict[str, Any]) -> str:
-    """Importing the file again replaces such a fence, and importing another file does not."""
+    """An id from the feature's content, so that importing its file again replaces it, and another file does not."""
     content = [feature.get("geometry") or feature.get("bbox"), _finite(feature.get("properties") or {})]
     return "fence-" + event_id(json.dumps(content, sort_keys=True))[:12]

@@ -1,4 +1,16 @@
-"""From a device's state and its next position to its new state and its events."""
+"""From a device's state and its next position to its new state and its events.
+
+For each fence, a device's `Visit` is in one of these states:
+
+  outside     Nothing is remembered.
+  entering    It is inside since `crossing`. After `min_time_s` that gives `enter`; if it leaves before, nothing.
+  inside      Since `entered`. Its dwell, its speed and a route's segments are watched.
+  leaving     It is beyond the margin since `crossing`. After `min_time_s` that gives `exit`, unless it comes back.
+  off route   It has left a route that has `deviation_s`, and not by an end. After that time it gives `deviation`, and
+              a later entry gives `deviation_end`.
+
+A visit is dropped without an event when its fence is deleted, is not in force, or no longer watches the device.
+"""
 
 from collections.abc import Collection, Sequence
 from typing import Any, TypedDict
@@ -184,7 +196,7 @@ class _Step:
                 self._emit("overspeed", since, speed_limit_kmh=limit)
 
     def _along(self, route: Corridor, places: Sequence[Place]) -> float:
-        """Where a route crosses itself, the device is taken to stay in its segment."""
+        """How far along the route the device is. Where a route crosses itself, it is taken to stay in its segment."""
         nearest = min(places).along_m
         if len(places) > 1 and (passage := self.visit.get("passage")):
             own = [place for place in places if route.segment_at(place.along_m) == passage["segment"]]
