@@ -1,4 +1,25 @@
-"""The dialogue on one TCP connection or with one UDP sender: frames in, verdicts carried out."""
+"""The dialogue on one TCP connection or with one UDP sender: frames in, verdicts carried out.
+
+Each device that the frames name gets a protocol session, which judges its frames, and a `Link`, which stores them and
+sends the replies. The connection is in one of three states:
+
+  stranger   No device is admitted. Frames that a session accepts, such as a registration, are stored as greetings.
+  admitted   At least one device is admitted, and its link is open.
+  closing    No more frames are taken. It hangs up once every reply that is owed has been sent.
+
+  stranger -> admitted   A session admits its device.
+  admitted -> stranger   Its last device logs out.
+  stranger -> closing    `handshake_timeout` passes, or the pool is full and needs the room.
+  admitted -> closing    The idle timeout passes, or its only device has connected anew elsewhere.
+  either -> closing      The peer hangs up, a verdict ends it, it sends too much noise, Kafka refuses a write, or the
+                         front-end stops. `abort` hangs up at once, without the replies.
+
+Invariants:
+
+- A frame is acknowledged only once it is durable, and a device's replies keep the order of its frames.
+- `admitted` is the number of its open links. A device that leaves does not end a connection that carries others.
+- No timeout ends it while Kafka keeps us from reading, or has yet to confirm one of its frames.
+"""
 
 import logging
 from abc import ABC, abstractmethod
@@ -22,12 +43,12 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 MAX_DEVICES = 10_000
-"""On one connection; more than one means a platform that forwards its fleet."""
+"""The most devices on one connection. More than one means a platform that forwards its fleet."""
 MAX_GUESTS = 64
 """Devices on one connection that are named but not admitted."""
 MAX_UNCONFIRMED_FRAMES: Final = 512
 MAX_JUNK_BYTES = 4 * 2**20
-"""In a row, with no good frame between."""
+"""A connection is ended after this much noise in a row, with no good frame between."""
 JUNK_PIECE_COST = 256
 
 
@@ -42,7 +63,7 @@ class _Guest:
         self.session = session
         self.traits: Traits | None = None
         self.authenticated = False
-        """These two are what the open link last published."""
+        """The traits and login state last sent to Kafka; a change in either publishes a new `open` record."""
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
@@ -70,7 +91,7 @@ class Connection(ABC):
         self._closing = False
         self.origin = Origin()
         self.admitted = 0
-        """How many of its devices are."""
+        """How many of its devices are admitted."""
         self.heard = port.pool.clock
         """When an admitted device last showed life, or else when the connection began."""
 
@@ -85,7 +106,7 @@ class Connection(ABC):
         return self._port.gateway.settings.host
 
     def sweep(self, clock: float) -> None:
-        """Called every second, except while Kafka keeps us from reading."""
+        """End the connection if it has timed out. Called every second, except while Kafka keeps us from reading."""
         if self.admitted:
             if clock - self.heard > self._port.idle_timeout and not self._unconfirmed:
                 self.abort("idle")
@@ -103,7 +124,7 @@ class Connection(ABC):
         self._unconfirmed = self._unconfirmed and self._unconfirmed - 1
 
     def reaches(self, link: Link) -> bool:
-        """A carrier may give a silent tracker's UDP address to another."""
+        """Whether commands would reach the link's device: a carrier may give a silent one's UDP address to another."""
         return self._port.protocol.commands_name_device or (self._current is not None and self._current.link is link)
 
     def is_receiving(self) -> bool:
@@ -170,7 +191,7 @@ class Connection(ABC):
         return strays.holds_frame(pieces, port.protocol.name, port.transport, port.options)
 
     def _reject_stray(self, opening: bytes) -> bool:
-        """Whether the bytes were another protocol's."""
+        """Reject the bytes if they are another protocol's, and return whether they were."""
         if self._closing or not self._port.gateway.reject_stray(opening, self._port.protocol.name, self.origin):
             return False
         self._count_junk(opening)
@@ -237,7 +258,7 @@ class Connection(ABC):
             link.open(traits, session.authenticated, at)
 
     def _dismiss(self, guest: _Guest, reason: str) -> None:
-        """The device's next frame here starts a new session."""
+        """Close one device's link and keep the connection. The device's next frame here starts a new session."""
         self.admitted -= guest.link.is_open
         guest.link.close(reason)
         self._guests.pop(guest.device_id, None)

@@ -17,7 +17,7 @@ from ingest.proxy import MAX_HEADER_BYTES, Address, ProxyError, is_balancer, rea
 from schemas.raw import Origin
 
 MAX_WAITING = 10_000
-"""Connections in one port's entrance. Past it the oldest makes room."""
+"""The most connections that may wait in one port's entrance. Past it, the oldest is dropped."""
 SHOWN_BYTES = 256
 
 Factory = Callable[[Address], Any]

@@ -7,7 +7,7 @@ from typing import Final
 from runtime.pace import Pace
 
 QUICK_BATCHES: Final = 20
-"""So many go out at once after a quiet time."""
+"""After a quiet time, this many batches go out without delay before the pace spaces them out."""
 FULL_RECORDS: Final = 2000
 
 

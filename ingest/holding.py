@@ -16,7 +16,7 @@ from runtime.clock import now_ms
 from schemas.wire import Record
 
 MAX_HELD = 512
-"""For one link. The stream processors queue at most half as many for a device."""
+"""The most commands held for one link. The stream processors queue at most half as many for a device."""
 BUSY_POLL_MS = 100
 LONGEST_POLL_MS = 500
 """A link that has closed, or a command that has expired, is noticed within this time."""
@@ -30,7 +30,7 @@ class _Hold:
 
 
 class Holding:
-    """Each reply ends in `deliver`, which also judges whether it is stale or expired, or in `drop` with its fate."""
+    """The commands that are held, by link. Each ends in `deliver`, which checks its expiry, or in `drop`."""
 
     def __init__(self, deliver: Callable[[Link, Record], None], drop: Callable[[Record, str], None]) -> None:
         self._deliver = deliver
@@ -52,7 +52,7 @@ class Holding:
             self._drop_where(hold, lambda reply: reply["command_id"] == command_id, "withdrawn")
 
     def abandon(self) -> None:
-        """The front-end is stopping."""
+        """Drop all that is held, because the front-end is stopping."""
         while self._holds:
             for reply in self._holds.popitem()[1].replies:
                 self._drop(reply, "stale")

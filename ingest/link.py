@@ -1,4 +1,15 @@
-"""One device on one connection. This is where the promise is kept: a reply leaves only after its frame is durable."""
+"""One device on one connection. This is where the promise is kept: a reply leaves only after its frame is durable.
+
+A link is in one of three states:
+
+  greeting   Its device is not admitted. Frames are stored with the kind `greeting`, and change no device's state.
+  open       `open` has published the device's traits, and displaced its older link in this front-end. `close` returns
+             it to greeting.
+  failed     Kafka has refused a write. Nothing more is acknowledged, and the connection is aborted.
+
+Each write has a place in `_replies`, and is answered in the order written. `_sent` counts those answered, and never
+passes `_confirmed`. While a gate is shut, which means that a registration is not durable yet, none is answered.
+"""
 
 import logging
 from collections.abc import Callable, Mapping
@@ -36,13 +47,13 @@ class Channel(Protocol):
         """Carry out a record of `replies`, which is for this connection, new and not expired."""
 
     def release(self, link: "Link", reason: str) -> None:
-        """The device is to leave this connection, which must close the link."""
+        """Make the device leave this connection, and close its link."""
 
     def abort(self, reason: str) -> None:
         """Hang up now."""
 
     def confirmed(self) -> None:
-        """One write of a link is durable."""
+        """Called when one write of a link is durable."""
 
 
 class Link:

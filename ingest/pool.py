@@ -16,13 +16,13 @@ class Pool:
         self._turned_away = TURNED_AWAY.labels(transport)
         self._connections: dict[Connection, None] = {}
         self._strangers: dict[Connection, None] = {}
-        """Those that have not had a device admitted, oldest first."""
+        """The connections that have not had a device admitted, oldest first."""
         self.clock = time.monotonic()
         """Moves once a second, which is enough for timeouts and spares each frame a call."""
         CONNECTIONS.labels(transport).set_function(lambda: len(self._connections))
 
     def enter(self, connection: Connection) -> bool:
-        """When full, the oldest stranger makes room, so that a flood of silent connections locks nobody out."""
+        """Add a connection, if there is room. The oldest stranger gives way, so silent floods lock nobody out."""
         if len(self._connections) >= self._limit:
             self._turned_away.inc()
             if not self._strangers:
@@ -34,6 +34,7 @@ class Pool:
         return True
 
     def settle(self, connection: Connection) -> None:
+        """Note that a connection has had a device admitted, so that it never has to give way."""
         self._strangers.pop(connection, None)
 
     def leave(self, connection: Connection) -> None:
@@ -45,7 +46,7 @@ class Pool:
             connection.sweep(self.clock)
 
     def throttle(self) -> None:
-        """Kafka has fallen behind or caught up. The silence in between is ours, not the devices'."""
+        """Pause or resume all reading as Kafka falls behind or catches up, and restart the timeouts that we held up."""
         for connection in list(self._connections):
             connection.forgive(self.clock)
             connection.throttle()

@@ -23,7 +23,7 @@ class Port:
     tls: SSLContext | None = None
     """Set if the port speaks TLS. Each handshake takes the current one from `Gateway.certificates`."""
     frames: int = 0
-    """Published since the last count; a plain number, as a metric's lock would cost more than a frame's header."""
+    """Frames published since the last count. It is a plain number, since a metric's lock would cost too much."""
 
 
 def peer_name(address: Any) -> str:

@@ -53,7 +53,7 @@ class Rejections:
     def report_stranger(
         self, protocol: str, host: str, data: bytes, cause: str, origin: Origin, device_id: str | None = None
     ) -> None:
-        """For a sender whose every try is a new connection. So the allowance is that of `host`, an address or a key."""
+        """Report bytes of a sender whose every try is a new connection, limited by `host`: an address or a key."""
         allowance = self._strangers.setdefault(host, Allowance())
         self._strangers.move_to_end(host)
         if len(self._strangers) > MAX_STRANGERS:

@@ -75,7 +75,7 @@ class _Courier:
                 self._tell(reply, Kind.OUTCOME, orjson.dumps({"answer": {"token": reply["event_id"], "ok": True}}))
 
     def _drop(self, reply: Record, fate: str) -> None:
-        """A command that certainly never left may be sent again, even one that must not be repeated."""
+        """Give a reply up, and tell the stream processors that it never left, so that they may send it again."""
         REPLIES.labels(fate).inc()
         self._tell(reply, Kind.OUTCOME, orjson.dumps({"undelivered": reply["event_id"]}))
 
@@ -90,7 +90,7 @@ class _Courier:
 
 @asynccontextmanager
 async def serve(gateway: Gateway) -> AsyncIterator[None]:
-    """Starts at the topic's end: what is older was addressed to connections that no longer exist."""
+    """Follow `replies` from its end: older records were addressed to connections that no longer exist."""
     courier = _Courier(gateway)
     follower = Follower(gateway.settings, {"replies": courier.take}, from_start=False)
     await asyncio.to_thread(follower.start)

@@ -61,7 +61,10 @@ class IngestSettings(Settings):
         return self
 
     def takes_udp(self, protocol: str) -> bool:
-        """A datagram shows no certificate, so it would get round a port that demands one."""
+        """Whether the protocol's UDP port is opened.
+
+        It is not if TCP demands a certificate, which no datagram shows.
+        """
         demands_certificate = protocol in self.tls and self.tls_client_ca_file is not None
         return "udp" in PROTOCOLS[protocol].transports and not demands_certificate
 

@@ -34,7 +34,7 @@ def holds_frame(pieces: Iterable[bytes | Junk], protocol: str, transport: Transp
 def recognise(
     opening: bytes, host: str, transport: Transport, settings: IngestSettings, defaults: Mapping[str, Options]
 ) -> Stray | None:
-    """`opening` came to the port of the protocol `host`.
+    """The other protocol that `opening` is in, if any. It came to the port of the protocol `host`.
 
     Only a sound frame at its very start counts. Further in, noise would too often pass a checksum of one byte.
     """

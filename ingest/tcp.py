@@ -37,7 +37,7 @@ class TcpConnection(Connection):
         self._transport: asyncio.Transport | None = None
         self._backlog: memoryview | None = None
         self._opening: bytes | None = b""
-        """All that has come, until it is known to be of the port's protocol."""
+        """The bytes received so far, kept until they are known to be of the port's protocol; then None."""
         self._last_data = self.heard
         self._writable = True
         self._paused = False
@@ -65,7 +65,7 @@ class TcpConnection(Connection):
             self._take_backlog()
 
     def eof_received(self) -> bool:
-        """The peer may have closed only its own half, and still wait for its acknowledgements."""
+        """Close, but go on sending: the peer may have closed only its half, and still wait for acknowledgements."""
         self._finish("closed by the device")
         return self._port.tls is None
 

@@ -3,10 +3,10 @@
 from typing import Literal, get_args
 
 AccessRole = Literal["viewer", "operator", "admin"]
-"""Each may do all that those before it may."""
+"""Each role may do all that the roles before it may."""
 
 
 def includes(held: str, needed: AccessRole) -> bool:
-    """An unknown role, such as one of a later version, includes none."""
+    """Whether a role allows what another does. An unknown one, such as of a later version, allows nothing."""
     ranks = get_args(AccessRole)
     return held in ranks[ranks.index(needed) :]

@@ -33,7 +33,7 @@ class Review(NamedTuple):
 
 
 class Admin:
-    """`waiting` is called while Kafka is slow, and may raise."""
+    """Creates and checks topics. `waiting` is called while Kafka is slow, and may raise."""
 
     def __init__(
         self, settings: Settings, patience: float = CONNECT_SECONDS, waiting: Callable[[], None] | None = None
@@ -130,7 +130,10 @@ class Admin:
         return Review(faults(found), unread)
 
     def _describe(self, names: list[str]) -> tuple[dict[str, Any], dict[str, KafkaError]]:
-        """It asks again, since a broker may be restarting, or may not know a new topic yet."""
+        """The topics' settings, and the errors.
+
+        It retries, as a broker may be restarting or not know a new topic yet.
+        """
         configs: dict[str, Any] = {}
         errors: dict[str, KafkaError] = {}
         for attempt in range(DESCRIBE_ATTEMPTS):

@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 POLL_SECONDS = 0.5
 METADATA_SECONDS = 30
 FETCH_WAIT_MS = 1000
-"""A record ends the wait at once. A start takes this long to learn that a partition is empty."""
+"""How long the broker holds an idle fetch. A start takes this long to learn that a partition is empty."""
 BUFFER_KBYTES = 4096
 """Small records take several times their size while they wait in the client."""
 SCHEMA_SECONDS = 0.2

@@ -30,7 +30,7 @@ def key_of(message: Message) -> str:
 
 @contextmanager
 def skipping_bad_record(message: Message) -> Iterator[None]:
-    """Whatever a record makes its handler raise, it would do so again at every start."""
+    """Log and skip a record whose handler raises, since it would raise again at every start."""
     try:
         yield
     except SetupError:  # the surroundings are at fault, and not the record

@@ -33,7 +33,7 @@ Check = Callable[[], str | None]
 
 
 class Pulse:
-    """A thread that the role depends on, while it is inside `with`. It calls `beat` as it works and as it waits."""
+    """Watches a thread that the role depends on, inside `with`. The thread calls `beat` as it works and waits."""
 
     running: ClassVar[set["Pulse"]] = set()
 
@@ -53,7 +53,7 @@ class Pulse:
         self._last_beat = time.monotonic()
 
     def beat_until(self, stop: threading.Event) -> None:
-        """Serves as a `waiting` callback."""
+        """Beat, and raise `Stopped` if told to stop. It serves as a `waiting` callback."""
         self.beat()
         if stop.is_set():
             raise Stopped

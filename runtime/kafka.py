@@ -22,7 +22,7 @@ client_log = logging.getLogger("kafka")
 
 QUERY_SECONDS = 30
 ATTEMPT_SECONDS = 5
-"""A query that went to a frozen broker is never answered, and another broker may answer the next."""
+"""The limit of one attempt: a frozen broker never answers, and another broker may answer the next."""
 REFRESH_SECONDS = 2
 RETRY_SECONDS = 0.1
 PAUSE_SECONDS = 0.5
@@ -129,7 +129,7 @@ def consumer(settings: Settings, group: str = "reader", overrides: dict[str, Any
 
 
 def new_client(kind: Callable[[dict[str, Any]], Client], config: dict[str, Any]) -> Client:
-    """Settings that are each valid may still not fit together, which only the client that has them all finds."""
+    """Make a client, or raise SetupError: settings that are each valid may still not fit together."""
     try:
         return kind(config)
     except KafkaException as error:
@@ -253,7 +253,7 @@ def ask_leaders(
 
 
 def _refresh_leaders(client: Consumer | AdminClient, topics: Collection[str]) -> None:
-    """Of a topic that it neither reads nor writes, librdkafka keeps a dead leader for a quarter of an hour."""
+    """Fetch the topics' leaders anew. librdkafka keeps a dead one for 15 minutes, for a topic that it does not use."""
     with suppress(KafkaException):
         for topic in topics:
             client.list_topics(topic, timeout=REFRESH_SECONDS)

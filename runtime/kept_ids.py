@@ -26,7 +26,7 @@ TOPIC = Topic("schema-ids", "Internal: what the schema ids in each topic mean.",
 FRESH_SECONDS = 2
 """A process uses its copy for this long, so the command waits longer before it reports success."""
 _ABSENT = (KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError.TOPIC_AUTHORIZATION_FAILED)
-"""Kafka does not tell a user without rights whether a topic exists, and a gateway that never moved needs none."""
+"""Errors that count as "no such topic". Kafka hides a topic from a user without rights, and most gateways have none."""
 
 Meanings = dict[tuple[str, int], Schema]
 """By the topic's name without its prefix, and the id."""
@@ -35,7 +35,7 @@ _copies: dict[tuple[str, str], tuple[float, Meanings]] = {}
 
 
 def kept_ids(settings: Settings, waiting: Callable[[], None] | None = None) -> Meanings:
-    """Without `waiting`, raises RegistryAway if Kafka does not answer."""
+    """The kept ids, from a recent copy. Without `waiting`, raises RegistryAway if Kafka does not answer."""
     try:
         gateway = kafka.bootstrap_servers(settings), settings.prefix
     except SetupError:  # the caller has records, but no Kafka
@@ -53,7 +53,7 @@ def kept_ids(settings: Settings, waiting: Callable[[], None] | None = None) -> M
 
 
 def read_kept_ids(settings: Settings, reader: Reader) -> Meanings:
-    """Also renews the process's copy."""
+    """Read the kept ids from Kafka, and renew the process's copy."""
     meanings: Meanings = {}
     for partition in reader.ask(TOPIC.name, partial(_partitions, kafka.topic_name(settings, TOPIC.name))):
         for message in reader.messages(TOPIC.name, partition, reader.offsets(TOPIC.name, partition)):

@@ -98,7 +98,7 @@ class MediaStore:
         return file
 
     def delete(self, sha256: str, content_type: str) -> bool:
-        """Whether the store had the file."""
+        """Delete a file, and return whether the store had it."""
         if not _SHA256.fullmatch(sha256) or not self._files.exists(path := self._path(sha256, content_type)):
             return False
         self._files.rm_file(path)

@@ -7,18 +7,18 @@ YOUNG_OBJECTS = 50_000
 
 
 def calm_collector() -> None:
-    """Call once started. With the default of 700, the collector walks each batch over and over."""
+    """Collect garbage less often; call it once started. By default the collector walks each batch over and over."""
     gc.collect()
     gc.freeze()
     gc.set_threshold(YOUNG_OBJECTS)
 
 
 def expect_batches() -> None:
-    """Call before loading millions of records, for the same reason."""
+    """Collect garbage less often; call it before loading millions of records."""
     gc.set_threshold(YOUNG_OBJECTS)
 
 
 def return_free_memory() -> None:
-    """glibc keeps what a burst of Kafka's records has taken, unless it is told otherwise."""
+    """Give freed memory back to the system. glibc would keep what a burst of Kafka's records has taken."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)

@@ -16,7 +16,7 @@ BY_KEY: Final = -1
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Output:
-    """`waiting` is called while Kafka is slow; it may raise to give up."""
+    """A producer for batches. `waiting` is called while Kafka is slow, and may raise to give up."""
 
     def __init__(
         self,

@@ -140,7 +140,7 @@ class Reader:
         return [first, *self._consumer.consume(self._batch_records - 1, 0)]
 
     def _pass_markers(self, batch: list[Message]) -> None:
-        """A transaction's marker comes with its records. Kafka would report the end behind it only a fetch later."""
+        """Move the places past transaction markers, which Kafka would otherwise report only a fetch later."""
         places = [place for place in set(map(self.partition_of, batch)) if place in self.places]
         for place, found in zip(places, self._consumer.position(list(map(self._position, places))), strict=True):
             if found.offset > self.places[place]:

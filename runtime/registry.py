@@ -215,7 +215,7 @@ class _Question:
 
 
 def _text_of(schema: Schema) -> str:
-    """Apicurio takes the quotes off a default of "{}" and then refuses it. With an escape it is the same JSON."""
+    """A schema as JSON, with a default of "{}" escaped: Apicurio would take its quotes off, and then refuse it."""
     return json.dumps(schema).replace(': "{}"', r': "\u007b}"')
 
 

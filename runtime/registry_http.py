@@ -27,7 +27,7 @@ class Response(NamedTuple):
 
 
 class Connection:
-    """Raises SetupError for settings that cannot work."""
+    """The login and certificates for a registry. Raises SetupError for settings that cannot work."""
 
     def __init__(self, settings: Settings) -> None:
         import httpx  # slow to import, and unused without a registry
@@ -95,7 +95,7 @@ def _login(settings: Settings) -> tuple[dict[str, str], list[str]]:
 
 @cache
 def _public_trust() -> ssl.SSLContext:
-    """Loading the public authorities takes longer than a request."""
+    """The public certificate authorities, loaded once, since that takes longer than a request."""
     import httpx
 
     return httpx.create_ssl_context()

@@ -15,7 +15,7 @@ class Stopped(Exception):
 
 
 def exit_on_stop() -> None:
-    """For a role that is starting, and has nothing to finish. A container's first process ignores unhandled signals."""
+    """Exit at once on a stop signal, while a role starts. A container's first process would ignore the signal."""
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: os._exit(0))
 

@@ -9,12 +9,12 @@ _MAPPED = "::ffff:"
 
 
 def listening_hosts(host: str) -> list[str]:
-    """For asyncio's TCP servers, whose IPv6 sockets take no IPv4."""
+    """The hosts for an asyncio TCP server to bind, since its IPv6 sockets take no IPv4."""
     return [host, "0.0.0.0"] if host == BOTH_VERSIONS else [host]
 
 
 def take_ipv4_too(ipv6_socket: socket.socket) -> None:
-    """Call it before binding. Systems differ in their default."""
+    """Let an IPv6 socket take IPv4 too, in which systems differ by default. Call it before binding."""
     ipv6_socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
 
 
@@ -44,7 +44,7 @@ def own_host_towards(peer: str, bound: str) -> str:
 
 
 def unmapped(host: str) -> str:
-    """An IPv6 socket gives an IPv4 sender as ::ffff:192.0.2.7."""
+    """A host without the prefix by which an IPv6 socket gives an IPv4 sender, as in ::ffff:192.0.2.7."""
     return host.removeprefix(_MAPPED) if "." in host else host
 
 

@@ -24,7 +24,7 @@ from schemas.topics import SHARED, schema_of
 from schemas.wire import HEADER_BYTES, without_logical_types
 
 SAMPLE_RECORDS = 50
-"""From each end of a partition: the oldest have the first registry's ids, and the newest those of the last."""
+"""Records checked at each end of a partition: the oldest have the first registry's ids, the newest the last's."""
 COMPACTED = [topic.name for topic in SHARED if topic.schema and topic.retention_days is None]
 
 
@@ -92,7 +92,7 @@ def require_readable(settings: Settings, topics: Sequence[str], waiting: Callabl
 
 
 def _require_free_ids(settings: Settings, registry: Registry, kept: Meanings) -> None:
-    """What a role wrote under an id that is kept for another layout would be misread."""
+    """Raise if a role would write under an id that is kept for another layout, since its records would be misread."""
     for (topic, schema_id), schema in kept.items():
         with suppress(KeyError):  # a topic of a later release
             current = catalog.latest(schema_of(topic))

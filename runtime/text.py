@@ -75,7 +75,7 @@ def _first_wrong_byte(data: bytes, encoding: str) -> int | None:
 
 
 def _is_chinese(data: bytes, near: int) -> bool:
-    """Western and Cyrillic letters often pass as GBK too, but as rare characters."""
+    """Whether the data is GBK with mostly common characters. Western and Cyrillic text often passes, as rare ones."""
     if _first_wrong_byte(data, "gb18030") is not None:
         return False
     start = max(data.rfind(mark, 0, near) for mark in b'\n",') + 1  # these are never half of a character

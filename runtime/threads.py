@@ -10,7 +10,7 @@ Result = TypeVar("Result")
 
 
 async def in_thread(call: Callable[..., Result], *arguments: Any) -> Result:
-    """Unlike asyncio's pool, a thread of its own keeps no other call waiting, nor the process from ending."""
+    """Run a call in a thread of its own. Unlike asyncio's pool, that holds up no other call, nor the process's end."""
     outcome: Future[Result] = Future()
     outcome.set_running_or_notify_cancel()
 

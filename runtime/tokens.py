@@ -52,7 +52,7 @@ class Tokens:
             self.current()
 
     def current(self) -> Token:
-        """While no new token can be had, it is the last one. Once that expires, Kafka is away as far as clients see."""
+        """A valid token, or the last one while no new one can be had. Once that expires, clients see Kafka as away."""
         with self._lock:
             if self._token is None or time.time() >= self._renew_at:
                 try:

@@ -22,7 +22,7 @@ class Found(NamedTuple):
 class Fault(NamedTuple):
     text: str
     loses_data: bool = False
-    """For certain, with no failure needed. Any other fault is a warning."""
+    """Whether it loses data for certain, with no failure needed. Any other fault is a warning."""
 
 
 def faults(topics: Mapping[str, Found]) -> list[Fault]:

@@ -22,7 +22,7 @@ class Piece(Struct):
 class Receipt(Struct):
     file_id: str
     offset: int = -1
-    """Of the piece in `attachment-bytes`. A receipt without runs only marks the end of its partition."""
+    """The piece's offset in `attachment-bytes`. A receipt without runs only marks the end of its partition."""
     runs: list[tuple[int, int]] = []
     """Where each of the piece's runs starts and stops."""
 
@@ -30,13 +30,13 @@ class Receipt(Struct):
 class Manifest(Struct):
     file_id: str
     reference: str
-    """Of its alarm, as the alarm number holds it."""
+    """The reference of its alarm, as the alarm number holds it."""
     name: str
     kind: str
     size: int
     partition: int
     offsets: list[int]
-    """Of its pieces in `attachment-bytes`, ascending."""
+    """The offsets of its pieces in `attachment-bytes`, ascending."""
 
 
 pack = msgpack.Encoder().encode

@@ -17,7 +17,7 @@ class _Cursor:
         self.at: i64 = _HEADER_BYTES
 
     def number(self) -> i64:
-        """One that is not negative."""
+        """Read a number that is not negative."""
         zigzag: i64 = 0
         shift: i64 = 0
         while shift < 56:
@@ -80,7 +80,7 @@ class _Cursor:
 
 
 def skim_device(data: bytes) -> tuple[str, str, bytes]:
-    """Its plate, its phone, and bytes that are equal for entries with the same time zone, family and options."""
+    """A device's plate and phone, and bytes that are equal for entries with the same time zone, family and options."""
     cursor = _Cursor(data)
     cursor.skip_text()  # protocol
     cursor.skip_text()  # device_id
@@ -114,7 +114,7 @@ def skim_names(data: bytes) -> tuple[str, str, str, list[str]]:
 
 
 def skim_registration(data: bytes) -> str:
-    """Its plate."""
+    """The plate in a record of `registrations`."""
     cursor = _Cursor(data)
     cursor.skip_text()  # protocol
     cursor.skip_text()  # device_id
@@ -126,7 +126,7 @@ def skim_registration(data: bytes) -> str:
 
 
 def skim_online(data: bytes) -> bool:
-    """Of a device's state, whose other fields are not looked at."""
+    """Whether a record of `device-state` says online. Its later fields are not looked at."""
     cursor = _Cursor(data)
     cursor.skip_text()  # protocol
     cursor.skip_text()  # device_id

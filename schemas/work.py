@@ -67,7 +67,7 @@ class Announcement(Struct):
     reference: str
     """The same each time that the alarm is reported."""
     label: str
-    """In hex. The terminal finds the files by it."""
+    """The terminal's own label for the alarm, in hex, by which it finds the files."""
     trigger: str
     """The alarm's name, or what else made the files."""
     is_alarm: bool
@@ -84,12 +84,12 @@ class Item(Struct, gc=False):
     """Receive time, Unix milliseconds."""
     connection: str
     offset: int | None = None
-    """In the raw topic, by which a redelivered item is known."""
+    """Its offset in the raw topic, by which a redelivered item is known."""
     reports: tuple[Report, ...] = ()
     signals: dict[str, Any] | None = None
     opened: Opened | None = None
     closed: str | None = None
-    """The reason."""
+    """If its connection has closed, the reason."""
     tags: Names | None = None
     answer: dict[str, Any] | None = None
     """The fields of a `decoders.events.Answer`."""
@@ -145,7 +145,7 @@ class Batch(Struct):
 
     version: int
     items: tuple[Raw, ...] = ()
-    """Still packed: read in its turn, each is in the CPU's cache when applied, and a bad one harms no other."""
+    """Items stay packed until each is applied: it is then in the CPU's cache, and a bad one harms no other."""
     beat: str | None = None
     """A front-end says that it lives; it tells every partition."""
     tick: int | None = None

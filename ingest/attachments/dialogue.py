@@ -49,7 +49,10 @@ class Reception:
 
 
 class Dialogue:
-    """A FrameError from `take` ends the connection. `admit` is told the device's key once, and may raise one."""
+    """Takes one connection's frames and packets. A FrameError from `take` ends the connection.
+
+    `admit` is told the device's key once, and may refuse it with a FrameError.
+    """
 
     def __init__(
         self, reception: Reception, origin: Origin, send: Callable[[bytes], None], admit: Callable[[str], None]
@@ -104,7 +107,7 @@ class Dialogue:
             self._reply(frame, SUCCESS if frame.message_id in COURTESIES else UNSUPPORTED)
 
     def _joined(self, frame: Frame) -> bytes | None:
-        """A long list comes in sub-packets."""
+        """The body of a list of files, which may come in sub-packets; None while some are missing."""
         if frame.total <= 1:
             return plain_body(frame, self._options)
         if not 1 <= frame.index <= frame.total <= MAX_LIST_PARTS:

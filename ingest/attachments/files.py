@@ -1,4 +1,12 @@
-"""The files of one alarm, as one connection knows them."""
+"""The files of one alarm, as one connection knows them.
+
+A file is opened when 0x1210 or 0x1211 names it, and is then in one of three states:
+
+  arriving    Its packets gather in memory, and go to Kafka in pieces. Each 0x1212 is answered with the gaps; before
+              the first such answer, the pieces that earlier connections delivered are looked up.
+  announced   It has no gaps, and its pieces and its manifest are durable. Only now is the terminal told "whole".
+  declined    It is too large, or of a kind that is not wanted. Its packets are dropped.
+"""
 
 from dataclasses import dataclass, field
 
@@ -16,7 +24,7 @@ PIECE_BYTES = 512 * 1024
 RUN_OVERHEAD_BYTES = 64
 MAX_PIECES = 8192
 MAX_RUNS = 16_384
-"""Stretches of an alarm's files that have gaps between them."""
+"""The most separate stretches of bytes that an alarm's files may have arrived in."""
 SEARCH_COST_BYTES = MEGABYTE
 
 
@@ -25,7 +33,7 @@ class Upload:
     file_id: str
     size: int
     arrived: Coverage
-    """Its runs that wait count too."""
+    """The stretches of the file that have arrived, those still `waiting` in memory included."""
     waiting: list[tuple[int, bytes]] = field(default_factory=list)
     partition: int = 0
     offsets: set[int] = field(default_factory=set)
@@ -36,7 +44,7 @@ class Upload:
 
 
 class AlarmFiles:
-    """After any error the connection must end, since `arrived` may then hold bytes that were never written."""
+    """Collects the files. After any error the connection must end, as `arrived` may count bytes never written."""
 
     def __init__(self, key: str, number: AlarmNumber, quota: Quota, shelf: Shelf, largest: int) -> None:
         self.number = number
@@ -49,7 +57,7 @@ class AlarmFiles:
         self._by_packet_name: dict[bytes, Upload] = {}
 
     def open(self, name: bytes, size: int) -> Upload:
-        """Packets that bear the name are of this file from now on."""
+        """Begin or resume a file. Packets that bear its name belong to it from now on."""
         name = name.partition(b"\0")[0]
         upload = self._uploads.get(name)
         if upload is None and len(self._uploads) >= MAX_FILES:
@@ -103,7 +111,7 @@ class AlarmFiles:
         return gaps
 
     async def _add_earlier_pieces(self, upload: Upload) -> None:
-        """Those of other connections, to whichever front-end."""
+        """Count as arrived the pieces that earlier connections delivered, to any front-end."""
         self._quota.spend(upload.file_id, SEARCH_COST_BYTES)
         upload.searched = True
         upload.partition, receipts = await self._shelf.receipts(self._key, upload.file_id, self.number.issued_at)

@@ -8,14 +8,14 @@ from decoders.protocol import FrameError
 
 MEGABYTE = 2**20
 MAX_FILES = 64
-"""Of one alarm. Terminals have about five."""
+"""The most files of one alarm. Terminals have about five."""
 LARGEST_FILES_PER_ALARM = 8
-"""An alarm may cause as much work as so many bytes of the largest files. A stored file counts twice."""
+"""An alarm's quota of bytes is this many times the largest file allowed. A stored file counts twice."""
 REMEMBERED_ALARMS = 10_000
 
 
 class Quota:
-    """Of one alarm number, over all its connections."""
+    """The files and bytes that one alarm number may still use, over all its connections."""
 
     def __init__(self, size: int) -> None:
         self._left = size

@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 READ_BYTES = 65_536
 FRAME_COST_BYTES, PACKET_COST_BYTES = 16_384, 2048
-"""What each counts towards the rate beside its bytes, so that tiny ones cannot take the CPU."""
+"""What a frame and a packet count towards the rate beside their bytes, so that tiny ones cannot take the CPU."""
 MAX_STRANGER_BYTES = 65_536
 MAX_STRANGERS = 200
 MAX_PER_DEVICE = 8
@@ -117,7 +117,7 @@ class UploadPort:
     async def _read(
         self, dialogue: Dialogue, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, deadline: float
     ) -> bytes:
-        """Nothing once the connection has ended, broken or passed its deadline."""
+        """The next bytes, or none once the connection has ended, broken or passed its deadline."""
         with suppress(OSError):
             async with asyncio.timeout_at(deadline):
                 await writer.drain()
@@ -152,7 +152,7 @@ class UploadPort:
 
 
 def _has_topics(settings: AttachmentSettings) -> bool:
-    """A write to a missing topic could make the broker create it, with the wrong number of partitions."""
+    """Whether the port's topics exist. A write could make the broker create one with the wrong partition count."""
     wanted = {kafka.topic_name(settings, name) for name in (BYTES_TOPIC, RECEIPTS_TOPIC)}
     admin = Admin(settings)
     for _ in range(TOPIC_LOOKS):
@@ -166,7 +166,7 @@ def _has_topics(settings: AttachmentSettings) -> bool:
 
 @asynccontextmanager
 async def serve(gateway: Gateway) -> AsyncIterator[None]:
-    """Without a secret the port stays shut, and no terminal is asked for files."""
+    """Run the attachment port. Without a secret it stays shut, and no terminal is asked for files."""
     settings = cast(AttachmentSettings, gateway.settings)
     number, secret = settings.attachment_ports().get(ATTACHMENTS), attachment_secret(settings)
     if number is None or secret is None or not await in_thread(_has_topics, settings):

@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 MAX_WRITES = 32
 MAX_SEARCHES = 2
 SEARCH_SECONDS = 5
-"""A terminal waits for its answer meanwhile."""
+"""How long a search for earlier pieces may take. A terminal waits for its answer meanwhile."""
 CLOCK_SKEW_MS = 600_000
 
 
@@ -84,7 +84,10 @@ class Shelf:
             raise NotDurable("Kafka refused the file's manifest")
 
     async def _write(self, topic: str, key: str, record: Piece | Receipt) -> tuple[int, int]:
-        """A write keeps its place among MAX_WRITES until Kafka answers, even if its connection has ended."""
+        """Write a record, and return its partition and offset once it is durable.
+
+        It counts among `MAX_WRITES` until Kafka answers, even if its connection has ended.
+        """
         await self._writes.acquire()
         publisher = self._publisher
         outcome: asyncio.Future[Any] = asyncio.get_running_loop().create_future()

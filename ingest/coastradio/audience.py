@@ -29,9 +29,9 @@ class Audience:
         self._networks = networks
         self._users: dict[str, list[str]] = {}
         self.listeners: dict[str, set[Address]] = defaultdict(set)
-        """By radio."""
+        """By radio, the addresses that its received audio is sent to."""
         self.inlets: dict[object, Address] = {}
-        """By owner, every port at which audio would go on air or round in a circle."""
+        """By owner, the ports that must never be listeners: audio sent there would go on air, or round in a circle."""
 
     def allows(self, host: str) -> bool:
         return host in self._users or any(ip_address(host) in network for network in self._networks)

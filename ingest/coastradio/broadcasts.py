@@ -1,4 +1,14 @@
-"""Putting DSC calls, NAVTEX messages and faxes on air, once, and taking them off it."""
+"""Putting DSC calls, NAVTEX messages and faxes on air, once, and taking them off it.
+
+`ingest.coastradio.transmitter` has the states that all three share. Each kind adds its own:
+
+  DSC      Calls queue behind one another. The standard cannot stop one that is on air, so an abort only drops those
+           that wait, unless the radio's options give it a command for that.
+  NAVTEX   A second message is refused as busy. An abort is owed from when it is asked until the radio is idle. That
+           is kept in Kafka, so it is repeated over new connections and restarts.
+  fax      A second picture is refused as busy. A picture is fetched, and then fed line by line as the modulator asks.
+           The modulator is switched off when its buffer must be empty, or when it stops asking, which raises an alarm.
+"""
 
 import asyncio
 import time
@@ -37,10 +47,10 @@ class DscTransmitter(Transmitter):
     def __init__(self, line: Line) -> None:
         super().__init__(line)
         self.mmsi: str | None = None
-        """Of the last call sent; the radio does not report one."""
+        """The sender's MMSI in the last call sent; the radio does not report one."""
 
     async def send(self, values: Values, check: Check, rank: Rank | None = None) -> Values:
-        """Calls are short, so one waits for those before it."""
+        """Send a call. Calls are short, so one waits for those before it instead of being refused."""
         if self._waiting >= MAX_WAITING_CALLS:
             raise Failure(f"the transmit queue is full: {MAX_WAITING_CALLS} calls are waiting")
         rank = rank or rank_now()
@@ -86,12 +96,12 @@ class NavtexTransmitter(Transmitter):
         return {"identity": message.identity, "time_group": message.time_group, "airtime_s": round(airtime, 1)}
 
     def resume_abort(self) -> None:
-        """Go on with one that an earlier connection or front-end left unfinished."""
+        """Go on with an abort that an earlier connection or front-end left unfinished."""
         if self._memory.get(ABORT_OWED):
             self._repeat_abort()
 
     async def _stop(self) -> None:
-        """Table 8 has a refused abort repeated until it succeeds."""
+        """Abort. If the radio refuses, go on trying until it succeeds, as table 8 demands."""
         self._owe_abort(True)
         try:
             await super()._stop()
@@ -127,7 +137,7 @@ class NavtexTransmitter(Transmitter):
             self._memory.note(ABORT_OWED, "yes" if owed else "")
 
     async def _numbered(self, message: navtex.Navtex) -> navtex.Navtex:
-        """The number is stored first, so a crash may skip one but never gives one twice."""
+        """The message with its serial number. That is stored first, so a crash may skip one but never repeats one."""
         counter = f"serial_{message.station}{message.subject}"
         last = int(self._memory.get(counter) or 0)
         serial = navtex.next_serial(last) if message.serial is None else message.serial
@@ -197,7 +207,7 @@ class FaxTransmitter(Transmitter):
 
     async def _start(self, lines: list[bytes], line_seconds: float, check: Check, rank: Rank) -> None:
         def load() -> None:
-            """The modulator may ask for a line before it answers."""
+            """Have the lines ready just before the start is sent: the modulator may ask for one before it answers."""
             check()
             self._lines, self._line_seconds, self._fed_until = deque(lines), line_seconds, time.monotonic()
             self._watch = self._line.spawn(self._stop_after_airtime())
@@ -223,7 +233,7 @@ class FaxTransmitter(Transmitter):
         self._watch = None
 
     async def _stop_after_airtime(self) -> None:
-        """The modulator stops at once when told to, so it is told only when its buffer must be empty."""
+        """Switch the modulator off when its buffer must be empty, and no sooner, since it stops at once."""
         stall = self._line.options.fax_stall_s
         try:
             while (left := self._fed_until + (stall if self._lines else self._line_seconds) - time.monotonic()) > 0:

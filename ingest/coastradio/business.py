@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 QUERY_STATUS, SET_FREQUENCY, SET_FTP_ADDRESS, DSC_RECEIVED = 1, 2, 3, 4
 FAX_ABORT, VHF_POWER = ("fax", 5), ("vhf", 3)
-"""The standard gives these no deviceId, as it gives none to the status query and the FTP address."""
+"""Requests without a deviceId in the standard, like the status query and the FTP address. They go to every radio."""
 DIRECT_ABORT_SECONDS = 3
 """Taken off the time for an answer to a request that goes straight to the radio."""
 TUNING_SECONDS = 3
@@ -104,7 +104,7 @@ def _ssb_squelch(request: Request, radio: Radio) -> Order:
 
 
 def _ssb_audio_port(request: Request, radio: Radio) -> Order:
-    """A receiver has no port of its own to set, so there it is the port on which the terminal listens."""
+    """Set a transmitter's audio port. A receiver has none, so there the port is the one the terminal listens on."""
     if radio.kind is Kind.SSB_RECEIVER:
         return "add_listener", request.own_port() | {"replace": True}
     return "set_audio_port", {"audio_port": request.port()}
@@ -164,7 +164,7 @@ def reply(number: int | None, error: str | None = None, data: object = None) -> 
 
 
 async def _in_time(work: Awaitable[T], what: str) -> T:
-    """The work goes on when the terminal's time is up."""
+    """Await work for as long as a terminal may be kept waiting. After that it fails here, but the work goes on."""
     try:
         return await asyncio.wait_for(asyncio.shield(work), ANSWER_SECONDS - DIRECT_ABORT_SECONDS)
     except TimeoutError:
@@ -176,7 +176,7 @@ async def _refuse(cause: str) -> None:
 
 
 async def _on_each(radios: Sequence[Radio], works: Sequence[Awaitable[object]]) -> None:
-    """One radio's failure keeps no other from its work. Among several, the error says which failed."""
+    """Await one work for each radio. A failure stops no other, and among several the error names the radio."""
     errors = []
     for radio, outcome in zip(radios, await asyncio.gather(*works, return_exceptions=True), strict=True):
         if isinstance(outcome, Failure):
@@ -210,7 +210,7 @@ class Business:
             return reply(number, str(error))
 
     def _radios(self, request: Request) -> list[Radio]:
-        """The one that is named, or else all of the service."""
+        """The radio that a request names, or else all radios of its service."""
         service = request.terminal.service
         radios = self._station.serving(service)
         if request.fields.get("deviceId") is not None:
@@ -268,7 +268,7 @@ class Business:
             raise Failure(f"offline: {radio.trouble}") from None
 
     async def _abort(self, radios: Sequence[Radio], terminal: Terminal) -> None:
-        """Of several fax radios, those on air are stopped. One that is offline gets no lines, and so sends none."""
+        """Abort the radios' sends. Of several fax radios, only those that are online and on air are stopped."""
         for radio in radios:
             self._orders.withdraw_sends(radio.device_id)
         if several := len(radios) > 1:
@@ -276,7 +276,7 @@ class Business:
         await _on_each(radios, [self._stop(radio, terminal, only_if_busy=several) for radio in radios])
 
     def _stop(self, radio: Radio, terminal: Terminal, only_if_busy: bool) -> Awaitable[object]:
-        """No coroutine, so that the abort begins before the terminal's next request does."""
+        """Begin an abort. This is no coroutine, so that it begins before the terminal's next request does."""
         stopping: Awaitable[Any]
         if transmitter := radio.operation and radio.operation.transmitter:
             stopping = transmitter.abort_if_busy() if only_if_busy else transmitter.abort()

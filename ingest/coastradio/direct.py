@@ -75,7 +75,7 @@ class Direct:
         return command
 
     def _follow(self, command: Record, work: Awaitable[Values | None]) -> asyncio.Task[Values]:
-        """A task of its own, so the outcome is recorded though the terminal has left."""
+        """Run the work and record its outcome, in a task of its own so that it goes on if the terminal leaves."""
 
         async def follow() -> Values:
             self._report(command, 2, "sent")

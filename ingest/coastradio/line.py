@@ -1,4 +1,21 @@
-"""One TCP connection to a radio. Frames have no sequence numbers, so one request is in flight at a time."""
+"""One TCP connection to a radio. Frames have no sequence numbers, so one request is in flight at a time.
+
+The line is in one of three states:
+
+  dialled   It is connected, but no valid frame has come, so the radio still counts as offline.
+  open      The first valid frame has opened its link.
+  ended     `ended` holds the reason: the radio hung up, a task failed, or we aborted it. `close` cancels its tasks.
+
+A request is queued, then in flight, then answered or overdue. A reply names only the command's number, so a late one
+could pass for the answer to the next request of that number. Therefore a keep-alive goes before such a request: a radio
+answers in order, so after that reply nothing is overdue. Keep-alives and status queries need no such care.
+
+Invariants:
+
+- `ask` sends a command once. Only `insist` repeats one, and only to take a transmitter off the air.
+- An urgent request waits for the one in flight, and not for the queue.
+- Reading never waits for Kafka, so operators hear a distress call even while it is away.
+"""
 
 import asyncio
 import logging
@@ -29,7 +46,7 @@ Values = dict[str, Any]
 
 READ_BYTES = 16_384
 STALL_SHARE = 0.8
-"""Of the reply timeout: half a frame is given up on in time for the reply behind it to count."""
+"""Half a frame is given up after this share of the reply timeout, so that a reply behind it still counts."""
 CALLS_WITHOUT_KAFKA = 10_000
 ABORT_PAUSE_SECONDS = 0.2
 ABORT_FAILED = "abort_failed"
@@ -48,7 +65,7 @@ class NoReply(Failure):
 
 
 class Line:
-    """It is the `Channel` of the radio's link. Its tasks end with it."""
+    """Requests and replies on one connection. It is the `Channel` of the radio's link, and its tasks end with it."""
 
     def __init__(
         self,
@@ -111,7 +128,7 @@ class Line:
         return task
 
     async def while_open(self, work: Awaitable[T]) -> T:
-        """For a caller that is no task of this line: the work fails when the connection ends."""
+        """Await work for a caller that is no task of this line. It fails if the connection ends first."""
         task = asyncio.ensure_future(work)
         either: list[asyncio.Future[Any]] = [task, self.ended]
         try:
@@ -176,7 +193,7 @@ class Line:
     async def insist(
         self, name: str, values: Mapping[str, Any] | None = None, check: Callable[[], None] = lambda: None
     ) -> None:
-        """For commands that take a transmitter off the air, which alone are tried again."""
+        """Send a command that takes a transmitter off the air, again and again up to `abort_attempts`."""
         for attempts_left in reversed(range(self.options.abort_attempts)):
             try:
                 await self.ask(name, values, urgent=True, check=check)
@@ -206,7 +223,7 @@ class Line:
                 self._overdue.add(number)
 
     async def _pass_late_replies(self, strictly: bool) -> None:
-        """A radio answers in order, so after a keep-alive's reply no older one can be taken for the next command's."""
+        """Exchange a keep-alive. A radio answers in order, so after that no late reply can pass for a new one."""
         try:
             await self._exchange(
                 frames.request(self.device_id, "keep_alive", {}, self.options), self.options.reply_timeout_s

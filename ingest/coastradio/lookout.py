@@ -24,7 +24,7 @@ class Lookout(Follower):
         self._seen = seen
 
     def _take(self, message: Message) -> None:
-        """Other programs may write JSON, under any key. What is no command is reported by the stream processors."""
+        """Pass on a command for a radio, in Avro or JSON. Bad records are left to the stream processors to report."""
         value = message.value() or b""
         if PROTOCOL.name.encode() not in value:
             return

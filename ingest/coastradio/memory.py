@@ -29,7 +29,7 @@ class Memory:
             raise Failure(f"Kafka did not store the {name}")
 
     def note(self, name: str, value: str) -> asyncio.Future[bool]:
-        """It holds here at once. The future says whether it is durable."""
+        """Set a value here at once, and write it to Kafka. The future says whether it is durable."""
         self._values[name] = value
         record = {
             "protocol": PROTOCOL_NAME,

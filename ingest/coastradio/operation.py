@@ -27,10 +27,10 @@ MAX_COMMANDS = 64
 OPTIONAL_REPLY_SECONDS = 1
 SETUP_FAILED = "setup_failed"
 SEND_RANK_SECONDS, ABORT_RANK_SECONDS = 10, 0.5
-"""How long a command waits for word of when it was asked, which nearly always comes before it."""
+"""How long a command waits for its rank: its record of `commands` is read apart, and nearly always comes first."""
 
 ECHOED = {"set_antenna": "antenna_port", "set_duplex": "duplex", "set_tuning": "on", "set_audio_port": "audio_port"}
-"""Settings that radios do not report, so the last value set is."""
+"""Settings that radios do not report. The value last set is remembered, and reported in their place."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Operation:
                 await self._poll()
 
     async def go_off_air(self) -> None:
-        """Before hanging up: what needs us to go on must not be left transmitting."""
+        """Stop voice and fax before hanging up, since they need us to go on and would leave the radio keyed."""
         if self._talk and self._talk.keyed:
             await self._talk.set_ptt(False, lambda: None)
         if isinstance(self.transmitter, FaxTransmitter) and self.transmitter.feeding:
@@ -117,7 +117,7 @@ class Operation:
             await self._line.ask("query_status")
 
     async def _set_up(self) -> None:
-        """An earlier connection may have died with the transmitter keyed, or in the middle of a fax."""
+        """Apply the radio's settings, after stopping what an earlier connection may have left on air."""
         options, line = self._options, self._line
         if self._talk and (options.ptt_command or "set_ptt" in self._echoes):
             await self._apply("set_ptt", {"on": False})

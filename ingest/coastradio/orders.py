@@ -18,7 +18,7 @@ from schemas.ids import device_key
 from schemas.wire import Record
 
 ANSWER_SECONDS = 29
-"""The standard allows 30."""
+"""How long a terminal may wait for its answer. The standard allows 30 seconds."""
 FINAL = ("acknowledged", "failed", "expired")
 
 
@@ -47,7 +47,7 @@ class Orders:
         return self._gateway.publisher.congested or self._gateway.publisher.stalled
 
     def withdraw_sends(self, device_id: str) -> None:
-        """Whatever was asked of the radio until now, by any way, must not go on air."""
+        """Keep off the air every send that was asked of the radio until now, whichever way it came."""
         self.withdrawn.withdraw(device_id, rank_now())
 
     def holds_any(self, device_id: str) -> bool:
@@ -60,7 +60,10 @@ class Orders:
         return [self._waiting[each] for each, order in self._orders.items() if order == (device_id, "set_frequency")]
 
     async def run(self, device_id: str, command_type: str, args: Mapping[str, Any], source: str) -> Values:
-        """The command's response. It is published before the first wait, so commands keep their callers' order."""
+        """Publish a command and return its response.
+
+        It is written before the first wait, so commands keep their order.
+        """
         publisher = self._gateway.publisher
         if self.away:
             raise Failure("Kafka is not confirming writes; nothing was sent")
@@ -91,7 +94,7 @@ class Orders:
             self._loop.call_soon_threadsafe(self.withdrawn.note, device_id, command_id, str(command_type), asked_at)
 
     def _take(self, _: str, result: Record | None) -> None:
-        """Runs on the follower's thread. Results also tell of commands from before the front-end started."""
+        """Take a command's result, on the follower's thread. Results also tell of commands from before our start."""
         if result and result["protocol"] == PROTOCOL_NAME and result["created_at"]:
             self._seen(result["device_id"], result["command_id"], result["type"], result["created_at"])
         if result and result["status"] in FINAL and result["command_id"] in self._waiting:

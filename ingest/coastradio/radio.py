@@ -56,7 +56,7 @@ class Radio:
         return self._line is not None and self._line.link.is_open
 
     async def stop(self, reason: str, successor: RadioOptions | None = None) -> Socket | None:
-        """Returns the talk port, still open, if it suits the radio's next options: terminals go on sending to it."""
+        """Hang up for good. If the talk port suits the radio's next options, return it open: terminals still use it."""
         self._reporting.cancel()
         if self.operation:
             with suppress(Failure, TimeoutError):
@@ -72,7 +72,7 @@ class Radio:
         return None
 
     async def _report_silence(self) -> None:
-        """A close without a connection says that there is none. The stream processors alarm once, however often."""
+        """Report a radio that cannot be reached, as a close that names no connection. Repeats raise no second alarm."""
         publisher, key = self._gateway.publisher, device_key(PROTOCOL_NAME, self.device_id)
         await asyncio.sleep(FIRST_ANSWER_SECONDS)
         while True:
@@ -102,7 +102,7 @@ class Radio:
             pause = min(2 * pause, LONGEST_REDIAL_SECONDS)
 
     async def _connect(self) -> str:
-        """Returns why the connection ended."""
+        """Dial the radio, run the connection until it ends, and return why it did."""
         options = self.options
         if self.service in ("ssb", "vhf") and self._terminal_side is None:
             socket = Socket(self._facilities.audience)

@@ -48,7 +48,7 @@ class Recording:
 
 
 class Archive:
-    """What the store does not take goes through Kafka to the stream processors, which wait for it."""
+    """Saves recordings. One that the store does not take goes by Kafka to the stream processors, which retry."""
 
     def __init__(self, gateway: Gateway) -> None:
         self._publisher = gateway.publisher

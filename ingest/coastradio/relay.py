@@ -105,7 +105,14 @@ class _Timer:
 
 
 class Talk:
-    """From terminals to the transmitter: one talker at a time, for a limited time."""
+    """Relays voice from terminals to the transmitter: one talker at a time, for a limited time.
+
+      free    The first allowed packet that says "pressed" keys the transmitter, and its sender becomes the talker.
+      keyed   The talker's audio is relayed, and all other is dropped. It is free again when the talker lets go, is
+              silent for `release_s`, or is cut off after `max_key_s`. The command `set_ptt` keys and frees it too.
+
+    A talker that was cut off is barred until it lets go or falls silent, so a stuck key cannot hold the channel.
+    """
 
     def __init__(self, line: Line, socket: Socket, audience: Audience, archive: Archive) -> None:
         self._line, self._socket, self._audience, self._archive = line, socket, audience, archive
@@ -170,7 +177,7 @@ class Talk:
         return "relayed"
 
     async def set_ptt(self, on: bool, check: Callable[[], None]) -> None:
-        """The command of that name. The key limit holds for it too."""
+        """Carry out the command `set_ptt`: key the transmitter, or release it. `max_key_s` holds for it too."""
         if not on:
             self._cut_off()
             self._commanded = False
@@ -192,7 +199,7 @@ class Talk:
             raise
 
     async def follow_edges(self) -> None:
-        """Brings the radio's PTT to where ours is, however fast that changes."""
+        """Send the radio the push-to-talk commands that keep it in step with `keyed`, however fast that changes."""
         while True:
             await self._edge.wait()
             self._edge.clear()
@@ -260,7 +267,7 @@ class Listen:
         return "relayed"
 
     def _record(self, audio: bytes, silent: bool) -> None:
-        """Some receivers stream silence while their squelch is shut, and none need set the marker."""
+        """Record from the first sound until silence. Some receivers stream silence, and none need set the marker."""
         if not silent:
             self._recording = self._recording or Recording(self._line.device_id, "receive")
             self._silence.restart()

@@ -46,7 +46,7 @@ def _text(message: Values) -> str:
 
 
 class _ClientConnection(ServerConnection):
-    """One whose client may be behind a load balancer."""
+    """A connection that knows its client's real address, which may be behind a load balancer."""
 
     def __init__(self, client: Address, *arguments: Any, **options: Any) -> None:
         self._client = client
@@ -105,7 +105,7 @@ class Terminals:
             closing.callback(entrance.close)
 
     def push_call(self, device_id: str, symbols: bytes) -> None:
-        """At once, ahead of Kafka and of any reply that is owed."""
+        """Send a received DSC call to the DSC terminals at once, ahead of Kafka and of any reply that is owed."""
         watching = [connection for connection, terminal in self._connected.items() if terminal.service == "dsc"]
         broadcast(watching, _text(self._business.call_received(device_id, symbols)))
         for connection in watching:

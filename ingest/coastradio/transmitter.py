@@ -1,4 +1,20 @@
-"""What DSC, NAVTEX and fax transmitters share: taking turns, and ending what was asked before an abort."""
+"""What DSC, NAVTEX and fax transmitters share: taking turns, and ending what was asked before an abort.
+
+A send passes through these states:
+
+  waiting   It waits for its turn, and for the radio to be idle. An abort that was asked after it, or its own expiry,
+            fails it, and nothing is sent.
+  sent      It has left for the radio, whose answer is awaited. Without one it fails, though it may be on air.
+  on air    The radio has accepted it, which completes the command. This lasts while the radio reports that it emits,
+            and for at least `START_SECONDS`, unless an abort stops it.
+
+Invariants:
+
+- A send leaves at most once, and only after the radio has reported that it is idle.
+- An abort ends what was asked before it, and nothing that was asked after it. The order is that of their ranks: see
+  `ingest.coastradio.withdrawals`.
+- A change of a setting waits for the sends before it to leave the air, or is refused as busy.
+"""
 
 import asyncio
 import math
@@ -23,7 +39,7 @@ class Overtaken(Exception):
 
 
 class Transmitter:
-    """An abort also ends whatever was asked before it and has not been sent."""
+    """One radio's sends and aborts. An abort also ends whatever was asked before it and has not been sent."""
 
     def __init__(self, line: Line) -> None:
         self._line = line
@@ -42,7 +58,7 @@ class Transmitter:
 
     @property
     def on_air(self) -> bool:
-        """As far as is known without asking."""
+        """Whether the radio is emitting, as far as is known without asking it."""
         return bool(self._line.status.get("emitting")) or time.monotonic() < self._accepted_at + START_SECONDS
 
     @property
@@ -59,7 +75,7 @@ class Transmitter:
         return self._abort(only_if_busy=False)
 
     def abort_if_busy(self) -> Coroutine[Any, Any, None]:
-        """For an abort that names no radio. One that does not say whether it is on air is stopped too."""
+        """Abort only if the radio is on air, or does not say whether it is. It serves an abort that names no radio."""
         self._drop_waiting(None)
         return self._abort(only_if_busy=True)
 
@@ -86,7 +102,7 @@ class Transmitter:
 
     @asynccontextmanager
     async def between_sends(self, check: Check) -> AsyncIterator[None]:
-        """For a setting, which must not move what was asked before it to another frequency or spoil its picture."""
+        """Wait until earlier sends are off the air, since a new setting could retune them or spoil their picture."""
         async with self._turn:
             while self._accepted_at > -math.inf and await self._busy():
                 if self.remaining_s > START_WITHIN_SECONDS:

@@ -57,7 +57,7 @@ class Withdrawals:
         )
 
     def note(self, device_id: str, command_id: str, command_type: str, asked_at: int) -> None:
-        """Only the first word of a command counts. Its sender's clock may be ahead of ours."""
+        """Rank a send or an abort when it is first heard of. A time ahead of our clock counts as now."""
         if (device_id, command_id) in self._asked or not (command_type == "abort" or is_send(command_type)):
             return
         asked = self._asked[device_id, command_id] = _Asked((min(asked_at, now_ms()), next(_numbers)))

@@ -59,7 +59,10 @@ class Inbox:
         return next(filter(None, refusals), None)
 
     def reject(self, sms: Sms, at: int, cause: str, key: str | None = None) -> asyncio.Future[bool]:
-        """A device cannot send an SMS again, so unlike the noise of a socket, every one is kept."""
+        """Write an SMS to `rejected`.
+
+        Unlike a socket's noise every one is kept, since a device cannot send it again.
+        """
         key = key or device_with_phone(self._directory, sms.sender) or device_key(NO_PROTOCOL, "")
         protocol, device_id = split_key(key)
         origin, options = self._origin(sms), self._directory.defaults
@@ -67,7 +70,7 @@ class Inbox:
         return self._gateway.publisher.write("rejected", key, self._write_rejected(record))
 
     def _frames(self, sms: Sms) -> list[_Frame]:
-        """An id in the message decides whose it is; without one, the sender's number does."""
+        """The frames in an SMS, each with its device: the one that the frame names, or else the sender's."""
         content = sms.content
         owner = device_with_phone(self._directory, sms.sender)
         fault = "the SMS names no device, and no device of this front-end has the sender's number"
@@ -135,7 +138,7 @@ class Inbox:
         return verdict, origin._replace(kind=kind, authenticated=session.authenticated)
 
     def _origin(self, sms: Sms) -> Origin:
-        """It names no connection, so it leaves the device's live one alone."""
+        """The origin of an SMS. It names no connection, so that the device's live one is left alone."""
         return Origin(frontend=self._gateway.frontend, peer=sms.sender, transport="sms")
 
 

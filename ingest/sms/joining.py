@@ -9,7 +9,7 @@ from ingest.sms.pdu import Place, Sms
 MAX_WAITING_PARTS = 100_000
 MAX_WAITING_PER_SENDER = 1024
 REMEMBERED_MESSAGES = 1000
-"""Joined ones, by which a part that the gateway delivers again is known."""
+"""How many joined messages are kept, to recognise a part that the gateway delivers again."""
 
 _Key = tuple[str, int, int]
 
@@ -35,7 +35,7 @@ class Joiner:
         self.waiting_parts = 0
 
     def has_room(self, sender: str, place: Place) -> bool:
-        """A message that has begun may always finish."""
+        """Whether a part may be added. One of a message that has begun always may."""
         return (sender, place.reference, place.total) in self._waiting or (
             self.waiting_parts < MAX_WAITING_PARTS and self._parts_of[sender] < MAX_WAITING_PER_SENDER
         )

@@ -13,7 +13,7 @@ _GSM_CODEC = gsm0338.Codec()
 
 
 def is_kannel(software: str) -> bool:
-    """Given a User-Agent or a Server header."""
+    """Whether a User-Agent or Server header is Kannel's."""
     return software.startswith("Kannel")
 
 
@@ -41,7 +41,7 @@ def _bytes(field: str) -> bytes:
 
 
 def _fits_gsm(text: str) -> bool:
-    """Kannel would put question marks in place of other characters."""
+    """Whether the GSM alphabet has every character. Kannel would put question marks in place of the others."""
     try:
         _GSM_CODEC.encode(text)
     except ValueError:

@@ -58,7 +58,10 @@ class _Outbox:
                 os._exit(1)
 
     def _consume_until_refused(self) -> None:
-        """Each call has a new consumer, since one reports a refusal only once."""
+        """Send replies until Kafka refuses a right.
+
+        Each call has a new consumer, as one reports a refusal only once.
+        """
         self._consumer = kafka.consumer(self._settings, GROUP, _FAILOVER | {"enable.partition.eof": True})
         self._consumer.subscribe([self._topic], on_assign=self._on_assign)
         pauses = kafka.Pauses(self._consumer)
@@ -129,7 +132,7 @@ class _Outbox:
                 sent.result()
 
     def _claim(self, partition: int, offset: int) -> bool:
-        """False if an earlier owner has."""
+        """Commit a reply's offset, which makes it ours to send. False if an earlier owner has committed it."""
         if partition not in self._committed:
             (stored,) = _checked(
                 self._consumer.committed([TopicPartition(self._topic, partition)], kafka.QUERY_SECONDS)

@@ -87,7 +87,7 @@ class Parts:
             echo.set_result(whole)
 
     def _abandon(self, group: Group, at: int) -> None:
-        """Each front-end reports it, under the same event id. What ended before this one started is old news."""
+        """Reject an incomplete message, unless it ended before our start. All front-ends do so, under one event id."""
         if at >= self._started_at and group.first.place:
             numbers = ", ".join(map(str, sorted(group.parts)))
             cause = f"of the {group.first.place.total} parts of a concatenated SMS, only {numbers} arrived"

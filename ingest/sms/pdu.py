@@ -78,7 +78,7 @@ def _read_deliver(pdu: bytes) -> Sms:
 
 
 def alphabet_of(coding: int) -> str:
-    """Of a data coding scheme. Reserved ones count as the default alphabet, as the standard says."""
+    """The alphabet of a data coding scheme. Reserved ones count as the default alphabet, as the standard says."""
     if coding < 0x80:
         if coding & 0x20:
             raise SmsError("the SMS is compressed")
@@ -96,7 +96,7 @@ def split_header(data: bytes) -> tuple[bytes, bytes]:
 
 
 def read_header(header: bytes) -> Place | None:
-    """Some gateways leave out the length byte."""
+    """A part's place in its message, from the user data header. Some gateways leave out the length byte."""
     try:
         elements = dict(_elements(header[1:] if header and header[0] == len(header) - 1 else header))
     except ValueError:
@@ -108,7 +108,7 @@ def read_header(header: bytes) -> Place | None:
 
 
 def place_of(reference: int, total: int, number: int) -> Place | None:
-    """A message of one part stands alone, and so does one with impossible numbers (TS 23.040, 9.2.3.24.1)."""
+    """None for a message of one part, and for impossible numbers, which also stand alone (TS 23.040, 9.2.3.24.1)."""
     return Place(reference, total, number) if 1 <= number <= total and 1 < total <= MAX_PARTS else None
 
 

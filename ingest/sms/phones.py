@@ -14,7 +14,7 @@ def same_phone(one: str, other: str) -> bool:
 
 
 def device_with_phone(directory: Directory, sender: str) -> str | None:
-    """Its key. A name in place of a number is nobody's."""
+    """The key of the device that has the sender's number. A name in place of a number is nobody's."""
     if any(character.isalpha() for character in sender):
         return None
     for digits in (phone_digits(sender), *_without_country_code(sender)):
@@ -25,7 +25,7 @@ def device_with_phone(directory: Directory, sender: str) -> str | None:
 
 
 def _only_one_with_country_code(directory: Directory, sender: str) -> str | None:
-    """A modem gives a domestic sender without it. If several countries have the number, it is nobody's."""
+    """The device of a number without a country code, as modems give it. None if several countries have that number."""
     digits = phone_digits(sender)
     if len(digits) < MIN_NATIONAL_DIGITS:
         return None

@@ -20,7 +20,7 @@ from runtime.clock import now_ms
 log = logging.getLogger(__name__)
 
 TEXT_PROTOCOLS = frozenset({"teltonika"})
-"""Their devices take commands as text; the frames of the others travel as 8-bit data."""
+"""Protocols whose devices take commands as text. The frames of the others travel as 8-bit data."""
 REQUEST_SECONDS = 15
 PATIENCE_MS = 120_000
 """How long one reply may wait for a gateway that cannot be reached."""
@@ -47,7 +47,7 @@ class Sender:
         self._pending: set[asyncio.Task[None]] = set()
 
     def acknowledge(self, protocol: str, phone: str, frame: bytes) -> None:
-        """A device that gets no acknowledgement sends again, so under overload one may be dropped."""
+        """Send an acknowledgement in the background. Under overload it is dropped, and the device sends again."""
         if len(self._pending) >= MAX_PENDING_ACKNOWLEDGEMENTS:
             SENT.labels("dropped").inc()
             return
@@ -123,7 +123,7 @@ class Sender:
 
 
 def _format_of(settings: SmsSettings, url: URL) -> str:
-    """The general formats cannot carry binary data to these two gateways, which their paths give away."""
+    """The format to send in. Kannel and Twilio, which the general formats do not suit, are known by their paths."""
     if settings.sms_send_format == "query" and url.path.endswith(kannel.SEND_PATH):
         return "kannel"
     if settings.sms_send_format == "form" and url.path.endswith(twilio.SEND_PATH):
