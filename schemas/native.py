@@ -25,7 +25,6 @@ MODULES = (
     "decoders.events",
     "decoders.fanout",
     "decoders.jt808.decoding",
-    "decoders.jt808.framer",
     "decoders.jt808.framing",
     "decoders.jt808.messages.message",
     "decoders.jt808.positions",

@@ -12,8 +12,7 @@ from decoders.jt808 import decoding, draft_media, encoding, explanation, masking
 from decoders.jt808.commands import Terminal
 from decoders.jt808.decoding import Reading
 from decoders.jt808.dialects import replying, suggesting
-from decoders.jt808.framer import FlagFramer
-from decoders.jt808.framing import Frame, read_frame
+from decoders.jt808.framing import FlagFramer, Frame, read_frame
 from decoders.jt808.messages import MESSAGES, PLATFORM_BIT, SUB_PACKET, UNKNOWN
 from decoders.jt808.options import Jt808Options
 from decoders.jt808.session import DIALOGUE_IDS, UNANSWERED_IDS, Jt808Session, general_reply
