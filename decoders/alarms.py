@@ -21,7 +21,7 @@ AREA_CROSSED = "area_crossed"
 EQUIPMENT_MISSING = "equipment_missing"
 
 URGENT = frozenset({SOS, CRASH, ROLLOVER})
-"""They are raised as they arrive, even while their backlog is held to be sorted."""
+"""Alarms that are raised as they arrive, even while their backlog is held to be sorted."""
 
 
 def crossing(area: str, entered: bool, alarm: str = AREA_CROSSED) -> str:

@@ -20,7 +20,7 @@ DISTINCT_OPTIONS = 4096
 _REGISTRY_FIELDS = ("time_zone", "family")
 DISTINCT_PROFILES: Final = 65_536
 MAX_STRANGERS: Final = 100_000
-"""So many devices that are not in the registry are remembered as such."""
+"""How many devices that are not in the registry may be remembered as such."""
 
 
 def phone_digits(number: str) -> str:

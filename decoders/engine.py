@@ -4,7 +4,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 ENGINE_STOP, ENGINE_RESUME = "engine_stop", "engine_resume"
 STOP_EXPIRY_SECONDS = 120
-"""For a stop that names no expiry. Whoever asked may no longer know where the vehicle is after that."""
+"""The expiry of a stop that names none. After that, whoever asked may no longer know where the vehicle is."""
 
 
 class EngineStop(BaseModel):
@@ -25,7 +25,7 @@ ENGINE_COMMANDS: dict[str, type[BaseModel]] = {ENGINE_STOP: EngineStop, ENGINE_R
 
 
 def check_pair(stop: str, resume: str, usual: tuple[str, str]) -> None:
-    """A vendor's stop with the usual resume could leave a vehicle that nothing starts again."""
+    """Refuse a vendor's stop with the usual resume, or the reverse: nothing might start the vehicle again."""
     if stop == resume:
         raise ValueError(f"{ENGINE_STOP} and {ENGINE_RESUME} must differ")
     if (stop == usual[0]) != (resume == usual[1]):

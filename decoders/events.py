@@ -80,7 +80,7 @@ class Answer:
     response: str | None = None
     """The reply as text. Without it, the command's response is the message's body as JSON."""
     missing: Sequence[int] | None = None
-    """With it, the reply settles nothing, and asks for these frames of the command again, counted from 1."""
+    """The command's frames that the device asks for again, counted from 1. Such a reply settles nothing."""
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class Context(Generic[OptionsT]):
 
 
 class Decoded:
-    """No dataclass, since mypyc does not compile the `__init__` of one."""
+    """One decoded message. It is no dataclass, since mypyc does not compile the `__init__` of one."""
 
     def __init__(
         self,
@@ -154,14 +154,14 @@ class Decoded:
         self.signal_times = signal_times
         """The device time of each signal that does not come from the newest validly dated report."""
         self.samples = samples
-        """Without them, `signals` is the one sample, taken at the message's last position."""
+        """What becomes records of `signals`. If None, `signals` is the one sample, at the message's last position."""
         self.tags = tags
         """Equipment tags seen."""
         self.answer = answer
         self.fragment = fragment
         self.media = media
         self.device_id = device_id
-        """Where the frame itself names the device."""
+        """The device that the frame itself names, if it names one."""
         self.subscription: tuple[int, bool] | None = None
         """A kind of information, and whether the driver wants it from now on or no longer."""
         self.announced: Sequence[dict[str, Any]] = ()

@@ -32,11 +32,11 @@ Place = tuple[int, int]
 """A partition and an offset of a raw topic."""
 
 MAX_RESPONSE_CHARS: Final = 500_000
-"""Of ASCII; it is a limit on bytes."""
+"""A command's response is cut to this many bytes of UTF-8."""
 MAX_DEVICE_ID_CHARS: Final = 200
 MAX_ANNOUNCED: Final = 256
 _NOT_UTF8: Final = "\ufffd"
-"""What `read_raw` puts in place of such bytes."""
+"""What `read_raw` puts in place of bytes that are not UTF-8."""
 _FRAME: Final = Kind.FRAME
 _GREETING: Final = Kind.GREETING
 _MAX_ITEM_BYTES: Final[int] = work.MAX_ITEM_BYTES
@@ -62,7 +62,7 @@ class Fanout:
     def record(
         self, key: str, value: bytes, received_at: int, origin: Origin, place: Place | None = None
     ) -> tuple[list[Output], Item | None]:
-        """Never raises: what cannot be decoded becomes a rejection, which names its `place` in the raw topic.
+        """Decode one raw record. Never raises: what cannot be decoded becomes a rejection that names its `place`.
 
         Kafka takes each output, and the item can be packed and joined.
         """
@@ -143,7 +143,10 @@ class Fanout:
     def _add_message(
         self, outputs: list[Output], decoded: Decoded, event_id: str, context: Context[Any], item: Item
     ) -> str | None:
-        """Returns why a record is left out, if one is. The positions and the item are whole even then."""
+        """Add a message's records to `outputs`, and what state needs to `item`.
+
+        Returns why a record is left out, if one is. The positions and the item are whole even then.
+        """
         body = decoded.body
         if decoded.message_id in self._secret_ids:
             body = self._protocol.masked_body(decoded, context.options)

@@ -13,7 +13,7 @@ from schemas.wire import Record
 MAX_NOTE_BYTES = 128 * 1024
 MAX_REASON_CHARS = 1000
 OUTCOME_FIELDS = frozenset({"reports", "signals", "tags", "answer", "undelivered", "attachment"})
-"""The others say whose item it is and where it stands in the log, or belong to another kind of record."""
+"""The fields of a work item that an `outcome` may set. The others name the item, or belong to other kinds of record."""
 
 
 def note_fields(value: bytes, origin: Origin) -> Record:

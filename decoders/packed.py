@@ -42,7 +42,7 @@ class _Pages:
         return self.page(number // PAGE_ROWS)[number % PAGE_ROWS]
 
     def put(self, number: int, row: Row) -> None:
-        """The number after the last adds a row."""
+        """Replace a row, or add one if `number` is the next after the last."""
         page = number // PAGE_ROWS
         if page != self._open_number:
             self._packed[self._open_number] = bytes(lz4.compress_block(_encode(self._open)))
@@ -89,7 +89,7 @@ class Index:
             self.size -= 1
 
     def move(self, number: int, old: str, new: str) -> None:
-        """Call before the row is written. Of rows with the same text, the last one written is found."""
+        """Change a row's text, before the row is written. Of rows with the same text, the last one written is found."""
         if old and old != new and self.find(old) == number:
             self.point(old, _NO_ROW)
         if new:
@@ -110,7 +110,7 @@ class Index:
         return at
 
     def _vacate(self, hole: i64) -> None:
-        """A search stops at a free slot, so those that had been pushed past this one move back."""
+        """Free a slot. A search stops at a free one, so the entries that had been pushed past it move back."""
         slots = self._slots
         mask: i64 = len(slots) - 1
         at = (hole + 1) & mask
@@ -155,7 +155,7 @@ class Packed:
         return None if number < 0 else self._pages.get(number)
 
     def page(self, number: int) -> list[Row] | None:
-        """None after the last."""
+        """The rows of a page, or None after the last page."""
         if number * PAGE_ROWS >= self._pages.length:
             return None
         return [row for row in self._pages.page(number) if row[1]]

@@ -129,11 +129,11 @@ class Protocol(ABC, Generic[OptionsT]):
     dated_by_position: ClassVar[bool] = False
     """Frames without a time of their own are as old as the position before them."""
     commands_name_device: ClassVar[bool] = False
-    """If not, a command goes only to the device that was heard last on its connection."""
+    """Whether commands name their device. If not, one goes only to the device last heard on its connection."""
     reports_in_utc: ClassVar[bool] = False
-    """If not, a report that seems hours old may be a live one from a clock in another zone."""
+    """Whether times are surely UTC. If not, a report that seems hours old may be live, from a clock in another zone."""
     command_pause: ClassVar[Pause | None] = None
-    """Without one, a command waits only for the acknowledgements that are owed."""
+    """How long commands are held while the device sends. If None, they wait only for the acknowledgements owed."""
     hears_others: ClassVar[bool] = False
     """Its devices' positions are not their own: see `decoders.sightings`."""
     secret_ids: ClassVar[frozenset[int]] = frozenset()
@@ -159,7 +159,10 @@ class Protocol(ABC, Generic[OptionsT]):
         """Verify the checksum and read the header, under the protocol's default options."""
 
     def may_hold_sos(self, envelope: Any) -> bool:
-        """A glance at what `inspect` gave. Such a frame's SOS does not wait for workers that are behind."""
+        """Whether a frame may hold an SOS, by what `inspect` gave.
+
+        That SOS does not wait for workers that are behind.
+        """
         return False
 
     @abstractmethod
@@ -248,7 +251,10 @@ class UnauthenticatedSession(Session):
         self._directory = directory
 
     def admit(self) -> str | None:
-        """Asked for every frame, so removing a device takes effect at once. Returns any refusal."""
+        """Admit the device, or return the refusal.
+
+        Ask at every frame, so that removing a device takes effect at once.
+        """
         refusal = self._directory.refusal(self._key)
         self.admitted = refusal is None
         return refusal

@@ -13,7 +13,7 @@ MAX_DATA_BYTES = 65_536
 MAX_CAUSE_CHARS = 1000
 MAX_NAME_CHARS = 256
 _SECRET_ARGUMENT = re.compile(rb"""((?:password|auth_code)\\*["']?\s*[:=]\s*)(.*)""", re.DOTALL)
-"""A record that is no command may be no JSON either, so there is no telling where the value ends."""
+"""A secret and all that follows it: a refused command may be no JSON, so there is no telling where the value ends."""
 
 
 def rejection(
@@ -27,7 +27,7 @@ def rejection(
     place: tuple[int, int] | None = None,
     options: Mapping[str, Options] | None = None,
 ) -> Record:
-    """Every field is cut to a limit, so that Kafka takes the rejection of anything.
+    """A record of `rejected`. Every field is cut to a limit, so that Kafka takes the rejection of anything.
 
     Secrets are masked, unless the `options` of their protocol show them. A device may be on another protocol's port.
     """

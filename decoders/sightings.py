@@ -24,9 +24,10 @@ def owner_key(place: Record) -> str:
 
 
 def owner_item(place: Record) -> Record | None:
-    """None where the owner is in doubt. An MMSI that begins with 0 is no ship's, and could be taken for a radio's id.
+    """The work item of the ship that a position belongs to, or None where that is in doubt.
 
-    It has no raw offset, as that belongs to the receiver's partition. A repeat is known by the position's id.
+    An MMSI that begins with 0 is no ship's, and could be taken for a radio's id. The item has no raw offset, as that
+    belongs to the receiver's partition; a repeat is known by the position's id.
     """
     if not place["fix_valid"] or place["device_id"] == UNKNOWN or place["device_id"].startswith("0"):
         return None

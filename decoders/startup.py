@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 
 def ensure_topics(settings: Settings, waiting: Callable[[], None] | None = None) -> int:
-    """Returns the partition count."""
+    """Create the missing topics, and return the partition count."""
     return Admin(settings, waiting=waiting).ensure_topics(topic_table(PROTOCOLS))
 
 

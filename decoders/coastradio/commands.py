@@ -134,7 +134,7 @@ _IN_STEPS = {
 
 
 def outbound(name: str, args: BaseModel, target: Target[RadioOptions]) -> Outbound:
-    """The front-end matches the radio's reply, and reports the outcome under the command's own id."""
+    """A command ready to send. Its token is its own id, under which the front-end reports the radio's reply."""
     try:
         frame = _frame(name, args.model_dump(exclude_none=True), target)
     except ValueError as error:

@@ -19,7 +19,7 @@ PHASING_PIXELS = 91
 FORMATS = ("PNG", "JPEG", "GIF", "TIFF", "BMP", "PPM", "WEBP")
 MAX_IMAGE_PIXELS = 40_000_000
 MAX_ROWS = 7200
-"""An hour at the usual rate."""
+"""The most rows of a picture: an hour at the usual rate."""
 MAX_URL_CHARS = 2048
 FTP_PORT = 21
 
@@ -93,7 +93,7 @@ def _rows(pixels: bytes) -> list[bytes]:
 
 
 def picture_rows(image: bytes, ioc: int) -> list[bytes]:
-    """A line is π × IOC rows long on paper, whatever its number of pixels; that keeps circles round."""
+    """An image as rows of grey pixels. A line is π × IOC rows long on paper, so that scale keeps circles round."""
     from PIL import Image, ImageOps, UnidentifiedImageError
 
     try:

@@ -104,7 +104,7 @@ def forms_of(command: Command) -> list[Form]:
 
 
 def forms(head: Head, options: RadioOptions) -> list[Form]:
-    """Nothing in a frame says which way it travels, so that of the expected sender comes first."""
+    """The ways to read a frame, the expected sender's first, since nothing in it says which way it travels."""
     command = messages.by_number(head.kind, head.number, options)
     if command is None:
         return [Form("unknown", messages.UNKNOWN, True)]

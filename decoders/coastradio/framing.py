@@ -120,7 +120,7 @@ class RadioFramer(Framer):
         return None
 
     def _is_frequency(self, size: int) -> bool:
-        """A status on 10,883,771 Hz holds 00 A6 12 BB. Taken for the end, it leaves fields that make no sense."""
+        """Whether what seems a status's trailer is part of its frequency, as 00 A6 12 BB is on 10,883,771 Hz."""
         amplifier, *frequency, _, check = self._buffer[size - TAIL_BYTES - 6 : size - len(TRAILER)]
         if check or (amplifier <= 1 and any(frequency)):
             return False

@@ -78,7 +78,7 @@ def next_serial(last: int) -> int:
 
 
 def write(message: Navtex, zczc: bool = True, widen_header: bool = False, as_letters: bool = False) -> bytes:
-    """Nothing is substituted or left out, as a warning with a changed word may mislead a ship."""
+    """The message's bytes. Nothing is substituted or left out, as a warning with a changed word may mislead a ship."""
     if not message.terminated:
         raise NavtexError("the message does not end with NNNN, so it may be cut short")
     if message.stray:

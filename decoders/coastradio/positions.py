@@ -26,7 +26,7 @@ def fault_report(kind: Kind, fault: str) -> Report:
 
 
 def call_reports(symbols: bytes, call: dsc.Call | None, device_id: str, received_at: int) -> list[Report]:
-    """A position is the ship's own, and says nothing of `device_id`, the receiver."""
+    """The alarm and the position in a call. The position is the ship's, not that of `device_id`, the receiver."""
     if call is None:
         unreadable = DISTRESS_FORMAT in symbols[:2]
         return [(None, (), (), (f"{SOS}:an unreadable distress alert, {symbols.hex()}",))] if unreadable else []
@@ -60,7 +60,7 @@ def _alarm(call: Mapping[str, Any]) -> tuple[str, str] | None:
 
 
 def _fix_time(clock: str | None, received_at: int) -> int:
-    """A call gives no date: it means the last time that the clock read so."""
+    """The time of a call's position. A call gives no date, so it is the last time that the clock read so."""
     if clock is None:
         return received_at
     latest = received_at + CLOCK_LEAD_MS
@@ -68,7 +68,7 @@ def _fix_time(clock: str | None, received_at: int) -> int:
 
 
 def _position(call: dsc.Call, alarms: tuple[str, ...], received_at: int) -> Position:
-    """Its id is the same whichever receiver heard the call."""
+    """The ship's position, with an id that is the same whichever receiver heard the call."""
     time = _fix_time(call.get("time"), received_at)
     ship = call["distress_mmsi" if dsc.names_a_casualty(call) else "from_mmsi"] or UNKNOWN
     facts = (time, call["latitude"], call["longitude"], call["ecc_ok"], *alarms)

@@ -94,7 +94,7 @@ class LayoutCodec:
         return values
 
     def write(self, values: Mapping[str, Any], base: bytes | None = None) -> bytes:
-        """What `values` leaves out or does not change stays as in `base`; without one it is FF, and flags are 0."""
+        """The eight bytes of these values. What they leave out stays as in `base`, or else is FF, with flags at 0."""
         if unknown := values.keys() - self.signals.keys():
             raise EncodeError(f"{self.layout.name} has no signal {min(unknown)!r}; it has: {', '.join(self.signals)}")
         data = bytearray(base or NOT_AVAILABLE)
@@ -123,7 +123,7 @@ class Codecs:
     id_orders: tuple[ByteOrder, ...]
 
     def identify(self, id_bytes: bytes) -> tuple[int, LayoutCodec | None]:
-        """No defined id is another's reverse, so a known id shows its own byte order."""
+        """A CAN id and its codec. No defined id is another's reverse, so a known id shows its own byte order."""
         for order in self.id_orders:
             can_id = int.from_bytes(id_bytes, order) & CAN_ID_MASK
             if can_id in self.by_can_id:

@@ -31,7 +31,7 @@ class Configure(BaseModel):
 
 
 def configure(args: Configure, target: Target[FireTruckOptions]) -> Outbound:
-    """Written in the form that the truck's connection has shown."""
+    """The configuration frame, in the byte order and CRC that the truck's connection has shown."""
     if not target.options.allow_configuration:
         raise EncodeError("sending configuration is off; set the device option allow_configuration to true")
     shown: dict[str, Any] = {name: target.traits[name] for name in Form._fields if name in target.traits}

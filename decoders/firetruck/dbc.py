@@ -9,7 +9,7 @@ from decoders.firetruck.table import ALIASES
 
 _EXTENDED_ID = 0x80000000
 _LONGEST_NAME = 32
-"""Older tools read no longer name; the attribute SystemSignalLongSymbol carries the whole."""
+"""Older tools read names of at most this length; the attribute SystemSignalLongSymbol carries the whole."""
 
 _PREAMBLE = ['VERSION ""', "", "NS_ :", "", "BS_:", "", "BU_: Vehicle Gateway", ""]
 _ATTRIBUTES = ['BA_DEF_ SG_ "SystemSignalLongSymbol" STRING ;', 'BA_DEF_DEF_ "SystemSignalLongSymbol" "";']

@@ -67,7 +67,7 @@ def _can(message: Decoded, payload: bytes, context: TruckContext) -> None:
 
 
 def _alarm_report(codec: LayoutCodec, values: dict[str, Value]) -> Report | None:
-    """A message speaks only of its own alarms, and a null says nothing."""
+    """The alarms that one CAN message sets and clears. It speaks only of its own, and a null says nothing."""
     active = tuple(name for name in codec.alarms if values[name])
     inactive = tuple(name for name in codec.alarms if values[name] is False)
     return (None, active, inactive, ()) if active or inactive else None
@@ -81,7 +81,7 @@ def _position(message: Decoded, payload: bytes, context: TruckContext) -> None:
 
 
 def _position_2(message: Decoded, payload: bytes, context: TruckContext) -> None:
-    """The standard names this type and gives it no layout."""
+    """Read it as NMEA if it looks so, and else keep it raw: the standard names this type and gives it no layout."""
     if payload.startswith(b"$"):
         _position(message, payload, context)
     else:

@@ -131,7 +131,7 @@ def _start_pattern(options: FireTruckOptions) -> re.Pattern[bytes]:
 
 
 class FireTruckFramer(Framer):
-    """After a bad frame it moves one byte on, since the length of a bad frame cannot be trusted either."""
+    """Cuts frames by length and CRC. After a bad frame it moves one byte on, since that length cannot be trusted."""
 
     __slots__ = ("_buffer", "_cause", "_crc", "_crc_order", "_junk", "_options")
 

@@ -28,11 +28,11 @@ from decoders.protocol import EncodeError, FrameError, Outbound, Target
 Terminal = Target[Jt808Options]
 
 FIRST_SERIAL = 0x8000
-"""The front-end numbers its replies below it, so the two never clash."""
+"""The first serial number of commands. The front-end numbers its replies below it, so the two never clash."""
 MAX_RESEND_FRAMES = 32
 GENERAL_REPLY_ID = 0x0001
 STOP_TIMEOUT_S = 30
-"""An engine stop has no second attempt during which a slow reply could still come."""
+"""The least wait for an engine stop's reply. It is long, as no second attempt gives a slow reply more time."""
 _ENCRYPTED_PACKET_BYTES = framing.MAX_BODY_BYTES // rsa.BLOCK_BYTES * rsa.BLOCK_BYTES
 _UNANSWERED = frozenset(
     {"general_reply", "registration_reply", "server_time", "resend_request", "media_reply", "attachment_reply"}
@@ -146,7 +146,7 @@ def request_missing(parts: Sequence[Fragment], missing: Sequence[int], target: T
 
 
 def confirm(whole: Decoded, target: Terminal) -> list[bytes]:
-    """Only files get a reply of their own; each packet of any message has had 0x8001."""
+    """The 0x8800 that confirms a whole file. Other messages get none: each of their packets has had 0x8001."""
     if whole.media is None:
         return []
     message = BY_NAME["media_reply"]
@@ -178,7 +178,7 @@ def _media_id(first: Fragment, target: Terminal) -> int | None:
 
 
 def _as_draft(target: Terminal) -> Terminal:
-    """A terminal that uploads by table 66 reads the reply by table 67, whatever edition it was taken for."""
+    """The target under the draft edition: one that uploads by table 66 reads the reply by table 67."""
     return replace(target, options=target.options.model_copy(update={"edition": "draft"}))
 
 

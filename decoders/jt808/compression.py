@@ -26,7 +26,10 @@ def unzip(data: bytes, limit: int) -> bytes:
 
 
 def packed_frames(content: bytes, outer: Frame) -> list[Frame]:
-    """The standard does not say what is compressed: whole frames, one header with its body, or a bare location."""
+    """The messages in unzipped bytes: whole frames, one header with its body, or a bare location.
+
+    The standard does not say which of these is compressed.
+    """
     with suppress(FrameError):
         if content.startswith(FLAG) and content.endswith(FLAG):
             pieces = [piece for piece in content.split(FLAG) if piece]

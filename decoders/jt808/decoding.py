@@ -52,7 +52,7 @@ def answer_token(message_id: int, reply_serial: int | None = None, reply_id: int
 
 
 def suggested_edition(address: bytes, options: Jt808Options) -> str:
-    """The header only tells 2019 from the rest."""
+    """The edition to try first. The header tells only 2019 from the rest, so the option decides among those."""
     if len(address) == NEW_ADDRESS_BYTES:
         return "2019"
     return "2013" if options.edition in ("auto", "2019") else options.edition
@@ -109,7 +109,7 @@ def decode_frame(frame: Frame, context: Reading) -> Decoded:
 
 
 def decode_body(frame: Frame, data: bytes, context: Reading) -> Decoded:
-    """`data` is the whole body in the clear, and `frame` gives its header."""
+    """Decode a message. `data` is its whole body in the clear, and `frame` gives its header."""
     message = MESSAGES.get(frame.message_id)
     options = context.options
     edition = suggested_edition(frame.address, options)
@@ -150,7 +150,7 @@ def _unknown(frame: Frame, data: bytes) -> Decoded:
 
 
 def _numbered_by_body(frame: Frame, options: Jt808Options) -> Frame:
-    """A packet of the draft's form is a sub-packet, though its header may not say so."""
+    """The frame as a sub-packet, if its body has the draft's packet numbers, of which its header may say nothing."""
     data = plain_body(frame, options)
     numbers = draft_media.numbers_in(data, options.edition == "draft" or MEDIA_UPLOAD_ID in options.draft_messages)
     if numbers is None:
@@ -301,7 +301,7 @@ def _compressed(decoded: Decoded, frame: Frame, data: bytes, context: Reading) -
 
 
 def _decode_packed(frame: Frame, context: Reading) -> Decoded:
-    """One message that cannot be read must not cost the others, so it is kept raw."""
+    """Decode a message from a GZIP upload. One that cannot be read is kept raw, so as not to cost the others."""
     simple = frame.total <= 1 and not frame.attributes & ENCRYPTION
     if simple and frame.message_id != COMPRESSED.id and not frame.message_id & PLATFORM_BIT:
         with suppress(FrameError):

@@ -39,7 +39,7 @@ def is_draft_file(parts: Sequence[Fragment]) -> bool:
 
 
 def join(parts: Sequence[Fragment]) -> bytes:
-    """The first packet's head is that of the whole, and the others' are left out."""
+    """Join a file's packets. The first one's head is that of the whole, and the others' heads are left out."""
     return b"".join(
         part.data[DRAFT_HEAD_BYTES:] if part.index > 1 and media_id_in(part) is not None else part.data
         for part in parts

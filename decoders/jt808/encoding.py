@@ -20,7 +20,7 @@ _COUNTED_LISTS = {"location_batch": "items", "can_data": "frames"}
 
 
 def canonical_id(text: str) -> str:
-    """Hex digits are allowed, since some terminals put a binary number in the phone field."""
+    """A phone number as an id. Hex digits are allowed, since some terminals put a binary number in that field."""
     digits = re.sub(r"[\s-]", "", text).lower()
     significant = digits.lstrip("0") or "0"
     if not re.fullmatch("[0-9a-f]+", digits) or len(significant) > MAX_ID_DIGITS:
@@ -29,7 +29,7 @@ def canonical_id(text: str) -> str:
 
 
 def encode_body(record: Record, name: str, values: Mapping[str, Any], edition: str, options: Jt808Options) -> bytes:
-    """Values that follow from others are filled in."""
+    """A message's body. Values that follow from others are filled in."""
     values = dict(values)
     if name == "media_upload" and values.get("size") and not values.get("data"):
         raise EncodeError(f"{name}: data: the file's bytes are required; a decoded message does not carry them")

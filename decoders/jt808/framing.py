@@ -86,7 +86,7 @@ def escape(data: bytes) -> bytes:
 
 
 def unescape(data: bytes) -> bytes:
-    """A 0x7d that starts no escape is itself: some terminals do not escape their checksum."""
+    """Undo the escapes. A 0x7d that starts none stays, since some terminals do not escape their checksum."""
     return data.replace(b"\x7d\x02", FLAG).replace(b"\x7d\x01", b"\x7d")
 
 
@@ -136,14 +136,14 @@ def _id_in(phone: bytes) -> str:
 
 
 def has_new_header(data: bytes) -> bool:
-    """Bit 14 marks it, but some terminals set that bit on the old header; the length then gives them away."""
+    """Whether the header is that of 2019. Bit 14 says so, unless the length shows that it is set on an old header."""
     attributes = int.from_bytes(data[2:4])
     beyond_header = (attributes & LENGTH) + (_PACKET.size if attributes & SPLIT else 0)
     return bool(attributes & VERSIONED) and len(data) - _OLD_HEADER_BYTES != beyond_header
 
 
 def read_header(data: bytes, binary_imei: bool = False) -> Frame:
-    """The body is whatever follows the header, since some terminals get the length field wrong."""
+    """Read a header. The body is whatever follows it, since some terminals get the length field wrong."""
     if len(data) < _OLD_HEADER_BYTES:
         raise FrameError(f"the frame is truncated: {len(data)} bytes cannot hold a header")
     message_id, attributes = _word(data, 0), _word(data, 2)
@@ -168,7 +168,7 @@ def read_header(data: bytes, binary_imei: bool = False) -> Frame:
 
 
 def _has_short_header(data: bytes, attributes: int) -> bool:
-    """With these ids, the standard's header is believed only where the length or a mark speaks for it."""
+    """Whether a frame of `SHORT_HEADER_IDS` has the short header: so it has, unless its length or a flag says not."""
     header_bytes = len(data) - (attributes & LENGTH)
     if header_bytes == _OLD_HEADER_BYTES - 1:
         return True
@@ -176,14 +176,14 @@ def _has_short_header(data: bytes, attributes: int) -> bool:
 
 
 def _imei(number: int) -> str:
-    """The field holds all digits but the Luhn check digit."""
+    """The IMEI of a binary phone field, which holds all its digits but the Luhn check digit."""
     digits = [int(digit) for digit in reversed(str(number))]
     total = sum(sum(divmod(2 * digit, 10)) for digit in digits[::2]) + sum(digits[1::2])
     return f"{number}{-total % 10}"
 
 
 def address_of(device_id: str, version: int | None) -> bytes:
-    """An id of more than 12 digits only fits the header of 2019."""
+    """A header's phone field, with any version byte. An id of more than 12 digits only fits the header of 2019."""
     if version is None and len(device_id) <= 2 * OLD_ADDRESS_BYTES:
         return bytes.fromhex(device_id.zfill(2 * OLD_ADDRESS_BYTES))
     return bytes([1 if version is None else version]) + bytes.fromhex(device_id.zfill(2 * NEW_ADDRESS_BYTES - 2))
@@ -192,7 +192,7 @@ def address_of(device_id: str, version: int | None) -> bytes:
 def build_frame(
     message_id: int, address: bytes, serial: int, body: bytes, flags: int = 0, packet: bytes = b""
 ) -> bytes:
-    """The length of `address` decides the header's form, and the flag."""
+    """One whole frame. The length of `address` decides the header's form, and the flag."""
     out = BytesWriter()
     _write_word(out, message_id)
     _write_word(out, flags | len(body) | (VERSIONED if len(address) == NEW_ADDRESS_BYTES else 0))

@@ -50,7 +50,7 @@ def _check_key(path: Path) -> Path:
 
 
 def _moment(value: object) -> object:
-    """A bare date means the end of that day. TOML gives dates as objects, the registry as text."""
+    """Read a date or a time, as TOML's object or the registry's text. A bare date means the end of that day."""
     if isinstance(value, str):
         if not (text := value.strip()):
             return None
@@ -161,7 +161,7 @@ class Jt808Options(Options):
 
     @property
     def engine_codes(self) -> tuple[str, str]:
-        """For stopping and resuming. The options go before the dialect's codes."""
+        """The codes that stop and resume the engine. The options go before the dialect's codes."""
         given = {"engine_stop", "engine_resume"} & self.model_fields_set
         return (self.engine_stop, self.engine_resume) if given else self.spoken.engine
 

@@ -12,7 +12,7 @@ from decoders.jt808.framing import ENCRYPTION, Frame
 COMPRESSED: Final = 0x0901
 BYTES_PER_SECOND: Final = 256 * 1024
 BURST_MS: Final = 32_000
-"""So much of that rate, 8 MiB, may come at once."""
+"""A terminal may use this much time's worth of the rate at once, which is 8 MiB."""
 TOO_FAST: Final = f"its compressed frames unpack to more than {BYTES_PER_SECOND} bytes a second"
 
 

@@ -18,7 +18,10 @@ def report_of(
     context: Context[Jt808Options],
     stored: bool | None = None,
 ) -> Report:
-    """An alarm that any acknowledgement clears is both active and momentary: each report with it is a new one."""
+    """A location as a position and its alarms.
+
+    An alarm that any acknowledgement clears is both active and momentary: each report with it is a new one.
+    """
     active: Names = location["alarms"]
     momentary: Names = ()
     crossed = "alarm_details" in location and "crossings" in location["alarm_details"]

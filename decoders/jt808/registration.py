@@ -29,7 +29,7 @@ class Outcome(NamedTuple):
 
 
 def register(key: str, body: Mapping[str, Any], directory: Directory, now: int) -> Outcome:
-    """For a terminal that the registry lets connect. `body` is empty if it could not be read."""
+    """Judge the registration of a terminal that the registry lets connect. `body` is empty if it was unreadable."""
     protocol, device_id = split_key(key)
     plate = body.get("plate", "")[:MAX_PLATE_CHARS]
     details = {name: str(body[name]) for name in _DETAILS if name in body}
@@ -70,7 +70,7 @@ def _is_other_terminal(known: Mapping[str, str], details: Mapping[str, str]) -> 
 
 
 def _vehicle_refusal(key: str, plate: str, directory: Directory) -> Outcome | None:
-    """Only plates that an operator entered count, since many terminals leave the factory with the same one."""
+    """Refuse a plate that contradicts the registry. Only operators' plates count: factory plates are not unique."""
     expected = directory.devices.get(key, {}).get("plate")
     if plate == expected or not plate:
         return None
@@ -84,7 +84,7 @@ def _vehicle_refusal(key: str, plate: str, directory: Directory) -> Outcome | No
 
 
 def is_right_code(key: str, code: str, directory: Directory) -> bool:
-    """A code preset in the registry overrides one from a registration."""
+    """Whether this is the terminal's auth code. One preset in the registry overrides one from a registration."""
     right = directory.devices.get(key, {}).get("auth_code") or directory.registrations.get(key, {}).get("auth_code")
     return bool(right) and hmac.compare_digest(str(right).encode(), code.encode())
 

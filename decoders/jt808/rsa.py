@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 BLOCK_BYTES = 128
 PLAIN_BLOCK_BYTES = BLOCK_BYTES - 11
 MAX_ENCRYPTED_BYTES = 512 * 1024
-"""About a second of decrypting."""
+"""The largest encrypted body, which takes about a second to decrypt."""
 WRONG_KEY = "the body was not encrypted with the platform's key"
 
 

@@ -1,4 +1,15 @@
-"""The front-end's side of the dialogue with one terminal (7.2)."""
+"""The front-end's side of the dialogue with one terminal (7.2).
+
+Under the policy `open` any frame admits a terminal, and a right auth code only marks it as authenticated. Under the
+policy `registered` a session is in one of two states:
+
+  stranger   Only registration (0x0100), which gives the auth code, and authentication (0x0102) are accepted.
+  admitted   It has authenticated, or its dialect has no codes. Its frames are stored and answered.
+
+Logging out (0x0003) makes it a stranger again, and deletes its registration. The registry is asked at every frame, so a
+terminal that is disabled loses its connection at its next one. `MAX_FAILED_ATTEMPTS` refused registrations or auth
+codes end the connection too. A frame that is refused is never answered with success.
+"""
 
 from datetime import UTC
 from pathlib import Path
@@ -21,9 +32,9 @@ TERMINAL_KEY, GENERAL_REPLY = 0x0A00, 0x8001
 SUCCESS, FAILURE, MALFORMED, UNSUPPORTED = range(4)
 
 UNANSWERED_IDS: Final = frozenset({TERMINAL_REPLY, GENERAL_REPLY})
-"""Answering a reply could go on for ever."""
+"""Replies, which get no answer: answering one could go on for ever."""
 DIALOGUE_IDS: Final = frozenset({QUERY_TIME, REGISTRATION, AUTHENTICATION, TERMINAL_KEY})
-"""Their reply depends on more than the frame."""
+"""Messages whose reply depends on more than the frame."""
 _SPECIAL_IDS: Final = UNANSWERED_IDS | DIALOGUE_IDS | {LOGOUT, drivers.DRIVER_IDENTITY_ID}
 
 SERIALS: Final = 0x8000
@@ -120,7 +131,7 @@ class Jt808Session(Session):
         return options
 
     def _must_authenticate(self) -> bool:
-        """A terminal whose dialect has no codes need not, unless an operator has given it one."""
+        """True unless the terminal's dialect has no auth codes, and no operator has given it one."""
         return self._options.spoken.authenticates or bool(self._directory.devices.get(self._key, {}).get("auth_code"))
 
     def _next_serial(self) -> int:
@@ -138,7 +149,7 @@ class Jt808Session(Session):
         return build_frame(message.id, frame.address, self._next_serial(), message.fields.encode(values))
 
     def _read(self, frame: Frame) -> dict[str, Any]:
-        """Empty if the body cannot be read; the worker then says why."""
+        """A frame's body as values. It is empty if it cannot be read; the worker then says why."""
         options = self._options
         try:
             data = plain_body(frame, options)
@@ -164,7 +175,7 @@ class Jt808Session(Session):
         return Verdict(self._reply(frame, FAILURE), refusal, close)
 
     def _count_failure(self) -> bool:
-        """Whether that was the last attempt on this connection."""
+        """Count a failed attempt, and return whether it was the last that this connection is allowed."""
         self._failures += 1
         return self._failures >= MAX_FAILED_ATTEMPTS
 
@@ -196,7 +207,10 @@ class Jt808Session(Session):
         return Verdict(self._reply(frame, SUCCESS), unregister=self._key in self._directory.registrations)
 
     def _offer_key_if_stale(self, frame: Frame, verdict: Verdict, now: int) -> None:
-        """The frame is stored and answered as any other, so that replay with the terminal's key recovers it."""
+        """Add our public key to the reply, if the frame was encrypted with another.
+
+        The frame is stored and answered as any other, so that a replay with that other key recovers it.
+        """
         path, starts_a_block = self._options.rsa_key_file, frame.index <= 1 and len(frame.body) >= rsa.BLOCK_BYTES
         if path is None or not starts_a_block or now < self._key_check_due or self._keys_sent >= MAX_KEYS_SENT:
             return

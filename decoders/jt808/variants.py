@@ -11,7 +11,7 @@ VENDOR_FRAMINGS = {
 
 SHORT_HEADER_IDS = (0x5501, 0x5502)
 WANTS_REPLY = 0x8000
-"""In a short header's attributes, whose other bits above the length are neither encryption nor splitting."""
+"""A bit of a short header's attributes. Their other bits above the length mean neither encryption nor splitting."""
 
 TEXT_FRAME_ID = 0x10000
 """Text frames have no id, and this one is no other message's."""

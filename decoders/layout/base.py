@@ -48,7 +48,7 @@ class Source:
     def __init__(self, edition: str, traced: bool) -> None:
         self.edition = edition
         self.traced = traced
-        """The reader also appends to `rows`."""
+        """Whether the reader also appends the rows of an explanation to `rows`."""
         self.path: list[str] = []
         self.words: dict[str, str] = {}
         """The variable that holds each word of flags read so far."""

@@ -43,14 +43,14 @@ class Item(Group):
         self._forms = forms
 
     def columns(self) -> Iterable[Column]:
-        """A default would have the item sent unasked."""
+        """The members' columns without their defaults, since a default would have the item sent unasked."""
         return [replace(column, default=None) for column in super().columns()]
 
     def editions(self, edition: str) -> list[str]:
         return [edition, *(f"{edition}+{form}" for form in self._forms)]
 
     def read(self, source: Source, record: str) -> None:
-        """The code has the value's `size` and `stop`. It goes on to the next item if the value fits."""
+        """Add code that stores the value and goes on to the next item, if it fits. That code has `size` and `stop`."""
         outer = source.edition
         for source.edition in self.editions(outer):
             members = expand(self.members, source.edition)

@@ -14,7 +14,7 @@ SHOWN_BYTES = 32
 
 
 class _String(Type):
-    """It has `size` bytes, or as many as its `prefix` says, or else all that are left."""
+    """A value of `size` bytes, or of as many as its `prefix` says, or else of all that are left."""
 
     def __init__(self, size: int | PerEdition[int] | None = None, *, prefix: Prefixes = None) -> None:
         self._size = size

@@ -22,7 +22,7 @@ class Maps:
         self.texts: dict[str, str] = {}
 
     def put(self, kind: int, name: str, value: object) -> bool:
-        """False if the map cannot hold the value. NaN, infinity and empty or overlong text are left out."""
+        """Add a value to a map; False if that cannot hold it. NaN, infinity and empty or overlong text are left out."""
         if kind == _NUMBERS:
             if isinstance(value, float):
                 if value - value == 0.0:

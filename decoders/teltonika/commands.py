@@ -32,7 +32,7 @@ _QUERIES = frozenset(
         "battery",
     }
 )
-"""They change nothing, so they may be sent again on a new connection."""
+"""Commands that change nothing, and so may be sent again on a new connection."""
 _UNANSWERED = frozenset({"cpureset"})
 
 
@@ -95,7 +95,7 @@ def _frame(command: Text | Binary, imei: str) -> tuple[bytes, tuple[str, ...]]:
 
 
 def _sms(command: Text | Binary, options: TeltonikaOptions) -> tuple[bytes, tuple[str, ...]]:
-    """Without a login and password, the two spaces remain."""
+    """A command as an SMS, and the tokens of its answer. Without a login and password, their two spaces remain."""
     if isinstance(command, AddressedText | Binary):
         raise EncodeError("only the command `text` can be sent by SMS")
     text = f"{options.sms_login} {options.sms_password} {command.text}"

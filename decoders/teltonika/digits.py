@@ -9,7 +9,7 @@ _LOW_HALF_DIGITS = 10
 
 
 def canonical_imei(text: str) -> str:
-    """The check digit is not verified: the vendor's own examples fail it."""
+    """An IMEI as 15 digits. The check digit is not verified, since the vendor's own examples fail it."""
     digits = re.sub(r"[\s-]", "", text)
     if not re.fullmatch(f"[0-9]{{{IMEI_DIGITS}}}", digits):
         raise ValueError(f"{text!r:.40} is not an IMEI, which has {IMEI_DIGITS} digits")
@@ -23,7 +23,7 @@ def passes_luhn(digits: str) -> bool:
 
 @lru_cache(maxsize=16_384)
 def join_iccid(high: bytes, low: bytes) -> str | None:
-    """The halves are numbers, so the low one lost its leading zeros: the check digit tells how many."""
+    """An ICCID from its halves. They are numbers, so the low one lost leading zeros; the check digit tells how many."""
     first, second = str(int.from_bytes(high)), str(int.from_bytes(low))
     for width in (_LOW_HALF_DIGITS, 0, *(length - len(first) for length in _ICCID_LENGTHS)):
         iccid = first + second.zfill(width)

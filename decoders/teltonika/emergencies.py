@@ -16,7 +16,7 @@ _TRACE_VALUES = (2, 3, 4, 5)
 
 
 def is_panic_press(record: Record, table: Table) -> bool:
-    """For a record of panic priority. Any scenario can be given that priority, so the record's cause decides."""
+    """Whether a record of panic priority is an SOS. Any scenario can be given that priority, so its cause decides."""
     cause = record.get("event_io_id")
     if not cause:
         return not (record["values"].get("crash_event") or "crash_trace" in record)
@@ -27,7 +27,7 @@ def is_panic_press(record: Record, table: Table) -> bool:
 
 
 def trace_alarms(record: Record, readings: Sequence[Reading]) -> Names:
-    """A trace stands for its crash, whose own record may be lost or come later, unless the frame has that record."""
+    """`crash` for a record of a trace, unless the frame has the crash's own record, which may be lost or come later."""
     value = record["values"].get("crash_event")
     if value not in _TRACE_VALUES and not (value is None and "crash_trace" in record):
         return ()
@@ -42,6 +42,6 @@ def _is_verdict(record: Record) -> bool:
 
 
 def _is_one_byte(record: Record, io_id: int) -> bool:
-    """At another width, the id of an input is a counter of another family."""
+    """Whether an IO has one byte. At another width, the id of an input is a counter of another family."""
     width, _, ids = record["io_layout"].partition(" ")[0].partition(":")
     return width == "1" and str(io_id) in ids.split(",")

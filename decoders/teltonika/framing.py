@@ -110,7 +110,16 @@ def _checksum_fault(frame: bytes) -> str | None:
 
 
 class StreamFramer(Framer):
-    """A frame that fails its CRC may be a truncated one, so the search for the next goes on inside it."""
+    """Cuts a TCP stream into handshakes and frames, by their lengths and CRCs. It is in one of three states:
+
+      between frames   Keep-alive bytes are dropped, and bytes before the next header are reported as noise.
+      in a frame       It waits for the length that the header gives. A good frame that starts among the awaited
+                       records shows that the first was cut short.
+      suspect          A frame was damaged, and has been reported. It may only have been cut short, so its bytes are
+                       searched for the start of a known codec, up to `MAX_OVERLAPS` times.
+
+    Only a handshake, or a frame with a right CRC, is given out.
+    """
 
     __slots__ = ("_buffer", "_false_starts", "_limit", "_overlaps", "_searched", "_started", "_suspect")
 
@@ -142,7 +151,10 @@ class StreamFramer(Framer):
         return pieces
 
     def _is_one_frame(self, data: bytes) -> bool:
-        """The usual read. The preamble is read as part of the length."""
+        """Whether a read is exactly one good frame, as most are.
+
+        The zeros of the preamble count as part of the length.
+        """
         length = len(data) - HEADER_SIZE - CRC_SIZE
         return (
             length >= MIN_DATA_SIZE

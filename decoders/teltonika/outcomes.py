@@ -17,7 +17,7 @@ _NOT_SET = re.compile(r"ignored|scenario|error|(?:is )?disabled|params are inval
 
 
 def is_error(response: str) -> bool:
-    """Only the start counts, since the value of a parameter may hold any word."""
+    """Whether a response starts like an error. Only the start counts, since a parameter's value may hold any word."""
     return _ERROR.match(response) is not None
 
 
@@ -27,7 +27,10 @@ def judge_of(command: str) -> Judge | None:
 
 
 def _outputs(wanted: str, response: str) -> str | None:
-    """`wanted` has a character for each output: 0, 1, or ? to leave it. Older models give all levels in one word."""
+    """Why a response shows that an output was not set, or None.
+
+    `wanted` has a character for each output: 0, 1, or ? to leave it. Older models give all levels in one word.
+    """
     for number, said in _OUTPUT.findall(response):
         asked = wanted[int(number) - 1 : int(number)] if number else wanted
         if level := _LEVEL.match(said):

@@ -18,7 +18,7 @@ _WHITESPACE = str.maketrans("", "", "\r\n\t")
 
 
 def read_payload(cursor: Cursor) -> Decoded:
-    """The quantities are ignored: there is always one payload."""
+    """Read a message of Codecs 12 to 15. Its quantity fields are ignored, since there is always one payload."""
     codec = PAYLOAD_CODECS[cursor.unsigned("codec", 1)]
     cursor.unsigned("quantity", 1)
     kind = cursor.unsigned("type", 1)

@@ -112,7 +112,7 @@ EVENT_SMS = Naming(
 
 @lru_cache(maxsize=256)
 def naming_of(table: Table) -> Naming:
-    """A user's element may take a known name. If it is of another kind, the kind is added to its name."""
+    """The names of a table's signals. A user's element that takes a known name of another kind gets its kind added."""
     own, misfits = {}, set()
     for signal in _signals(table):
         own[signal.name] = signal

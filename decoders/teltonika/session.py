@@ -24,7 +24,10 @@ class Header(Envelope):
 
 
 def inspect(frame: bytes, transport: Transport) -> Header:
-    """Payload codecs get no count: a device takes those four bytes for the start of a command."""
+    """A frame's sender and its acknowledgement.
+
+    Payload codecs get none: a device would take it for a command's start.
+    """
     if transport == "sms":
         return Header(sms.imei_of(frame))
     if framing.is_handshake(frame):

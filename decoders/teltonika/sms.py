@@ -50,7 +50,7 @@ def is_binary(message: bytes) -> bool:
 
 
 def imei_of(message: bytes) -> str | None:
-    """Text names no device; its sender's number does."""
+    """The IMEI at the end of a binary SMS. Text has none, and its sender's number names the device."""
     if not message:
         raise FrameError("the SMS is empty")
     if not is_binary(message):
@@ -141,7 +141,7 @@ def write_hourly(start: int, slots: Sequence[tuple[float, float, int] | None]) -
 
 
 def read_event(text: str, zone: tzinfo) -> Record | None:
-    """None for other text."""
+    """The fields of an event SMS, or None for other text."""
     if not (match := _EVENT.fullmatch(text)):
         return None
     year, month, day, hour, minute, second = map(int, match.groups()[:6])
@@ -162,7 +162,7 @@ def read_event(text: str, zone: tzinfo) -> Record | None:
 
 
 def event_alarms(event: Record) -> tuple[str, ...]:
-    """The event's text is a setting of the device, so only plain words are recognised."""
+    """The alarms of an event SMS. Its text is a setting of the device, so only plain words are recognised."""
     text, value = event["event"].lower(), event["value"]
     if zone := _ZONE.match(text):
         area = "auto_geofence" if zone["auto"] else f"zone {int(zone['number'])}" if zone["number"] else "zone"

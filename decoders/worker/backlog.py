@@ -2,6 +2,8 @@
 
 A compressed frame of 400 bytes can take as long as 4,000 ordinary ones, so a batch is limited by time as well as by
 count. What a turn leaves over waits here while the worker commits, polls and serves its other partitions.
+
+A turn is one pass of the worker's loop: take records, decode them, and wait until the output is durable.
 """
 
 from confluent_kafka import Consumer, Message, TopicPartition
@@ -9,7 +11,7 @@ from confluent_kafka import Consumer, Message, TopicPartition
 from decoders.worker.batch import ErrorHandler, Run, runs_of
 
 TURN_SECONDS = 0.25
-"""For decoding, shared by the partitions of a turn."""
+"""The time for decoding in one turn, which its partitions share."""
 MAX_HELD_BYTES = 4 * 2**20
 """A partition that holds more is not fetched until half of that is left."""
 RECORD_OVERHEAD_BYTES = 512
@@ -49,16 +51,19 @@ class Backlog:
             self.add([message])
 
     def runs(self) -> list[Run]:
-        """One for each partition. The short ones come first, and leave the time they do not need to the others."""
+        """The waiting records, one run for each partition.
+
+        Short runs come first, and leave their spare time to others.
+        """
         return sorted(self._runs.values(), key=lambda run: run.count)
 
     def keep_unread(self) -> None:
-        """Ends a turn."""
+        """End a turn: keep what was not decoded, and pause the partitions that hold too much."""
         self._runs = {place: _rest_of(run) for place, run in self._runs.items() if run.unread}
         self._pause_only({place for place, run in self._runs.items() if self._is_full(place, run)})
 
     def clear(self, *_: object) -> None:
-        """For when the partitions are revoked. Their next owner reads these records again."""
+        """Drop everything when the partitions are revoked. Their next owner reads these records again."""
         self._runs = {}
         self._pause_only(set())
 

@@ -57,7 +57,7 @@ def runs_of(messages: list[Message], on_error: ErrorHandler = raise_if_fatal) ->
 def write_decoded(
     runs: list[Run], fanouts: Mapping[str, Fanout], output: Output, seconds: float = math.inf
 ) -> Counter[str]:
-    """Returns how many records each topic was given. They are not durable yet.
+    """Decode the runs and write the output. Returns how many records each topic was given; they are not durable yet.
 
     The runs share `seconds`, and each has at least one record decoded. One that runs out of time keeps the rest in
     `unread`, and its `last` and `count` then tell of what was decoded. So with a limit, pass one run per partition.
@@ -77,7 +77,7 @@ def write_decoded(
 
 
 def _write_run(run: Run, fanout: Fanout, output: Output, items: list[bytes], written: list[str], end: float) -> None:
-    """Each record's objects are let go before the next is read, so one piece of the CPU's cache serves them all."""
+    """Decode and write a run's records until `end`, freeing each before the next so that they share the CPU's cache."""
     unread = run.unread
     unread.reverse()
     while unread:

@@ -24,7 +24,7 @@ class Progress:
         self._began = self._oldest = now_ms()
 
     def note(self, oldest_ms: int | None) -> None:
-        """After each turn in which Kafka answered, with the time of its oldest record.
+        """Note a batch's oldest record, whenever Kafka has answered, and once a period publish the progress.
 
         A period vouches only for what came before it began, since the worker may have stood still in it.
         """

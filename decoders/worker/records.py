@@ -11,7 +11,7 @@ from schemas.raw import RECEIVED_AT, Kind, Origin, Transport
 _KINDS: Final = {kind.encode(): kind for kind in Kind}
 _FRAME: Final = Kind.FRAME
 MAX_TEXT_BYTES: Final = 1024
-"""Of a key or a header. What follows is not read."""
+"""The most bytes of a key or a header that are read."""
 MAX_HEADER_LEAD_MS: Final = 86_400_000
 """How far the receive time may be ahead of the record's timestamp, which brokers check against their clock."""
 _new_tuple: Final[Any] = tuple.__new__

@@ -34,7 +34,7 @@ REFETCH_SECONDS = 0.06
 """After a pause, this is enough for the client to fetch what has come meanwhile."""
 FETCH_BACKOFF_MS = 30
 QUICK_TURNS = 20
-"""So many follow each other at once after a quiet time."""
+"""After a quiet time, this many batches are taken without delay before the pace spaces them out."""
 PROBE_SECONDS = 2
 STOP_PATIENCE_SECONDS = 5
 
@@ -134,7 +134,7 @@ class Worker:
         kafka.raise_if_final(self._settings, error, topic, GROUP)
 
     def _note_idle(self) -> None:
-        """An empty poll means a quiet fleet only if Kafka answers."""
+        """After an empty poll, ask Kafka for a sign of life: only then does the silence mean a quiet fleet."""
         now = time.time()
         if now - self._answered_at > PROBE_SECONDS:
             try:

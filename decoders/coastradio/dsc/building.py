@@ -118,7 +118,7 @@ def _phone_number(call: Call) -> list[int]:
 
 
 def dot_pattern(call: Mapping[str, Any], vhf: bool) -> int:
-    """Ships scan several MF/HF frequencies and need the long pattern; coast stations do not."""
+    """The dot pattern's length. Ships scan several MF/HF frequencies and need the long one; coast stations do not."""
     to_coast = (call.get("to_mmsi") or "").startswith("00")
     individual_ack = call["format"] == "individual" and call["eos"] == "ack" and not names_a_casualty(call)
     return 20 if vhf or to_coast or individual_ack else 200

@@ -40,7 +40,7 @@ class _Reader:
         return _digits(self.take(5))[:9] or None
 
     def until_end(self) -> bytes:
-        """After the telecommands, no symbol before the end of sequence has its values."""
+        """The symbols up to the end of sequence, whose values no other symbol after the telecommands has."""
         rest = self.symbols[self.at :]
         return self.take(next((index for index, symbol in enumerate(rest) if symbol in ENDS), len(rest)))
 
@@ -91,7 +91,7 @@ def _read(reader: _Reader) -> Call:
 
 
 def _digits(symbols: bytes) -> str:
-    """Empty unless all are digits."""
+    """The symbols as two digits each, or empty if any is a service code."""
     return "".join(f"{symbol:02}" for symbol in symbols) if max(symbols, default=0) < 100 else ""
 
 
@@ -161,7 +161,7 @@ def _read_element(way: str, digits: str) -> Call:
 
 
 def for_sending(symbols: bytes, format_twice: bool = True) -> bytes:
-    """Only a whole call with a right ECC goes on air."""
+    """The symbols as the transmitter takes them. Raises DscError unless they are a whole call with a right ECC."""
     if max(symbols, default=0) > 127:
         raise DscError("DSC symbols run from 0 to 127")
     reader = _Reader(_format_once(symbols))

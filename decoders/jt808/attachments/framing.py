@@ -66,7 +66,7 @@ class UploadFramer:
         return None
 
     def _packet_head(self) -> Packet | None:
-        """Only an empty packet is whole with its head."""
+        """Read a packet's head, if it is all there. Returns a packet only if that is empty, and so already whole."""
         start = len(MARK) + self.counted_names
         if len(self.buffer) < start:
             return None

@@ -14,7 +14,7 @@ LANE_CHANGE = "lane_change"
 DOOR = "door_opened"
 OWN_ALARMS = (VIBRATION, MOVEMENT, POWER_OFF, POWER_RESTORED, LANE_CHANGE, DOOR)
 HARSH = (alarms.HARSH_ACCELERATION, alarms.HARSH_BRAKING, alarms.HARSH_CORNERING)
-"""They have no duration, even where a bit reports them."""
+"""Alarms that have no duration, even where a bit reports them."""
 
 SUPPLY_V = "external_voltage_v"
 BATTERY_V = "device_battery_voltage_v"

@@ -15,7 +15,7 @@ _DECIMAL = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]{0,15})?")
 def number(
     name: str, kind: Number = U8, plus: int = 0, absent: Collection[int] = (), sign_bit: bool = False, mask: int = -1
 ) -> Part:
-    """Scaled as `kind` says, as in `U16.per(10)`, and then `plus` is added.
+    """A number, scaled as `kind` says, as in `U16.per(10)`, with `plus` added after that.
 
     It is unknown if the bytes are one of `absent`, or outside the limits of `kind.within(lowest, highest)`.
     With `sign_bit`, the top bit is the sign and the others are the magnitude.
@@ -54,7 +54,7 @@ def flag_bits(kind: Number, names: Mapping[int, str]) -> Part:
 
 
 def text(name: str, size: int | None = None, encoding: str = "gbk") -> Part:
-    """Of `size` bytes, or all that are left. Bytes that are no text do not fit."""
+    """Text of `size` bytes, or of all that are left. Bytes that are no text do not fit."""
     decode = _Text(encoding=encoding).decode
 
     def part(cursor: Cursor, found: Found) -> None:
@@ -84,7 +84,7 @@ def hex_text(name: str, size: int | None = None, padding: str = "") -> Part:
 
 
 def constant(name: str, value: Value) -> Part:
-    """It takes no bytes."""
+    """Sets a value, and takes no bytes."""
     return lambda cursor, found: found.values.update({cursor.name(name): value})
 
 

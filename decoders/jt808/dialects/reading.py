@@ -23,7 +23,7 @@ from decoders.signals.naming import UNDECLARED
 
 Reading = Context[Jt808Options]
 Location = tuple[dict[str, Any], bytes]
-"""As the standard reads it, and its bytes."""
+"""A location as the standard reads it, and its bytes."""
 
 _EXTRA_FIELDS = [column.name for column in EXTRAS.columns() if column.name != "other_extras"]
 _NO_HEADING = 361
@@ -75,7 +75,7 @@ def add_locations(
 
 
 def add_message(decoded: Decoded, data: bytes, device_id: str, edition: str, context: Reading) -> None:
-    """Where the dialect has no layout that fits, the message stays as the standard reads it."""
+    """Add what the dialect reads in a message. If no layout fits, the message stays as the standard reads it."""
     dialect, zone = context.options.spoken, parse_zone(context.options.time_zone)
     if not (fitting := read_message(dialect, decoded.message_id, data, zone)):
         return
@@ -103,7 +103,7 @@ def add_message(decoded: Decoded, data: bytes, device_id: str, edition: str, con
 
 
 def vendor_record(dialect: Dialect, found: Found) -> dict[str, Any] | None:
-    """None if nothing was read."""
+    """The body's field `vendor`, or None if nothing was read."""
     alarms, maps = bare(found.held + found.events), _maps(found)
     if not (alarms or found.cells or found.wifi or found.log or maps["numbers"] or maps["flags"] or maps["texts"]):
         return None
@@ -181,7 +181,7 @@ def _with_vendor(report: Report, found: Found) -> Report:
 
 
 def _own_report(found: Found, data: bytes, device_id: str, context: Reading) -> Report:
-    """It has no alarm word, so it ends only the alarms that it speaks of."""
+    """The report of a vendor's message. That has no alarm word, so it ends only the alarms that it speaks of."""
     values, position = found.values, None
     if "latitude" in values and "longitude" in values:
         heading = values.get("heading_deg")

@@ -8,7 +8,7 @@ from decoders.jt808.variants import SHORT_HEADER, TEXT, VENDOR_FRAMINGS
 
 
 def framing_refusal(frame: Frame, options: Jt808Options) -> str | None:
-    """A framing is only taken from a terminal whose dialect has it, so that noise cannot pass for one."""
+    """Why a vendor's framing is refused. Only a dialect that has it allows it, so that noise cannot pass for one."""
     if not frame.framing or frame.framing in options.spoken.framings:
         return None
     names = " or ".join(name for name, it in dialects(options.dialect_files).items() if frame.framing in it.framings)
@@ -16,7 +16,7 @@ def framing_refusal(frame: Frame, options: Jt808Options) -> str | None:
 
 
 def has_own_reply(frame: Frame, options: Jt808Options) -> bool:
-    """If not, the standard's general reply is due."""
+    """Whether the dialect decides the reply to this frame. If not, the standard's general reply is due."""
     message = options.spoken.message(frame.message_id) or COMMON.message(frame.message_id)
     return frame.framing in (SHORT_HEADER, TEXT) or bool(frame.total <= 1 and message and message.reply)
 

@@ -19,7 +19,7 @@ _LOCATION_ID = 0x0200
 
 
 def suggested(frame: Frame, edition: str, options: Jt808Options) -> list[str]:
-    """Those that read the most of the frame, if that is more than the device's own dialect does."""
+    """The dialects that read the most of the frame, if that is more than the device's own dialect does."""
     if frame.total > 1 or frame.attributes & ENCRYPTION:
         return []
     zone = parse_zone(options.time_zone)

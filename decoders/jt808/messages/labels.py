@@ -36,7 +36,7 @@ def in_province(edition: str, province: str) -> str:
 
 
 def any_province(body: bytes, edition: str) -> Sequence[str]:
-    """The province that the edition names comes first. The others are told apart by their lengths."""
+    """The editions to try: that of the named province first, then the others, which their lengths tell apart."""
     plain = edition.partition("+")[0]
     return tuple(dict.fromkeys((edition, plain, *(in_province(plain, province) for province in VARIANTS))))
 

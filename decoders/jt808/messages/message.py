@@ -23,7 +23,7 @@ ENVELOPE = (
 
 
 def any_form(body: bytes, edition: str) -> Sequence[str]:
-    """Terminals mix editions, so each is tried."""
+    """Every edition to try, since terminals mix them."""
     return ("2019", "2013") if edition == "2019" else (edition, "2013", "draft", "2019")
 
 

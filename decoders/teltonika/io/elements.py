@@ -56,7 +56,7 @@ class Element:
     """At another width the id means something else, so it is left unnamed."""
     alarm: Alarm | None = None
     is_quantity: bool = False
-    """Otherwise a number of eight bytes without a unit is taken for an identifier."""
+    """It is a measurement. Without this, a number of eight bytes and no unit is taken for an identifier."""
 
     @cached_property
     def key(self) -> str:

@@ -43,7 +43,7 @@ FAMILIES: Mapping[str, Table] = _Families()
 
 
 def extended(table: Table, own: Mapping[int, Element]) -> Table:
-    """Further elements take over their ids, and their names too."""
+    """The table with further elements, which replace those that have the same id or name."""
     if not own:
         return table
     taken = {element.key for element in own.values()}

@@ -84,7 +84,7 @@ def _read_items(items: Mapping[int, bytes]) -> Iterator[tuple[str, object]]:
 
 
 def _eye_battery(data: bytes) -> Record:
-    """A tracker passes on any chosen bytes of an advertisement, so they must fit an EYE's flags exactly."""
+    """An EYE sensor's battery, if the bytes fit its flags exactly: a tracker may pass on any advertised bytes."""
     if not data or not data[0] & _EYE_HAS_VOLTAGE:
         return {}
     if len(data) != 1 + sum(size for flag, size in _EYE_VALUE_BYTES.items() if data[0] & flag):

@@ -33,7 +33,7 @@ _TRUTHS = dict.fromkeys(("", "false", "no", "n", "0"), False) | dict.fromkeys(("
 
 
 def load(path: Path, encoding: str | None = None) -> Extensions:
-    """ValueError names the file, the line and the cause."""
+    """Read a file of elements. ValueError names the file, the line and the cause."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
