@@ -352,6 +352,7 @@ def test_the_map_joins_the_pages_of_a_large_fleet(page):
         route.fulfill(json={"columns": COLUMNS, "rows": rows, "total": 60_000, "cursor": "0", "next": onward})
 
     page.route("**/api/fleet?*", answer)
+    page.route("**/api/alarms/open?*", lambda route: route.fulfill(json=[]))  # other tests left some open
     page.reload()
     expect(page.locator(".totals div", has_text="Online")).to_contain_text("60,000")
     expect(page.locator(".roster .row strong")).to_have_text(["Van 59000", *(f"Van {n}" for n in range(99))])

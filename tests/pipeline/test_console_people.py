@@ -101,6 +101,7 @@ def test_a_panic_reaches_a_hidden_tab_and_stays_until_it_is_acknowledged(stack, 
         go_to(page, say("Devices"))
         expect(banner).to_be_hidden()
         page.evaluate(HIDE_THE_TAB)
+        page.wait_for_event("requestfinished", lambda sent: "/alarms/open" in sent.url)  # any older timer is spent
         upload(stack, imei, [fix(5, alarm=True, latitude=32.5, longitude=118.5), fix(latitude=32.501, longitude=118.5)])
         wait_until(lambda: page.title() == f"(1) {say('sos')} · {MARKUP} · Fleetwire", "the title to tell")
         wait_until(lambda: page.evaluate("rings"), "the sound")
