@@ -131,6 +131,10 @@ class Camera(Terminal, Dashcam):
         self._steps = count()
         super().__init__(number, group, depot)
 
+    def _step_ms(self):
+        """Its batches are short, and must not seem to come from a frozen clock."""
+        return 1000
+
     def _store(self, bursts):
         fixes = islice(self._fixes, bursts * self._group.burst)
         self._stored.extend(self.alter(fix, next(self._steps)) for fix in fixes)

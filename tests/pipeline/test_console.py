@@ -26,7 +26,7 @@ TEXT, CONFIRM_ALARM, SET_CIRCLES = 0x8300, 0x8203, 0x8600
 
 @pytest.fixture(scope="module")
 def stack(make_stack):
-    return make_stack().start()
+    return make_stack(attachment_secret="sixteen or more characters").start()
 
 
 @pytest.fixture(scope="module")
@@ -367,3 +367,21 @@ def test_a_devices_page_says_that_its_clock_is_off(stack, page, terminal):
     wait_until(lambda: stack.api.get(f"/api/devices/jt808/{phone}").is_success, "the device")
     page.goto(f"/#/devices/jt808/{phone}")
     expect(page.locator(".notes")).to_contain_text(re.compile(r"clock is \d\d years behind\. It has not been set"))
+
+
+def test_a_dashcams_files_are_shown_beside_their_alarm(page, stack):
+    flags = "-p jt808 -n 1 --dashcams 1 --first 7000 --reports 4 --interval 0.05 --alarm-every 0 --patience 90"
+    page.goto("/#/alarms")
+    assert stack.run("simulate", *flags.split()).returncode == 0
+    opener = page.get_by_role("row").filter(has_text="苏A07001").get_by_role("button", name="2 files")
+    expect(opener.locator("img")).to_have_js_property("naturalWidth", 64)
+    opener.click()
+    gallery = page.locator(".alarm-gallery")
+    expect(gallery.locator("figure")).to_have_count(2)
+    with page.expect_download() as saved:
+        gallery.locator("figure", has_text="video/h264").get_by_role("button", name="Save").click()
+    assert saved.value.path().read_bytes().startswith(b"\0\0\0\1")
+    page.screenshot(path="/tmp/att_shot.png")
+    gallery.get_by_role("button", name="Close").click()
+    expect(gallery).to_have_count(0)
+    page.screenshot(path="/tmp/att_shot2.png")

@@ -7,6 +7,7 @@ import { deviceLink, duration, place, statusBadge, term, time, words } from "../
 import { t } from "../language.js";
 import { may } from "../session.js";
 import { acknowledgeButton, onOpenAlarms } from "../urgent/open.js";
+import { alarmFiles } from "./alarm-files.js";
 
 const VIEWS = {
   "": { label: t("All events") },
@@ -55,8 +56,9 @@ export function alarmList(body, url, signal, options = {}) {
     if (button) button.title = t("Tells the terminal to drop its alarm flag.");
     return status || button ? h("span.badges", status && statusBadge(status), button) : null;
   };
+  const files = alarmFiles(url, signal, () => reload());
   const columns = {
-    [t("Alarm")]: (alarm) => [h("span.badges", h("strong", words(alarm.alarm)), stateBadges(alarm)), alarm.detail && h("small.cause", alarm.detail)],
+    [t("Alarm")]: (alarm) => [h("span.badges", h("strong", words(alarm.alarm)), stateBadges(alarm)), alarm.detail && h("small.cause", alarm.detail), files.cell(alarm)],
     [t("Device")]: (alarm) => deviceLink(alarm, alarm.device),
     [t("Time")]: (alarm) => time(alarm.time),
     [t("Duration")]: (alarm) => duration(alarm.duration_s),
@@ -66,6 +68,7 @@ export function alarmList(body, url, signal, options = {}) {
   };
   const seen = (alarms) => {
     ended = new Set(alarms.map(({ raised_id }) => raised_id));
+    files.attach(alarms);
     options.seen?.(alarms);
   };
   const reload = eventList(rows, url, signal, { columns, whenEmpty: t("No recent alarms."), ...options, seen });
