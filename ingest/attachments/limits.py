@@ -43,7 +43,7 @@ class Quotas:
         return quota
 
 
-class Pace:
+class SharedRate:
     """Lets connections read in turn, at a rate that they share."""
 
     BURST_SECONDS = 0.05

@@ -13,7 +13,7 @@ from prometheus_client import Counter, Gauge
 
 from decoders.protocol import FrameError
 from ingest.attachments.dialogue import Dialogue, Reception
-from ingest.attachments.limits import Pace
+from ingest.attachments.limits import SharedRate
 from ingest.attachments.settings import AttachmentSettings
 from ingest.attachments.shelf import NotDurable
 from ingest.entrance import Entrance
@@ -52,7 +52,7 @@ Task = asyncio.Task[Any]
 class UploadPort:
     def __init__(self, reception: Reception) -> None:
         self._reception = reception
-        self._pace = Pace(reception.settings.attachment_rate_mb)
+        self._shared_rate = SharedRate(reception.settings.attachment_rate_mb)
         self._strangers: dict[Task, None] = {}
         self._admitted: dict[Task, str] = {}
         self._of_device: dict[str, list[Task]] = defaultdict(list)
@@ -101,11 +101,11 @@ class UploadPort:
                 for unit in dialogue.framer.feed(data):
                     await dialogue.take(unit)
                     if dialogue.files:
-                        await self._pace.wait(FRAME_COST_BYTES if isinstance(unit, bytes) else PACKET_COST_BYTES)
+                        await self._shared_rate.wait(FRAME_COST_BYTES if isinstance(unit, bytes) else PACKET_COST_BYTES)
                         deadline = clock() + IDLE_SECONDS
                 if dialogue.files:
                     RECEIVED.inc(len(data))
-                    await self._pace.wait(len(data))
+                    await self._shared_rate.wait(len(data))
                 elif received > MAX_STRANGER_BYTES:
                     raise FrameError(f"{received} bytes came without a list of files, 0x1210")
         except FrameError as error:

@@ -43,7 +43,8 @@ class Shelf:
 
     @cached_property
     def _publisher(self) -> Publisher:
-        return Publisher(self._gateway.settings)
+        """A piece is a batch by itself, so it need not wait for others."""
+        return Publisher(self._gateway.settings.model_copy(update={"ingest_gather_ms": 0}))
 
     async def put(self, key: str, piece: Piece) -> tuple[int, int]:
         """Returns the piece's partition and offset, once it is durable."""
@@ -89,23 +90,17 @@ class Shelf:
         It counts among `MAX_WRITES` until Kafka answers, even if its connection has ended.
         """
         await self._writes.acquire()
-        publisher = self._publisher
+        publisher, name = self._publisher, self._publisher.topic(topic)
         outcome: asyncio.Future[Any] = asyncio.get_running_loop().create_future()
 
-        def report(error: KafkaError | None, message: Message | None) -> None:
+        def report(error: KafkaError | None, message: Message) -> None:
             self._writes.release()
-            if message is not None:
-                publisher.settle(message)
+            publisher.settle(message)
             if not outcome.done():
                 outcome.set_result((error, message))
 
-        try:
-            publisher.produce(publisher.topic(topic), key.encode(), pack(record), report)
-        except KafkaException as refusal:
-            report(refusal.args[0], None)
+        publisher.produce(name, key.encode(), pack(record), report)
         error, message = await outcome
         if error is not None:
-            raise NotDurable(
-                f"cannot write {publisher.topic(topic)}: {publisher.explain(error, publisher.topic(topic))}"
-            )
+            raise NotDurable(f"cannot write {name}: {publisher.explain(error, name)}")
         return message.partition(), message.offset()

@@ -381,7 +381,5 @@ def test_a_dashcams_files_are_shown_beside_their_alarm(page, stack):
     with page.expect_download() as saved:
         gallery.locator("figure", has_text="video/h264").get_by_role("button", name="Save").click()
     assert saved.value.path().read_bytes().startswith(b"\0\0\0\1")
-    page.screenshot(path="/tmp/att_shot.png")
     gallery.get_by_role("button", name="Close").click()
     expect(gallery).to_have_count(0)
-    page.screenshot(path="/tmp/att_shot2.png")
