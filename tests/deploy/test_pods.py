@@ -22,6 +22,7 @@ from tests.support.waiting import PATIENCE
 ROLES = ("ingest", "radio", "worker", "streams", "archive", "notify", "api")
 TOKEN = "0123456789abcdef0123"
 SECRETS = {"token": TOKEN, "sms-token": "fedcba9876543210fedc", "radio-accounts": '{"watch": "keeper"}'}
+SECRETS["attachment-secret"] = "0f1e2d3c4b5a69788796"
 KAFKA_EXPORTER = {
     "kafka_consumergroup_lag": {"consumergroup", "topic", "partition"},
     "kafka_consumergroup_current_offset": {"consumergroup", "topic", "partition"},
