@@ -28,11 +28,11 @@ class Rule(NamedTuple):
 RULES: dict[Callable[..., Any], Rule] = {}
 _STRICTEST = Rule("admin", whole_fleet=True)
 _POINTS_OUTWARD = re.compile(r"(^|_)(phone|host|port|address|file|shard)$")
-"""Such a field can name another device, whose messages would then count as this one's, or a file of the server."""
+"""Fields that can name a file of the server, or another device, whose messages would then count as this one's."""
 
 
 def needs(role: AccessRole, whole_fleet: bool = False) -> Callable[[Endpoint], Endpoint]:
-    """`whole_fleet` refuses callers that are limited to groups.
+    """Declare the role that a route needs. `whole_fleet` also refuses callers that are limited to groups.
 
     Without it, a device in the path is checked here, and the route must show only what the caller `reaches`.
     """
@@ -69,13 +69,13 @@ def reaches(gateway: Gateway, caller: Caller, key: str) -> bool:
 
 
 def require_reach(gateway: Gateway, caller: Caller, key: str) -> None:
-    """The answer is the same whether or not the device exists."""
+    """Answer 404 for a device outside the caller's groups, whether or not it exists."""
     if not reaches(gateway, caller, key):
         raise NotFound(f"{key} is not in the groups of this token")
 
 
 def check_edit(gateway: Gateway, caller: Caller, key: str, new: Record) -> None:
-    """A limited token changes nothing that would give it, or another token, more to see."""
+    """Refuse an edit by a token limited to groups if it would give that token, or another, more to see."""
     if not caller.groups:
         return
     old = gateway.devices.get(key) or {"groups": [], "phone": None, "options": {}}

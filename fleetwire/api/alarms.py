@@ -23,7 +23,7 @@ from schemas.jsonform import iso_time
 from schemas.wire import Record
 
 CONFIRMATION_SECONDS = 600
-"""Short, because a confirmation that arrives much later could clear a newer alarm."""
+"""When a confirmation expires. It is short, because one that arrives much later could clear a newer alarm."""
 HANDLING = ("confirmable", "confirmation", "urgent", "acknowledgement")
 LOCATION_REPORTS = (0x0200, 0x0704)
 
@@ -142,7 +142,7 @@ def _confirmable(alarm: Json) -> bool:
 
 
 def _check_not_superseded(gateway: Gateway, device: Address, alarm: Record) -> None:
-    """A terminal has one flag for each kind, so confirming an old alarm would clear one that nobody has handled."""
+    """Refuse to confirm an alarm that a newer one of its kind has followed: the terminal has one flag for both."""
     last = _newest(gateway, "alarms", device, lambda record: record["alarm"] == alarm["alarm"] and not record["late"])
     if _supersedes(last, alarm):
         raise Conflict(f"a later {alarm['alarm']} alarm holds, and this would clear it; confirm that one")

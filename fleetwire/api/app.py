@@ -43,7 +43,7 @@ probes = APIRouter(tags=["probes"])
 
 
 def create_app(settings: ApiSettings, token: str) -> FastAPI:
-    """`state.gateway` is set once Kafka has been reached."""
+    """Make the application. Its `state.gateway` is None until Kafka has been reached."""
     # FastAPI's own documentation pages load their scripts from an outside host.
     app = FastAPI(title="Fleetwire", version=version("fleetwire"), docs_url=None, redoc_url=None)
     app.state.settings = settings
@@ -115,7 +115,7 @@ async def _refusal(request: Request, error: HTTPException) -> Response:
 
 
 async def _invalid_request(_: Request, error: RequestValidationError) -> Response:
-    """One line, without the input, which may hold a secret."""
+    """Answer 422 with the causes in one line. The input is left out, since it may hold a secret."""
     causes = []
     for fault in error.errors()[:5]:
         if fault["type"] == "json_invalid":

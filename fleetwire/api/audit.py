@@ -25,7 +25,7 @@ _facts: ContextVar[list[str]] = ContextVar("facts")
 
 
 def describe(*facts: str | None) -> None:
-    """Say what the path of the request at hand does not. Never pass a secret."""
+    """Add to the audit entry of the request at hand what its path does not say. Never pass a secret."""
     _facts.get([]).extend(filter(None, facts))
 
 
@@ -55,7 +55,7 @@ def _is_recorded(scope: Scope, status: int) -> bool:
 
 
 def _is_trial(scope: Scope) -> bool:
-    """A route that has no `dry_run` ignores it, and makes its change."""
+    """Whether the request is a dry run. A route that has no `dry_run` ignores it, and makes its change."""
     has_it = any(field.alias == "dry_run" for field in scope["route"].dependant.query_params)
     return has_it and QueryParams(scope["query_string"]).get("dry_run", "").lower() in ("true", "1", "yes", "on")
 

@@ -11,7 +11,7 @@ class Caller(NamedTuple):
     name: str
     role: str
     groups: tuple[str, ...] = ()
-    """It reaches only the devices in these groups. With none, it reaches the whole fleet."""
+    """The groups whose devices the caller reaches. With none, it reaches the whole fleet."""
 
     @property
     def is_admin(self) -> bool:

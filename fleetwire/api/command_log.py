@@ -35,7 +35,7 @@ class _Entry:
 
 
 class CommandLog:
-    """When it is full, the commands that have been quiet longest are forgotten."""
+    """Commands and their results, by id. When it is full, those that have been quiet longest are forgotten."""
 
     def __init__(
         self, read_command: Callable[[bytes], Record], read_result: Callable[[bytes], Record], limit: int = MAX_COMMANDS
@@ -77,7 +77,7 @@ class CommandLog:
         return self._read_command(command) if command else None, self._read_result(result) if result else None
 
     def ids_of(self, key: str) -> list[str]:
-        """Newest first."""
+        """The ids of a device's commands, newest first."""
         with self._lock:
             own = [(entry.first_seen, command_id) for command_id, entry in self._entries.items() if entry.key == key]
         return [command_id for _, command_id in sorted(own, reverse=True)]
@@ -109,7 +109,7 @@ class CommandLog:
 
 
 def _key_of(record: Record) -> str:
-    """Other programs may write a command under any key, and its device's id in any form."""
+    """The key of a command's device, worked out anew: other programs may write any key, and an id in any form."""
     protocol, device_id = record["protocol"], record["device_id"]
     with suppress(KeyError, ValueError):
         device_id = PROTOCOLS[protocol].canonical_id(device_id)

@@ -20,7 +20,7 @@ from schemas.raw import Kind
 FRAMES, MOST_SCANNED = 40, 20_000
 AHEAD_MS = 120_000
 BEHIND_MS = 600_000
-"""A tracker that sends in batches is always some minutes late."""
+"""Reports may be this late without suspicion, since a tracker that sends in batches always is by some minutes."""
 STEADY_MS, STEADY_FOR_MS = 5000, 15_000
 """Offsets that differ so little, for so long, are a clock's. A backlog's offset moves as it is sent."""
 ZONE_STEP_MS, ZONE_SLACK_MS = 900_000, 30_000
@@ -56,7 +56,7 @@ def fault_of(gateway: Gateway, device: Address, read_options: Callable[[], Any])
 
 
 def _is_on_time(state: Json) -> bool:
-    """Its latest frame was a punctual position, so Kafka need not be asked."""
+    """Whether the device's latest frame was a punctual position, in which case Kafka need not be asked."""
     position = state["position"]
     if not position or position["time"] is None or position["received_at"] < (state["last_seen"] or 0):
         return False
@@ -64,7 +64,7 @@ def _is_on_time(state: Json) -> bool:
 
 
 def _arrivals(gateway: Gateway, device: Address, options: Any) -> list[Arrival]:
-    """From raw frames, since positions that were published before a change of `time_zone` would advise wrongly."""
+    """The dates in the newest raw frames, decoded now: published positions may predate a change of `time_zone`."""
     query = Query(f"raw.{device.protocol}", FRAMES, device.key, most_scanned=MOST_SCANNED)
     latest: dict[int, int] = {}
     for message in gateway.history.read(query).messages:
@@ -80,7 +80,10 @@ def _arrivals(gateway: Gateway, device: Address, options: Any) -> list[Arrival]:
 
 
 def judge(arrivals: Sequence[Arrival], zone: str | None) -> Json | None:
-    """`arrivals` are newest first. `zone` is the one that the dates were read in, if the device sends local time."""
+    """What is wrong with a device's clock, or None.
+
+    `arrivals` are newest first. `zone` is the one that the dates were read in, if the device sends local time.
+    """
     if not arrivals or -BEHIND_MS <= (newest := arrivals[0]).offset <= AHEAD_MS:
         return None
     true_zone = _zone_that_explains(newest, zone) if zone else None
@@ -101,7 +104,10 @@ def judge(arrivals: Sequence[Arrival], zone: str | None) -> Json | None:
 
 
 def _keeps_pace(arrivals: Sequence[Arrival], true_zone: str | None) -> bool:
-    """Less proof is needed where a zone explains the offset, and least where that zone is UTC."""
+    """Whether the offset is steady, as a clock's is.
+
+    Less proof is needed if a zone explains it, least if that is UTC.
+    """
     newest = arrivals[0]
     steady = list(takewhile(lambda each: abs(each.offset - newest.offset) <= STEADY_MS, arrivals))
     if newest.received_at - steady[-1].received_at >= STEADY_FOR_MS:

@@ -10,7 +10,7 @@ from runtime.threads import in_thread
 
 CHUNK_BYTES = 256 * 1024
 MAX_CALLS = 64
-"""To the store at once, counting those that have been given up and still hang."""
+"""The most calls to the store at once, counting those that have been given up and still hang."""
 CALL_SECONDS = 20
 
 Result = TypeVar("Result")

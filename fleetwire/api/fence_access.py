@@ -12,7 +12,9 @@ from streams.geofences.fence import device_keys
 
 
 def is_foreign(gateway: Gateway, caller: Caller, fence_id: str) -> bool:
-    """A caller sees the fences that are for every device, for one of its groups, or for one of its devices."""
+    """Whether a fence is hidden from the caller, who sees those for every device and those for its groups
+    or devices.
+    """
     if not caller.groups or (fence := gateway.geofences.get(fence_id)) is None:
         return False
     if not (fence["groups"] or fence["devices"]) or set(fence["groups"]) & set(caller.groups):
@@ -33,7 +35,7 @@ def shown(gateway: Gateway, caller: Caller, fence: Geofence) -> Json:
 
 
 def require_own(gateway: Gateway, caller: Caller, fence_id: str, new: Geofence | None = None) -> None:
-    """Both the stored fence and the new one must apply to the caller's devices alone."""
+    """Refuse a change unless both the stored fence and the new one apply to the caller's devices alone."""
     if not caller.groups:
         return
     old: Record | None = gateway.geofences.get(fence_id)

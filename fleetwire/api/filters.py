@@ -35,7 +35,7 @@ class FleetPart:
         return in_group and reaches(self.gateway, self.caller, key)
 
     def keys(self) -> Sequence[str] | None:
-        """None unless groups narrow it, since history also holds devices that have been deleted."""
+        """The devices' keys if groups narrow them. Otherwise None, since history also holds deleted devices."""
         if not (self.caller.groups or self.group):
             return None
         self.gateway.mirror.catch_up(*TOPICS)
@@ -53,6 +53,6 @@ OptionalFleet = Annotated[FleetPart | None, Depends(_fleet)]
 
 
 def among(names: Sequence[str] | None) -> Callable[[str], bool]:
-    """With no names, every name passes. One that has a comma of its own is found as a whole, too."""
+    """A test for the names that a query lists, between commas or whole. If it lists none, every name passes."""
     wanted = {name.strip() for text in names or () for name in (text, *text.split(","))} - {""}
     return lambda name: not wanted or name in wanted

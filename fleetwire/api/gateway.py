@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 Json = dict[str, Any]
 MAX_DECODED = 20_000
-"""Records of each table of devices that stay decoded."""
+"""How many records of each table of devices stay decoded."""
 
 
 class Gateway:
@@ -79,7 +79,10 @@ class Gateway:
 
     @property
     def records(self) -> "Records":
-        """Made on first use, since pyarrow and deltalake take much time and memory to load."""
+        """The reader of history.
+
+        It is made on first use, since pyarrow and deltalake take much time and memory to load.
+        """
         with self._opening:
             from fleetwire.history.ranges import Records
 

@@ -138,7 +138,7 @@ def _stored(gateway: Gateway, geofence_id: str) -> Geofence:
 
 
 def _store(gateway: Gateway, caller: Caller, fences: Iterable[Geofence], dry_run: bool = False) -> Json:
-    """Each fence is encoded as it comes, since its record takes a fraction of its memory."""
+    """Check and write fences. Each is encoded as it comes, since its record takes a fraction of its memory."""
     gateway.mirror.catch_up("geofences")
     records, vertices = dict[str, bytes | None](), 0
     for fence in fences:

@@ -20,7 +20,7 @@ READERS = 4
 READ_SECONDS = 10
 MAX_SCANNED_RECORDS = 200_000
 MAX_KEPT_BYTES = 32 * 1024 * 1024
-"""These two limit one request, and are shared among the partitions that it reads."""
+"""This and `MAX_SCANNED_RECORDS` limit one request, and are shared among the partitions that it reads."""
 FIRST_STRIDE = 100
 GROWTH = 8
 

@@ -39,7 +39,10 @@ class Identification:
         raise HTTPException(HTTPStatus.UNAUTHORIZED, cause, {"WWW-Authenticate": "Bearer"})
 
     async def _named(self, oversight: Oversight, token: str) -> Caller | None:
-        """Kafka is asked each time, since another replica may just have made or revoked the token."""
+        """The caller of a named token.
+
+        Kafka is asked each time, as another replica may just have made or revoked it.
+        """
         turns = self._known_turns if oversight.keyring.caller(token) else self._unknown_turns
         try:
             async with asyncio.timeout(QUEUE_SECONDS):

@@ -19,7 +19,7 @@ def new_token() -> str:
 
 
 def hash_of(token: str) -> str:
-    """A token is 192 random bits, so a salt or a slow hash would add nothing."""
+    """A token's SHA-256. A token is 192 random bits, so a salt or a slow hash would add nothing."""
     return hashlib.sha256(token.encode()).hexdigest()
 
 

@@ -14,7 +14,7 @@ def link(request: Request, relation: str, **changes: str | None) -> str:
 
 
 def listing(body: Any, *links: str | None, headers: Mapping[str, str] | None = None) -> Response:
-    """Skips FastAPI's encoder, which takes far longer than the rest of a large answer."""
+    """A JSON response with its Link header. It skips FastAPI's encoder, which is slow on a large answer."""
     response = Response(orjson.dumps(body), media_type="application/json", headers=headers)
     if any(links):
         response.headers["Link"] = ", ".join(filter(None, links))

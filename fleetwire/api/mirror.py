@@ -92,7 +92,7 @@ class Mirror:
         return self._thread.is_alive()
 
     def catch_up(self, *topics: str) -> dict[str, Places]:
-        """Returns the places before which every record has been taken."""
+        """Wait until all that Kafka holds of these topics is taken, and return the offsets reached."""
         ends = written = self._offsets.ends(*topics)
         held_back = any(self._looked_until.get(place, 0) > self._reader.places[place] for place, _ in _each(written))
         if not self._wait_for(written, 0 if held_back else TRANSACTION_SECONDS):

@@ -23,7 +23,7 @@ Places = list[int]
 
 
 def partition_of(key: str, count: int) -> int:
-    """As every producer chooses it."""
+    """The partition of a key, as every producer chooses it."""
     return int(murmur2(key.encode()) & 0x7FFFFFFF) % count
 
 
@@ -61,7 +61,7 @@ class Offsets:
         return self._list(topics, OffsetSpec.latest(), patience, committed)  # type: ignore[no-untyped-call]
 
     def committed(self, group: str, topics: Sequence[str]) -> dict[str, Places]:
-        """Negative where the group has committed nothing.
+        """A group's offsets, which are negative where it has committed nothing.
 
         A consumer asks, without joining: the admin client's query crashes the process when the coordinator moves.
         """

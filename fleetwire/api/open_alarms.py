@@ -34,7 +34,7 @@ class OpenAlarm(NamedTuple):
     device: str
     alarm: str
     json: bytes
-    """The whole record, which takes less memory so."""
+    """The whole record, as JSON to save memory."""
 
 
 def alarm_key(alarm: Record, event_id: str | None = None) -> str:
@@ -42,7 +42,7 @@ def alarm_key(alarm: Record, event_id: str | None = None) -> str:
 
 
 class OpenAlarms:
-    """One thread gives it records, and any may ask."""
+    """The open alarms and the acknowledgements. One thread gives it records, and any may ask."""
 
     def __init__(
         self, urgent: Collection[str], reader: Callable[[str], Callable[[bytes], Record]], limit: int = MAX_OPEN
@@ -117,7 +117,9 @@ class OpenAlarms:
             self._sorted = None
 
     def _drop_repeats(self) -> None:
-        """Those that their device has repeated most often since go first, so a flood pushes out only itself."""
+        """Make room by dropping the alarms that their device has repeated most since, so a flood pushes out only
+        itself.
+        """
         seen: Counter[tuple[str, str]] = Counter()
 
         def later_repeats(alarm: OpenAlarm) -> int:

@@ -115,7 +115,7 @@ class Oversight:
         return Mirror(self._settings, self._offsets, views, self._waiting, fetch_wait_ms=FETCH_WAIT_MS, vital=False)
 
     def _saved_places(self) -> Places:
-        """The start of `alarms`, unless the saved places belong to this very topic."""
+        """The saved offsets from which to read `alarms`, or its start if they do not belong to this very topic."""
         with closing(Reader(self._settings, self._waiting)) as reader:
             ends = [reader.offsets("alarms", number).stop for number in range(self._offsets.partitions("alarms"))]
             saved = None

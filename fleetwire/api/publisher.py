@@ -41,14 +41,14 @@ class Publisher:
         self._thread.start()
 
     def write(self, changes: Iterable[Change]) -> None:
-        """All records are encoded before the first is sent, so a bad one leaves nothing behind."""
+        """Write the changes, and wait for Kafka. All are encoded first, so a bad one leaves nothing behind."""
         encoded = [(topic, key, self.encode(topic, key, record)) for topic, key, record in changes]
         for start in range(0, len(encoded), BATCH_RECORDS):
             if cause := self._send(encoded[start : start + BATCH_RECORDS]):
                 raise Unavailable(f"Kafka did not confirm the write ({cause}); it may have been stored, so repeat it")
 
     def offer(self, change: Change) -> None:
-        """Send it without waiting to hear whether it was stored."""
+        """Send a change without waiting to hear whether it was stored."""
         topic, key, _ = change
         with suppress(BufferError, KafkaException):
             self._producer.produce(kafka.topic_name(self._settings, topic), self.encode(*change), key)

@@ -83,7 +83,7 @@ def _table_of(events: EventList) -> Table:
 
 
 def _open(gateway: Gateway, events: EventList, since: int, until: int) -> Span:
-    """Rows that the caller may not see are not even scanned, since a cursor names the last row that was."""
+    """Open a range of only the devices that the caller may see, since a cursor names the last row scanned."""
     keys = [events.device.key] if events.device else events.fleet.keys() if events.fleet else None
     return gateway.records.open(_table_of(events).name, since, until, None if keys is None else list(keys))
 

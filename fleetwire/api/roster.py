@@ -69,7 +69,9 @@ class _Section(NamedTuple):
         return mask.nonzero()[0]
 
     def changed(self, changes: dict[str, _Facts | None]) -> list["_Section"]:
-        """What takes its place: none if it is left empty, and several if it has grown too large."""
+        """The sections that replace this one after the changes: none if it is left empty, several if it grows too
+        large.
+        """
         flags = self.flags.copy()
         for key, facts in changes.items():
             row = self._row_of(key)
@@ -137,7 +139,7 @@ class Selection(Sequence[str]):
 
 
 class Roster:
-    """It watches the three tables. Any thread may select."""
+    """The sorted list of devices, kept up to date by watching the three tables. Any thread may select."""
 
     def __init__(self, devices: Table, registrations: Table, states: Table) -> None:
         self._devices, self._registrations, self._states = devices, registrations, states
@@ -152,7 +154,7 @@ class Roster:
         states.watcher = self._note_state
 
     def select(self, wanted: Filter) -> Selection:
-        """It reflects every record that the tables had taken before the call."""
+        """The keys that pass a filter, by every record that the tables had taken before the call."""
         (sections, away), words = self._update(), list(dict.fromkeys(wanted.search.casefold().split()))
         if away and (words or wanted.group or wanted.within or wanted.online is not None):
             raise RegistryAway(away)
@@ -161,7 +163,7 @@ class Roster:
         return Selection((section.keys, section.rows(wanted, words)) for section in sections)
 
     def keep_up(self, waiting: Callable[[], None]) -> None:
-        """Does ahead what would hold up a request. `waiting` is called meanwhile."""
+        """Build the roster, or work in many changes, so that no request has to. `waiting` is called meanwhile."""
         if (not self._built or (len(self._stale) > MAX_STALE and not self._away)) and not self._updating.locked():
             self._update(waiting)
 
@@ -171,7 +173,7 @@ class Roster:
                 self._stale.add(key)
 
     def _note_state(self, key: str, old: bytes | None, new: bytes | None) -> None:
-        """Most states only move a device, which changes nothing here."""
+        """Note a new state only if it goes online or offline. Most only move a device, which changes nothing here."""
         if self._built:
             before, after = (self._states.skimmed(value, skim_online) for value in (old, new))
             if before is None or before != after:
@@ -239,7 +241,7 @@ class Roster:
 
 @cache
 def roster_of(devices: Table, registrations: Table, states: Table) -> Roster:
-    """A table has one watcher, so all who list these tables share one roster."""
+    """The one roster of these tables, which all who list them share, since a table has only one watcher."""
     return Roster(devices, registrations, states)
 
 

@@ -49,7 +49,7 @@ def _schema_names() -> dict[str, str]:
 
 
 def _versions(subject: str) -> dict[int, int]:
-    """Any prefix is answered, since a replay writes the same schemas under another."""
+    """A subject's versions, to their ids. Any prefix is answered, as a replay writes the same schemas under another."""
     for ending, name in _schema_names().items():
         if subject.endswith(ending):
             return catalog.versions(name)

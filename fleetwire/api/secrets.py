@@ -40,14 +40,14 @@ def masked_response(text: str | None) -> str | None:
 
 
 def discreet_args(protocol: str, command_type: str, args: Any) -> Any:
-    """For those who are not admins: also without the bytes and the text that could set a password unnamed."""
+    """A command's arguments for those who are not admins: without bytes, or text that could be setting a password."""
     if command_type in _TEXT_COMMANDS and isinstance(args, dict) and not _is_harmless(protocol, args):
         args = args | {"text": HIDDEN}
     return _without_bytes(args)
 
 
 def discreet_response(protocol: str, command_type: str, args: Any, text: str | None) -> str | None:
-    """For those who are not admins. `args` is None if the command has been forgotten."""
+    """A command's response for those who are not admins. `args` is None if the command has been forgotten."""
     if not text:
         return text
     if not (command_type in _TEXT_COMMANDS or command_type in _BYTE_COMMANDS):
@@ -66,7 +66,7 @@ def _is_harmless(protocol: str, args: dict[str, Any]) -> bool:
 
 
 def _without_bytes(value: Any, listed: bool = False) -> Any:
-    """A listed item's `value` is a parameter that has no name, such as a vendor's."""
+    """Hide opaque bytes: any `data`, and a listed item's `value`, which is an unnamed parameter such as a vendor's."""
     if isinstance(value, list):
         return [_without_bytes(item, listed=True) for item in value]
     if not isinstance(value, dict):

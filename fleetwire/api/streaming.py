@@ -21,7 +21,7 @@ _turns = threading.BoundedSemaphore(MAX_FILES)
 
 
 class StreamedFile(StreamingResponse):
-    """The first piece is made at once, so most failures still get their status and cause.
+    """A download whose first piece is made at once, so that most failures still get their status and cause.
 
     After a later one the connection is closed before the body's end, which every client reports as a broken download.
     """
@@ -54,7 +54,7 @@ class StreamedFile(StreamingResponse):
 
 
 async def _in_threads(piece: bytes | None, pieces: Iterator[bytes]) -> AsyncIterator[bytes]:
-    """Not in the threads that run routes, which are counted."""
+    """Make each piece in a thread of its own, and not in one of the few that run routes."""
     while piece is not None:
         yield piece
         piece = await in_thread(next, pieces, None)

@@ -46,7 +46,7 @@ class Table:
         self.size = 0
         """The bytes of all records."""
         self.watcher: Callable[[str, bytes | None, bytes | None], None] | None = None
-        """It is told each key that was taken, with the old value and the new."""
+        """Called with each key that is taken, its old value and its new one."""
 
     def __len__(self) -> int:
         return len(self._rows)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 Mask = NDArray[np.bool_]
 
 _END = b"\xfe"
-"""It is in no text and no word, since UTF-8 has no such byte."""
+"""Ends and pads texts. It is in no text and no word, since UTF-8 has no such byte."""
 _KINDS = 64
 """Bytes are told apart only by their remainder when places are ruled out."""
 _NARROWEST = 128
@@ -29,7 +29,7 @@ class _Stack:
         """For each kind of byte, a bit for each place at which some text has it."""
 
     def holding(self, word: bytes) -> Mask | None:
-        """None if no text holds it."""
+        """For each text, whether it holds the word. It may be None if none does."""
         possible = -1
         for at, byte in enumerate(word):
             possible &= self._places[byte % _KINDS] >> at

@@ -41,7 +41,7 @@ async def _devices(request: Request) -> list[Json]:
 
 
 def _objects(body: bytes) -> list[Json]:
-    """Reading stops one past the limit."""
+    """The objects of a JSON array. Reading stops at one more than `MAX_DEVICES`."""
     try:
         stream = JsonStream(open_text(body, "utf-8"))
         if stream.peek() == "[":

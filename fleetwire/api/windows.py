@@ -58,7 +58,7 @@ class EventList:
     """The fields that `complete` adds."""
     signal_names: Sequence[str] = ()
     fleet: FleetPart | None = None
-    """Without it or a device, all that the caller reaches."""
+    """The devices to list. If this and `device` are None, all that the caller reaches."""
 
 
 @dataclass
@@ -114,7 +114,7 @@ Ranged = Annotated[WindowOrRange, Depends()]
 
 
 def events_of(gateway: Gateway, topic: str, page: history.Page) -> list[Json]:
-    """Kafka may hold an event twice; a page shows it once."""
+    """A page's records as JSON, each event once, though Kafka may hold it twice."""
     read, form = gateway.reader(topic), json_form(schema_of(topic))
     events: dict[str, Json] = {}
     for message in page.messages:

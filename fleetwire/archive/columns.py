@@ -16,7 +16,7 @@ from schemas.catalog import Schema
 from schemas.wire import HEADER_BYTES
 
 MAX_ENTRIES = 4096
-"""Of an array or a map. Each takes a step for all the records."""
+"""The most entries of an array or a map. Each takes a step for all the records."""
 
 Places = NDArray[np.int64]
 
@@ -26,7 +26,7 @@ class Unusual(ValueError):
 
 
 def read_columns(schema: Schema, values: Sequence[bytes]) -> list[pa.Array]:
-    """`values` are in the Confluent wire format, and all written with `schema`."""
+    """A column for each field of the records, which are in the Confluent wire format and all written with `schema`."""
     sizes = np.fromiter(map(len, values), np.int64, len(values))
     ends = np.cumsum(sizes)
     data, at = _Data(b"".join(values)), ends - sizes + HEADER_BYTES

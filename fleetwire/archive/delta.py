@@ -34,7 +34,7 @@ _PROPERTIES = {
     "delta.logRetentionDuration": f"interval {GRACE_HOURS} hours",
 }
 _NO_CLEANUP = PostCommitHookProperties(cleanup_expired_logs=False)
-"""It lists the whole log, so it is left to `vacuum`."""
+"""Commits do not clean the log: that lists all of it, so it is left to `vacuum`."""
 
 
 class ArchiveAway(SetupError):
@@ -46,7 +46,7 @@ class Overtaken(SetupError):
 
 
 class Advance(NamedTuple):
-    """Of a Kafka partition's offset. `start` is None where none is committed yet."""
+    """How a commit moves a Kafka partition's offset. `start` is None where none is committed yet."""
 
     start: int | None
     end: int
@@ -59,7 +59,7 @@ class Version(NamedTuple):
 
 
 class Delta:
-    """Safe to share between threads."""
+    """One table's log, which is safe to share between threads."""
 
     def __init__(self, table: Table, url: str, options: dict[str, str]) -> None:
         self.table = table
@@ -78,7 +78,7 @@ class Delta:
 
     @contextmanager
     def reaching(self) -> Iterator[None]:
-        """Around all that touches the store."""
+        """Turn the store's errors into `ArchiveAway`. Put it around all that touches the store."""
         try:
             yield
         except (OSError, DeltaError, pa.ArrowException) as error:
@@ -109,7 +109,7 @@ class Delta:
             self._sync_log(0)
 
     def open(self) -> DeltaTable:
-        """The role makes every table as it starts, so a missing one means a wrong place, and not an empty history."""
+        """The table's log. Raises if it is missing: the role makes every table, so that means a wrong place."""
         with self.reaching():
             if (log := self._load()) is not None:
                 return log
@@ -131,7 +131,10 @@ class Delta:
         same_rows: bool = False,
         note: dict[str, Any] | None = None,
     ) -> None:
-        """Raises Overtaken. `same_rows` tells those who follow the table as a stream that nothing is new."""
+        """Add and remove parts and move offsets, all at once, or raise Overtaken.
+
+        `same_rows` tells those who follow the table as a stream that nothing is new.
+        """
         advances, now = advances or {}, now_ms()
         actions: list[AddAction | RemoveAction] = [
             *(AddAction(it.path, it.size, _values(it), it.written_at, not same_rows, it.statistics()) for it in added),
@@ -203,7 +206,10 @@ class Delta:
         return self._listed[1]
 
     def _drop_empty_checkpoints(self) -> None:
-        """A power cut can leave one, which makes the table unreadable. The commits hold all that it did."""
+        """Delete empty checkpoints, which a power cut can leave and which make the table unreadable.
+
+        No data is lost.
+        """
         for checkpoint in self._folder.glob("_delta_log/*.checkpoint.parquet") if self._folder else ():
             with suppress(FileNotFoundError):
                 if not checkpoint.stat().st_size:
@@ -211,7 +217,9 @@ class Delta:
                     checkpoint.unlink()
 
     def _sync_log(self, since: int) -> None:
-        """delta-rs does not, and after a power cut a later commit must not have outlived an earlier one."""
+        """Sync the log's files in order, which delta-rs does not: no commit may outlive an earlier one in a
+        power cut.
+        """
         if self._folder:
             folder = self._folder / "_delta_log"
             while files := [

@@ -12,7 +12,7 @@ from fleetwire.archive.selection import Selection
 from fleetwire.archive.store import Archive
 
 ATTEMPTS = 10
-"""A running archive may join the very files that are being rewritten."""
+"""How often an edit is tried, since a running archive may join the very files that are being rewritten."""
 RUN_BYTES = 32 * 2**20
 
 Spared = Callable[[pa.Table], Any]
@@ -72,7 +72,7 @@ def remove(
 
 
 def _without(delta: Delta, part: Part, selection: Selection, spared: Spared | None) -> list[Part] | None:
-    """None if the part has no row to remove."""
+    """Rewrite a part without the selected rows, and return what replaces it. None if it has no such row."""
 
     def doomed(rows: pa.Table) -> Any:
         return selection.matches(rows) if spared is None else pc.and_not(selection.matches(rows), spared(rows))

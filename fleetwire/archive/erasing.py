@@ -42,7 +42,7 @@ def wait_until_archived(settings: Settings, archive: Archive, seconds: float) ->
 
 
 def erase(archive: Archive, media: MediaStore, key: str) -> Iterator[tuple[str, int]]:
-    """Yields what it has erased, and how many. Files go before the rows that name them, so it can be repeated."""
+    """Erase a device, and yield each thing with its count. Files go before their rows, so it can be repeated."""
     for delta in archive.tables.values():
         delta.open()  # a wrong place must not pass for an erased history
     selection = Selection(keys=[key])
@@ -54,7 +54,7 @@ def erase(archive: Archive, media: MediaStore, key: str) -> Iterator[tuple[str, 
 
 
 def _own_files(delta: Delta, selection: Selection) -> set[tuple[str, str]]:
-    """The store keeps equal bytes once, so a file that another device also sent stays."""
+    """The files that only this device sent. The store keeps equal bytes once, so one that another sent must stay."""
 
     def files(rows: Any) -> Iterator[tuple[str, str]]:
         return zip(rows["sha256"].to_pylist(), rows["content_type"].to_pylist(), strict=True)

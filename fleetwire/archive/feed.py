@@ -36,14 +36,14 @@ class Place:
     partition: int
     transaction_id: str
     committed: int | None
-    """As the table has it."""
+    """The offset that the table has, or None."""
     next: int
     expired: int = 0
     """Records before `next` that were lost to Kafka's retention since the last commit."""
 
 
 class Feed:
-    """`first_offset` asks Kafka for the oldest record that a partition still holds."""
+    """The records in hand for one table. `first_offset` asks Kafka for the oldest that a partition still holds."""
 
     def __init__(self, delta: Delta, registry: Registry, first_offset: Callable[[Place], int]) -> None:
         self.delta = delta
@@ -95,7 +95,7 @@ class Feed:
         return self._table_bytes + self._message_bytes
 
     def commit(self) -> None:
-        """The rows and the offsets, in one commit. After an error, `begin` again."""
+        """Commit the rows and the offsets together. After an error, call `begin` again."""
         moved = [place for place in self.places if place.next != place.committed]
         if not moved:
             return

@@ -30,7 +30,7 @@ def unique(rows: pa.Table) -> pa.Table:
 
 
 def in_order(rows: pa.Table, time: str) -> pa.Table:
-    """Rows of one time keep their order. Sorting by ranks is several times quicker than by the texts themselves."""
+    """Sort rows, and drop duplicates. Ties keep their order. It sorts by ranks, which is far quicker than by texts."""
     ranks = []
     for name in reversed(DEVICE):
         texts = rows[name].combine_chunks().dictionary_encode(null_encoding="encode")
@@ -57,7 +57,7 @@ def merge(sources: Iterable[Iterator[pa.Table]], time: str) -> Iterator[pa.Table
 
 
 def _in_pieces(tables: list[pa.Table], time: str) -> Iterator[pa.Table]:
-    """Each table is in order. Sorting copies the rows twice, so it takes a few devices at a time."""
+    """Merge sorted tables a few devices at a time, since sorting copies the rows twice."""
     while tables := [rows for rows in tables if len(rows)]:
         counts = [len(rows) for rows in tables]
         if (size := sum(rows.nbytes for rows in tables)) > PIECE_BYTES:

@@ -29,13 +29,13 @@ from runtime.clock import now_ms
 
 GROUP_ROWS = 20_000
 GROUP_BYTES = 2 * 2**20
-"""In memory. A row group is the least that can be read, and a merge holds one of each run."""
+"""A row group's size in memory. It is the least that can be read, and a merge holds one of each run."""
 PART_GROUPS = 64
 BOUNDED = (*DEVICE, "time", "received_at")
 """The columns that have statistics."""
 _NAME = re.compile(r"(?:.*/)?run-([0-9a-f]+)-\d{6}-[0-9a-f]+\.parquet")
 _UNIQUE = {"event_id", "position_id", "raised_id", "latitude", "longitude", "value"}
-"""A dictionary of their values would only cost time."""
+"""Columns whose values seldom repeat, so that a dictionary of them would only cost time."""
 
 
 @dataclass(frozen=True)
@@ -50,11 +50,11 @@ class Part:
 
     @property
     def run(self) -> str | None:
-        """None for a file that another program wrote, whose rows may be in any order."""
+        """The name of its run. None for a file that another program wrote, whose rows may be in any order."""
         return match[1] if (match := _NAME.fullmatch(self.path)) else None
 
     def statistics(self) -> str:
-        """As the Delta log holds them."""
+        """Its row count and bounds, as the Delta log holds them."""
         least, most = ({name: both[side] for name, both in self.bounds.items()} for side in (0, 1))
         values = {"numRecords": self.rows, "minValues": least, "maxValues": most}
         return json.dumps(values, default=lambda time: time.isoformat(timespec="milliseconds").replace("+00:00", "Z"))
@@ -64,7 +64,7 @@ Run = list[Part]
 
 
 def runs_of(parts: Iterable[Part]) -> list[Run]:
-    """The oldest first."""
+    """The parts grouped into runs, the oldest first."""
     runs: defaultdict[str, Run] = defaultdict(list)
     for part in sorted(parts, key=lambda part: part.path):
         runs[part.run or part.path].append(part)
@@ -100,7 +100,7 @@ class Parts:
         return parts
 
     def write_run(self, day: date | None, tables: Iterable[pa.Table]) -> list[Part]:
-        """The rows must be in order."""
+        """Write rows that are in order as one run, and return its parts."""
         folder = f"{DATE}={day or '__HIVE_DEFAULT_PARTITION__'}"
         run, groups, parts = f"{now_ms():011x}{secrets.token_hex(6)}", _row_groups(tables), []
         for number in count():
@@ -131,7 +131,10 @@ class Parts:
                     yield in_order(pa.concat_tables([schema.empty_table(), *tables]), self._table.time)
 
     def _groups(self, part: Part, selection: Selection, schema: pa.Schema) -> Iterator[pa.Table]:
-        """The file is closed between row groups, since a merge may read more runs than a process may open files."""
+        """A part's row groups that may match.
+
+        The file is closed between them, as a merge may read more than may be open.
+        """
         with self._files.open_input_file(part.path) as file:
             metadata = pq.read_metadata(file)
         present = set(metadata.schema.to_arrow_schema().names)

@@ -1,7 +1,20 @@
 """The archive role: take records from Kafka, and commit them to the tables together with their offsets.
 
-The tables alone say where reading resumes; the consumer group only shares out the partitions. Whenever something is in
-doubt (a new assignment, a commit that failed or was overtaken), all that is in hand is dropped and read again.
+The archiver is in one of four states:
+
+  unassigned   The consumer group has given it no partitions.
+  resuming     It drops all that is in hand, and reads from the tables where each of its partitions goes on.
+  reading      Records gather in a `Feed` for each table. One is committed when its oldest record has waited for
+               `archive_interval`, or when it is the largest and memory runs short.
+  failing      The store or Kafka has failed. It pauses, and then resumes.
+
+An assignment leads to resuming, and so does a commit that another process has overtaken. A revocation leads to
+unassigned, and drops what is in hand. Invariants:
+
+- The tables alone say where reading resumes. The group only shares out the partitions, and shows the lag.
+- Rows and their offsets are one commit, which is refused unless it continues from the table's offsets. So no record is
+  archived twice, and none is passed over.
+- Records that Kafka deleted before they were read are counted, logged and noted in the commit.
 """
 
 import logging
@@ -101,7 +114,10 @@ class Archiver:
             self._upkeep.join(STOP_PATIENCE_SECONDS)
 
     def _on_assign(self, consumer: Consumer, partitions: list[TopicPartition]) -> None:
-        """Reading begins only after this batch, which may still hold records of the earlier assignment."""
+        """Note the new partitions.
+
+        Reading begins after this batch, which may hold records of the earlier assignment.
+        """
         log.info("assigned", extra={"partitions": sorted({each.partition for each in partitions})})
         self._assigned = {(self._topics[each.topic], each.partition) for each in partitions}
         self._places = {}
@@ -179,7 +195,7 @@ class Archiver:
             self._resume()
 
     def _report(self, feeds: list[Feed]) -> None:
-        """The group's offsets are only there to show the lag."""
+        """Note a success, and commit the group's offsets, which are only there to show the lag."""
         if self._fault:
             log.info("the archive works again")
         self._fault = self._failing_since = None

@@ -26,12 +26,12 @@ from runtime.settings import Settings
 from schemas.topics import DAY_MS
 
 PROMPT_FAILURE = {"connect_timeout": "5s", "timeout": "30s", "max_retries": "2", "retry_timeout": "10s"}
-"""By default an object store is tried for three minutes."""
+"""Options that make an object store fail soon. By default it is tried for three minutes."""
 _FIRST_DAY = date(1970, 1, 1)
 
 
 class Archive:
-    """Safe to share between threads. Nothing is opened before it is needed."""
+    """The archive's tables. It is safe to share between threads, and opens nothing before that is needed."""
 
     def __init__(self, settings: Settings, url: str) -> None:
         self._settings = settings
@@ -57,9 +57,9 @@ class Archive:
         return Snapshot(self.tables[table], parts, {ids[each]: offset for each, offset in offsets.items()})
 
     def transaction_stems(self, topics: Collection[str]) -> dict[str, str]:
-        """With a partition's number appended, each is the id under which a table holds that partition's offset.
+        """By topic, the start of the ids under which a table holds its offsets. A partition's number completes one.
 
-        It has Kafka's own id of the topic, since the offsets of a topic that was made anew start again from zero.
+        Each has Kafka's own id of the topic, since the offsets of a topic that was made anew start again from zero.
         """
         names = {topic: kafka.topic_name(self._settings, topic) for topic in topics}
         self._admin.poll(0)  # or its log lines and errors pile up
@@ -131,7 +131,10 @@ class Snapshot:
                 yield from merge((map(untimed, run) for run in runs), self._time)
 
     def _by_day(self, period: range, keys: Collection[str] | None) -> dict[int, list[Part]]:
-        """Days are counted from 1970. A part without a date belongs to each day of which it has a row."""
+        """The parts of a period by day, counted from 1970.
+
+        One without a date belongs to each day of which it has a row.
+        """
         selection, found = Selection({self._time: period}, keys), defaultdict(list)
         days = range(period.start // DAY_MS, (period.stop - 1) // DAY_MS + 1)
         for part in self.parts:

@@ -95,7 +95,7 @@ def arrow_type(avro: Schema) -> pa.DataType:
 
 
 def moment(unix_ms: int) -> Any:
-    """To compare with a column of times."""
+    """A time as an Arrow value, to compare with a column of times."""
     return pa.scalar(unix_ms * 1000, TIME)
 
 

@@ -77,7 +77,7 @@ def compact(delta: Delta, waiting: Callable[[], None] = lambda: None) -> None:
 
 
 def expire(delta: Delta, days: int) -> None:
-    """A day goes once all of it is that old."""
+    """Remove the rows that are older than `days`. A day goes only once all of it is that old."""
     first_kept = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0) - timedelta(days)
     parts = delta.version().parts
     if old := [part for part in parts if part.day and part.day < first_kept.date()]:
@@ -87,7 +87,7 @@ def expire(delta: Delta, days: int) -> None:
 
 
 class Upkeep(threading.Thread):
-    """`is_mine` shares the work among the processes, given a table and a day. Two that do the same only waste time."""
+    """The thread that tends the tables. `is_mine` shares out tables and days; two that do the same only waste time."""
 
     def __init__(
         self, settings: ArchiveSettings, archive: Archive, is_mine: Callable[[str, int], bool], stop: threading.Event
@@ -133,7 +133,7 @@ class Upkeep(threading.Thread):
 
     @contextmanager
     def _step(self, delta: Delta, waiting: Callable[[], None]) -> Iterator[None]:
-        """One that fails is tried again in the next round, and holds up no other table or day."""
+        """One step of upkeep. If it fails, it is tried again in the next round, and holds up no other table or day."""
         waiting()
         try:
             yield

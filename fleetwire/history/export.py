@@ -66,7 +66,10 @@ def members(settings: Settings, groups: Collection[str]) -> set[str]:
 
 
 def write(span: Span, file_format: str, file: BinaryIO, names: Sequence[str], for_excel: bool) -> int:
-    """Returns the number of rows that were read. `names` narrow signals."""
+    """Write a range, and return the number of rows that were read.
+
+    If `names` are given, only those signals are kept.
+    """
     count = 0
 
     def counted() -> Iterator[pa.Table]:
@@ -86,7 +89,7 @@ def write(span: Span, file_format: str, file: BinaryIO, names: Sequence[str], fo
 
 @contextmanager
 def whole_file(path: Path, private: bool) -> Iterator[BinaryIO]:
-    """The file gets its name once all of it is on the disk. A pipe or a device is written as it is."""
+    """Open a file that gets its name only once all of it is on the disk. A pipe or a device is written as it is."""
     if path.exists() and not path.is_file():
         with path.open("wb") as stream:
             yield stream

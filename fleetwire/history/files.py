@@ -17,7 +17,7 @@ def check_format(table: Table, file_format: str) -> None:
 
 
 def columns_of(span: Span, names: Sequence[str] = ()) -> list[str]:
-    """Of a CSV file. Signals get one for each of `names`, or else for each name in the range, which is read for it."""
+    """A CSV file's columns. Signals get one for each of `names`, or else for each name found by reading the range."""
     fields = [name for name in span.table.schema.names if name not in signals.MAPS]
     if span.table.name != "signals":
         return fields

@@ -1,4 +1,7 @@
-"""One device's positions as arrays, and which of them can be believed."""
+"""One device's positions as arrays, and which of them can be believed.
+
+A fix is wild if it jumps off the vehicle's way, further than the vehicle could have gone.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,7 +33,7 @@ WILD_RUN_SPEED = 200 * KMH
 
 @dataclass(frozen=True)
 class Fixes:
-    """In time order. What is unknown is NaN; `ignition` is otherwise 1 or 0."""
+    """One device's records as arrays, in time order. What is unknown is NaN; `ignition` is otherwise 1 or 0."""
 
     time_ms: Ints
     latitude: Floats
@@ -50,7 +53,7 @@ class Fixes:
 
     @property
     def placed(self) -> Mask:
-        """Receivers without a fix often say 0,0."""
+        """Which records have a place. Receivers without a fix often say 0,0."""
         latitude, longitude = np.abs(self.latitude), np.abs(self.longitude)
         return (latitude <= 90) & (longitude <= 180) & (latitude + longitude > 1e-6)
 
@@ -85,7 +88,7 @@ class Fixes:
 
 
 def believable(records: Fixes) -> Fixes:
-    """Those that have a place and are not wild."""
+    """The records that have a place and are not wild."""
     fixes = records[records.placed]
     for length in range(1, MAX_WILD_RUN + 1):
         if len(fixes) >= length + 2 and (wild := _excursions(fixes, length)).any():
@@ -100,7 +103,7 @@ def padded(values: Floats, width: int = 1) -> Floats:
 
 
 def _sure_speed(fixes: Fixes) -> Floats:
-    """Between hourly reports, even a small false speed would explain a jump of kilometres."""
+    """The speed, or 0 where it is slight: between hourly reports a small false one would explain a far jump."""
     return np.where(fixes.speed < SURE_SPEED, 0, fixes.speed)
 
 

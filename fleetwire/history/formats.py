@@ -70,7 +70,7 @@ def as_gpx(rows: Iterable[Row], tracks: bool) -> Iterator[bytes]:
 
 
 def has_place(row: Row) -> bool:
-    """A position without a fix repeats old coordinates."""
+    """Whether a row can be drawn. A position without a fix cannot, since it repeats old coordinates."""
     latitude, longitude = row.get("latitude"), row.get("longitude")
     if latitude is None or longitude is None or not row.get("fix_valid", True):
         return False
@@ -83,7 +83,10 @@ def file_name(*parts: str, extension: str) -> str:
 
 
 def _cell(value: Any) -> Any:
-    """Only text is guarded, so a negative number stays a number."""
+    """A value for a CSV cell.
+
+    Only text is guarded against being read as a formula, so negative numbers stay numbers.
+    """
     match value:
         case str():
             return guard(value)
@@ -117,7 +120,7 @@ def _waypoint(row: Row) -> str:
 
 
 def _point(tag: str, row: Row, details: str) -> str:
-    """GPX has no exponents in its numbers, and no longitude of +180."""
+    """A point in GPX, which has no exponents in its numbers, and no longitude of +180."""
     longitude, altitude = round(row["longitude"], 7), row.get("altitude_m")
     place = f'lat="{row["latitude"]:.7f}" lon="{-180 if longitude == 180 else longitude:.7f}"'
     height = f"<ele>{altitude:.1f}</ele>" if altitude is not None and math.isfinite(altitude) else ""

@@ -14,7 +14,7 @@ _YEAR_1_MS = -62_135_596_800_000
 
 
 def json_rows(tables: Iterable[pa.Table]) -> Iterator[dict[str, Any]]:
-    """Numbers that are not finite stay so; whatever writes a row makes them null."""
+    """Each row as a dict. Numbers that are not finite stay so; whatever writes a row makes them null."""
     for rows in tables:
         for batch in rows.to_batches(BATCH_ROWS):
             for values in zip(*map(json_values, batch.columns), strict=True):

@@ -17,7 +17,7 @@ STOP_S = 300
 RUNNING_STOP_S = 1800
 """How long a vehicle may stand with its engine running before its trip is over."""
 SWITCHED_OFF_S = 30
-"""Less is a stalled engine."""
+"""An ignition that is off for so long ends a trip. Less is a stalled engine."""
 HALT_S = 60
 HALT_PROGRESS = 1.2 * KMH
 CRAWL_PROGRESS = 4 * KMH
@@ -61,7 +61,10 @@ class Ignition:
         self._value = np.concatenate([[np.nan], records.ignition[known], [np.nan]])
 
     def on(self, time: Floats) -> Mask:
-        """Not through a silence: a tracker that the ignition powers never gets to say "off"."""
+        """Whether it is known to be on.
+
+        A long silence does not count: a tracker that it powers never gets to say "off".
+        """
         latest = np.searchsorted(self._time, time, "right") - 1
         heard = self._time[latest + 1] - self._time[latest] <= IGNITION_HOLDS_S
         return np.asarray((self._value[latest] == 1) & heard)
@@ -76,7 +79,7 @@ class Ignition:
 
 
 def motion_of(records: Fixes, live: bool = False) -> Motion | None:
-    """None with fewer than two believable fixes. `live` says that more records are about to follow the last."""
+    """A device's motion, or None with fewer than two believable fixes. `live` says that more are about to follow."""
     records = records.each_second()
     fixes = believable(records)
     if len(fixes) < 2:
@@ -174,7 +177,10 @@ def _speeds(track: Track, advances: Floats, stopped: Mask) -> Floats:
 
 
 def _idle_seconds(time: Floats, standing: Mask, ignition: Ignition) -> Floats:
-    """An ignition that stays on through hours of standing, and is never seen off, is wired to the battery."""
+    """The running sum of idle time.
+
+    An ignition that is on for hours of standing, and never off, is taken as miswired.
+    """
     start = time[:-1]
     idling = standing & ignition.on(start)
     first, last = runs(idling)

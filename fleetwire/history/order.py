@@ -20,7 +20,7 @@ def milliseconds(times: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def within(rows: pa.Table, table: Table, since: int, until: int) -> pa.Table:
-    """A row whose device time is not valid lies in no range."""
+    """The rows from `since` and before `until`. One whose device time is not valid lies in no range."""
     times = milliseconds(rows[table.time])
     inside = pc.and_(pc.greater_equal(times, since), pc.less(times, until))
     if "time_valid" in rows.column_names:
@@ -35,7 +35,7 @@ def by_device(rows: pa.Table, table: Table) -> pa.Table:
 
 
 def merged(archived: Iterable[pa.Table], recent: pa.Table, table: Table) -> Iterator[pa.Table]:
-    """Both come `by_device` and without duplicates, and so does the result. Of two copies, the archive's is kept."""
+    """Merge the archive's rows with Kafka's, both `by_device` and unique. Of two copies, the archive's is kept."""
     for rows in filter(len, archived):
         if len(recent):
             recent = recent.filter(pc.invert(pc.is_in(_ids(recent, table), _ids(rows, table).combine_chunks())))
@@ -90,7 +90,7 @@ def with_ties_sorted(tables: Iterable[pa.Table], table: Table) -> Iterator[pa.Ta
 
 
 def tie_breakers(table: Table) -> tuple[str, ...]:
-    """An alarm may be raised and cleared in one millisecond, and a command sent in the millisecond it came."""
+    """The columns that order rows of one time, as when an alarm is raised and cleared in one millisecond."""
     if table.name == "alarms":
         return "received_at", "state", "event_id"
     return "step" if "step" in table.schema.names else "received_at", "event_id"

@@ -22,11 +22,11 @@ from schemas.topics import DAY_MS
 
 SNAPSHOT_SECONDS = 8
 MAX_SNAPSHOTS = 16
-"""Being taken at once, counting those that have been given up and still hang."""
+"""The most snapshots being taken at once, counting those that have been given up and still hang."""
 
 
 def day_start(time: int) -> int:
-    """Reading resumes from there, since a resent event that is dated by its arrival has copies of different times."""
+    """The start of a time's day. Reading resumes there, as copies of an event dated by its arrival differ in time."""
     return time - time % DAY_MS
 
 
@@ -79,7 +79,7 @@ class Span:
 
 
 class Records:
-    """Thread-safe. Without `archive` it reads Kafka alone, and without `tail` the archive alone.
+    """Reads ranges, from any thread. Without `archive` it reads Kafka alone, and without `tail` the archive alone.
 
     A range that cannot be given whole raises OutOfReach; while Kafka or the archive is at fault, another SetupError.
     """
@@ -123,7 +123,7 @@ class Records:
             self._tail.close()
 
     def _snapshot(self, table_name: str, topic: str | None = None, partitions: Sequence[int] = ()) -> Snapshot | None:
-        """In a thread of its own, since a store that hangs cannot be interrupted."""
+        """Take a snapshot of the archive, in a thread of its own, since a store that hangs cannot be interrupted."""
         if (archive := self._archive) is None:
             return None
         taken: Future[Snapshot] = Future()

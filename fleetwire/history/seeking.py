@@ -13,7 +13,7 @@ SERVER_SKEW_MS = 3_600_000
 
 
 def from_time(settings: Settings, reader: Reader, topic: str, number: int, offsets: range, since: int) -> range:
-    """Leaves out the offsets written too early. The end stays, since a backlog may have arrived at any later time."""
+    """The offsets without those written too early for `since`. The end stays, as a backlog may arrive at any time."""
 
     def first_at(time: int) -> int:
         """Negative if no record is that late."""

@@ -5,7 +5,7 @@ from typing import Any
 
 MAPS = ("numbers", "flags", "texts")
 MAX_NAMES = 5000
-"""Of a request, and of a CSV file's columns."""
+"""The most names in a request, and the most columns of signals in a CSV file."""
 _TAKEN = ("device", "event_id", "protocol", "device_id", "time", "received_at", "position_id")
 
 Row = dict[str, Any]
@@ -28,7 +28,7 @@ def narrowed(row: Row, names: Collection[str]) -> Row:
 
 
 def column_of(name: str) -> str:
-    """A signal must not take the place of a field of its record."""
+    """A signal's column: its name, with a prefix if a field of the record has that name already."""
     return f"signal.{name}" if name in _TAKEN else name
 
 

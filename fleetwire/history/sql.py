@@ -52,7 +52,10 @@ def query(archive: Archive, sql: str) -> Iterator[pa.RecordBatchReader]:
 
 
 def _register(session: QueryBuilder, table: Table, stored: DeltaTable) -> None:
-    """A filter passes through the view to the files only if it is on the columns that copies are grouped by."""
+    """Register a table, and a view without duplicates.
+
+    Only filters on the grouping columns reach the files through it.
+    """
     session.register(table.name + STORED, stored)
     rows = f"SELECT * FROM {table.name}{STORED}"
     if table.has_ids:

@@ -15,9 +15,9 @@ from schemas.jsonform import EPOCH, MILLISECOND, unix_ms
 MAX_BATCH = 1000
 """Devices in one reading of history."""
 MAX_BATCH_DAYS = 50_000
-"""Its devices times its days."""
+"""The most devices times days in one reading."""
 MAX_HELD_FIXES = 2_000_000
-"""Of 40 bytes each. Past it, the last devices of a batch are put off to the next."""
+"""The most fixes in memory, at 40 bytes each. Past it, the last devices of a batch are put off to the next."""
 
 
 class Day(NamedTuple):
@@ -64,7 +64,7 @@ def summaries(read: Read, keys: Sequence[str], days: Sequence[Day], now: int) ->
 
 
 def _driving(read: Read, keys: Sequence[str], days: Sequence[Day], now: int) -> dict[str, list[Totals]]:
-    """Of as many of the first keys as fit in memory together, since history gives all devices a day at a time."""
+    """The totals of as many of the first keys as fit in memory, since history gives all devices a day at a time."""
     since, until = days[0].since, days[-1].until
     totals = {key: [Totals() for _ in days] for key in keys}
     timelines = {key: Timeline(since, until, now) for key in keys}

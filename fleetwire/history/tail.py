@@ -56,7 +56,7 @@ class Wanted:
 
 
 class Tail:
-    """Thread-safe. `archived` is None without an archive, else each partition's first offset that it lacks."""
+    """Reads Kafka, from any thread. `archived` is each partition's first offset that the archive lacks, or None."""
 
     def __init__(self, settings: Settings, limits: Limits) -> None:
         self._settings = settings
@@ -71,7 +71,7 @@ class Tail:
         return numbers if keys is None else sorted({partition_of(key, len(numbers)) for key in keys})
 
     def read(self, wanted: Wanted, topic: str, partitions: Sequence[int], archived: dict[int, int] | None) -> pa.Table:
-        """In no order, and with duplicates."""
+        """The wanted rows of those partitions, in no order and with duplicates."""
         found, size = [wanted.table.schema.empty_table()], 0
         rows = Rows(self._registry, wanted.table)
         with self._readers.borrowed() as reader:

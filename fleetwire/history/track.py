@@ -98,7 +98,7 @@ class Track:
 
 
 def track_of(believed: Fixes) -> Track:
-    """Of two fixes or more."""
+    """The track of two believable fixes or more."""
     fixes = _with_rests(believed)
     time = fixes.time_ms / 1000
     east, north = fixes.offsets(slice(None, -1), slice(1, None))
@@ -142,5 +142,5 @@ def _with_rests(fixes: Fixes) -> Fixes:
 
 
 def _middle(values: Floats) -> float:
-    """Several times quicker than numpy's median on a few values."""
+    """A median, several times quicker than numpy's on a few values."""
     return float(np.sort(values)[len(values) // 2])

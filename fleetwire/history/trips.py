@@ -103,7 +103,7 @@ def spans_in(piece: Piece, kind: Kind | None = None) -> Iterator[Span]:
 
 
 def increase(motion: Motion, running_sum: np.ndarray, since: int, until: int) -> float:
-    """A step that an edge cuts is shared out by time."""
+    """How much a running sum grows between two times. A step that either cuts is shared out by time."""
     return _at(motion, running_sum, until) - _at(motion, running_sum, since)
 
 

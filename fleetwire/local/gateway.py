@@ -34,9 +34,9 @@ SLOW_START_SECONDS = 30
 SESSION_SECONDS = 4
 """How long Kafka waits for a killed broker or worker before its successor may start work."""
 PARTITIONS = 2
-"""Each costs requests and syncs, and two workers already decode more than the one front-end of `up` can take."""
+"""Few partitions, as each costs requests and syncs, and two workers decode more than `up`'s one front-end can take."""
 ARCHIVE_SECONDS = 10
-"""Between commits. A folder is cheaper to write than a bucket."""
+"""The time between the archive's commits. It is short, since a folder is cheaper to write than a bucket."""
 
 
 class LocalGateway:

@@ -21,7 +21,7 @@ def transports(name: str, settings: LocalSettings | None = None) -> list[str]:
 
 
 def check_ports(settings: LocalSettings) -> None:
-    """Before anything starts, so that a taken port costs one line and no waiting."""
+    """Raise if a port is taken. Call it before anything starts, so that this costs one line and no waiting."""
     for name, port in role_ports(settings).items():
         for transport in transports(name, settings):
             require_free(settings.host, port, name, socket.SOCK_DGRAM if transport == "udp" else socket.SOCK_STREAM)

@@ -36,7 +36,7 @@ def require_free(host: str, port: int, purpose: str, kind: socket.SocketKind = s
 
 
 def this_or_any(host: str, port: int) -> int:
-    """For ports that no outside program has to know. 0 asks for any."""
+    """That port if it is free, and else any free one, for ports that no outside program has to know. 0 asks for any."""
     return port if port and is_free(host, port) else _bind(host, 0, socket.SOCK_STREAM)
 
 

@@ -37,13 +37,13 @@ class LocalSettings(ApiSettings, ArchiveSettings, NotifySettings, StreamsSetting
         return self
 
     def environment(self, **overrides: Any) -> dict[str, str]:
-        """Ours, with every setting that was given, in whatever way, as a variable."""
+        """The environment for a role: ours, with every setting that was given, in whatever way, as a variable."""
         values = self.model_dump(include=self.model_fields_set) | overrides
         return os.environ | {f"FLEETWIRE_{name.upper()}": _text(value) for name, value in values.items()}
 
 
 def flag_names() -> list[str]:
-    """The most used come first. Secrets get no flag, and each role has a health port of its own."""
+    """The settings that are flags, the most used first. Secrets are not, and each role has its own health port."""
     fields = LocalSettings.model_fields
     first = ["data_dir", "port_offset", "host", "kafka", "broker", "policy", "workers"]
     rest = [name for name, field in fields.items() if SecretStr not in get_args(field.annotation)]

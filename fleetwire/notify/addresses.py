@@ -22,7 +22,7 @@ _watcher: ContextVar[Callable[[socket.socket, Any], None] | None] = ContextVar("
 
 
 class RefusedAddress(ValueError):
-    """It is no OSError, so that a client does not go on to the host's next address."""
+    """An address that may not be reached. It is no OSError, so that a client does not go on to the host's next one."""
 
 
 def system_resolver(host: str) -> list[str]:
@@ -30,7 +30,10 @@ def system_resolver(host: str) -> list[str]:
 
 
 def check_host(host: str, resolve: Resolver = system_resolver) -> None:
-    """A name that does not resolve passes, since `guarded` checks every connection again."""
+    """Raise if a host has a refused address.
+
+    A name that does not resolve passes, as `guarded` checks each connection.
+    """
     name = unquote(host).strip("[]").partition("%")[0]
     with suppress(UnicodeError):
         name = name.encode("idna").decode()  # as sockets do, which turns full-width digits and dots into plain ones

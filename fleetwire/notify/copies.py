@@ -14,7 +14,7 @@ from runtime.settings import Settings
 
 
 class Changes:
-    """For one thread at a time."""
+    """Reads what is new in topics since it last looked. For one thread at a time."""
 
     def __init__(self, settings: Settings, waiting: Callable[[], None]) -> None:
         self._settings = settings
@@ -47,7 +47,10 @@ class Changes:
             self._places[topic, number] = stored.stop
 
     def update(self, topic: str, table: dict[str, Any]) -> bool:
-        """Apply them to a table of JSON values, which stays in order of writing. Returns whether there were any."""
+        """Apply a topic's new records to a table of JSON values, kept in order of writing.
+
+        Returns whether there were any.
+        """
         changed = False
         for message in self.messages(topic):
             changed = True

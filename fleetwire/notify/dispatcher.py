@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 IDLE_SECONDS = 1
 BUSY_SECONDS = 0.02
-"""While attempts are under way, since their end cannot interrupt the wait for Kafka."""
+"""The wait for Kafka while attempts are under way. It is short, since their end cannot interrupt it."""
 UPKEEP_SECONDS = 10
 STOP_SECONDS = 2
 """For the attempts under way, and again for the last writes."""
@@ -102,7 +102,7 @@ class Dispatcher:
         self._reader.follow(ranges)
 
     def _drop_orphans(self, saved: dict[str, Any], shown: dict[str, Any]) -> None:
-        """Those of rules that were deleted while the role was down."""
+        """Delete the saved messages and deliveries of rules that were deleted while the role was down."""
         scopes = tuple(outbox.rule.scope(rule_id) for rule_id, outbox in self._outboxes.items())
         for key in saved:
             if key.startswith(("waiting/", "run/")) and not key.partition("/")[2].startswith(scopes):
@@ -138,7 +138,7 @@ class Dispatcher:
                 log.warning("skipped a rule", extra={"rule": rule_id, "cause": str(error)})
 
     def _follow_devices(self) -> None:
-        """Without a rule, the registry takes no memory."""
+        """Bring the copy of the registry up to date, unless there is no rule: then it takes no memory."""
         for message in self._changes.messages("devices") if self._outboxes else ():
             with skipping_bad_record(message):
                 if value := message.value():
@@ -176,7 +176,7 @@ class Dispatcher:
                 self._store.put(place_key(self._settings, place), offset)
 
     def _finish_attempts(self) -> None:
-        """Or the next process would repeat them."""
+        """Wait briefly for the attempts under way and record them, or the next process would repeat them."""
         deadline = time.monotonic() + STOP_SECONDS
         while any(outbox.busy for outbox in self._outboxes.values()) and time.monotonic() < deadline:
             time.sleep(BUSY_SECONDS)

@@ -18,7 +18,7 @@ _MARKUP = str.maketrans("<>[]", "‹›()")
 
 
 def event_message(rule_id: str, event: Record, device: Record) -> Json:
-    """`device` is the registry's entry, or empty."""
+    """The message for an event. `device` is the registry's entry, or empty."""
     schema = "alarm" if "alarm" in event else "geofence_event"
     data = _json_form(schema)(event)
     data |= {"device_name": device.get("name"), "plate": device.get("plate"), "groups": device.get("groups", [])}

@@ -1,8 +1,18 @@
 """One rule's messages, from their event until the target has taken them. Each rule has its own queue and threads.
 
-A message is waiting or being sent, and is kept in the store until it is delivered or has failed for good: when its time
-is up, or when a full queue needs its place. Its first attempt is made at once. Further ones wait for its own delay and
-for the target's, so a dead target gets few attempts however long its queue is, and a refused message blocks no other.
+A message is in one of four states:
+
+  waiting     It is queued, for its first attempt or for another.
+  sending     A thread is making an attempt.
+  delivered   The target has taken it.
+  failed      An attempt failed after `notify_retry_hours`, or a full queue needed its place. A test has one attempt.
+
+An attempt that fails sooner returns it to waiting. A first attempt is made as soon as a thread is free. Further ones
+wait for the message's own delay and for the target's, so a dead target gets few attempts however long its queue is, and
+a refused message blocks no other. Invariants:
+
+- A message is in the store until it is delivered or has failed. After a crash it may be sent again, with the same id.
+- One device has one attempt under way at most, and urgent alarms go before other messages.
 """
 
 import logging
@@ -61,7 +71,7 @@ class _Delivery:
 
 
 class Outbox:
-    """For one thread. `saved` and `shown` are the topics `notify-state` and `notification-deliveries`."""
+    """One rule's queue, for one thread. `saved` and `shown` are `notify-state` and `notification-deliveries`."""
 
     def __init__(
         self,
@@ -113,7 +123,7 @@ class Outbox:
             self._start(_Delivery(test_id, trial_message(self._id, int(now * 1000)), now))
 
     def change(self, rule: Rule) -> None:
-        """What waits for a mended target goes there at once."""
+        """Take an edited rule. What waits is tried at once, since the edit may have mended the target."""
         if rule != self.rule:
             self.rule, self._failures, self._retry_at = rule, 0, 0
             for delivery in self._waiting.values():
@@ -141,7 +151,7 @@ class Outbox:
                 self._postpone(delivery, cause)
 
     def discard(self) -> None:
-        """The rule has been deleted."""
+        """Delete all that is kept for the rule, because it has been deleted."""
         for key in [*map(self._key, self._waiting | self._sending), *self._repeats.keys()]:
             self._store.put(key, None)
         for key in self._shown:
@@ -157,7 +167,10 @@ class Outbox:
             self._finish(self._waiting.pop(least.id), "failed", f"more than {MAX_WAITING} messages were waiting")
 
     def _next(self) -> _Delivery | None:
-        """One device's messages go one at a time, which keeps their order while the target takes them."""
+        """The message to try next, if any.
+
+        One device's go one at a time, which keeps their order while they are taken.
+        """
         engaged = {each.device for each in self._sending.values()}
         may_retry = self._now >= self._retry_at and not (self._failures and self._sending)
         ready = (

@@ -15,7 +15,7 @@ EVENTS = ("alarms", "geofence-events")
 
 
 def place_key(settings: Settings, place: Partition) -> str:
-    """It has the prefix, so that a repartitioned gateway reads its new topics from their start."""
+    """The key of a partition's saved offset. It has the prefix, so a repartitioned gateway reads from the start."""
     return f"place/{kafka.topic_name(settings, place[0])}/{place[1]}"
 
 

@@ -21,7 +21,7 @@ from fleetwire.notify.messages import Json
 from fleetwire.notify.store import Store
 
 LONGEST_PAUSE = 15
-"""As a multiple of the first."""
+"""The longest pause, as a multiple of the first."""
 MAX_RUNS = 100_000
 """Past it, the events of further devices are sent as they come."""
 
@@ -52,7 +52,7 @@ class Repeats:
         self._next_end = 0.0
 
     def take(self, message: Json, now: float) -> bool:
-        """Returns whether it displaced a message, which is then only counted."""
+        """Send or hold a message. Returns whether it displaced a held one, which is then only counted."""
         data = message["data"]
         subject = data.get("alarm") or f"{data['kind']}/{data['geofence_id']}"
         key = f"{self._prefix}{data['protocol']}:{data['device_id']}/{subject}"

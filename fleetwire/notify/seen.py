@@ -11,7 +11,7 @@ from typing import Any
 from fleetwire.notify.store import Store
 
 MAX_IDS = 30_000
-"""For all partitions together."""
+"""How many ids are remembered, for all partitions together."""
 MIN_IDS_EACH = 500
 DELAY_MS = 600_000
 """The floor stays this far behind the newest record, so that a storm does not hide an event that is a little late."""

@@ -19,7 +19,7 @@ _SCHEMES = """
     apprise apprises form forms json jsons xml xmls
 """
 SCHEMES = frozenset(_SCHEMES.split())
-"""Those that speak only HTTP or SMTP. Apprise has others, which run programs, read files or use the desktop."""
+"""The services that speak only HTTP or SMTP. Apprise has others, which run programs, read files or use the desktop."""
 CHAT_HOSTS = frozenset(
     {
         "chat.googleapis.com",
@@ -32,7 +32,7 @@ CHAT_HOSTS = frozenset(
         "qyapi.weixin.qq.com",
     }
 )
-"""They hand out URLs that look like any webhook's, but take only messages in their own format."""
+"""Chat services whose URLs look like any webhook's, but take only messages in their own format."""
 _LOCAL_OPTION = re.compile(r"[?&;]\s*(template|pgp\w*|wkd|\w*file)\s*=", re.IGNORECASE)
 _loading = threading.Lock()
 
@@ -72,7 +72,7 @@ def _service(url: str) -> Any:
 
 
 def _in_apprise_form(url: str) -> str:
-    """Apprise knows the other chat services' own URLs."""
+    """Turn DingTalk's and Feishu's own URLs into Apprise's. It knows those of the other chat services."""
     parts = urlsplit(url)
     if parts.scheme == "https" and parts.hostname == "oapi.dingtalk.com":
         return f"dingtalk://{parse_qs(parts.query).get('access_token', [''])[0]}"

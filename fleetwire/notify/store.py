@@ -26,7 +26,7 @@ class Store:
         self._producer = kafka.producer(settings, {"enable.gapless.guarantee": True, "log_level": 3, "linger.ms": 20})
 
     def put(self, key: str, value: Any, topic: str = STATE) -> None:
-        """None deletes the key. It returns before Kafka has the record."""
+        """Write a value, or with None delete the key. It returns before Kafka has the record."""
         name, data = kafka.topic_name(self._settings, topic), None if value is None else orjson.dumps(value)
         while True:
             try:

@@ -63,7 +63,7 @@ Table = dict[str, bytes]
 
 
 def repartition(old: Settings, new: Settings) -> Counter[str]:
-    """Returns how many records each new topic got. Nothing is written until every check has passed."""
+    """Copy the gateway, and return how many records each new topic got. Nothing is written until all checks pass."""
     old = old.model_copy(update={"create_topics": False})
     old_count = Admin(old).complete_topics(topic_table(PROTOCOLS))
     ensure_topics(old)
@@ -143,7 +143,7 @@ def _require_drained(old: Settings, offsets: Offsets, source: Source, history: H
 
 
 def _require_archived(old: Settings, offsets: Offsets, source: Source) -> None:
-    """After the move, nothing would archive what is left in the old topics."""
+    """Raise unless the archive has everything, since nothing would archive the old topics after the move."""
     if (archive := Archive.from_settings(old)) is None:
         group = kafka.topic_name(old, ARCHIVE)
         if max(offsets.committed(group, ["positions"])["positions"]) >= 0:
@@ -206,14 +206,17 @@ def _split(
 
 
 def _mark_commands_taken(new: Settings) -> None:
-    """They are copied so that the API can show them. Those that wait are already in their devices' state."""
+    """Mark the copied commands as read.
+
+    They are only for the API to show; those that wait are in the devices' state.
+    """
     topic, ends = kafka.topic_name(new, "commands"), Offsets(new, new.partitions).ends("commands")["commands"]
     with closing(kafka.consumer(new, INTAKE)) as consumer:
         consumer.commit(offsets=[TopicPartition(topic, *place) for place in enumerate(ends)], asynchronous=False)
 
 
 def _mark_copies_archived(new: Settings) -> None:
-    """The archive has their originals, so it begins after them."""
+    """Make the archive begin after the copied records, since it has their originals."""
     if (archive := Archive.from_settings(new)) is None:
         return
     for table in TABLES.values():

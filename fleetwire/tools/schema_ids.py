@@ -25,10 +25,13 @@ from schemas import catalog
 from schemas.topics import schema_of, topic_table
 
 SEARCHED = (*COMPACTED, "commands", "command-results")
-"""Their ids may be under no subject of ours: other programs write these topics, and `repartition` copies them."""
+"""Topics whose records are searched for ids.
+
+Other programs write them and `repartition` copies them, so their ids may be under no subject of ours.
+"""
 SAMPLES_PER_ID = 100
 MAX_IDS = 1000
-"""Of one topic. More come only from damaged records."""
+"""The most ids in one topic. More come only from damaged records."""
 
 
 @dataclass
@@ -40,7 +43,7 @@ class Outcome:
 
 
 def keep(settings: Settings, recover: bool = False) -> Outcome:
-    """With `recover`, an id that nothing explains gets the bundled version that reads its records."""
+    """Store what the present ids mean. With `recover`, an unexplained one gets the bundled version that reads it."""
     existing = Admin(settings).metadata().topics
     topics = [it.name for it in topic_table(PROTOCOLS) if it.schema and kafka.topic_name(settings, it.name) in existing]
     if not topics:

@@ -52,7 +52,7 @@ def check_kafka(settings: Settings, role: str, patience: float) -> Iterator[Find
 
 
 def _stored_ids(settings: Settings, cluster: ClusterMetadata) -> Iterator[Finding]:
-    """It passes over the topics that the user may not read."""
+    """Check that stored records can be read under the present schema ids, in the topics that the user may read."""
     try:
         require_readable(settings, [it for it in COMPACTED if kafka.topic_name(settings, it) in cluster.topics], None)
     except SetupError as error:
@@ -68,7 +68,7 @@ def _login(settings: Settings) -> Finding:
 
 
 def _brokers(cluster: ClusterMetadata, patience: float) -> Finding:
-    """The first broker names the others, by addresses that may be of no use from here."""
+    """Check that each broker can be reached. The first names the others, by addresses that may be useless from here."""
 
     def fault(broker: BrokerMetadata) -> str | None:
         try:

@@ -19,7 +19,7 @@ class Finding(NamedTuple):
     text: str
 
     def line(self, settings: Settings) -> str:
-        """The text may quote a library or a server, and those may quote anything that they were given."""
+        """One line to print, without secrets: the text may quote a library or a server, which may quote anything."""
         text = self.text
         forms = {form for it in _secrets(settings) if it for form in (it, quote(it), quote_plus(it), unquote(it))}
         for secret in sorted(forms, key=len, reverse=True):

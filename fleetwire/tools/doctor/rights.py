@@ -94,7 +94,7 @@ def _try_creating(admin: Admin, cluster: ClusterMetadata, grant: Grant) -> Findi
 
 
 def _try_transactions(settings: Settings, grant: Grant, patience: float) -> Finding | None:
-    """Claiming the id of a partition would fence its owner, so this claims another with the same prefix."""
+    """Claim a trial id with the right prefix, since claiming that of a partition would fence its owner."""
     own = {"transactional.id": grant.name.replace("*", TRIAL), "transaction.timeout.ms": TIMEOUT_SECONDS * 1000}
     try:
         kafka.producer(settings, own).init_transactions(patience)

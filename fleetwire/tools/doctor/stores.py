@@ -19,7 +19,7 @@ _NO_SUCH_FILE = "0" * 64
 
 
 def check_registry(settings: Settings, role: str, patience: float) -> Iterator[Finding]:
-    """It registers the schemas as every role does at its start: nothing else shows that the registry takes them."""
+    """Register the schemas, as every role does at its start: nothing else shows that the registry takes them."""
     if not settings.schema_registry:
         yield Finding("ok", "schema registry", "none is set, so the bundled ids are used")
         return
@@ -75,7 +75,7 @@ def check_archive(settings: Settings, role: str, patience: float) -> Iterator[Fi
 
 
 def _try_writing(url: str, options: dict[str, str]) -> None:
-    """Delta Lake ignores a file whose name starts with an underscore."""
+    """Write and delete a file. Its name starts with an underscore, so Delta Lake ignores it."""
     from deltalake.fs import DeltaStorageHandler
 
     from fleetwire.archive.delta import local_folder

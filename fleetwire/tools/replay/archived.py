@@ -49,7 +49,7 @@ class Holding:
 
 
 class ArchivedFrames:
-    """Those of one protocol. `waiting` is called now and then, and may raise."""
+    """One protocol's archived frames. `waiting` is called now and then, and may raise."""
 
     def __init__(
         self, archive: Archive, selection: Selection, protocol: str, partitions: int, waiting: Callable[[], None]
@@ -72,7 +72,9 @@ class ArchivedFrames:
                     self._survey(part.day, _in_millis(rows), lane_of)
 
     def plan(self, partition: int) -> Archived | None:
-        """Offsets give the order unless they are of several topics, as after a repartition. Then receive times do."""
+        """How to read a lane, or None if it is empty: by offset, or by receive time if the offsets are of several
+        topics.
+        """
         if not (held := self._holdings[partition]).frames:
             return None
         offsets = range(held.first[0], held.highest["offset"] + 1)
@@ -86,7 +88,7 @@ class ArchivedFrames:
         return Archived(order=order, next=0, end=held.highest[order] + 1, frames=held.frames)
 
     def batches(self, partition: int, plan: Archived) -> Iterator[tuple[list[Frame], int]]:
-        """From where `plan` stands, each with the value of `plan.next` that follows it."""
+        """A lane's frames from where `plan` stands, each batch with the value of `plan.next` that follows it."""
         held, order = self._holdings[partition], plan.order
         lowest, wanted = held.lowest[order], range(plan.next, plan.end)
         days = sorted(lowest, key=lambda day: day or date.min)
@@ -100,7 +102,9 @@ class ArchivedFrames:
                 yield from _drained(database, order, min(map(lowest.__getitem__, days[number + 1 :]), default=_NEVER))
 
     def _read(self, day: date | None, keys: Collection[str]) -> Iterator[pa.Table]:
-        """From the latest version, since the files of an earlier one are deleted before a long replay ends."""
+        """A day's frames from the table's latest version, since an earlier one's files may go before a long replay
+        ends.
+        """
         wanted = RowSelection({"received_at": self._period}, keys)
         with self._delta.reaching():
             parts = [part for part in self._delta.version().parts if part.day == day]

@@ -34,12 +34,12 @@ SCRATCH_TABLES = (
 DECODED_TABLES = ("positions", "signals")
 STATE_TABLES = ("alarms", "geofence_events", "media")
 LIVE_ALARMS = (OFFLINE, EQUIPMENT_MISSING)
-"""They depend on the front-ends' beats and on the gateway's outages, of which frames say nothing."""
+"""Alarms that are never replaced. They depend on front-ends' beats and on outages, of which frames say nothing."""
 BATCH_RECORDS = 10_000
 
 
 class Outcome(IntEnum):
-    """Of the frames that a device sent in one millisecond. The highest counts."""
+    """What became of the frames that a device sent in one millisecond. The highest counts."""
 
     READ = 0
     REJECTED = 1
@@ -93,7 +93,10 @@ class Corrections:
     def install(
         self, archive: Archive, table: str, keys: Collection[str], fence_ids: Collection[str]
     ) -> tuple[int, int]:
-        """One commit. The same test picks the rows to add and to remove, so doing it twice changes nothing."""
+        """Replace a table's rows in one commit.
+
+        One test picks those to add and to remove, so a repeat changes nothing.
+        """
         if table == "media":
             self._find_files(archive, keys)
 
@@ -144,7 +147,7 @@ class Corrections:
         return found
 
     def _find_files(self, archive: Archive, keys: Collection[str]) -> None:
-        """Only a file that was rebuilt gets a new row, and that row points to where the file already is."""
+        """Look up where the rebuilt files are stored. Only such a file gets a new row, which points to that place."""
         for rows in self._stored("media"):
             self._database.executemany("INSERT OR IGNORE INTO files VALUES (?, NULL)", zip(rows["sha256"].to_pylist()))
         delta, wanted = archive.tables["media"], RowSelection({"received_at": self._received}, keys)

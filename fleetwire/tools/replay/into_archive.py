@@ -26,7 +26,7 @@ MARGIN_MS = 3_600_000
 
 
 class Correction(Replay):
-    """The state machine always runs, since positions also come from the split messages that it joins."""
+    """A replay into the archive. It always runs the stream processor, which joins split messages into positions."""
 
     def __init__(
         self, live: StreamsSettings, asked: Selection, stop: threading.Event, show: Callable[[Tally], None]

@@ -51,7 +51,7 @@ class Interrupted(Exception):
 
 @dataclass
 class Tally:
-    """In raw records, apart from `written`."""
+    """A replay's counts, in raw records apart from `written`."""
 
     total: int = 0
     earlier: int = 0
@@ -90,7 +90,7 @@ class Replay:
         self._writer_of = cache(Registry(target).writer)
 
     def run(self, partitions: Collection[int], restart: bool) -> None:
-        """With no partitions named, all of them."""
+        """Replay these partitions, or all if none is named. `restart` ignores the saved progress."""
         count = self._prepare_topics(partitions)
         numbers = sorted(partitions or range(count))
         self._output = Output(self._target, self._waiting)
@@ -172,7 +172,10 @@ class Replay:
         )
 
     def _rebuild_ships(self, source: Source, lane: Lane, partitions: int) -> None:
-        """It keeps no progress, so it comes before the lanes: a run that resumes them repeats it, with the same ids."""
+        """Rebuild ships' events.
+
+        This keeps no progress, so it precedes the lanes, and a resumed run repeats it alike.
+        """
         selection = self._selection
 
         def frames() -> Iterator[Frame]:
@@ -280,7 +283,9 @@ class Replay:
                 self.tally.written[topic] += 1
 
     def _load_tables(self, source: Source) -> None:
-        """As they are now: a replay that follows a corrected time zone or a new fence is meant to differ."""
+        """Load devices and fences as they are now: after a corrected time zone or a new fence, a replay is meant to
+        differ.
+        """
         source.load("devices", self._directory.set_device)
         if self._selection.with_state:
             source.load("geofences", self._services.fences.set_record)

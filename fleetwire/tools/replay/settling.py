@@ -21,7 +21,7 @@ ATTEMPTS = 20
 
 
 def await_streams(settings: Settings, partitions: int, waiting: Callable[[], None]) -> None:
-    """Wrongly decoded reports that still wait in `work` would become wrong alarms later."""
+    """Wait until `work` is applied, since wrongly decoded reports that wait there would become wrong alarms later."""
     deadline, offsets = time.monotonic() + STREAMS_SECONDS, Offsets(settings, partitions, waiting)
     try:
         starts, ends = offsets.starts("work")["work"], offsets.ends("work")["work"]

@@ -14,7 +14,7 @@ from streams.turn import Effects
 
 
 class Rebuilder:
-    """What happened before `since` moves state and is not published."""
+    """Rebuilds one lane's events. What happened before `since` moves state, and is not published."""
 
     def __init__(self, services: Services, since: int | None, saved: bytes | None) -> None:
         self._since = since or 0
@@ -74,7 +74,7 @@ class Rebuilder:
             self._processor.take()
 
     def _pass_time(self, unix_ms: int) -> None:
-        """In steps at first: giving up on a split message takes several waits, each begun by the one before."""
+        """Let time pass, in steps at first: giving up on a split message takes several waits, one after another."""
         clock = self._processor.clock
         for moment in range(clock + self._wait_ms, unix_ms, self._wait_ms)[: self._waits]:
             self._processor.advance(moment)

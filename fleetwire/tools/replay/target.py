@@ -42,7 +42,7 @@ def output_topics(selection: Selection) -> list[Topic]:
 
 
 def refuse_other_gateway(target: Settings, partition_counts: dict[str, int], waiting: Callable[[], None]) -> None:
-    """Several gateways may share a cluster. One that has ever run has written to its raw topics or to `work`."""
+    """Raise if the target prefix is another gateway's. One that has ever run has written to a raw topic or `work`."""
     inputs = ("work", *(f"raw.{name}" for name in PROTOCOLS))
     with closing(Source(target, waiting)) as source:
         for topic in inputs:
