@@ -39,7 +39,7 @@ class Source(click.File):
 
 
 def _is_hex(text: str) -> bool:
-    """Also with a digit missing, which deserves a better answer than that there is no such file."""
+    """Whether the text looks like hex, even with a digit missing: that deserves a better answer than "no such file"."""
     return bool(re.fullmatch(r"[0-9a-fA-F\s]+", text))
 
 

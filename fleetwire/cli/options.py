@@ -80,7 +80,7 @@ def all_settings() -> dict[str, FieldInfo]:
 
 
 def _check_names(model: type[Settings], config: Path) -> None:
-    """One file serves all roles, so a key is wrong only if none of them knows it."""
+    """Refuse the keys of the settings file that no role knows. One file serves all roles."""
     values = read_config(config)
     if values.keys() - model.model_fields.keys():
         _refuse_unknown(config, "", values, all_settings())

@@ -11,7 +11,7 @@ import orjson
 
 
 def printable(text: Any) -> str:
-    """Text from a device must not steer the terminal."""
+    """The text with control characters escaped, since text from a device must not steer the terminal."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
 
 
@@ -30,7 +30,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 @contextmanager
 def until_the_reader_leaves() -> Iterator[None]:
-    """As in `fleetwire tail | head`, which is no failure."""
+    """Stop quietly when the pipe closes, as in `fleetwire tail | head`, which is no failure."""
     try:
         yield
         sys.stdout.flush()

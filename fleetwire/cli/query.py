@@ -52,7 +52,7 @@ def command(settings: Settings, text: str, output: str) -> None:
 
 
 def _distinct(names: Sequence[str]) -> list[str]:
-    """A join may give two columns of one name."""
+    """The column names made unique, since a join may give two columns of one name."""
     found: list[str] = []
     for name in names:
         while name in found:

@@ -118,7 +118,7 @@ def _topic(name: str) -> Topic:
 
 
 def _keys(device: str) -> list[bytes]:
-    """Without a protocol, the id is taken as each protocol reads it."""
+    """The record keys that a --device names. Without a protocol, the id is taken as each protocol reads it."""
     protocol, device_id = split_key(device)
     protocol = protocol.lower()
     names, device_id = ([protocol], device_id) if protocol in PROTOCOLS else (list(PROTOCOLS), device)
@@ -132,7 +132,7 @@ def _keys(device: str) -> list[bytes]:
 
 
 def _messages(reader: Reader, only: dict[Partition, range] | None, seconds: float | None) -> Iterator[Message]:
-    """With `only`, stops when those ranges have been read."""
+    """Records as they arrive, until `seconds` have passed or the offset ranges in `only` have been read."""
     deadline = None if seconds is None else time.monotonic() + seconds
     while (only is None or reader.behind) and (deadline is None or time.monotonic() < deadline):
         for message in reader.take(POLL_SECONDS):

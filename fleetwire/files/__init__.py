@@ -4,6 +4,6 @@ Each applies its limits while it reads, and raises ValueError with a cause that 
 """
 
 MAX_FILE_BYTES = 64 * 2**20
-"""Of a fence file or a device list. What is read out of a zip file of fences counts too."""
+"""The largest fence file or device list. What is read out of a zip file of fences counts too."""
 
 TOO_LARGE = f"the file is larger than {MAX_FILE_BYTES // 2**20} MiB; split it"

@@ -17,7 +17,7 @@ MAX_UNFINISHED_CHARS = 4096
 _WRAPS = (8, 10, 12, 16, 20, 24, 30, 32, 38, 40, 50, 60, 64)
 """The bytes after which tools break a line: 30 for xxd -p, 12 for xxd -i. No other line waits for the next."""
 _OPENINGS = {"7e": "jt808", "00000000": "teltonika", "000f3": "teltonika", "f55f": "firetruck", "5ff5": "firetruck"}
-"""These tell the protocol of a frame that is damaged."""
+"""How each protocol's frames begin in hex, which tells the protocol of a damaged frame."""
 _NO_FRAME = "there is no frame in this text"
 _NO_PROTOCOL = f"these bytes are no frame of {', '.join(PROTOCOLS)}; if it is a damaged one, name its protocol"
 
@@ -68,7 +68,7 @@ class Capture:
         self._inspectors: dict[tuple[str | None, str, Transport], Inspector] = {}
 
     def read(self, lines: Iterable[tuple[int, str]]) -> Iterator[Reading]:
-        """Lines that hold no frame at all give one reading that says so."""
+        """A reading for each piece of hex in the numbered lines. If there is none at all, one reading says so."""
         last_line, found = 0, False
 
         def counted() -> Iterator[tuple[int, str]]:
@@ -85,7 +85,7 @@ class Capture:
             yield Reading(Chunk(last_line, ""), None)
 
     def read_pasted(self, text: str) -> list[Reading]:
-        """Lines of plain hex are one stream here, wherever they break."""
+        """Read pasted text. Lines of plain hex are one stream here, wherever they break."""
         lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if not is_blank(line)]
         found = list(chunks(lines))
         if (found or not lines) and all(chunk == Chunk(chunk.line, chunk.text) for chunk in found):
@@ -95,7 +95,10 @@ class Capture:
         return list(self.read(lines))
 
     def _reading(self, chunk: Chunk) -> Reading:
-        """Each connection has its own inspector, which remembers the device that it last named."""
+        """Pair a chunk with an inspector of the protocol that fits it best.
+
+        Each connection has its own inspector, which remembers the device that it last named.
+        """
         way, _ = self._best(chunk)
         if way is None:
             opened = next((name for start, name in _OPENINGS.items() if chunk.text.startswith(start)), None)
@@ -155,7 +158,7 @@ class Capture:
         return parts
 
     def _rejoined(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-        """A server logs each read from a connection, so a frame may be spread over several of its lines."""
+        """Join the parts of frames. A server logs each read from a connection, so a frame may span several lines."""
         unfinished: dict[str, list[Chunk]] = {}
         for chunk in chunks:
             if chunk.session is None or chunk.doubtful:

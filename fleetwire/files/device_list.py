@@ -39,7 +39,7 @@ class Sheet:
 
 
 def protocol_name(text: str) -> str:
-    """Ours for a name as people and other servers write it, such as JT/T 808."""
+    """Our name for a protocol, given its name as people and other servers write it, such as JT/T 808."""
     name = re.sub(r"[\s/_-]", "", text.lower())
     return _OTHER_NAMES.get(name, name)
 
@@ -62,7 +62,7 @@ def fields_of_model(protocol: str, model: str) -> dict[str, Any]:
 
 
 def apply_model(device: dict[str, Any], model: str, sheet: Sheet) -> None:
-    """A family or a dialect that the list gives outright is kept."""
+    """Set the family or dialect that a device's model implies, unless the list gives one outright."""
     fields = fields_of_model(device["protocol"], model)
     if not fields:
         sheet.notice(f"the model {model!r:.60} is not known for {device['protocol']}, and sets no family or dialect")

@@ -27,7 +27,7 @@ _SECOND_CHOICES = {
     "name": ("车辆名称",),
     "groups": ("groupname", "所属分组", "车队", "所属车队", "车组", "所属车组"),
 }
-"""Such a column is ignored where another heading names the same field."""
+"""Headings that name a field only if no other heading does. Otherwise their columns are ignored."""
 _HEADINGS = {name.replace("_", ""): name for name in COLUMNS} | {
     alias: name for table in (_ALIASES, _SECOND_CHOICES) for name, aliases in table.items() for alias in aliases
 }
@@ -71,7 +71,7 @@ def is_second_choice(heading: str) -> bool:
 
 
 def device_of(cells: dict[str, str | None], protocol: str | None, sheet: Sheet) -> dict[str, Any]:
-    """An empty cell clears its field. A cell that the row lacks leaves it as it is."""
+    """The device that a row describes. An empty cell clears its field; a cell that the row lacks leaves it alone."""
     device: dict[str, Any] = {"options": {}}
     for name, cell in cells.items():
         if cell is None:

@@ -47,7 +47,10 @@ def _to_bd09(line: Line) -> Line:
 
 
 def _undone(shifted: Callable[[Line], Line], line: Line) -> Line:
-    """A shift has no inverse in closed form, but it changes so slowly that a few rounds come within a millimetre."""
+    """Invert `shifted` by iteration.
+
+    A shift has no inverse in closed form, but it changes so slowly that a few rounds come within a millimetre.
+    """
     guess = line
     for _ in range(_ROUNDS):
         guess = guess + (line - shifted(guess))

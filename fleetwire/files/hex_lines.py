@@ -37,14 +37,17 @@ class Chunk(NamedTuple):
     session: str | None = None
     """The connection, where a log tells it."""
     doubtful: bool = False
-    """It counts only if it holds a sound frame: a server's own bytes, or a short run of digits in a log."""
+    """The chunk counts only if it holds a sound frame: a server's own bytes, or a short run of digits in a log."""
     joined: bool = False
-    """It spans several lines, and each of its frames deserves a result of its own."""
+    """The chunk was joined from several lines, and each of its frames deserves a result of its own."""
     transport: Transport | None = None
 
 
 def chunks(lines: Iterable[tuple[int, str]]) -> Iterator[Chunk]:
-    """Each as soon as it is complete. In a log or among dumps, the lines without bytes are skipped."""
+    """The pieces of hex in numbered lines, each as soon as it is complete.
+
+    In a log or among dumps, the lines without bytes are skipped.
+    """
     dump: Dump | None = None
     first_indent, among_prose = None, False
     replied = False

@@ -39,7 +39,7 @@ def parse_hex(text: str) -> bytes:
 
 
 def _digits(word: str) -> str:
-    """A prefix says where a byte starts, so 0x7 is 07."""
+    """The hex digits of a word without its prefixes. A prefix says where a byte starts, so 0x7 is 07."""
     bare, *prefixed = _PREFIX.split(word)
     return bare + "".join(part.zfill(2) if part else "x" for part in prefixed)
 

@@ -49,7 +49,7 @@ def read_shapefile(archive: Zip, stem: str, encoding: str | None, notice: Notice
 
 
 def _check_records(shapes: bytes) -> None:
-    """A shape takes seven times its bytes once it is read."""
+    """Refuse an oversized shape before it is read, when it would take seven times its bytes."""
     at = _HEADER_BYTES
     while at + 8 <= len(shapes):
         length = 2 * int.from_bytes(shapes[at + 4 : at + 8])
@@ -76,7 +76,7 @@ def _encoding(named: bytes, table: bytes, notice: Notice) -> str:
 
 
 def _rows(table: bytes, encoding: str, notice: Notice) -> Iterator[dict[str, Any] | None]:
-    """None for a row that was deleted."""
+    """The rows of the attribute table, with None for a row that was deleted."""
     reader = shapefile.Reader(dbf=io.BytesIO(table), encoding=encoding, encodingErrors="replace")
     names = [uncut_name(column[0]) for column in reader.fields[1:]]
     for column, name in zip(reader.fields[1:], names, strict=True):

@@ -90,7 +90,7 @@ def _is_json(text: TextIO) -> bool:
 
 
 def _delimiter(start: str) -> str:
-    """The one under which the header names the most columns."""
+    """Guess the delimiter: the one under which the header names the most known columns."""
 
     def known_columns(delimiter: str) -> tuple[int, int]:
         head: list[Row] = []
@@ -120,7 +120,10 @@ def _read_workbook(data: bytes, protocol: str | None, sheet: Sheet) -> None:
 
 
 def _widened(head: list[Row], rest: Iterable[Row]) -> Iterator[Row]:
-    """A workbook stores no empty cells, and what stands beside its table belongs to no column."""
+    """The rows, padded or cut to the width of the header.
+
+    A workbook stores no empty cells, and what stands beside its table belongs to no column.
+    """
     width = len(max(head, key=_score)[1])
     return ((number, (cells + [""] * width)[:width]) for number, cells in chain(head, rest))
 
@@ -171,7 +174,10 @@ def _score(row: Row) -> int:
 
 
 def _columns(headings: list[str], head: list[Row]) -> list[str | None]:
-    """Of two columns of ids, one that holds small numbers counts the rows, and is ignored."""
+    """The field that each column holds, or None for one to ignore.
+
+    Of two columns of ids, one that holds small numbers counts the rows, and is ignored.
+    """
     columns = [column_of(heading) for heading in headings]
     uses = Counter(columns)
     for place, name in enumerate(columns):
@@ -213,7 +219,10 @@ def _bare_rows(head: list[Row], rest: Iterable[Row], protocol: str | None, sheet
 
 
 def _check_ids(devices: list[dict[str, Any]], heading: str, is_our_layout: bool, sheet: Sheet) -> None:
-    """Small numbers that lie close together count rows. Only a coast radio's id may well be such a number."""
+    """Refuse, or warn of, ids that look like row numbers: small and close together.
+
+    Only a coast radio's id may well be such a number.
+    """
     if not devices or not all(_SMALL_NUMBER.fullmatch(device["device_id"]) for device in devices):
         return
     numbers = [int(float(device["device_id"])) for device in devices]

@@ -87,7 +87,7 @@ def _slim(item: dict[str, Any]) -> Item:
 
 
 def _lineage(item: Item, groups: dict[str, Item]) -> Iterator[Item]:
-    """Its group, that group's parent, and so on. Groups do not nest here, so a device is put in each of them."""
+    """A device's group, that group's parent, and so on. Fleetwire's groups do not nest, so it is put in each."""
     seen: set[str] = set()
     while (parent := item.get("groupId", "")) in groups and parent not in seen and len(seen) < MAX_GROUP_DEPTH:
         seen.add(parent)

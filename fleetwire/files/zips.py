@@ -28,16 +28,16 @@ class Zip:
 
     @property
     def names(self) -> list[str]:
-        """In lower case."""
+        """The names of the members, in lower case."""
         return list(self._members)
 
     def check_size(self, names: list[str], limit: int) -> None:
-        """A member gives no more bytes than it declares."""
+        """Refuse members that together declare more than `limit` bytes. None gives more bytes than it declares."""
         if sum(self._members[name].file_size for name in names if name in self._members) > limit:
             raise ValueError(f"once unpacked, the file is larger than {limit // 2**20} MiB; split it")
 
     def read(self, name: str) -> bytes:
-        """Empty if there is no such member."""
+        """The bytes of a member, empty if there is no such member."""
         whole = io.BytesIO()
         whole.writelines(self.chunks(name))
         return whole.getvalue()

@@ -48,6 +48,6 @@ class Tally:
     unreadable: int = 0
     """Acknowledged frames that the gateway must reject."""
     files_made: int = 0
-    """By dashcams, for their alarms."""
+    """Files that dashcams made for their alarms."""
     files_confirmed: int = 0
     files_declined: int = 0

@@ -21,7 +21,10 @@ Values = dict[str, Any]
 
 
 class SimulatedRadio(asyncio.DatagramProtocol):
-    """`speed` divides every airtime. `options` are those of its registry entry, and it follows their dialect."""
+    """One coast radio on a local port.
+
+    `speed` divides every airtime. `options` are those of its registry entry, and it follows their dialect.
+    """
 
     def __init__(
         self, kind: Kind, device_id: str, host: str = "127.0.0.1", port: int = 0, speed: float = 1, **options: object

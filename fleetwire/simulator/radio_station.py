@@ -38,7 +38,7 @@ class SimulatedStation:
         self.silent = (
             SimulatedRadio(Kind.DSC_RECEIVER, str(first_id + len(Kind)), host) if SILENT_RADIO in misbehave else None
         )
-        """It is in the registry, and takes no connection."""
+        """A radio that is in the registry but takes no connection, if that misbehaviour was asked for."""
         self.radios[Kind.NAVTEX].refusals["abort"] = ABORT_REFUSALS if REFUSED_ABORT in misbehave else 0
         self._distress_again = DISTRESS_AGAIN in misbehave
         self.cancellations = 0
@@ -47,7 +47,7 @@ class SimulatedStation:
         self.distresses = 0
         """Runs of five alerts; each becomes one `sos` alarm, and five positions with one event id."""
         self.speeches = 0
-        """Each becomes a recording."""
+        """How many speeches the radios have received. Each becomes a recording."""
         self._running = AsyncExitStack()
 
     async def __aenter__(self) -> Self:

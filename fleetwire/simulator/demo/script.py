@@ -87,13 +87,16 @@ class Script:
             self._watcher.follower.stop()
 
     def _working_days(self, numbers: int) -> dict[str, WorkingDay]:
-        """A vehicle that an earlier demo left in a kept folder has its history, and its alarm would be a repeat."""
+        """Yesterday's drive for each new vehicle whose number is below `numbers`.
+
+        A vehicle that an earlier demo left in a kept folder has its history, and its alarm would be a repeat.
+        """
         known = {(it["protocol"], it["device_id"]) for page in self._api.pages(path("devices")) for it in page}
         new = [it for it in self.fleet.devices if it.number < numbers and (it.protocol, it.device_id) not in known]
         return {device.key: WorkingDay.of(device) for device in new}
 
     def _history_counts(self) -> list[Count]:
-        """Of one vehicle of each protocol."""
+        """Check the history of one vehicle of each protocol against its drive of yesterday."""
         days = {day.device.protocol: day for day in self._days.values()}
         return sorted(Count(what, name, *numbers) for name in days for what, *numbers in days[name].check(self._api))
 
@@ -101,12 +104,12 @@ class Script:
         return next(device for device in self.fleet.devices if (device.protocol, device.way) == (protocol, way))
 
     def _all_delivered(self, fixes: int) -> bool:
-        """Beside those of yesterday."""
+        """Whether every device has delivered at least `fixes` fixes, beside those of yesterday."""
         earlier = Counter({key: len(day.fixes) for key, day in self._days.items()})
         return all(len(self._expected.tracks[it.key]) - earlier[it.key] >= fixes for it in self.fleet.devices)
 
     def _draw_fence(self, device: Device, fixes_ahead: int) -> str:
-        """Some way down the device's road."""
+        """Put a fence some way down the device's road, and return its URL."""
         route = deepcopy(self._days[device.key].route) if device.key in self._days else device.route()
         *_, place = (route.drive(PLAN.interval, 0) for _ in range(fixes_ahead))
         box = self._expected.fences[device.key] = Box.around(place, FENCE_RADIUS_M)
@@ -130,7 +133,7 @@ class Script:
         self._asked[outcome, protocol] += 1
 
     async def _until(self, condition: Callable[[], bool], seconds: float = PATIENCE_SECONDS) -> None:
-        """Giving up is no error here: the counts will show what is missing."""
+        """Wait for a condition, tending the gateway. Giving up is no error: the counts will show what is missing."""
         deadline = time.monotonic() + seconds
         while not condition() and time.monotonic() < deadline:
             await asyncio.sleep(TEND_SECONDS)

@@ -13,7 +13,7 @@ from schemas.jsonform import iso_time, unix_ms
 from schemas.wire import Record
 
 SETTING_OUT = time(8)
-"""On this machine's clock, so that its browser finds the drive under Yesterday."""
+"""When the drive begins, on this machine's clock, so that its browser finds the drive under Yesterday."""
 STAGGER_MS = 7 * 60_000
 LEGS = ((14, 35), (9, 70), (18, 20))
 """Minutes of driving, each with the minutes of standing that follow."""
@@ -28,7 +28,7 @@ DISTANCE_TOLERANCE = 0.05
 class WorkingDay:
     device: Device
     route: Route
-    """It stands where the day ended."""
+    """The device's route, advanced to where the day ended."""
     fixes: list[Fix] = field(default_factory=list)
     trips: list[tuple[Fix, Fix]] = field(default_factory=list)
     """The last fix before each trip, and the first after it."""

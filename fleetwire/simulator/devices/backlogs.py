@@ -9,7 +9,7 @@ from fleetwire.simulator.devices.base import CYCLE, Device
 from fleetwire.simulator.route import Fix
 
 STORED_FIXES = 60
-"""The first so many of each cycle are recorded without coverage."""
+"""How many fixes at the start of each cycle are recorded without coverage."""
 LIVE_FIXES = 3
 SMALL_BATCH = 7
 
@@ -17,7 +17,10 @@ Frames = list[Sequence[Fix]]
 
 
 class Disorderly(Device):
-    """It starts with a backlog. After a lost connection it carries on with the first unacknowledged frame."""
+    """A device that starts with a backlog, and sends it in the order that `arrange` gives.
+
+    After a lost connection it carries on with the first unacknowledged frame.
+    """
 
     least_backlog = STORED_FIXES
 
@@ -56,7 +59,7 @@ class Shuffled(Disorderly):
 
 
 class SentTwice(Disorderly):
-    """The second time in other batches."""
+    """Sends its backlog twice, the second time in other batches."""
 
     def arrange(self, fixes: Sequence[Fix], size: int) -> Frames:
         return _batches(fixes, size) + _batches(fixes, self.max_batch - 1)

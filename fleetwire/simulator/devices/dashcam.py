@@ -142,7 +142,7 @@ class Dashcam(Jt808Terminal):
 
 
 def _files_of(request: Request, chance: Random) -> list[File]:
-    """The clip only begins like H.264."""
+    """A made-up photo and clip for an alarm. The clip only begins like H.264."""
     photo, clip = _PICTURE + chance.randbytes(16), b"\0\0\0\1" + chance.randbytes(chance.choice(CLIP_BYTES))
     return [
         File(dashcam.file_name(dashcam.PHOTO, 0, request.number, "png"), dashcam.PHOTO, photo),

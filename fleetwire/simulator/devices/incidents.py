@@ -46,11 +46,11 @@ class _LosingItsFix(Device):
 
 
 class ParkedWithoutFix(_LosingItsFix):
-    """With the ignition off, it repeats its last place and speed."""
+    """Loses its fix with the ignition off, and repeats its last place and speed."""
 
 
 class FrozenClock(_LosingItsFix):
-    """It repeats the time of its last fix too, so the reports of two presses of the button have the same bytes."""
+    """Repeats its last fix, time included, so the reports of two presses of the SOS button have the same bytes."""
 
     max_batch = 1
 
