@@ -9,12 +9,16 @@ from fastapi.staticfiles import StaticFiles
 from xstatic.pkg import leaflet
 
 FOLDER = Path(__file__).parent.parent / "console"
+OPENSTREETMAP_URL = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 
 
-def content_policy(tile_url: str | None) -> str:
-    tiles = " " + "/".join(tile_url.split("/")[:3]).replace("{s}", "*") if tile_url else ""
+def content_policy(tile_url: str | None, offer_openstreetmap: bool = False) -> str:
+    """Leaflet cancels a tile's download by giving it an empty `data:` image."""
+    urls = filter(None, (tile_url, OPENSTREETMAP_URL if offer_openstreetmap else None))
+    hosts = "".join(" " + "/".join(url.split("/")[:3]).replace("{s}", "*") for url in urls)
     return (
-        f"default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self' blob:{tiles}; "
+        "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; "
+        f"img-src 'self' blob: data:{hosts}; "
         "media-src blob:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
     )
 

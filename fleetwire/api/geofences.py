@@ -12,6 +12,7 @@ from fastapi import APIRouter, Body, Query, Request, Response
 from fleetwire.api import audit
 from fleetwire.api.access import needs
 from fleetwire.api.callers import OWNER, Caller, Calling
+from fleetwire.api.conditional import unless_unchanged
 from fleetwire.api.errors import Conflict, Invalid, NotFound
 from fleetwire.api.fence_access import is_foreign, require_own, shown
 from fleetwire.api.gateway import Connected, Gateway, Json
@@ -40,7 +41,7 @@ def list_geofences(
     limit: Annotated[int, Query(ge=1, le=MAX_PAGE)] = 1000,
     caller: Calling = OWNER,
 ) -> Response:
-    """A FeatureCollection, by id. `X-Total-Count` counts all fences."""
+    """A FeatureCollection, by id. `X-Total-Count` counts all fences. With `If-None-Match`, 304 if nothing changed."""
     gateway.mirror.catch_up("geofences")
     ids = sorted(it for it in gateway.geofences.names() if not is_foreign(gateway, caller, it))
     place, features, vertices = bisect_right(ids, after), list[Json](), 0
@@ -50,11 +51,12 @@ def list_geofences(
             features.append(shown(gateway, caller, fence))
             vertices += fence.vertices
         place += 1
-    return listing(
+    page = listing(
         {"type": "FeatureCollection", "features": features},
         link(request, "next", after=ids[place - 1]) if place < len(ids) else None,
         headers={"X-Total-Count": str(len(ids))},
     )
+    return unless_unchanged(request, page)
 
 
 @router.post("", openapi_extra=FILE_BODY)

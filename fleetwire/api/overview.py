@@ -6,6 +6,7 @@ from decoders.registry import PROTOCOLS
 from fleetwire.api import devices
 from fleetwire.api.access import needs
 from fleetwire.api.callers import OWNER, Calling
+from fleetwire.api.console import OPENSTREETMAP_URL
 from fleetwire.api.gateway import Connected, Gateway, Json
 from fleetwire.api.listing import listing
 from fleetwire.api.offsets import Places, cursor, parse_cursor
@@ -69,7 +70,8 @@ def status(gateway: Connected) -> Json:
 @router.get("/console")
 @needs("viewer")
 def console_settings(gateway: Connected) -> Json:
-    return gateway.settings.model_dump(include={"tile_url", "tile_attribution", "policy", "prefix"})
+    shown = gateway.settings.model_dump(include={"tile_url", "tile_attribution", "tile_datum", "policy", "prefix"})
+    return shown | {"openstreetmap_url": OPENSTREETMAP_URL if gateway.settings.offer_openstreetmap else None}
 
 
 def _lag(gateway: Gateway, group: str, ends: dict[str, Places]) -> dict[str, int]:

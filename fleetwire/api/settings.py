@@ -20,3 +20,7 @@ class ApiSettings(Settings):
         description="Map tiles for the console, such as https://tiles.example.com/{z}/{x}/{y}.png.",
     )
     tile_attribution: str = Field("", description="The credit that the tiles' licence asks for, as plain text.")
+    tile_datum: Literal["wgs84", "gcj02"] = Field(
+        "wgs84", description="The coordinates of the tiles at `tile_url`: gcj02 for Amap and Tencent."
+    )
+    offer_openstreetmap: bool = Field(True, description="Whether the console's maps have a button for OpenStreetMap.")

@@ -13,14 +13,14 @@ export function withQuery(url, query) {
   return `${url}?${new URLSearchParams(Object.entries(query).filter(([, value]) => value !== "" && value != null))}`;
 }
 
-export async function request(url, { method = "GET", body, signal } = {}) {
+export async function request(url, { method = "GET", body, signal, etag } = {}) {
   const sent = session.token;
   const token = String.fromCharCode(...new TextEncoder().encode(sent));
-  const headers = { Authorization: `Bearer ${token}` };
+  const headers = { Authorization: `Bearer ${token}`, ...(etag && { "If-None-Match": etag }) };
   // Links start with a slash; without it they also work behind a proxy's path prefix.
   const content = body instanceof Blob ? body : body && JSON.stringify(body);
   const response = await fetch(url.replace(/^\//, ""), { method, headers, signal, body: content });
-  if (response.ok) return response;
+  if (response.ok || response.status === 304) return response;
   if (response.status === 401 && sent === session.token) session.end(t("The API refused that token."));
   const problem = await response.json().catch(() => ({}));
   throw new Error(problem.detail ?? t("The API answered {status}.", { status: response.status }));

@@ -19,7 +19,10 @@ STRING = r'"(?:[^"\\\n]|\\.)*"'
 TRANSLATED = re.compile(rf"\bt\(\s*({STRING})")
 COMMENT = re.compile(r"/\*.*?\*/|(?:^|(?<=\s))//[^\n]*", re.DOTALL)
 CAPITALISED = re.compile(r"""["`]((?:A |[A-Z][a-z]+\b(?![-/]))[^"`\n]*)["`]|[{,]\s+([A-Z][a-z]+): """)
-NOT_TEXTS = re.compile(r"Bearer .*|Authorization|Accept|Link|Escape|Enter|Home|End|Feature|Point|Polygon|Hz|Pa|English")
+NOT_TEXTS = re.compile(
+    r"Bearer .*|Authorization|Accept|Link|Escape|Enter|Home|End"
+    r"|Feature|Point|Polygon|LineString|OpenStreetMap|Hz|Pa|English"
+)
 """Capitalised words of HTTP, the keyboard and GeoJSON, units, and the name on the language switch."""
 
 

@@ -21,6 +21,7 @@ export class RouteMap {
     this.pins = L.layerGroup().addTo(this.map);
     this.arrow = h("div.playhead");
     this.marker = L.marker([0, 0], { icon: icon(this.arrow, 26), interactive: false, keyboard: false, zIndexOffset: 1000 });
+    this.map.on("reproject", ({ moved }) => this.#points.forEach((point) => Object.assign(point, moved(point))));
     this.map.on("click", ({ containerPoint }) => {
       const time = this.#timeNear(containerPoint);
       if (time != null) picked(time);

@@ -1,7 +1,9 @@
-// A Leaflet map that needs no tiles: beneath everything lies a grid of latitude and longitude.
+// A Leaflet map that needs no tiles: beneath everything lie coasts, borders and a grid of latitude and longitude.
 
 import * as L from "../../leaflet/leaflet-src.esm.js";
 import { h } from "../dom.js";
+import { offerTiles } from "./tiles.js";
+import { drawWorld, loadWorld } from "./world.js";
 
 export { L };
 
@@ -25,10 +27,9 @@ export function createMap(element, gateway, signal, options = {}) {
   L.control.zoom({ position: "bottomright" }).addTo(map);
   L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
   canvasLayer(map, 100, (context) => drawGrid(map, context));
-  if (gateway.tile_url) {
-    const attribution = h("span", gateway.tile_attribution).innerHTML; // Leaflet takes markup, so escape it
-    L.tileLayer(gateway.tile_url, { attribution, maxZoom: 19 }).addTo(map);
-  }
+  const repaintWorld = canvasLayer(map, 90, (context) => drawWorld(map, context, color));
+  loadWorld().then(repaintWorld, console.warn); // the grid will do until the next map tries again
+  offerTiles(map, gateway);
   const resizes = new ResizeObserver(() => map.invalidateSize());
   resizes.observe(element);
   signal.addEventListener("abort", () => {
@@ -64,20 +65,20 @@ export function canvasLayer(map, zIndex, paint) {
 
 function drawGrid(map, context) {
   const view = map.getBounds();
-  const size = map.getSize();
+  const [size, centre] = [map.getSize(), map.getCenter()];
   const least = ((view.getEast() - view.getWest()) / size.x) * GRID_PIXELS;
   const step = GRID_STEPS.find((candidate) => candidate >= least) ?? GRID_STEPS.at(-1);
   const label = (degrees, sides) => `${Number(Math.abs(degrees).toFixed(4))}°${sides[Number(degrees < 0)]}`;
   context.strokeStyle = color("grid");
   context.fillStyle = color("muted");
   for (let line = Math.ceil(view.getWest() / step); line * step < view.getEast(); line++) {
-    const x = map.latLngToContainerPoint([0, line * step]).x + 0.5;
+    const x = map.latLngToContainerPoint([centre.lat, line * step]).x + 0.5;
     context.moveTo(x, 0);
     context.lineTo(x, size.y);
     if (x > 60) context.fillText(label(L.latLng(0, line * step).wrap().lng, "EW"), x + 5, size.y - 6);
   }
   for (let line = Math.ceil(Math.max(view.getSouth(), -85) / step); line * step < Math.min(view.getNorth(), 85); line++) {
-    const y = map.latLngToContainerPoint([line * step, 0]).y + 0.5;
+    const y = map.latLngToContainerPoint([line * step, centre.lng]).y + 0.5;
     context.moveTo(0, y);
     context.lineTo(size.x, y);
     context.fillText(label(line * step, "NS"), 6, y - 5);

@@ -27,6 +27,11 @@ export class Fleet {
   constructor(map) {
     this.map = map;
     this.repaint = canvasLayer(map, 450, (context) => this.#paint(context));
+    map.on("reproject", ({ moved }) => {
+      for (const { trail } of this.devices.values()) {
+        for (let at = 0; at < trail.length; at += 2) ({ x: trail[at], y: trail[at + 1] } = moved(trail.slice(at, at + 2)));
+      }
+    });
   }
 
   /** Asks for what changed. Now and then it asks for all, which shows new names and drops removed devices. */
@@ -41,7 +46,7 @@ export class Fleet {
         const device = {};
         answer.columns.forEach((name, index) => (device[name] = row[index]));
         if (devices.size >= MAX_DEVICES && !devices.has(device.key)) continue;
-        device.trail = extended(before.get(device.key)?.trail ?? [], device, answer.total);
+        device.trail = extended(this.map, before.get(device.key)?.trail ?? [], device, answer.total);
         devices.set(device.key, device);
       }
       cursor ??= answer.cursor;
@@ -113,10 +118,10 @@ export class Fleet {
 }
 
 /** A trail is x and y in turn, in pixels of zoom 0. */
-function extended(trail, { latitude, longitude }, total) {
+function extended(map, trail, { latitude, longitude }, total) {
   if (latitude == null) return trail;
   const points = Math.min(TRAIL_POINTS, Math.floor(POINTS_OF_ALL_TRAILS / Math.min(total, MAX_DEVICES)));
-  const { x, y } = L.CRS.EPSG3857.latLngToPoint(L.latLng(latitude, longitude), 0);
+  const { x, y } = map.project([latitude, longitude], 0);
   return x === trail.at(-2) && y === trail.at(-1) ? trail : [...trail.slice(2 - 2 * points), x, y];
 }
 

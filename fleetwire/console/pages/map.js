@@ -1,11 +1,12 @@
 // The live map, with the fleet listed beside it.
 
-import { list, path, poll, successive, withQuery } from "../api.js";
+import { call, list, path, poll, successive, withQuery } from "../api.js";
 import { empty, facts, fill, h, redrawn, searchBox } from "../dom.js";
 import { alarmBadges, deviceKey, deviceLink, historyLink, number, onlineBadge, place, speed, time, words } from "../format.js";
 import { t } from "../language.js";
 import { createMap } from "../map/base.js";
-import { drawingPanel, fencePanel, Fences, SHAPE_NAMES } from "../map/fences.js";
+import { importFences } from "../map/fence-import.js";
+import { drawingPanel, editingPanel, fencePanel, Fences, SHAPE_NAMES } from "../map/fences.js";
 import { Fleet, MAX_DEVICES, tone } from "../map/fleet.js";
 import { showTrack } from "../map/track.js";
 import { may } from "../session.js";
@@ -24,13 +25,14 @@ export function mapPage({ root, signal, query, gateway }) {
   const panel = h("aside.card.panel", { hidden: true });
   const button = (label, onclick) => h("button", { type: "button", onclick }, label);
   const shapes = may("operator") && [h("span", t("Draw a fence")), SHAPE_NAMES.map((shape) => button(words(shape), () => draw(shape)))];
-  const tools = h("div.map-tools", button(t("Show all"), () => frame(fleet.places)), shapes);
+  const importer = may("operator") && button(t("Import fences"), async () => (await importFences()) && showImported());
+  const tools = h("div.map-tools", button(t("Show all"), () => frame(fleet.places)), shapes, importer);
   fill(root, h("div.map-page", h("aside.side", totals, search, roster), h("div.map-area", canvas, tools, panel)));
 
   const map = createMap(canvas, gateway, signal);
   const fleet = new Fleet(map);
   const fences = new Fences(map, signal, (feature, { containerPoint }) => {
-    if (!drawing && !fleet.at(containerPoint)) open(() => fencePanel(feature, fencesChanged));
+    if (!drawing && !fleet.at(containerPoint)) open(() => fencePanel(feature, fencesChanged, () => edit(feature.id)));
   });
   const nextPanel = successive(signal);
   const showTotals = redrawn(totals, totalsView);
@@ -80,6 +82,21 @@ export function mapPage({ root, signal, query, gateway }) {
   function draw(shape) {
     open((panelSignal) => drawingPanel(map, shape, panelSignal, fencesChanged));
     drawing = true;
+  }
+
+  /** The map's copy may be some seconds old, and saving it would undo a colleague's change. */
+  async function edit(id) {
+    const feature = await call(path("geofences", id), { signal });
+    open((panelSignal) => {
+      fences.hide(id, panelSignal);
+      return editingPanel(map, feature, panelSignal, fencesChanged);
+    });
+    drawing = true;
+  }
+
+  function showImported() {
+    framed = true;
+    fences.showChanges();
   }
 
   function fencesChanged() {

@@ -46,3 +46,33 @@ def test_pushing_a_fence_queues_the_terminals_command(api, method, command_type)
     assert "77" in json.dumps(command["args"])
     assert api.request(method, url("teltonika:356307042441013", "/geofences/77")).status_code == 422
     assert api.request(method, url("jt808:80", "/geofences/none")).status_code == 404
+
+
+def test_an_unchanged_list_is_not_sent_again_by_any_replica(api, replica):
+    api.put("/api/geofences/tagged", json=circle(groups=list("abcdefgh"), devices=["1", "2", "3"])).raise_for_status()
+    held = {"If-None-Match": api.get("/api/geofences").headers["ETag"]}
+    again = replica.get("/api/geofences", headers=held)
+    assert (again.status_code, again.content, again.headers["ETag"]) == (304, b"", held["If-None-Match"])
+    first_page = {"If-None-Match": api.get("/api/geofences?limit=1").headers["ETag"]}
+    api.put("/api/geofences/龟", json=circle()).raise_for_status()
+    assert replica.get("/api/geofences", headers=held).status_code == 200
+    assert replica.get("/api/geofences?limit=1", headers=first_page).status_code == 200, "its total changed"
+
+
+def test_a_limited_tokens_etag_follows_only_what_it_sees(api):
+    token = api.post("/api/tokens", json={"name": "etag", "role": "viewer", "groups": ["east"]}).json()["token"]
+    limited = {"Authorization": f"Bearer {token}"}
+    limited["If-None-Match"] = api.get("/api/geofences", headers=limited).headers["ETag"]
+    api.put("/api/geofences/western", json=circle(groups=["west"])).raise_for_status()
+    assert api.get("/api/geofences", headers=limited).status_code == 304
+    api.put("/api/geofences/western", json=circle(groups=["west", "east"])).raise_for_status()
+    assert "western" in api.get("/api/geofences", headers=limited).text
+
+
+@pytest.mark.parametrize(("accepted", "used"), [("br, gzip;q=0.5", "gzip"), ("gzip;q=0", None), ("identity", None)])
+def test_the_list_is_compressed_for_clients_that_accept_it(api, accepted, used):
+    api.put("/api/geofences/wordy", json=circle(note="word " * 5000)).raise_for_status()
+    answer = api.get("/api/geofences", headers={"Accept-Encoding": accepted})
+    assert "wordy" in [feature["id"] for feature in answer.json()["features"]]
+    assert answer.headers.get("Content-Encoding") == used
+    assert (answer.num_bytes_downloaded < len(answer.content) / 2) == bool(used)

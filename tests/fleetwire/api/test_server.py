@@ -41,11 +41,12 @@ def test_before_kafka_is_reached_it_is_alive_and_not_ready():
     assert [http.get(path).status_code for path in ("/healthz", "/readyz", "/api/devices")] == [200, 503, 503]
 
 
-def test_only_the_tile_host_is_added_to_the_content_policy():
-    http = TestClient(create_app(ApiSettings(tile_url="https://{s}.tiles.example.com/{z}/{x}/{y}.png?key=1"), "token"))
-    policy = http.get("/").headers["Content-Security-Policy"]
-    assert "img-src 'self' blob: https://*.tiles.example.com;" in policy
-    assert policy.count("http") == 1 and "unsafe" not in policy
+@pytest.mark.parametrize(("offered", "more"), [(True, " https://tile.openstreetmap.org"), (False, "")])
+def test_only_the_offered_tile_hosts_are_added_to_the_content_policy(offered, more):
+    settings = ApiSettings(tile_url="https://{s}.tiles.example.com/{z}/{x}/{y}.png?key=1", offer_openstreetmap=offered)
+    policy = TestClient(create_app(settings, "token")).get("/").headers["Content-Security-Policy"]
+    assert f"img-src 'self' blob: data: https://*.tiles.example.com{more};" in policy
+    assert policy.count("http") == 1 + offered and "unsafe" not in policy
 
 
 @pytest.mark.parametrize("declared", [True, False])
