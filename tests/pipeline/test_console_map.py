@@ -100,6 +100,11 @@ def open_fence(page):
     click_until(page, lambda: [each + 25 for each in centre(page.locator(".map"))], ".fence-facts")
 
 
+def choose_file(page, text):
+    page.get_by_role("button", name="Import fences").click()
+    page.locator("[type=file]").set_input_files({"name": "f", "mimeType": "text/plain", "buffer": text.encode()})
+
+
 def save(page, label="Save fence"):
     page.get_by_role("button", name=label).click()
     expect(page.locator(".panel")).to_be_hidden()
@@ -195,6 +200,20 @@ def test_a_polygon_is_reshaped_and_keeps_what_the_form_does_not_show(page, stack
     }
 
 
+def test_a_route_across_the_antimeridian_is_moved_whole(page, stack):
+    route = feature("LineString", [[179.99, 0], [-179.99, 0], [-179.98, 0]], width_m=100)
+    choose_file(page, json.dumps(route))
+    page.get_by_role("button", name="Import", exact=True).click()
+    click_until(page, lambda: centre(page.locator(".map")), ".fence-facts")
+    page.get_by_role("button", name="Edit fence").click()
+    drag(page, page.locator(".handle .whole"), 0, -60)
+    save(page)
+    (moved,) = stored(stack).values()
+    easts, norths = zip(*moved["geometry"]["coordinates"], strict=True)
+    assert easts == pytest.approx([179.99, -179.99, -179.98], abs=1e-4)
+    assert len(set(norths)) == 1 and norths[0] > 0.002
+
+
 def test_a_limited_operator_moves_a_circle_on_a_phone_in_chinese(browser, stack):
     stack.api.put("/api/devices/jt808/601", json={"groups": ["vans"]}).raise_for_status()
     stack.api.put("/api/geofences/gate", json=feature("Point", [EAST, NORTH], radius_m=500, groups=["vans"]))
@@ -229,10 +248,6 @@ def test_a_viewer_reads_a_fence_and_downloads_it_once(browser, stack):
 
 
 def test_an_import_asks_for_what_the_file_lacks(page, stack):
-    def choose(text):
-        page.get_by_role("button", name="Import fences").click()
-        page.locator("[type=file]").set_input_files({"name": "f", "mimeType": "text/plain", "buffer": text.encode()})
-
     def confirm(outcome):
         expect(page.locator(".fence-preview")).to_contain_text(outcome)
         before = stored(stack)
@@ -241,7 +256,7 @@ def test_an_import_asks_for_what_the_file_lacks(page, stack):
         return [each for id, each in stored(stack).items() if id not in before]
 
     shapes = [feature("Point", [10, 50], name="a"), feature("LineString", [[10, 50], [10.1, 50]], name="b"), BOW_TIE]
-    choose(json.dumps({"type": "FeatureCollection", "features": shapes}))
+    choose_file(page, json.dumps({"type": "FeatureCollection", "features": shapes}))
     page.get_by_label("Radius (m)").fill("250")
     page.get_by_label("Width (m)").fill("80")
     page.get_by_label("Skip the shapes").check()
@@ -250,7 +265,7 @@ def test_an_import_asks_for_what_the_file_lacks(page, stack):
     assert (point["properties"]["radius_m"], line["properties"]["width_m"]) == (250, 80)
     click_until(page, lambda: centre(page.locator(".map")), ".fence-facts h2:text-is('b')")
 
-    choose("POLYGON ((50 10, 50 11, 51 11, 50 10))")
+    choose_file(page, "POLYGON ((50 10, 50 11, 51 11, 50 10))")
     page.get_by_label("Order of the coordinates").select_option("lat-lon")
     (triangle,) = confirm("To be added1")
     assert [11, 51] in triangle["geometry"]["coordinates"][0]

@@ -34,6 +34,7 @@ export class ShapeEditor {
   constructor(map, feature, size, signal) {
     Object.assign(this, { map, feature, size, type: feature.geometry.type });
     this.layer = layerOf(feature).setStyle({ interactive: false, fillOpacity: 0.16 }).addTo(map);
+    this.corners = this.layer.getLatLngs?.(); // changed in place, while the layer takes copies
     this.handles = L.layerGroup().addTo(map);
     const redraw = () => this.#dragging || this.#redraw();
     map.on("moveend", redraw);
@@ -52,7 +53,7 @@ export class ShapeEditor {
     const pair = ({ lat, lng }) => [Math.abs(lng) > 180 ? rounded(L.latLng(lat, lng).wrap(), 9).lng : lng, lat];
     const closed = (line) => (this.type === "LineString" ? line : [...line, line[0]]);
     const pairs = (nested) => (Array.isArray(nested[0]) ? nested.map(pairs) : closed(nested).map(pair));
-    return { type: this.type, coordinates: this.type === "Point" ? pair(this.layer.getLatLng()) : pairs(this.layer.getLatLngs()) };
+    return { type: this.type, coordinates: this.type === "Point" ? pair(this.layer.getLatLng()) : pairs(this.corners) };
   }
 
   #redraw() {
@@ -73,7 +74,7 @@ export class ShapeEditor {
 
   #cornerHandles() {
     const [route, view] = [this.type === "LineString", this.map.getBounds()];
-    const lines = linesOf(this.layer.getLatLngs());
+    const lines = linesOf(this.corners);
     if (route) this.layer.setStyle(corridorStyle(this.map, lines[0][0].lat, this.size.valueAsNumber || 0));
     this.#wholeHandle(lines);
     const corners = lines.flatMap((line) => line.flatMap((place, index) => (view.contains(place) ? { line, index, place } : [])));
@@ -132,7 +133,7 @@ export class ShapeEditor {
 
   #reshape() {
     this.#changed = true;
-    this.layer.setLatLngs?.(this.layer.getLatLngs()); // also renews its bounds
+    this.layer.setLatLngs?.(this.corners);
   }
 
   #choose(corner) {

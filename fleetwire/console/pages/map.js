@@ -46,6 +46,7 @@ export function mapPage({ root, signal, query, gateway }) {
     [drawing, fleet.selected, showChosen] = [false, null, null];
     const close = h("button.close", { type: "button", ariaLabel: t("Close"), onclick: () => open(null) }, "×");
     fill(panel, close, content?.(panelSignal)).hidden = !content;
+    panel.scrollTop = 0;
     fleet.repaint();
     refresh();
   }
