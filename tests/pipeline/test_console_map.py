@@ -69,8 +69,8 @@ def serve_tiles(page, **settings):
 def on_tiles(page, north, east):
     """Where the tiles that are shown have these coordinates, in pixels of the page."""
     tile = page.locator(".leaflet-tile-loaded").last
-    zoom, column, row = map(int, tile.get_attribute("src").removesuffix(".png").split("/")[-3:])
-    box = tile.bounding_box()
+    source, box = tile.evaluate("(tile) => [tile.src, tile.getBoundingClientRect().toJSON()]")
+    zoom, column, row = map(int, source.removesuffix(".png").split("/")[-3:])
     x, y = (east + 180) / 360, (1 - math.asinh(math.tan(math.radians(north))) / math.pi) / 2
     return box["x"] + (x * 2**zoom - column) * box["width"], box["y"] + (y * 2**zoom - row) * box["height"]
 
