@@ -10,9 +10,11 @@ from decoders.options import Options, describe
 from decoders.registry import PROTOCOLS
 from runtime.admin import Admin
 from runtime.errors import SetupError
-from runtime.follower import Follower, Handler
+from runtime.follower import Follower
+from runtime.handover import Handler
 from runtime.memory import expect_batches
-from runtime.registry import Registry, RegistryAway
+from runtime.registry import Registry
+from runtime.registry_http import RegistryAway
 from runtime.settings import Settings
 from runtime.stranded import require_readable
 from schemas.topics import topic_table

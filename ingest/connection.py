@@ -22,23 +22,22 @@ Invariants:
 """
 
 import logging
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from mypy_extensions import mypyc_attr
 
 from decoders.protocol import FrameError, Junk, Session, Traits, Verdict
 from ingest import strays
 from ingest.link import Link
+from ingest.pool import Pooled
+from ingest.port import Port
 from ingest.rejections import Allowance
 from runtime.clock import now_ms
 from schemas.raw import Origin
 from schemas.wire import Record
-
-if TYPE_CHECKING:
-    from ingest.port import Port
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +66,7 @@ class _Guest:
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)
-class Connection(ABC):
+class Connection(Pooled):
     __slots__ = (
         "_allowance",
         "_closing",
@@ -81,7 +80,7 @@ class Connection(ABC):
         "origin",
     )
 
-    def __init__(self, port: "Port") -> None:
+    def __init__(self, port: Port) -> None:
         self._port = port
         self._guests: dict[str, _Guest] = {}
         self._current: _Guest | None = None
@@ -117,7 +116,7 @@ class Connection(ABC):
         """Start the timeouts afresh."""
         self.heard = clock
 
-    def throttle(self) -> None:  # noqa: B027
+    def throttle(self) -> None:
         """Stop or resume reading, where the transport can."""
 
     def confirmed(self) -> None:

@@ -13,19 +13,17 @@ passes `_confirmed`. While a gate is shut, which means that a registration is no
 
 import logging
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import orjson
 from confluent_kafka import KafkaError, Message
 
+from ingest.publisher import Publisher
 from runtime.clock import now_ms
 from schemas import work
 from schemas.ids import device_key
 from schemas.raw import RECEIVED_AT, Kind, Origin
 from schemas.wire import Record
-
-if TYPE_CHECKING:
-    from ingest.gateway import Gateway
 
 log = logging.getLogger(__name__)
 
@@ -56,6 +54,18 @@ class Channel(Protocol):
         """Called when one write of a link is durable."""
 
 
+class LinkKeeper(Protocol):
+    """The process above a link, which knows the one open link of each device."""
+
+    publisher: Publisher
+
+    def claim(self, link: "Link") -> None:
+        """The link is now its device's, and an older one must go."""
+
+    def disclaim(self, link: "Link") -> None:
+        """The link has closed."""
+
+
 class Link:
     __slots__ = (
         "_confirmed",
@@ -75,7 +85,7 @@ class Link:
         "origin",
     )
 
-    def __init__(self, gateway: "Gateway", protocol: str, device_id: str, channel: Channel) -> None:
+    def __init__(self, gateway: LinkKeeper, protocol: str, device_id: str, channel: Channel) -> None:
         self.key = device_key(protocol, device_id)
         self.channel = channel
         self._gateway = gateway

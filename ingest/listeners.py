@@ -13,7 +13,6 @@ from typing import Any
 from prometheus_client import Counter
 
 from decoders.registry import PROTOCOLS
-from ingest.certificates import tls_context as tls_context
 from ingest.entrance import MAX_WAITING, Entrance
 from ingest.gateway import Gateway
 from ingest.pool import Pool

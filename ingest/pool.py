@@ -1,27 +1,49 @@
 """All connections of one transport: their limit and their timeouts."""
 
 import time
+from abc import ABC, abstractmethod
 
+from mypy_extensions import mypyc_attr
 from prometheus_client import Counter, Gauge
-
-from ingest.connection import Connection
 
 CONNECTIONS = Gauge("fleetwire_ingest_connections", "Open TCP connections, and UDP senders.", ["transport"])
 TURNED_AWAY = Counter("fleetwire_ingest_turned_away", "Connections ended because of the limit.", ["transport"])
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Pooled(ABC):
+    """What a pool asks of a connection. It is a base class and no protocol, so that compiled calls stay direct."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def sweep(self, clock: float) -> None: ...
+
+    @abstractmethod
+    def forgive(self, clock: float) -> None: ...
+
+    @abstractmethod
+    def throttle(self) -> None: ...
+
+    @abstractmethod
+    def close(self, reason: str) -> None: ...
+
+    @abstractmethod
+    def abort(self, reason: str) -> None: ...
 
 
 class Pool:
     def __init__(self, transport: str, limit: int) -> None:
         self._limit = limit
         self._turned_away = TURNED_AWAY.labels(transport)
-        self._connections: dict[Connection, None] = {}
-        self._strangers: dict[Connection, None] = {}
+        self._connections: dict[Pooled, None] = {}
+        self._strangers: dict[Pooled, None] = {}
         """The connections that have not had a device admitted, oldest first."""
         self.clock = time.monotonic()
         """Moves once a second, which is enough for timeouts and spares each frame a call."""
         CONNECTIONS.labels(transport).set_function(lambda: len(self._connections))
 
-    def enter(self, connection: Connection) -> bool:
+    def enter(self, connection: Pooled) -> bool:
         """Add a connection, if there is room. The oldest stranger gives way, so silent floods lock nobody out."""
         if len(self._connections) >= self._limit:
             self._turned_away.inc()
@@ -33,11 +55,11 @@ class Pool:
         self._connections[connection] = self._strangers[connection] = None
         return True
 
-    def settle(self, connection: Connection) -> None:
+    def settle(self, connection: Pooled) -> None:
         """Note that a connection has had a device admitted, so that it never has to give way."""
         self._strangers.pop(connection, None)
 
-    def leave(self, connection: Connection) -> None:
+    def leave(self, connection: Pooled) -> None:
         self._connections.pop(connection, None)
         self._strangers.pop(connection, None)
 

@@ -10,8 +10,7 @@ from confluent_kafka import Message
 
 from runtime import kafka
 from runtime.errors import SetupError
-from runtime.handover import Backlog, BytesHandler, Router
-from runtime.handover import Handler as Handler
+from runtime.handover import Backlog, BytesHandler, Handler, Router
 from runtime.health import Pulse
 from runtime.memory import return_free_memory
 from runtime.reader import Partition, Reader

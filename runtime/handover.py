@@ -9,7 +9,7 @@ from typing import Final
 from confluent_kafka import Message
 
 from runtime.errors import SetupError
-from runtime.registry import RegistryAway
+from runtime.registry_http import RegistryAway
 from schemas import wire
 from schemas.wire import HEADER_BYTES, Record
 

@@ -19,9 +19,7 @@ from prometheus_client import Gauge
 from runtime.errors import SetupError
 from runtime.kafka import topic_name
 from runtime.kept_ids import kept_ids
-from runtime.registry_http import LOGIN_REFUSED, Connection
-from runtime.registry_http import TIMEOUT_SECONDS as TIMEOUT_SECONDS
-from runtime.registry_http import RegistryAway as RegistryAway
+from runtime.registry_http import LOGIN_REFUSED, TIMEOUT_SECONDS, Connection, RegistryAway
 from runtime.settings import Settings
 from schemas import catalog, wire
 from schemas.catalog import Schema

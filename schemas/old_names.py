@@ -7,12 +7,14 @@ This lives in `schemas` because every other package imports that one first.
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import find_spec
 from types import CodeType, ModuleType
 from typing import Any
 
 MODULES = {
+    "decoders.teltonika.io.fmb": "decoders.teltonika.io.retired",
+    "decoders.teltonika.io.fmx640": "decoders.teltonika.io.retired",
     "fleetwire.client": "fleetwire.api.client",
     "fleetwire.demo": "fleetwire.simulator.demo",
     "fleetwire.embedded": "fleetwire.local.embedded",
@@ -26,6 +28,32 @@ MODULES = {
     "fleetwire.spreadsheet": "fleetwire.files.spreadsheet",
 }
 """Old path to new. The modules inside a package move with it."""
+
+NAMES = {
+    "decoders.teltonika.io.common": {"COMMON": "decoders.teltonika.io.retired:"},
+}
+"""By a module's present path, its old names: `New` if renamed, `module:` if moved, `module:New` if both."""
+
+
+def attach(namespace: dict[str, Any]) -> None:
+    """Give a module its old names. A compiled one calls this itself, since mypyc may load it past the hook."""
+    path = namespace["__name__"]
+
+    def find(name: str) -> Any:
+        if name == "__all__":  # for `import *`
+            return [*(each for each in namespace if not each.startswith("_")), *NAMES[path]]
+        if name not in NAMES[path]:
+            raise AttributeError(f"module {path!r} has no attribute {name!r}")
+        module, _, new = NAMES[path][name].rpartition(":")
+        return getattr(import_module(module or path), new or name)
+
+    namespace["__getattr__"] = find
+
+
+class _WithOldNames(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        attach(vars(module))
+        super().exec_module(module)
 
 
 def _new_path(name: str) -> str | None:
@@ -58,6 +86,9 @@ class _Finder:
         if (new := _new_path(name)) and (found := find_spec(new)):
             loader: Any = _Alias(found)
             return ModuleSpec(name, loader, origin=found.origin, is_package=bool(found.submodule_search_locations))
+        if name in NAMES and (found := PathFinder.find_spec(name, path)) and found.origin:
+            found.loader = _WithOldNames(name, found.origin)
+            return found
         return None
 
 

@@ -24,7 +24,8 @@ from runtime.clock import now_ms
 from runtime.handover import skipping_bad_record
 from runtime.headers import headers_of
 from runtime.output import Output
-from runtime.registry import Registry, RegistryAway
+from runtime.registry import Registry
+from runtime.registry_http import RegistryAway
 from runtime.text import decode_text
 from schemas import work
 from schemas.ids import device_key, event_id

@@ -15,10 +15,11 @@ from fleetwire.api.callers import OWNER, Calling
 from fleetwire.api.commands import Command, NewCommand
 from fleetwire.api.devices import DEVICE
 from fleetwire.api.errors import Conflict, NotFound, Unavailable
+from fleetwire.api.event_list import EventList
 from fleetwire.api.filters import Names, OptionalFleet, among
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json
 from fleetwire.api.open_alarms import alarm_key
-from fleetwire.api.windows import EventList, Ranged, where
+from fleetwire.api.windows import Ranged, where
 from schemas.jsonform import iso_time
 from schemas.wire import Record
 

@@ -15,18 +15,14 @@ from fleetwire.api import command_log, commands, fence_access
 from fleetwire.api.access import needs, reaches
 from fleetwire.api.callers import OWNER, Caller, Calling, caller_of
 from fleetwire.api.devices import DEVICE
-from fleetwire.api.downloads import CHUNK_BYTES as CHUNK_BYTES
 from fleetwire.api.downloads import chunks, from_store
 from fleetwire.api.errors import Invalid, NotFound
+from fleetwire.api.event_list import EventList
 from fleetwire.api.filters import Names, OptionalFleet, among
 from fleetwire.api.gateway import Address, Addressed, Connected, Json
 from fleetwire.api.media_access import NO_FILE, require_file, whereabouts
 from fleetwire.api.secrets import discreet_response, masked_response
-from fleetwire.api.windows import MAX_PAGE as MAX_PAGE
-from fleetwire.api.windows import EventList, Ranged, where
-from fleetwire.api.windows import Window as Window
-from fleetwire.api.windows import Windowed as Windowed
-from fleetwire.api.windows import events_of as events_of
+from fleetwire.api.windows import Ranged, Window, Windowed, events_of, where
 from fleetwire.history import signals
 from runtime.media import EXTENSIONS, OTHER_EXTENSION
 from schemas.ids import device_key

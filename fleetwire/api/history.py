@@ -11,7 +11,6 @@ from confluent_kafka import Message
 
 from fleetwire.api.errors import Unavailable
 from fleetwire.api.offsets import Offsets, Places, cursor, parse_cursor, partition_of
-from fleetwire.history.readers import BUFFER_KBYTES as BUFFER_KBYTES
 from fleetwire.history.readers import Readers
 from runtime.reader import Reader
 from runtime.settings import Settings

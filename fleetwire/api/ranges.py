@@ -7,15 +7,15 @@ from itertools import dropwhile, islice
 from typing import Any
 
 import orjson
-from fastapi import Response
+from fastapi import Request, Response
 
 from fleetwire.api.devices import label
 from fleetwire.api.errors import Invalid
+from fleetwire.api.event_list import EventList
 from fleetwire.api.gateway import Gateway, Json
 from fleetwire.api.listing import link, listing
 from fleetwire.api.periods import TimeRange
 from fleetwire.api.streaming import StreamedFile
-from fleetwire.api.windows import RANGE_PAGE, EventList, WindowOrRange
 from fleetwire.archive.tables import TABLES, Table
 from fleetwire.history import files, formats
 from fleetwire.history.jsonrows import BATCH_ROWS, json_rows
@@ -33,49 +33,51 @@ Place = list[Any]
 """A row's time as text and its tie breakers, which compare as the rows are sorted."""
 
 
-def page(asked: WindowOrRange, period: TimeRange, events: EventList) -> Response:
+def page(
+    gateway: Gateway, request: Request, period: TimeRange, events: EventList, limit: int, cursor: str | None
+) -> Response:
     table = _table_of(events)
     fields = (table.time, *tie_breakers(table))
-    since, after = (period.since, []) if asked.after is None else _parse_cursor(asked.after, fields)
+    since, after = (period.since, []) if cursor is None else _parse_cursor(cursor, fields)
 
     def place(row: Json) -> Place:
         return [int(row[name] != "raised") if name == "state" else row[name] for name in fields]
 
-    span = _open(asked.gateway, events, max(day_start(since), period.since), period.until)
+    span = _open(gateway, events, max(day_start(since), period.since), period.until)
     items: list[Json] = []
     size, passed, onward = 0, after, None
     for scanned, row in enumerate(dropwhile(lambda row: place(row) <= after, json_rows(span.by_time(since)))):
         kept = _is_kept(events, row)
-        if (kept and len(items) == (asked.limit or RANGE_PAGE)) or scanned == MAX_SCANNED_ROWS or size > MAX_PAGE_BYTES:
-            onward = link(asked.request, "next", after=base64.urlsafe_b64encode(orjson.dumps(passed)).decode())
+        if (kept and len(items) == limit) or scanned == MAX_SCANNED_ROWS or size > MAX_PAGE_BYTES:
+            onward = link(request, "next", after=base64.urlsafe_b64encode(orjson.dumps(passed)).decode())
             break
         passed = place(row)
         if kept:
             items.append(row)
             size += len(orjson.dumps(row))
-    return listing(_completed(asked.gateway, events, items), onward)
+    return listing(_completed(gateway, events, items), onward)
 
 
-def file(asked: WindowOrRange, period: TimeRange, events: EventList) -> Response:
+def file(gateway: Gateway, period: TimeRange, events: EventList, form: str) -> Response:
     table = _table_of(events)
     try:
-        files.check_format(table, asked.format)
+        files.check_format(table, form)
     except ValueError as error:
         raise Invalid(str(error)) from None
 
     def rows(span: Span) -> Iterator[Json]:
         kept = filter(partial(_is_kept, events), json_rows(span.by_time()))
         while batch := list(islice(kept, BATCH_ROWS)):
-            yield from _completed(asked.gateway, events, batch)
+            yield from _completed(gateway, events, batch)
 
     def content() -> Iterator[bytes]:
-        span = _open(asked.gateway, events, period.since, period.until)
+        span = _open(gateway, events, period.since, period.until)
         columns = ["device", *files.columns_of(span, events.signal_names), *events.added]
-        yield from files.written(table, asked.format, rows(span), columns)
+        yield from files.written(table, form, rows(span), columns)
 
     times = [iso_time(moment)[:19].replace("-", "").replace(":", "") + "Z" for moment in (period.since, period.until)]
-    name = formats.file_name(events.topic, *(events.device or ()), *times, extension=asked.format)
-    return StreamedFile(content(), name, formats.CONTENT_TYPES[asked.format])
+    name = formats.file_name(events.topic, *(events.device or ()), *times, extension=form)
+    return StreamedFile(content(), name, formats.CONTENT_TYPES[form])
 
 
 def _table_of(events: EventList) -> Table:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from fleetwire.api.table import Table
 from fleetwire.api.texts import Mask, Texts
-from runtime.registry import RegistryAway
+from runtime.registry_http import RegistryAway
 from schemas.ids import split_key
 from schemas.skim import skim_names, skim_online, skim_registration
 

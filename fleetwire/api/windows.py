@@ -1,6 +1,6 @@
 """The part of a list that a request asks for: the newest records of its topic, or a range of time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
@@ -13,6 +13,7 @@ from fleetwire.api import history
 from fleetwire.api.callers import caller_of
 from fleetwire.api.devices import label
 from fleetwire.api.errors import Invalid
+from fleetwire.api.event_list import EventList
 from fleetwire.api.filters import FleetPart
 from fleetwire.api.gateway import Address, Connected, Gateway, Json, json_form
 from fleetwire.api.listing import link, listing
@@ -45,22 +46,6 @@ class Window:
         return listing(items, newer, page.older and link(self.request, "next", before=page.older))
 
 
-@dataclass(frozen=True)
-class EventList:
-    """What a route lists, however the request cuts it."""
-
-    topic: str
-    device: Address | None = None
-    keep: Callable[[Record], bool] | None = None
-    complete: Callable[[list[Json]], None] = lambda _: None
-    """Changes a page's events in place. It is given them newest first."""
-    added: Sequence[str] = ()
-    """The fields that `complete` adds."""
-    signal_names: Sequence[str] = ()
-    fleet: FleetPart | None = None
-    """The devices to list. If this and `device` are None, all that the caller reaches."""
-
-
 @dataclass
 class WindowOrRange:
     gateway: Connected
@@ -91,10 +76,10 @@ class WindowOrRange:
         if self.before is not None:
             raise Invalid("before does not go with since; a range's next page is in its Link header")
         if self.format == "json":
-            return ranges.page(self, self.period, events)
+            return ranges.page(self.gateway, self.request, self.period, events, self.limit or RANGE_PAGE, self.after)
         if self.after is not None:
             raise Invalid("after does not go with format, since a file holds the whole range")
-        return ranges.file(self, self.period, events)
+        return ranges.file(self.gateway, self.period, events, self.format)
 
     def _newest(self, events: EventList) -> Response:
         if self.format != "json":

@@ -9,7 +9,6 @@ from confluent_kafka import Message
 from decoders.events import LATEST_DATE_MS
 from decoders.worker.records import read_raw
 from fleetwire.archive.columns import Unusual, read_columns
-from fleetwire.archive.ordering import unique as unique
 from fleetwire.archive.tables import TIME, Table
 from runtime.registry import Registry
 from schemas.wire import Record, WireError

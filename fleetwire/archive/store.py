@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 from confluent_kafka import KafkaException, TopicCollection
 from confluent_kafka.admin import AdminClient
 
-from fleetwire.archive.delta import ArchiveAway as ArchiveAway
 from fleetwire.archive.delta import Delta, local_folder
 from fleetwire.archive.ordering import DEVICE, merge
 from fleetwire.archive.parts import Part, runs_of

@@ -73,8 +73,8 @@ def load_settings(model: type[Settings], config: Path | None, flags: dict[str, A
 
 def all_settings() -> dict[str, FieldInfo]:
     """The settings of every role and tool. Slow, since it imports them."""
-    from fleetwire.cli.simulate import SimulateSettings
     from fleetwire.local.settings import LocalSettings
+    from fleetwire.simulator.settings import SimulateSettings
 
     return SimulateSettings.model_fields | LocalSettings.model_fields
 

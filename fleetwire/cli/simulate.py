@@ -11,10 +11,9 @@ from urllib.parse import urlsplit
 
 import click
 import uvloop
-from pydantic import Field
 
 from decoders.registry import PROTOCOLS
-from fleetwire.api.client import Client, ClientSettings
+from fleetwire.api.client import Client
 from fleetwire.cli.options import with_settings
 from fleetwire.cli.printing import print_json, print_table
 from fleetwire.local.ports import LOOPBACK, address, reachable
@@ -26,6 +25,7 @@ from fleetwire.simulator.enrolment import enrolled_station
 from fleetwire.simulator.fleet import Fleet, Transports
 from fleetwire.simulator.plan import Plan
 from fleetwire.simulator.radio_station import RADIO_WAYS, SimulatedStation
+from fleetwire.simulator.settings import SimulateSettings
 from runtime.endpoints import find_local
 from runtime.errors import SetupError
 from runtime.shutdown import stop_event
@@ -53,13 +53,6 @@ SHOWN = (
     "calls",
     "speeches",
 )
-
-
-class SimulateSettings(ClientSettings):
-    host: str = Field("127.0.0.1", description="Address of the gateway.")
-    port_offset: int = Field(0, ge=0, le=56000, description="The gateway's; by default that of the local `up`.")
-    ports: dict[str, int] = Field({}, description="Per protocol, a port other than the default.")
-    radio_host: str = Field(LOOPBACK, description="This machine's address, for the gateway to dial the radios.")
 
 
 def _centre(text: str) -> tuple[float, float]:

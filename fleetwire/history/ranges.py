@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fleetwire.archive.rows import unique
-from fleetwire.archive.store import Archive, ArchiveAway, Snapshot, untimed
+from fleetwire.archive.delta import ArchiveAway
+from fleetwire.archive.ordering import unique
+from fleetwire.archive.store import Archive, Snapshot, untimed
 from fleetwire.archive.tables import TABLES, Table
 from fleetwire.history import order
 from fleetwire.history.tail import Limits, Tail, Wanted

@@ -21,7 +21,8 @@ from runtime import kafka
 from runtime.clock import now_ms
 from runtime.handover import skipping_bad_record
 from runtime.health import Pulse
-from runtime.registry import Registry, RegistryAway
+from runtime.registry import Registry
+from runtime.registry_http import RegistryAway
 from schemas.wire import Record
 
 log = logging.getLogger(__name__)

@@ -5,7 +5,8 @@ import json
 import pytest
 
 from runtime import registry
-from runtime.registry import Registry, RegistryAway
+from runtime.registry import Registry
+from runtime.registry_http import RegistryAway
 from runtime.settings import Settings
 from schemas import catalog, wire
 from tests.support import free_port, wait_until

@@ -2,16 +2,8 @@
 
 from typing import Any
 
-from decoders.jt808.messages.assistance import (  # noqa: F401 - programs import these from here
+from decoders.jt808.messages.assistance import (
     ASSISTANCE,
-    BLIND_SPOT_ALARM,
-    BLIND_SPOT_ALARMS,
-    DRIVER_ALARM,
-    DRIVER_ALARMS,
-    ROAD_ALARM,
-    ROAD_ALARMS,
-    TYRE_ALARM,
-    TYRE_EVENTS,
 )
 from decoders.jt808.messages.codes import bits, codes
 from decoders.layout import (

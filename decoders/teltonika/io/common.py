@@ -47,12 +47,3 @@ ALARMS: Mapping[str, Alarm] = {
     "theft": held(alarms.THEFT, renewed=True),
     "towing": held(alarms.TOWING, renewed=True),
 }
-
-
-def __getattr__(name: str) -> Mapping[int, Element]:
-    """`COMMON`, the elements that FMB and FMx640 devices share, is read from its file when it is asked for."""
-    if name != "COMMON":
-        raise AttributeError(name)
-    from decoders.teltonika.io.tablefile import built_in  # which imports this module
-
-    return built_in("common").elements

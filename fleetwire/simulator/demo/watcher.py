@@ -7,7 +7,8 @@ from collections.abc import Callable
 import click
 
 from fleetwire.cli.printing import printable
-from runtime.follower import Follower, Handler
+from runtime.follower import Follower
+from runtime.handover import Handler
 from runtime.settings import Settings
 from schemas.wire import Record
 

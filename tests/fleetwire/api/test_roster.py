@@ -10,7 +10,8 @@ from fleetwire.api import overview, roster
 from fleetwire.api.roster import Filter, Roster
 from fleetwire.api.table import Table
 from fleetwire.api.texts import Texts
-from runtime.registry import Registry, RegistryAway
+from runtime.registry import Registry
+from runtime.registry_http import RegistryAway
 from runtime.settings import Settings
 
 REGISTRY = Registry(Settings())

@@ -1,10 +1,5 @@
-"""The schema of `decoded.<protocol>`, derived from the protocol's declarations.
+"""The schema of `decoded.<protocol>`, derived from the protocol's declarations."""
 
-`python -m decoders.schema PROTOCOL` writes it to the newest bundled version, or prints it if none is bundled.
-"""
-
-import json
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -45,15 +40,3 @@ def add_to_catalog(protocol: Protocol[Any], earlier: Sequence[Schema] = ()) -> N
     for version, (form, schema) in enumerate(forms.items(), 1):
         schema_id = catalog.FIRST_ADDED_ID + int(content_id("", form.encode()), 16) % catalog.FIRST_ADDED_ID
         catalog.add(schema_id, f"decoded_{protocol.name}", schema, version)
-
-
-if __name__ == "__main__":
-    from decoders.registry import PROTOCOLS
-
-    for protocol_name in sys.argv[1:]:
-        schema_id = catalog.latest_id(f"decoded_{protocol_name}")
-        text = json.dumps(decoded_schema(PROTOCOLS[protocol_name]), indent=1, ensure_ascii=False)
-        if schema_id < catalog.FIRST_ADDED_ID:
-            catalog.path(schema_id).write_text(text + "\n", encoding="utf-8")
-        else:
-            print(text)
