@@ -5,7 +5,7 @@ JOBS ?= 4
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install run demo test long-test lint apicurio-test kannel-test chaos soak bench pins
+.PHONY: install run demo quick test long-test lint apicurio-test kannel-test chaos soak bench pins
 
 install: $(INSTALLED)
 	@$(BIN)/python hatch_build.py
@@ -21,6 +21,10 @@ run: install
 
 demo: install
 	exec $(BIN)/fleetwire demo $(ARGS)
+
+# The tests that need no broker, browser or fleet of processes. They keep a core busy each, so there is one job a core.
+quick: install
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=loadfile -m "not long and not servers" $(ARGS)
 
 test: install
 	$(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile --no-loadscope-reorder -m "not long" $(ARGS)

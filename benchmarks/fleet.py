@@ -18,7 +18,7 @@ from benchmarks.rig import PATIENCE_SECONDS, check
 from fleetwire.simulator.frames import jt808
 from fleetwire.simulator.route import Fix, Route
 from runtime import kafka
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 
 INTERVAL_SECONDS = 10
@@ -148,7 +148,11 @@ class Fleet:
 def watching_alarms(settings: Settings) -> Iterator[dict[Press, float]]:
     """Gives a table that fills with the time at which each SOS was read from `alarms`."""
     seen: dict[Press, float] = {}
-    stop, read, topic = threading.Event(), Registry(settings).reader("alarms"), kafka.topic_name(settings, "alarms")
+    stop, read, topic = (
+        threading.Event(),
+        SchemaRegistry(settings).reader("alarms"),
+        kafka.topic_name(settings, "alarms"),
+    )
 
     def watch() -> None:
         while not stop.is_set():

@@ -13,7 +13,7 @@ from benchmarks.rig import PATIENCE_SECONDS, Rig, check, floor, memory, peak_mem
 from benchmarks.workload import Workload, town
 from fleetwire.simulator.frames import jt808
 from runtime import kafka
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas.wire import Record
 from tests.support import wait_until
 from tests.support.stack import Role
@@ -100,7 +100,11 @@ def run(servers: str, folder: Path, report: Report, devices: int, laps: int) -> 
 
 def _write(rig: Rig, count: int, makers: dict[str, Callable[[Device], Record]]) -> list[str]:
     """Gives each device's searchable text."""
-    producer, registry, texts = kafka.producer(rig.settings, {"linger.ms": 100}), Registry(rig.settings), [""] * count
+    producer, registry, texts = (
+        kafka.producer(rig.settings, {"linger.ms": 100}),
+        SchemaRegistry(rig.settings),
+        [""] * count,
+    )
     outputs = [(rig.topic(topic), registry.writer(topic), make) for topic, make in makers.items()]
     for step in range(count):
         device = Device(step * STRIDE % count)

@@ -19,7 +19,7 @@ from fleetwire.local.processes import process_group
 from runtime import kafka
 from runtime.clock import now_ms
 from runtime.output import Output
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas.raw import RECEIVED_AT, Origin
 from schemas.wire import Record
 from tests.support import Stack
@@ -88,7 +88,7 @@ class Rig(Stack):
         check("partitions", self.partitions, PARTITIONS)
 
     def add_fences(self, count: int) -> None:
-        output, write = Output(self.settings), Registry(self.settings).writer("geofences")
+        output, write = Output(self.settings), SchemaRegistry(self.settings).writer("geofences")
         for number, fence in enumerate(workload.fences(count)):
             output.write("geofences", write(fence), f"fence-{number}".encode())
         output.confirm()
@@ -128,7 +128,7 @@ class Rig(Stack):
         return time.monotonic() - start
 
     def scan(self, topic: str) -> Iterator[Record]:
-        read, left = Registry(self.settings).reader(topic), sum(self.ends(topic))
+        read, left = SchemaRegistry(self.settings).reader(topic), sum(self.ends(topic))
         with closing(kafka.consumer(self.settings)) as consumer:
             consumer.assign([TopicPartition(self.topic(topic), n, OFFSET_BEGINNING) for n in range(PARTITIONS)])
             while left > 0:

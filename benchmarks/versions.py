@@ -22,7 +22,7 @@ from benchmarks.rig import PATIENCE_SECONDS, WrongOutput, check
 from fleetwire.local.processes import Child, tail
 from runtime import kafka
 from runtime.endpoints import FILE_NAME, Endpoints
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from schemas.wire import Record
 from tests.support.ports import free_offset
@@ -147,7 +147,7 @@ class Up:
             return [kafka.offset_range(consumer, name, number)[1] for number in numbers]
 
     def _scan(self, topic: str) -> Iterator[Record]:
-        read, ends = Registry(self.settings).reader(topic), self._ends(topic)
+        read, ends = SchemaRegistry(self.settings).reader(topic), self._ends(topic)
         name, left = kafka.topic_name(self.settings, topic), sum(ends)
         with closing(kafka.consumer(self.settings)) as consumer:
             consumer.assign([TopicPartition(name, number, OFFSET_BEGINNING) for number in range(len(ends))])

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any, Final, Generic, TypedDict
+from typing import Any, Final, Generic
 
 from decoders.options import OptionsT
 from decoders.signals.naming import Naming
+from schemas.position import PositionDict
 from schemas.raw import Transport
 
 EARLIEST_PLAUSIBLE_MS: Final = 1_262_304_000_000
@@ -21,27 +22,8 @@ MAX_CORRECTED_AGE_MS: Final = 30 * _DAY_MS
 ROLLED_BACK_MS: Final = GPS_ERA_MS - CLOCK_LEAD_MS
 """Only a time that lies at least this far before its receive time is ever corrected."""
 
-
-class Position(TypedDict):
-    """A record of `positions`; its schema documents the fields."""
-
-    event_id: str
-    protocol: str
-    device_id: str
-    time: int | None
-    received_at: int
-    latitude: float | None
-    longitude: float | None
-    altitude_m: float | None
-    speed_kmh: float | None
-    heading_deg: float | None
-    satellites: int | None
-    fix_valid: bool
-    ignition: bool | None
-    odometer_m: int | None
-    alarms: tuple[str, ...]
-    time_valid: bool
-    stored: bool | None
+Position = PositionDict
+"""A record of `positions`, as a decoder makes it: a plain dict."""
 
 
 def plausible(time: int | None, received_at: int) -> bool:

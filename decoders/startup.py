@@ -13,7 +13,7 @@ from runtime.errors import SetupError
 from runtime.follower import Follower
 from runtime.handover import Handler
 from runtime.memory import expect_batches
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.registry_http import RegistryAway
 from runtime.settings import Settings
 from runtime.stranded import require_readable
@@ -32,7 +32,7 @@ def learn_schemas(settings: Settings, waiting: Callable[[], None] | None, reads:
 
     Raises SetupError if the role could not read the topics `reads`, because their ids are another registry's.
     """
-    registry = Registry(settings, waiting)
+    registry = SchemaRegistry(settings, waiting)
     for topic in topic_table(PROTOCOLS):
         if topic.schema:
             try:

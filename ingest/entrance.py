@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.port import peer_name
 from ingest.proxy import MAX_HEADER_BYTES, Address, ProxyError, is_balancer, read_header
 from schemas.raw import Origin
@@ -25,7 +25,7 @@ Factory = Callable[[Address], Any]
 
 
 class Entrance:
-    def __init__(self, gateway: Gateway, protocol: str, shows_data: bool = True) -> None:
+    def __init__(self, gateway: IngestGateway, protocol: str, shows_data: bool = True) -> None:
         """Without `shows_data`, a refused connection's first bytes stay out of `rejected`."""
         settings = gateway.settings
         self._gateway = gateway

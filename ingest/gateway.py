@@ -16,7 +16,7 @@ from ingest.link import Link
 from ingest.publisher import Publisher
 from ingest.rejections import Rejections
 from ingest.settings import IngestSettings
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas.raw import Origin, Transport
 from schemas.wire import Record
 
@@ -28,12 +28,12 @@ CONGESTED = Gauge("fleetwire_ingest_congested", "1 while reading is stopped beca
 STALLED = Gauge("fleetwire_ingest_stalled", "1 while Kafka has confirmed no write for 10 s.")
 
 
-class Gateway:
+class IngestGateway:
     def __init__(self, settings: IngestSettings, directory: Directory, partitions: int) -> None:
         self.settings = settings
         self.directory = directory
         self.partitions = partitions
-        self.registry = Registry(settings)
+        self.registry = SchemaRegistry(settings)
         self.publisher = Publisher(settings)
         self.rejections = Rejections(self.publisher, self.registry.writer("rejected"), directory.defaults)
         self.links: dict[str, Link] = {}

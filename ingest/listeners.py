@@ -14,7 +14,7 @@ from prometheus_client import Counter
 
 from decoders.registry import PROTOCOLS
 from ingest.entrance import MAX_WAITING, Entrance
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.pool import Pool
 from ingest.port import Port, peer_name
 from ingest.settings import IngestSettings
@@ -35,7 +35,7 @@ FRAMES = Counter("fleetwire_ingest_frames", "Frames published to a raw topic.", 
 
 
 @asynccontextmanager
-async def serve(gateway: Gateway) -> AsyncIterator[None]:
+async def serve(gateway: IngestGateway) -> AsyncIterator[None]:
     settings = gateway.settings
     pools = {"tcp": Pool("tcp", _connection_limit(settings)), "udp": Pool("udp", settings.max_connections)}
     ports: dict[tuple[str, str], Port] = {}
@@ -105,7 +105,7 @@ async def _udp(port: Port, number: int, sockets: AsyncExitStack) -> Callable[[],
     return udp.stop_accepting
 
 
-async def _tend(gateway: Gateway, pools: dict[str, Pool], ports: dict[tuple[str, str], Port]) -> None:
+async def _tend(gateway: IngestGateway, pools: dict[str, Pool], ports: dict[tuple[str, str], Port]) -> None:
     while True:
         for pool in pools.values():
             pool.clock = time.monotonic()

@@ -6,7 +6,7 @@ from typing import Any
 
 from decoders.options import Options
 from decoders.protocol import Protocol
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.pool import Pool
 from runtime.sockets import unmapped
 from schemas.raw import Transport
@@ -14,14 +14,14 @@ from schemas.raw import Transport
 
 @dataclass(slots=True)
 class Port:
-    gateway: Gateway
+    gateway: IngestGateway
     protocol: Protocol[Any]
     transport: Transport
     options: Options
     pool: Pool
     idle_timeout: float
     tls: SSLContext | None = None
-    """Set if the port speaks TLS. Each handshake takes the current one from `Gateway.certificates`."""
+    """Set if the port speaks TLS. Each handshake takes the current one from `IngestGateway.certificates`."""
     frames: int = 0
     """Frames published since the last count. It is a plain number, since a metric's lock would cost too much."""
 

@@ -9,7 +9,7 @@ import orjson
 from prometheus_client import Counter
 
 from decoders.registry import PROTOCOLS
-from ingest.gateway import REPLACED, Gateway
+from ingest.gateway import REPLACED, IngestGateway
 from ingest.holding import Holding
 from ingest.link import Link
 from runtime.clock import now_ms
@@ -26,7 +26,7 @@ REPLIES = Counter("fleetwire_ingest_replies", "Replies addressed to this front-e
 
 
 class _Courier:
-    def __init__(self, gateway: Gateway) -> None:
+    def __init__(self, gateway: IngestGateway) -> None:
         self._gateway = gateway
         self._loop = asyncio.get_running_loop()
         self._seen: OrderedDict[str, int] = OrderedDict()
@@ -89,7 +89,7 @@ class _Courier:
 
 
 @asynccontextmanager
-async def serve(gateway: Gateway) -> AsyncIterator[None]:
+async def serve(gateway: IngestGateway) -> AsyncIterator[None]:
     """Follow `replies` from its end: older records were addressed to connections that no longer exist."""
     courier = _Courier(gateway)
     follower = Follower(gateway.settings, {"replies": courier.take}, from_start=False)

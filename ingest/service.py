@@ -9,7 +9,7 @@ from ingest.attachments import service as attachments
 from ingest.attachments.settings import AttachmentSettings
 from ingest.coastradio import service as coastradio
 from ingest.coastradio.settings import CoastSettings
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.sms import service as sms
 from ingest.sms.settings import SmsSettings
 from runtime.health import Health, serve_health
@@ -33,7 +33,7 @@ async def run(settings: RoleSettings) -> None:
     directory, follower = follow_directory(settings, registrations=True, waiting=health.beat)
     async with AsyncExitStack() as running:
         running.push_async_callback(asyncio.to_thread, follower.stop)
-        gateway = Gateway(settings, directory, partitions)
+        gateway = IngestGateway(settings, directory, partitions)
         running.push_async_callback(gateway.publisher.flush, 1)
         running.callback(asyncio.create_task(_beat(gateway, health)).cancel)
         for serve in FRONT_ENDS:
@@ -48,7 +48,7 @@ async def run(settings: RoleSettings) -> None:
         await asyncio.sleep(settings.drain_seconds)
 
 
-async def _beat(gateway: Gateway, health: Health) -> None:
+async def _beat(gateway: IngestGateway, health: Health) -> None:
     """Tell each partition's stream processor that this front-end lives, and with it its connections."""
     beat = work.pack_beat(gateway.frontend)
     writes: dict[int, asyncio.Future[bool]] = {}

@@ -10,11 +10,11 @@ from confluent_kafka import Message
 
 from runtime import kafka
 from runtime.errors import SetupError
-from runtime.handover import Backlog, BytesHandler, Handler, Router
+from runtime.handover import BytesHandler, Handler, Handover, Router
 from runtime.health import Pulse
 from runtime.memory import return_free_memory
 from runtime.reader import Partition, Reader
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from runtime.shutdown import Stopped
 
@@ -48,7 +48,7 @@ class Follower:
 
         `take` gets every record in their place, whatever its format.
         """
-        registry = Registry(settings, patience=SCHEMA_SECONDS)
+        registry = SchemaRegistry(settings, patience=SCHEMA_SECONDS)
         self._topics = list(handlers)
         self._routes = {
             kafka.topic_name(settings, topic): (registry.reader(topic), handler, (undecoded or {}).get(topic))
@@ -58,7 +58,7 @@ class Follower:
             settings, lambda: self._waiting(), fetch_wait_ms=FETCH_WAIT_MS, buffer_kbytes=BUFFER_KBYTES
         )
         self._waiting: Callable[[], None] = lambda: None
-        self._backlog = Backlog(take or Router(self._routes).take)
+        self._backlog = Handover(take or Router(self._routes).take)
         self._from_start = from_start
         self._failure: SetupError | None = None
         self._stop = threading.Event()

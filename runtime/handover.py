@@ -41,7 +41,7 @@ def skipping_bad_record(message: Message) -> Iterator[None]:
         log.warning("skipped a record", extra={"topic": message.topic(), "key": key, "cause": cause})
 
 
-class Backlog:
+class Handover:
     """Hands records to `take`. One whose schema the registry has not given yet is held, with later ones of its key."""
 
     def __init__(self, take: Callable[[Message], None]) -> None:

@@ -19,7 +19,7 @@ from prometheus_client import Gauge
 from runtime.errors import SetupError
 from runtime.kafka import topic_name
 from runtime.kept_ids import kept_ids
-from runtime.registry_http import LOGIN_REFUSED, TIMEOUT_SECONDS, Connection, RegistryAway
+from runtime.registry_http import LOGIN_REFUSED, TIMEOUT_SECONDS, RegistryAway, RegistryConnection
 from runtime.settings import Settings
 from schemas import catalog, wire
 from schemas.catalog import Schema
@@ -54,7 +54,7 @@ FAILING = Gauge("fleetwire_schema_registry_failing", "1 while something waits fo
 FAILING.set_function(lambda: failing() is not None)
 
 
-class Registry:
+class SchemaRegistry:
     """Hands out the writer and the reader of a topic, named without its prefix.
 
     With `waiting`, which is called meanwhile and may raise, they wait for as long as the registry is away. Without it
@@ -105,7 +105,7 @@ class Registry:
         """The id of every version of the topic's schema, deleted ones too. It does not wait for the registry."""
         if not self._settings.schema_registry:
             return list(catalog.versions(schema_of(topic)).values())
-        connection, url = Connection(self._settings), self._versions_url(topic)
+        connection, url = RegistryConnection(self._settings), self._versions_url(topic)
         response = connection.request(f"{url}?deleted=true")
         try:
             if not isinstance(versions := response.json, list):
@@ -137,7 +137,7 @@ class _Question:
     """Registers `schema` at the URL, or without one fetches the schema that is there."""
 
     def __init__(self, settings: Settings, url: str, schema: Schema | None) -> None:
-        self._connection = Connection(settings)
+        self._connection = RegistryConnection(settings)
         self._url = url
         self._schema = schema
         self._began = self._wanted_at = time.monotonic()

@@ -26,7 +26,7 @@ class Response(NamedTuple):
     """The URL, the status and the start of the body, for an error message."""
 
 
-class Connection:
+class RegistryConnection:
     """The login and certificates for a registry. Raises SetupError for settings that cannot work."""
 
     def __init__(self, settings: Settings) -> None:

@@ -16,7 +16,7 @@ from runtime import kafka
 from runtime.errors import SetupError
 from runtime.kept_ids import TOPIC, Meanings, read_kept_ids
 from runtime.reader import Partition, Reader
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from schemas import catalog
 from schemas.catalog import Schema
@@ -70,7 +70,7 @@ def whole(reader: Reader, topic: str) -> Iterator[Message]:
 
 def require_readable(settings: Settings, topics: Sequence[str], waiting: Callable[[], None] | None) -> None:
     """Raises SetupError if those topics hold stranded records. One alone among readable ones counts as damaged."""
-    registry = Registry(settings, waiting)
+    registry = SchemaRegistry(settings, waiting)
     with closing(Reader(settings, waiting or kafka.impatient(kafka.QUERY_SECONDS, "cannot check ids"))) as reader:
         _require_free_ids(settings, registry, read_kept_ids(settings, reader))
         surveys = [_Survey(registry, topic) for topic in topics]
@@ -91,7 +91,7 @@ def require_readable(settings: Settings, topics: Sequence[str], waiting: Callabl
         )
 
 
-def _require_free_ids(settings: Settings, registry: Registry, kept: Meanings) -> None:
+def _require_free_ids(settings: Settings, registry: SchemaRegistry, kept: Meanings) -> None:
     """Raise if a role would write under an id that is kept for another layout, since its records would be misread."""
     for (topic, schema_id), schema in kept.items():
         with suppress(KeyError):  # a topic of a later release
@@ -104,7 +104,7 @@ def _require_free_ids(settings: Settings, registry: Registry, kept: Meanings) ->
 
 
 class _Survey:
-    def __init__(self, registry: Registry, topic: str) -> None:
+    def __init__(self, registry: SchemaRegistry, topic: str) -> None:
         self.topic = topic
         self.readable = False
         self.stranded: dict[object, int] = {}

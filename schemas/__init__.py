@@ -2,5 +2,5 @@
 
 from schemas import native, old_names
 
+native.activate()
 old_names.activate()
-native.activate()  # last, so that its hook is asked first

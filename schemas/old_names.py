@@ -29,30 +29,65 @@ MODULES = {
 }
 """Old path to new. The modules inside a package move with it."""
 
-NAMES = {
-    "decoders.teltonika.io.common": {"COMMON": "decoders.teltonika.io.retired:"},
+RENAMED = {
+    "decoders.coastradio.frames": {"Message": "RadioMessage"},
+    "decoders.coastradio.messages": {"Command": "RadioCommand"},
+    "fleetwire.api.history": {"History": "RecentRecords"},
+    "fleetwire.api.publisher": {"Publisher": "ConfirmedWriter"},
+    "fleetwire.cli.options": {"Command": "Callback"},
+    "fleetwire.simulator.frames.jt808": {"Message": "PlatformMessage"},
+    "fleetwire.simulator.link": {"Link": "DeviceSocket"},
+    "ingest.coastradio.recordings": {"Archive": "RecordingArchive"},
+    "ingest.gateway": {"Gateway": "IngestGateway"},
+    "runtime.registry": {"Registry": "SchemaRegistry"},
+    "streams.device": {"Link": "LatestLink", "Command": "QueuedCommand"},
+    "streams.history": {"History": "PartitionHistory"},
 }
-"""By a module's present path, its old names: `New` if renamed, `module:` if moved, `module:New` if both."""
+"""By module, old name to new."""
+
+MOVED = {
+    "decoders.jt808.messages.extras": {
+        "decoders.jt808.messages.assistance": (
+            "BLIND_SPOT_ALARM BLIND_SPOT_ALARMS DRIVER_ALARM DRIVER_ALARMS "
+            "ROAD_ALARM ROAD_ALARMS TYRE_ALARM TYRE_EVENTS"
+        )
+    },
+    "decoders.teltonika.io.common": {"decoders.teltonika.io.retired": "COMMON"},
+    "fleetwire.api.events": {"fleetwire.api.downloads": "CHUNK_BYTES", "fleetwire.api.windows": "MAX_PAGE"},
+    "fleetwire.api.history": {"fleetwire.history.readers": "BUFFER_KBYTES"},
+    "ingest.listeners": {"ingest.certificates": "tls_context"},
+    "streams.alarms": {"streams.relayed": "relay REPEAT_MS", "streams.retired": "BACKLOG_GAP_MS apply_late_report"},
+    "streams.commands": {
+        "streams.command_sending": "MAX_FRAMES_BYTES MAX_FRAME_REQUESTS FRESH_MS log",
+        "streams.command_results": "MAX_CAUSE_CHARS REMEMBERED_IDS",
+        "streams.waits": "MAX_WAIT_MS",
+    },
+    "streams.table": {"streams.retired": "PartitionedStore StateTable"},
+}
+"""By module, where its names have gone."""
 
 
-def attach(namespace: dict[str, Any]) -> None:
-    """Give a module its old names. A compiled one calls this itself, since mypyc may load it past the hook."""
-    path = namespace["__name__"]
-
-    def find(name: str) -> Any:
-        if name == "__all__":  # for `import *`
-            return [*(each for each in namespace if not each.startswith("_")), *NAMES[path]]
-        if name not in NAMES[path]:
-            raise AttributeError(f"module {path!r} has no attribute {name!r}")
-        module, _, new = NAMES[path][name].rpartition(":")
-        return getattr(import_module(module or path), new or name)
-
-    namespace["__getattr__"] = find
+def names_of(path: str) -> dict[str, tuple[str, str]]:
+    """Each old name of a module, with the module and the name that it has now."""
+    moved = {name: (home, name) for home, names in MOVED.get(path, {}).items() for name in names.split()}
+    return moved | {old: (path, new) for old, new in RENAMED.get(path, {}).items()}
 
 
 class _WithOldNames(SourceFileLoader):
+    """Gives a module a `__getattr__` for its old names. A compiled module is not loaded by it, and can have none."""
+
     def exec_module(self, module: ModuleType) -> None:
-        attach(vars(module))
+        names = names_of(self.name)
+
+        def find(name: str) -> Any:
+            if name == "__all__":  # for `import *`
+                return [*(each for each in vars(module) if not each.startswith("_")), *names]
+            if name not in names:
+                raise AttributeError(f"module {self.name!r} has no attribute {name!r}")
+            home, new = names[name]
+            return getattr(import_module(home), new)
+
+        vars(module)["__getattr__"] = find
         super().exec_module(module)
 
 
@@ -86,7 +121,7 @@ class _Finder:
         if (new := _new_path(name)) and (found := find_spec(new)):
             loader: Any = _Alias(found)
             return ModuleSpec(name, loader, origin=found.origin, is_package=bool(found.submodule_search_locations))
-        if name in NAMES and (found := PathFinder.find_spec(name, path)) and found.origin:
+        if names_of(name) and (found := PathFinder.find_spec(name, path)) and found.origin:
             found.loader = _WithOldNames(name, found.origin)
             return found
         return None

@@ -11,6 +11,7 @@ from typing import Any
 from msgspec import Raw, Struct, convert, msgpack
 
 from schemas.attachments import Manifest
+from schemas.position import PositionStruct
 from schemas.raw import Transport
 from schemas.topics import MAX_VALUE_BYTES
 
@@ -26,27 +27,8 @@ CONFIRM = "/confirm"
 UNPACKABLE = (OverflowError, TypeError, UnicodeError)
 """What `pack_item` may raise."""
 
-
-class Position(Struct, gc=False):
-    """A record of `positions`; its schema documents the fields."""
-
-    event_id: str
-    protocol: str
-    device_id: str
-    received_at: int
-    time: int | None = None
-    latitude: float | None = None
-    longitude: float | None = None
-    altitude_m: float | None = None
-    speed_kmh: float | None = None
-    heading_deg: float | None = None
-    satellites: int | None = None
-    fix_valid: bool = False
-    ignition: bool | None = None
-    odometer_m: int | None = None
-    alarms: tuple[str, ...] = ()
-    time_valid: bool = False
-    stored: bool | None = None
+Position = PositionStruct
+"""A record of `positions`, as the stream processors hold it."""
 
 
 Names = tuple[str, ...]

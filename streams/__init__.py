@@ -16,3 +16,5 @@ Start with `runner`, which does the I/O, and `processor`, which applies records.
   landmark   A remembered report that followed a gap. It ends the episodes that late reports from the gap leave open.
   format 1   The layout of the state that earlier releases wrote, which can still be read.
 """
+
+import schemas  # noqa: F401  (it keeps released names working)

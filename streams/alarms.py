@@ -9,16 +9,14 @@ from typing import Any
 from decoders.alarms import CRASH
 from schemas.ids import event_id
 from schemas.wire import Record
-from streams.device import Device, Episode, Reading, remember
-from streams.timeline import Moment as Moment
+from streams.device import Device, Episode, remember
+from streams.timeline import Moment
 from streams.turn import Turn, whereabouts
 
 REMEMBERED_EPISODES = 256
 MAX_ACTIVE = 256
 ONE_CRASH_MS = 30_000
 """A tracker reports a crash again with each record of its trace."""
-BACKLOG_GAP_MS = 3_600_000
-"""No longer used: late reports are fitted in by what is known around them, however far apart they are."""
 
 Names = Sequence[str]
 
@@ -51,16 +49,6 @@ def apply_report(
     for name in momentary:
         if name not in active:
             occur(turn, device, name, moment)
-
-
-def apply_late_report(
-    turn: Turn, device: Device, moment: Moment, active: Names, inactive: Names | None, momentary: Names
-) -> None:
-    """Fit one report in among the earlier ones."""
-    from streams import episodes
-
-    said = tuple(active), None if inactive is None else tuple(inactive), tuple(momentary)
-    episodes.settle(turn, device, [Reading(moment.id, moment.time, moment.received_at, moment.position, *said)])
 
 
 def occur(turn: Turn, device: Device, name: str, moment: Moment) -> None:
@@ -147,11 +135,3 @@ def _edge(device: Device, name: str, state: str, moment: Moment) -> Record:
     edge = {"event_id": edge_id(device, name, state, moment.id), "alarm": alarm, "state": state, "late": moment.late}
     when = {"time": moment.time, "received_at": moment.received_at, "detail": detail or None}
     return edge | when | whereabouts(moment.position)
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("relay", "REPEAT_MS"):
-        from streams import relayed
-
-        return getattr(relayed, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

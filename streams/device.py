@@ -22,7 +22,7 @@ class Absence:
 
 
 @dataclass(slots=True)
-class Link:
+class LatestLink:
     """A device's latest connection."""
 
     connection: str
@@ -143,7 +143,7 @@ class Tag:
 
 
 @dataclass(slots=True)
-class Command:
+class QueuedCommand:
     id: str
     type: str
     args: str
@@ -275,7 +275,7 @@ class Device:
     """The time and id of an applied report that went into its backlog. `device-state` goes on showing them."""
     held_position: Position | None = None
     """A copy of its backlog's `position`."""
-    link: Link | None = None
+    link: LatestLink | None = None
     replaced: list[str] = field(default_factory=list)
     """Connections that a newer one took over from, until their front-ends say that they are closed."""
     stray_at: int = 0
@@ -289,7 +289,7 @@ class Device:
     entries: dict[str, Episode] = field(default_factory=dict)
     visits: list[Episode] = field(default_factory=list)
     """Its present and its past visits of fences, for late positions to be fitted into."""
-    commands: list[Command] = field(default_factory=list)
+    commands: list[QueuedCommand] = field(default_factory=list)
     commands_ready: bool = False
     """The queue can move, and does at the next tick."""
     finished_commands: list[str] = field(default_factory=list)

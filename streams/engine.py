@@ -3,7 +3,7 @@
 import orjson
 
 from decoders.engine import ENGINE_STOP
-from streams.device import Command, Device
+from streams.device import Device, QueuedCommand
 from streams.held import Backlog
 from streams.motion import STANDING_KMH, refusal_to_stop
 
@@ -14,7 +14,7 @@ SILENCE_MS = 10_000
 LONGEST_WAIT_MS = 60_000
 
 
-def refusal(device: Device, command: Command, now: int, held: Backlog | None = None) -> str | None:
+def refusal(device: Device, command: QueuedCommand, now: int, held: Backlog | None = None) -> str | None:
     """Why a command must not be sent, or None. The `held` backlog counts too, as it may have the newest report."""
     if not _is_guarded(command):
         return None
@@ -27,7 +27,7 @@ def refusal(device: Device, command: Command, now: int, held: Backlog | None = N
     return refusal_to_stop(device.newest, signals, reported_at, now)
 
 
-def awaits_news(device: Device, command: Command, now: int) -> bool:
+def awaits_news(device: Device, command: QueuedCommand, now: int) -> bool:
     """Whether a stop must wait for the first current report of a device that has just connected and may be driving."""
     link, position = device.link, device.newest
     if not _is_guarded(command) or link is None or not link.online:
@@ -42,5 +42,5 @@ def awaits_news(device: Device, command: Command, now: int) -> bool:
     return (position.time or 0) < connected_at - CURRENT_MS and now - position.received_at < SILENCE_MS
 
 
-def _is_guarded(command: Command) -> bool:
+def _is_guarded(command: QueuedCommand) -> bool:
     return command.type == ENGINE_STOP and orjson.loads(command.args).get("force") is not True

@@ -20,7 +20,7 @@ from schemas.ids import event_id
 from schemas.wire import Record
 from schemas.work import Announcement
 from streams import alarms
-from streams.device import Device, Evidence, Link
+from streams.device import Device, Evidence, LatestLink
 from streams.files import File
 from streams.turn import Turn, whereabouts
 
@@ -96,7 +96,7 @@ def _alarm_id(device: Device, announcement: Announcement, time: int) -> str | No
     return alarms.edge_id(device, name, "raised", announcement.position.event_id) if raises else None
 
 
-def _send(turn: Turn, device: Device, link: Link, evidence: Evidence, number: str) -> None:
+def _send(turn: Turn, device: Device, link: LatestLink, evidence: Evidence, number: str) -> None:
     protocol = PROTOCOLS[device.protocol]
     host, _, port = link.traits[SERVER_TRAIT].rpartition(":")
     args = {"host": host, "tcp_port": int(port), "label": evidence.label, "alarm_number": number}

@@ -9,12 +9,12 @@ from confluent_kafka import Message
 from runtime.headers import headers_of
 from runtime.output import Output
 from runtime.reader import POLL_SECONDS, Reader
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from schemas.wire import Record, WireError
 from streams.table import CHANGELOG, Changelog
 
-__all__ = ["POLL_SECONDS", "REVISION_HEADER", "History", "StateOutput"]
+__all__ = ["POLL_SECONDS", "REVISION_HEADER", "PartitionHistory", "StateOutput"]
 
 REVISION_HEADER = "revision"
 MARKS_HEADER = "marks"
@@ -35,11 +35,11 @@ class StateOutput(Output):
             self.write("device-state", value, key.encode(), partition, extras)
 
 
-class History:
+class PartitionHistory:
     """Reads a partition's topics. Its methods block; `waiting` is called meanwhile, and may raise to give up."""
 
     def __init__(self, settings: Settings, waiting: Callable[[], None]) -> None:
-        self._read_state = Registry(settings, waiting).reader("device-state")
+        self._read_state = SchemaRegistry(settings, waiting).reader("device-state")
         self._reader = Reader(settings, waiting)
 
     def work(self, partition: int, start: int, end: int, limit: int) -> list[tuple[int, bytes]]:

@@ -24,7 +24,7 @@ from runtime.clock import now_ms
 from runtime.handover import skipping_bad_record
 from runtime.headers import headers_of
 from runtime.output import Output
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.registry_http import RegistryAway
 from runtime.text import decode_text
 from schemas import work
@@ -99,7 +99,7 @@ class CommandRecord(BaseModel):
 
 class Intake:
     def __init__(self, settings: StreamsSettings) -> None:
-        registry = Registry(settings, patience=POLL_SECONDS)
+        registry = SchemaRegistry(settings, patience=POLL_SECONDS)
         self._ttl_ms = int(settings.command_ttl * 1000)
         self._read = registry.reader("commands")
         self._write_rejected = registry.writer("rejected")

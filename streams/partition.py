@@ -18,7 +18,7 @@ from streams import table
 from streams.cadence import Cadence
 from streams.checkpoint import Checkpoint
 from streams.files import FILE, File, Waiting, WaitingFiles
-from streams.history import History
+from streams.history import PartitionHistory
 from streams.pieces import loss
 from streams.processor import Processor
 from streams.reassembly import MEGABYTE
@@ -64,7 +64,7 @@ class Partition:
         self._fenced = FencedOutput(services.settings, number, waiting)
         try:
             self._fenced.claim()
-            with closing(History(services.settings, waiting)) as history:
+            with closing(PartitionHistory(services.settings, waiting)) as history:
                 self._load(history)
             # If another process has claimed the partition meanwhile, what was read may mix two owners' checkpoints.
             with self._fenced.transaction():
@@ -78,7 +78,7 @@ class Partition:
         self.processor.close()
         self._fenced.close()
 
-    def _load(self, history: History) -> None:
+    def _load(self, history: PartitionHistory) -> None:
         values: dict[str, bytes] = {}
         for key, value, offsets in self._changelog.entries(history.changelog(self.number)):
             if key.startswith(FILE):

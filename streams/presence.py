@@ -31,8 +31,8 @@ from schemas.ids import event_id
 from schemas.raw import made_by
 from schemas.work import FRONTEND_BEAT_SECONDS, Opened
 from streams import alarms, commands, reassembly, tags
-from streams.alarms import Moment
-from streams.device import Absence, Device, Episode, Link, remember
+from streams.device import Absence, Device, Episode, LatestLink, remember
+from streams.timeline import Moment
 from streams.turn import Turn
 
 OFFLINE = "offline"
@@ -63,7 +63,7 @@ class Presence:
     def beat(self, frontend: str) -> None:
         self.beats[frontend] = self._turn.uptime, self._turn.now
 
-    def hold(self, device: Device, link: Link) -> None:
+    def hold(self, device: Device, link: LatestLink) -> None:
         """File an online device under its front-end, so that it goes offline if that falls silent."""
         self._held[link.frontend][device.key] = device
 
@@ -76,7 +76,7 @@ class Presence:
             old.traits, old.peer = opened.traits, opened.peer
             self.heard(device, connection, at)
             return
-        new = Link(connection, opened.frontend, opened.peer, opened.transport, opened.traits, at, at)
+        new = LatestLink(connection, opened.frontend, opened.peer, opened.transport, opened.traits, at, at)
         if old and old.online and old.frontend != new.frontend and at < old.opened_at:
             self._retire(device, new, old)  # a slow front-end tells of a connection that has since been replaced
             return
@@ -107,7 +107,7 @@ class Presence:
             link.presumed_dead = False
             self._turn.change(device)
         elif link is None and not connection and PROTOCOLS[device.protocol].port is None:
-            device.link = link = Link("", "", "", "tcp", {}, at, at, online=False)
+            device.link = link = LatestLink("", "", "", "tcp", {}, at, at, online=False)
             moment = Moment(f"@{at}", at, at, None)
             link.offline_id = alarms.announce(self._turn, device, OFFLINE, moment, detail=reason).raised_id
         elif connection in device.replaced:  # whatever opens on it from now on is a new admission
@@ -167,19 +167,19 @@ class Presence:
         if frontend := next((name for name in self.beats if made_by(name, connection)), None):
             device.stray_at = at
             self._turn.change(device)
-            self._close(device, Link(connection, frontend, "", "tcp", {}, at, at))
+            self._close(device, LatestLink(connection, frontend, "", "tcp", {}, at, at))
 
-    def _close(self, device: Device, link: Link) -> None:
+    def _close(self, device: Device, link: LatestLink) -> None:
         reply_id = event_id(device.key, "close", link.connection, link.opened_at)
         self._turn.reply(device, link, reply_id, self._turn.now + CLOSE_WITHIN_MS, action="close")
 
-    def _retire(self, device: Device, link: Link, successor: Link) -> None:
+    def _retire(self, device: Device, link: LatestLink, successor: LatestLink) -> None:
         """Remember a replaced connection, and have it closed. Within one front-end, the front-end does that itself."""
         remember(device.replaced, link.connection, REMEMBERED_CONNECTIONS)
         if link.frontend != successor.frontend:
             self._close(device, link)
 
-    def _connect(self, device: Device, link: Link, before: Link | None, at: int) -> None:
+    def _connect(self, device: Device, link: LatestLink, before: LatestLink | None, at: int) -> None:
         if before and before.offline_id:
             raised_at = max(before.since, before.overdue_at)
             outage = Episode(OFFLINE, before.offline_id, raised_at, raised_at)
@@ -191,11 +191,11 @@ class Presence:
         reassembly.connected(self._turn, device)
         commands.connected(self._turn, device, at)
 
-    def _announce(self, device: Device, link: Link, reason: str, at: int) -> None:
+    def _announce(self, device: Device, link: LatestLink, reason: str, at: int) -> None:
         moment = Moment(f"{link.connection}@{at}", at, at, device.position)
         link.offline_id = alarms.announce(self._turn, device, OFFLINE, moment, detail=reason).raised_id
 
-    def _disconnect(self, device: Device, link: Link, reason: str, at: int, gone_by: int) -> None:
+    def _disconnect(self, device: Device, link: LatestLink, reason: str, at: int, gone_by: int) -> None:
         if link.absence is None:
             self._announce(device, link, reason, at)
         link.online, link.since = False, at

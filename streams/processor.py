@@ -27,7 +27,7 @@ from schemas.ids import device_key, split_key
 from schemas.wire import Record
 from schemas.work import Item
 from streams import backlog, commands, evidence, fencing, forgetting, relayed, subscriptions, tags, withdrawal
-from streams.device import Command, Device
+from streams.device import Device, QueuedCommand
 from streams.files import File
 from streams.memory import MAX_KEY_CHARS, PartitionMemory
 from streams.ordinary import apply_ordinary, unpack_plain
@@ -199,7 +199,7 @@ class Processor(PartitionMemory):
             commands.cancel(self._turn, device, record["id"])
         else:
             names = ("id", "type", "args", "created_at", "expires_at", "transport", "source")
-            commands.submit(self._turn, device, convert({name: record[name] for name in names}, Command))
+            commands.submit(self._turn, device, convert({name: record[name] for name in names}, QueuedCommand))
         self._schedule(device)
 
     def _delete(self, key: str) -> None:

@@ -9,8 +9,9 @@ from collections.abc import Sequence
 from decoders.alarms import SOS
 from decoders.registry import PROTOCOLS
 from schemas.work import Item, Position
-from streams.alarms import Moment, announce
+from streams.alarms import announce
 from streams.device import Device, Relayed, remember
+from streams.timeline import Moment
 from streams.turn import Turn
 
 REPEAT_MS = 60_000

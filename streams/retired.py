@@ -1,4 +1,4 @@
-"""Released classes that the gateway no longer uses. They stay for programs that import them from `streams.table`."""
+"""Released code that the gateway no longer uses. `schemas.old_names` leads its old names here."""
 
 from __future__ import annotations
 
@@ -12,7 +12,22 @@ from faust.stores import memory
 from faust.types import TP, EventT
 
 from runtime.output import Output
+from streams import episodes
+from streams.alarms import Names
+from streams.device import Device, Reading
 from streams.table import CHANGELOG, keep
+from streams.timeline import Moment
+from streams.turn import Turn
+
+BACKLOG_GAP_MS = 3_600_000
+
+
+def apply_late_report(
+    turn: Turn, device: Device, moment: Moment, active: Names, inactive: Names | None, momentary: Names
+) -> None:
+    """Fit one report in among the earlier ones."""
+    said = tuple(active), None if inactive is None else tuple(inactive), tuple(momentary)
+    episodes.settle(turn, device, [Reading(moment.id, moment.time, moment.received_at, moment.position, *said)])
 
 
 class PartitionedStore(memory.Store[str, bytes]):

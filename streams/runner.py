@@ -35,7 +35,7 @@ from prometheus_client import Counter, Gauge
 from runtime.clock import now_ms
 from runtime.threads import in_thread
 from streams.app import StreamsApp, check_rights
-from streams.history import History, StateOutput
+from streams.history import PartitionHistory, StateOutput
 from streams.partition import ITEMS, WRITTEN, Partition, Snapshot
 from streams.processor import Services
 from streams.storing import RETRY_SECONDS as STORE_RETRY_SECONDS
@@ -76,7 +76,7 @@ class Runner:
         self._services = services
         self._output = output
         self._waiting = waiting
-        self._history = History(services.settings, waiting)
+        self._history = PartitionHistory(services.settings, waiting)
         self._lock = asyncio.Lock()
         self._assigned: set[int] | None = None
         """None during a rebalance."""

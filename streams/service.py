@@ -17,7 +17,7 @@ from runtime.health import Health, Pulse, serve_health
 from runtime.media import MediaStore
 from runtime.memory import calm_collector
 from runtime.output import Output
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.shutdown import exit_on_stop, stop_event
 from runtime.threads import in_thread
 from streams.app import StreamsApp, check_rights
@@ -54,7 +54,7 @@ def run(settings: StreamsSettings) -> None:
     fence_follower.start(health.beat)
     directory, directory_follower = follow_directory(settings, waiting=health.beat)
     fence_follower.wait(health.beat)
-    services = Services(directory, Registry(settings, health.beat).writer, media, fences, settings)
+    services = Services(directory, SchemaRegistry(settings, health.beat).writer, media, fences, settings)
     # A registry that is away later must not turn good records into rejections.
     for topic in TOPICS_WRITTEN:
         services.writer_of(topic)

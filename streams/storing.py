@@ -11,7 +11,7 @@ from prometheus_client import Gauge
 from runtime.media import Stored
 from runtime.threads import in_thread
 from streams.files import File, Waiting, unpack_file
-from streams.history import History
+from streams.history import PartitionHistory
 from streams.partition import Partition
 from streams.pieces import Pieces
 from streams.turn import Services
@@ -32,7 +32,7 @@ class Storer:
 
     def __init__(self, services: Services, partitions: Mapping[int, Partition], stored: Callable[[], None]) -> None:
         self._media = services.media
-        self._history = History(services.settings, lambda: None)
+        self._history = PartitionHistory(services.settings, lambda: None)
         self._pieces = Pieces(services.settings)
         self._partitions = partitions
         self._stored = stored

@@ -5,7 +5,7 @@ Each value starts with its revision. One that is too large for a record is writt
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from confluent_kafka import Message
 
@@ -84,11 +84,3 @@ def _pieces_named(value: bytes | None) -> int:
         return 0
     digits = value[REVISION_BYTES + 1 :]
     return int(digits) if digits.isdigit() and len(digits) < 6 else 0
-
-
-def __getattr__(name: str) -> Any:
-    if name in ("PartitionedStore", "StateTable"):
-        from streams import retired
-
-        return getattr(retired, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from decoders.alarms import EQUIPMENT_MISSING
 from streams import alarms
-from streams.alarms import Moment
 from streams.device import Device, Tag
+from streams.timeline import Moment
 from streams.turn import Turn
 
 MAX_TAGS = 1024

@@ -16,7 +16,7 @@ from schemas.raw import Origin, Transport
 from schemas.topics import MAX_VALUE_BYTES
 from schemas.wire import Record
 from schemas.work import Position
-from streams.device import Command, Device, Link
+from streams.device import Device, LatestLink, QueuedCommand
 from streams.files import File
 from streams.geofences import FenceIndex
 from streams.held import Backlogs
@@ -90,7 +90,7 @@ class Turn:
     def options(self, device: Device) -> Any:
         return self.services.directory.options(device.protocol, device.key)
 
-    def target(self, device: Device, transport: Transport, command: Command | None = None) -> Target[Any]:
+    def target(self, device: Device, transport: Transport, command: QueuedCommand | None = None) -> Target[Any]:
         traits = device.link.traits if device.link else {}
         sequence = command.sequence if command and command.sequence is not None else device.sequence
         return Target(
@@ -109,7 +109,7 @@ class Turn:
     def reject(self, device: Device, at: int, stage: str, cause: str, data: bytes) -> None:
         self.emit("rejected", device, rejection_of(device.protocol, device.device_id, at, stage, cause, data))
 
-    def reply(self, device: Device, link: Link | None, reply_id: str, expires_at: int, **fields: Any) -> None:
+    def reply(self, device: Device, link: LatestLink | None, reply_id: str, expires_at: int, **fields: Any) -> None:
         """Have a front-end act on one connection, or without one send an SMS."""
         if self.live:
             route = {

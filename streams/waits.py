@@ -5,7 +5,7 @@ from math import factorial
 from decoders.engine import ENGINE_RESUME
 from decoders.protocol import Outbound
 from schemas.raw import Transport
-from streams.device import Command, Device, Owed, remember
+from streams.device import Device, Owed, QueuedCommand, remember
 from streams.turn import Turn
 
 MAX_WAIT_MS = 3_600_000
@@ -18,7 +18,7 @@ SECOND_REPLY_SHARE = 6
 """A reply that may be an earlier command's stands if no other comes within this share of the wait."""
 
 
-def count_attempt(turn: Turn, device: Device, command: Command, outbound: Outbound, transport: Transport) -> None:
+def count_attempt(turn: Turn, device: Device, command: QueuedCommand, outbound: Outbound, transport: Transport) -> None:
     command.attempts += 1
     if command.attempts == 1:
         # A retransmission keeps its serial numbers, so the device can tell it from a new command.
@@ -38,14 +38,14 @@ def count_attempt(turn: Turn, device: Device, command: Command, outbound: Outbou
     command.answers, command.receipts = list(outbound.answers), list(outbound.receipts)
 
 
-def void_attempt(command: Command) -> None:
+def void_attempt(command: QueuedCommand) -> None:
     """Discount an attempt that never reached the device: it uses up no retry, and does not lengthen the next wait."""
     command.void_attempts += 1
     command.retries += 1
     command.due = None
 
 
-def await_again(turn: Turn, command: Command) -> None:
+def await_again(turn: Turn, command: QueuedCommand) -> None:
     """Undo `void_attempt`, as the connection lives after all.
 
     A second copy's reply could pass for a later command's.
@@ -56,11 +56,11 @@ def await_again(turn: Turn, command: Command) -> None:
     restart(turn, command)
 
 
-def restart(turn: Turn, command: Command) -> None:
+def restart(turn: Turn, command: QueuedCommand) -> None:
     command.due, command.overdue_at = turn.after(command.wait_ms / 1000), None
 
 
-def is_over(turn: Turn, device: Device, command: Command) -> bool:
+def is_over(turn: Turn, device: Device, command: QueuedCommand) -> bool:
     """Whether the wait for a command's reply has ended.
 
     The reply may still lie in a raw topic, so the wait goes on until the workers have decoded all that came during it.
@@ -79,7 +79,7 @@ def is_over(turn: Turn, device: Device, command: Command) -> bool:
     return False
 
 
-def give_up(turn: Turn, device: Device, command: Command, reply_id: str) -> None:
+def give_up(turn: Turn, device: Device, command: QueuedCommand, reply_id: str) -> None:
     """Remember that a command which ends unanswered may yet get a reply, so that it is not taken for another's."""
     if command.urgent or command.receipt is not None or command.attempts == command.void_attempts:
         return
@@ -101,7 +101,7 @@ def take_owed(turn: Turn, device: Device, token: str, by_sms: bool) -> Owed | No
     return owed
 
 
-def await_second_reply(turn: Turn, command: Command, owed: Owed) -> None:
+def await_second_reply(turn: Turn, command: QueuedCommand, owed: Owed) -> None:
     """Wait for a second reply: the first may be the `owed` one, whose own wait a cancellation may have cut short."""
     command.retries, command.overdue_at = 0, None
     command.due = max(owed.due, turn.after(command.wait_ms / SECOND_REPLY_SHARE / 1000))

@@ -4,14 +4,14 @@ from decoders.engine import ENGINE_RESUME, ENGINE_STOP
 from decoders.registry import PROTOCOLS
 from schemas.ids import event_id
 from streams import engine
-from streams.device import Command, Device
+from streams.device import Device, QueuedCommand
 from streams.turn import Turn
 
 RESUME_PATIENCE_S = 10
 """How long a resume waits for the reply to a stop that was sent, which could pass for its own."""
 
 
-def withdraw(turn: Turn, device: Device, command: Command, cause: str) -> None:
+def withdraw(turn: Turn, device: Device, command: QueuedCommand, cause: str) -> None:
     """Mark a command to fail when the queue next moves. A sent one fails only if its front-end has not let it go."""
     if command.withdrawn:
         return
@@ -22,7 +22,7 @@ def withdraw(turn: Turn, device: Device, command: Command, cause: str) -> None:
         turn.reply(device, device.link, reply_id, turn.now + command.wait_ms, action="withdraw", command_id=command.id)
 
 
-def may_be_held(device: Device, command: Command) -> bool:
+def may_be_held(device: Device, command: QueuedCommand) -> bool:
     return PROTOCOLS[device.protocol].command_pause is not None and command.sent_by != "sms" and device.online
 
 
@@ -34,7 +34,7 @@ def withdraw_unsafe_stops(turn: Turn, device: Device) -> None:
             withdraw(turn, device, command, cause)
 
 
-def overrule_stops(turn: Turn, device: Device, resume: Command) -> bool:
+def overrule_stops(turn: Turn, device: Device, resume: QueuedCommand) -> bool:
     """Withdraw the engine stops before a resume. Returns whether one went by SMS, and so could arrive after it."""
     stops = [each for each in device.commands if each.type == ENGINE_STOP]
     for stop in stops:
@@ -44,7 +44,7 @@ def overrule_stops(turn: Turn, device: Device, resume: Command) -> bool:
     return any(stop.sent_by == "sms" for stop in stops)
 
 
-def overrule_resumes(turn: Turn, device: Device, stop: Command) -> None:
+def overrule_resumes(turn: Turn, device: Device, stop: QueuedCommand) -> None:
     """Withdraw earlier resumes as a stop leaves, since one that waits in the device's other queue would undo it."""
     for earlier in device.commands[: device.commands.index(stop)]:
         if earlier.type == ENGINE_RESUME:

@@ -32,12 +32,25 @@ LONGEST_FIRST = (
     "docs/test_examples",
 )
 
+SERVERS = {"kafka", "broker", "private_kafka", "real_kafka", "cluster", "browser", "s3_server", "release"}
+"""Fixtures that start a broker, a browser or other processes. `make quick` leaves out the tests that use one."""
 
+
+def needs_servers(item):
+    parameters = item.callspec.params if hasattr(item, "callspec") else {}
+    return not SERVERS.isdisjoint(item.fixturenames) or parameters.get("archive_settings") == "s3"
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
-    """One process runs a whole file, so a long file that began late would keep the run going alone.
+    """Marks the tests that need servers, and puts the longest files first.
+
+    One process runs a whole file, so a long file that began late would keep the run going alone.
 
     The tests without a broker come last: they are short, and fill the gaps at the end.
     """
+    for item in filter(needs_servers, items):
+        item.add_marker(pytest.mark.servers)
     ranks = {f"tests/{name}.py": rank for rank, name in enumerate(LONGEST_FIRST)}
     with_broker = {item.path for item in items if {"kafka", "broker", "private_kafka"} & set(item.fixturenames)}
     items.sort(key=lambda item: (ranks.get(item.nodeid.partition("::")[0], len(ranks)), item.path not in with_broker))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from decoders.coastradio import messages
 from decoders.coastradio.devices import Kind
-from decoders.coastradio.messages import Command
+from decoders.coastradio.messages import RadioCommand
 from decoders.coastradio.options import RadioOptions
 from decoders.layout import LayoutError, Record
 from decoders.protocol import EncodeError, FrameError
@@ -45,7 +45,7 @@ class Form(NamedTuple):
     from_radio: bool
 
 
-class Message(NamedTuple):
+class RadioMessage(NamedTuple):
     head: Head
     form: Form
     values: dict[str, Any]
@@ -98,7 +98,7 @@ def _write_number(number: int, size: int, coding: str) -> bytes:
     )
 
 
-def forms_of(command: Command) -> list[Form]:
+def forms_of(command: RadioCommand) -> list[Form]:
     forms = [Form(command.reply_name, command.reply, True)] if command.reply else []
     return [*forms, Form(command.name, command.request, False)] if command.request else forms
 
@@ -153,12 +153,12 @@ def form_of(head: Head, parameters: bytes, options: RadioOptions) -> Form:
     return fitting[0]
 
 
-def read(frame: bytes, options: RadioOptions) -> Message:
+def read(frame: bytes, options: RadioOptions) -> RadioMessage:
     head = verify(frame, options)
     parameters = frame[head_size(options) : -TAIL_BYTES]
     form = form_of(head, parameters, options)
     try:
-        return Message(head, form, form.record.decode(parameters))
+        return RadioMessage(head, form, form.record.decode(parameters))
     except LayoutError as error:
         raise FrameError(f"{form.name}: {error}") from None
 

@@ -228,7 +228,7 @@ SET_TUNING = Record(
 SET_AGC = Record("SetAgc", "Set an SSB receiver's gain control, by its maker's command.", AGC)
 
 
-class Command(NamedTuple):
+class RadioCommand(NamedTuple):
     """One command number. A radio sends it unasked when it has no request."""
 
     number: int
@@ -243,9 +243,9 @@ class Command(NamedTuple):
         return "status" if self.name == "query_status" else f"{self.name}_reply"
 
 
-def _table(base: int, status: Record, *rows: tuple[Any, ...]) -> list[Command]:
+def _table(base: int, status: Record, *rows: tuple[Any, ...]) -> list[RadioCommand]:
     common = [("keep_alive", EMPTY, EMPTY), ("query_status", EMPTY, status)]
-    return [Command(base + index, *row) for index, row in enumerate([*common, *rows])]
+    return [RadioCommand(base + index, *row) for index, row in enumerate([*common, *rows])]
 
 
 TABLES = {
@@ -326,20 +326,20 @@ _KIND_BY_GROUP = {table[0].number >> 8: kind for kind, table in TABLES.items() i
 
 
 @lru_cache(maxsize=1024)
-def commands_of(kind: Kind, options: RadioOptions) -> Sequence[Command]:
+def commands_of(kind: Kind, options: RadioOptions) -> Sequence[RadioCommand]:
     makers = [
-        Command(getattr(options, option), name, request)
+        RadioCommand(getattr(options, option), name, request)
         for name, (option, request, kinds) in MAKERS_COMMANDS.items()
         if kind in kinds and getattr(options, option) is not None
     ]
     return (*TABLES[kind], *makers)
 
 
-def by_number(kind: Kind | None, number: int, options: RadioOptions) -> Command | None:
+def by_number(kind: Kind | None, number: int, options: RadioOptions) -> RadioCommand | None:
     return next((each for each in commands_of(kind, options) if each.number == number), None) if kind else None
 
 
-def by_name(kind: Kind, name: str, options: RadioOptions) -> Command | None:
+def by_name(kind: Kind, name: str, options: RadioOptions) -> RadioCommand | None:
     return next((each for each in commands_of(kind, options) if each.name == name), None)
 
 

@@ -20,7 +20,7 @@ Place = tuple[str, int]
 """A topic and a partition."""
 
 
-class Backlog:
+class FetchedRecords:
     def __init__(self, consumer: Consumer, on_error: ErrorHandler, max_held_bytes: int = MAX_HELD_BYTES) -> None:
         self._consumer = consumer
         self._on_error = on_error

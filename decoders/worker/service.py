@@ -13,7 +13,7 @@ from decoders.directory import Directory
 from decoders.fanout import Fanout
 from decoders.registry import PROTOCOLS
 from decoders.startup import ensure_topics, follow_directory, learn_schemas
-from decoders.worker.backlog import TURN_SECONDS, Backlog
+from decoders.worker.backlog import TURN_SECONDS, FetchedRecords
 from decoders.worker.batch import Run, write_decoded
 from decoders.worker.progress import Progress
 from decoders.worker.settings import WorkerSettings
@@ -22,7 +22,7 @@ from runtime.health import Health, serve_health
 from runtime.memory import calm_collector
 from runtime.output import Output
 from runtime.pace import Pace
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.shutdown import Stopped, exit_on_stop, stop_flag, waiting_until_stopped
 
 log = logging.getLogger(__name__)
@@ -60,7 +60,7 @@ class Worker:
         self._stop = stop
         self._waiting = waiting_until_stopped(stop, STOP_PATIENCE_SECONDS, health.beat)
         self._output = Output(settings, self._waiting)
-        writer_of = Registry(settings, self._waiting).writer
+        writer_of = SchemaRegistry(settings, self._waiting).writer
         self._fanouts = {
             kafka.topic_name(settings, f"raw.{name}"): Fanout(name, directory, writer_of) for name in PROTOCOLS
         }
@@ -80,7 +80,7 @@ class Worker:
                 "heartbeat.interval.ms": min(1000, session_ms // 3),
             },
         )
-        self._backlog = Backlog(self._consumer, self._on_error)
+        self._backlog = FetchedRecords(self._consumer, self._on_error)
         self._progress = Progress(self._output)
 
     def run(self) -> None:

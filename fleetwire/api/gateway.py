@@ -12,17 +12,17 @@ from decoders.registry import PROTOCOLS
 from decoders.startup import empty_directory, ensure_topics, learn_schemas
 from fleetwire.api.command_log import MAX_COMMANDS, RESULTS_PER_COMMAND, CommandLog
 from fleetwire.api.errors import Invalid, NotFound, Unavailable
-from fleetwire.api.history import History
+from fleetwire.api.history import RecentRecords
 from fleetwire.api.mirror import Mirror, View
 from fleetwire.api.offsets import Offsets
 from fleetwire.api.oversight import Oversight
-from fleetwire.api.publisher import Publisher
+from fleetwire.api.publisher import ConfirmedWriter
 from fleetwire.api.roster import roster_of
 from fleetwire.api.settings import ApiSettings
 from fleetwire.api.table import Table
 from fleetwire.notify.board import Board
 from runtime.media import MediaStore
-from runtime.registry import SLOW_SECONDS, Registry
+from runtime.registry import SLOW_SECONDS, SchemaRegistry
 from schemas import catalog
 from schemas.ids import device_key
 from schemas.jsonform import JsonForm
@@ -45,14 +45,14 @@ class Gateway:
         self.media = MediaStore.from_settings(settings)
         partitions = ensure_topics(settings, waiting)
         learn_schemas(settings, waiting, reads=["devices", "registrations", "geofences", "device-state"])
-        registry = Registry(settings, patience=SLOW_SECONDS)
+        registry = SchemaRegistry(settings, patience=SLOW_SECONDS)
         self.reader = cache(registry.reader)
         self.offsets = Offsets(settings, partitions, waiting)
-        self.history = History(settings, self.offsets)
+        self.history = RecentRecords(settings, self.offsets)
         self.notifications = Board(settings)
         self._records: Records | None = None
         self._opening = threading.Lock()
-        self.publisher = Publisher(settings, Registry(settings, waiting))
+        self.publisher = ConfirmedWriter(settings, SchemaRegistry(settings, waiting))
 
         limits = settings.max_devices, MAX_DECODED
         self.devices = Table("devices", self.reader("devices"), *limits)

@@ -55,7 +55,7 @@ class _Scan:
     found: list[Message] = field(default_factory=list)
 
 
-class History:
+class RecentRecords:
     def __init__(self, settings: Settings, offsets: Offsets) -> None:
         self._offsets = offsets
         self._readers = Readers(settings, READERS, Unavailable)

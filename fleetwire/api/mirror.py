@@ -19,7 +19,7 @@ from fleetwire.api.publisher import OWN_DELETION
 from runtime import kafka, registry
 from runtime.admin import CONNECT_SECONDS
 from runtime.follower import MAX_HELD_BYTES
-from runtime.handover import Backlog, key_of
+from runtime.handover import Handover, key_of
 from runtime.headers import headers_of
 from runtime.health import Pulse
 from runtime.reader import Partition, Reader
@@ -72,7 +72,7 @@ class Mirror:
             settings, lambda: self._waiting(), fetch_wait_ms=fetch_wait_ms, batch_records=BATCH_RECORDS
         )
         self._reader.follow(dict(self._first_ranges()))
-        self._backlog = Backlog(self._apply)
+        self._backlog = Handover(self._apply)
         self._looked_until: dict[Partition, int] = {}
         """How far each partition has been searched for deletions behind an open transaction."""
         self._deleted_ahead: dict[tuple[Partition, bytes | None], int] = {}

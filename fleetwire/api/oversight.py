@@ -18,7 +18,7 @@ from fleetwire.api.keyring import Keyring
 from fleetwire.api.mirror import CATCH_UP_SECONDS, Mirror, View
 from fleetwire.api.offsets import Offsets, Places
 from fleetwire.api.open_alarms import COPIES, MAX_ACKNOWLEDGEMENTS, OpenAlarms
-from fleetwire.api.publisher import Publisher
+from fleetwire.api.publisher import ConfirmedWriter
 from fleetwire.api.settings import ApiSettings
 from runtime import kafka
 from runtime.admin import Admin
@@ -44,7 +44,7 @@ class Oversight:
         self,
         settings: ApiSettings,
         offsets: Offsets,
-        publisher: Publisher,
+        publisher: ConfirmedWriter,
         reader: Callable[[str], Callable[[bytes], Record]],
     ) -> None:
         self.keyring = Keyring(reader("tokens"))

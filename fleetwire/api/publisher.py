@@ -12,7 +12,7 @@ from confluent_kafka import KafkaError, KafkaException, Message
 from fleetwire.api.errors import Invalid, Unavailable
 from runtime import kafka
 from runtime.health import Pulse
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from schemas.topics import MAX_VALUE_BYTES
 from schemas.wire import Record
@@ -29,8 +29,8 @@ Change = tuple[str, str, Record | bytes | None]
 """A topic, a key, and its new record or None to delete it. Bytes are written as they are."""
 
 
-class Publisher:
-    def __init__(self, settings: Settings, registry: Registry) -> None:
+class ConfirmedWriter:
+    def __init__(self, settings: Settings, registry: SchemaRegistry) -> None:
         self._settings = settings
         self._writer = cache(registry.writer)
         for topic in TOPICS:  # a schema that the registry refuses for any other topic does not stop the start

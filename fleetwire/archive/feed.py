@@ -12,7 +12,7 @@ from prometheus_client import Counter
 
 from fleetwire.archive.delta import Advance, Delta
 from fleetwire.archive.rows import Rows
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,7 @@ class Place:
 class Feed:
     """The records in hand for one table. `first_offset` asks Kafka for the oldest that a partition still holds."""
 
-    def __init__(self, delta: Delta, registry: Registry, first_offset: Callable[[Place], int]) -> None:
+    def __init__(self, delta: Delta, registry: SchemaRegistry, first_offset: Callable[[Place], int]) -> None:
         self.delta = delta
         self._rows = Rows(registry, delta.table)
         self._first_offset = first_offset

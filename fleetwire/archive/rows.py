@@ -10,7 +10,7 @@ from decoders.events import LATEST_DATE_MS
 from decoders.worker.records import read_raw
 from fleetwire.archive.columns import Unusual, read_columns
 from fleetwire.archive.tables import TIME, Table
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas.wire import Record, WireError
 
 log = logging.getLogger(__name__)
@@ -21,7 +21,7 @@ _MILLIS = pa.timestamp("ms", "UTC")
 
 
 class Rows:
-    def __init__(self, registry: Registry, table: Table) -> None:
+    def __init__(self, registry: SchemaRegistry, table: Table) -> None:
         self._registry = registry
         self._table = table
         self._times = [field.name for field in table.schema if field.type == TIME]

@@ -39,7 +39,7 @@ from runtime.errors import SetupError
 from runtime.health import Health, serve_health
 from runtime.memory import calm_collector
 from runtime.reader import Reader
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.shutdown import Stopped, exit_on_stop, stop_flag, waiting_until_stopped
 
 log = logging.getLogger(__name__)
@@ -66,7 +66,7 @@ class Archiver:
         self._stop = stop
         self._waiting = waiting_until_stopped(stop, STOP_PATIENCE_SECONDS, health.beat)
         self._reader = Reader(settings, self._waiting)
-        schemas = Registry(settings, self._waiting)
+        schemas = SchemaRegistry(settings, self._waiting)
         self._feeds = [Feed(delta, schemas, self._first_offset) for delta in archive.tables.values()]
         self._topics = {kafka.topic_name(settings, it): it for table in TABLES.values() for it in table.topics}
         self._assigned: set[tuple[str, int]] = set()

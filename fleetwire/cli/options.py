@@ -21,10 +21,10 @@ from runtime.settings import CONFIG_VARIABLE, Settings, is_list
 KAFKA_FLAGS = ("kafka", "prefix", "schema_registry", "data_dir")
 """What a tool that reads or writes topics offers."""
 
-Command = Callable[..., Any]
+Callback = Callable[..., Any]
 
 
-def with_settings(model: type[Settings], *names: str) -> Callable[[Command], Command]:
+def with_settings(model: type[Settings], *names: str) -> Callable[[Callback], Callback]:
     """Give a command `--config` and a flag per named setting, and pass it the settings as its first argument.
 
     With no names, every setting gets a flag, except secrets: other users of a machine can read its command lines.
@@ -32,7 +32,7 @@ def with_settings(model: type[Settings], *names: str) -> Callable[[Command], Com
     fields = model.model_fields
     names = names or tuple(name for name, field in fields.items() if SecretStr not in get_args(field.annotation))
 
-    def decorate(function: Command) -> Command:
+    def decorate(function: Callback) -> Callback:
         @wraps(function)
         def run(config: Path | None, **arguments: Any) -> Any:
             flags = {name: value for name in names if (value := arguments.pop(name)) is not None}
@@ -106,7 +106,7 @@ def _refuse_unknown(config: Path, table: str, keys: Iterable[str], known: Collec
         raise SetupError(f"{config}: there is no setting {table + key!r}; {advice}")
 
 
-def _flag(name: str, field: FieldInfo) -> Callable[[Command], Command]:
+def _flag(name: str, field: FieldInfo) -> Callable[[Callback], Callback]:
     flag = "--" + name.replace("_", "-")
     plain_default = isinstance(field.default, str | int | float) and field.default != ""
     text = f"{field.description}  [default: {field.default}]" if plain_default else field.description

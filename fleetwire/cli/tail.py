@@ -21,7 +21,7 @@ from runtime import kafka
 from runtime.admin import Admin
 from runtime.errors import SetupError
 from runtime.reader import Partition, Reader
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from schemas import catalog
 from schemas.ids import device_key, split_key
@@ -144,7 +144,7 @@ def _messages(reader: Reader, only: dict[Partition, range] | None, seconds: floa
 def _converter(settings: Settings, topic: Topic) -> Callable[[Message], Any]:
     decode: Callable[[bytes], Any] = orjson.loads
     if topic.schema:
-        read, form = Registry(settings).reader(topic.name), JsonForm(catalog.latest(topic.schema))
+        read, form = SchemaRegistry(settings).reader(topic.name), JsonForm(catalog.latest(topic.schema))
         decode = lambda value: form(read(value))  # noqa: E731
 
     def convert(message: Message) -> Any:

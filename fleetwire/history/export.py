@@ -20,7 +20,7 @@ from runtime import kafka
 from runtime.admin import Admin
 from runtime.errors import SetupError
 from runtime.reader import Reader
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from schemas.wire import WireError
 
@@ -53,7 +53,7 @@ def members(settings: Settings, groups: Collection[str]) -> set[str]:
         Admin(settings, CONNECT_SECONDS).metadata()
     except SetupError as error:
         raise SetupError(f"groups are kept in Kafka, so name the devices with --device: {error}") from None
-    read, found = Registry(settings).reader("devices"), dict[str, list[str]]()
+    read, found = SchemaRegistry(settings).reader("devices"), dict[str, list[str]]()
     with closing(Reader(settings, kafka.impatient(120, "cannot read the device registry"))) as reader:
         for number in reader.partitions("devices"):
             for message in reader.messages("devices", number, reader.offsets("devices", number)):

@@ -23,7 +23,7 @@ from runtime.admin import Admin
 from runtime.clock import now_ms
 from runtime.errors import SetupError
 from runtime.reader import Reader
-from runtime.registry import SLOW_SECONDS, Registry
+from runtime.registry import SLOW_SECONDS, SchemaRegistry
 from runtime.settings import Settings
 from schemas.jsonform import iso_time
 
@@ -61,7 +61,7 @@ class Tail:
     def __init__(self, settings: Settings, limits: Limits) -> None:
         self._settings = settings
         self._limits = limits
-        self._registry = Registry(settings, patience=SLOW_SECONDS)
+        self._registry = SchemaRegistry(settings, patience=SLOW_SECONDS)
         self._readers = Readers(settings, READERS)
 
     def partitions(self, topic: str, keys: Collection[str] | None) -> list[int]:

@@ -20,7 +20,7 @@ from fleetwire.notify.settings import NotifySettings
 from fleetwire.notify.store import Store
 from runtime.handover import key_of, skipping_bad_record
 from runtime.reader import Partition, Reader
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas.ids import device_key
 from schemas.wire import Record
 
@@ -47,7 +47,7 @@ class Dispatcher:
         )
         self._store = Store(settings, waiting)
         opened.callback(self._store.close, STOP_SECONDS)
-        registry = Registry(settings, waiting)
+        registry = SchemaRegistry(settings, waiting)
         self._read = {topic: registry.reader(topic) for topic in (*EVENTS, "devices")}
         self._devices = Packed()
         self._definitions: dict[str, Any] = {}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 CONNECT_SECONDS = 10
 
 
-class Link(NamedTuple):
+class DeviceSocket(NamedTuple):
     reader: asyncio.StreamReader
     send: Callable[[bytes], None]
     unsent: Callable[[], int]
@@ -27,7 +27,7 @@ class _Datagrams(asyncio.DatagramProtocol):
 
 
 @asynccontextmanager
-async def connect(host: str, port: int, udp: bool, udp_source: str | None = None) -> AsyncIterator[Link]:
+async def connect(host: str, port: int, udp: bool, udp_source: str | None = None) -> AsyncIterator[DeviceSocket]:
     loop = asyncio.get_running_loop()
     reader = asyncio.StreamReader()
     transport: Any
@@ -44,6 +44,6 @@ async def connect(host: str, port: int, udp: bool, udp_source: str | None = None
         (transport.sendto if udp else transport.write)(data)
 
     try:
-        yield Link(reader, send, transport.get_write_buffer_size)
+        yield DeviceSocket(reader, send, transport.get_write_buffer_size)
     finally:
         transport.abort()

@@ -26,7 +26,7 @@ from runtime import kafka
 from runtime.admin import Admin
 from runtime.errors import SetupError
 from runtime.kept_ids import kept_ids
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from runtime.stranded import COMPACTED, require_readable
 from schemas import work
@@ -34,7 +34,7 @@ from schemas.ids import device_key
 from schemas.topics import topic_table
 from streams import checkpoint, held
 from streams.files import FILE
-from streams.history import History, StateOutput
+from streams.history import PartitionHistory, StateOutput
 from streams.intake import GROUP as INTAKE
 from streams.table import CHANGELOG, Changelog, keep
 
@@ -73,7 +73,7 @@ def repartition(old: Settings, new: Settings) -> Counter[str]:
     offsets = Offsets(old, old_count)
     ends = _require_stopped(offsets)
     written: Counter[str] = Counter()
-    with closing(Source(old, _wait)) as source, closing(History(old, _wait)) as history:
+    with closing(Source(old, _wait)) as source, closing(PartitionHistory(old, _wait)) as history:
         _require_drained(old, offsets, source, history)
         _require_archived(old, offsets, source)
         require_notified(old, _wait)
@@ -87,7 +87,7 @@ def repartition(old: Settings, new: Settings) -> Counter[str]:
                     stamp = {"timestamp": max(message.timestamp()[1], 0)}
                     writer.write(topic, message.value(), message.key(), extras=stamp)
                     written[topic] += 1
-        write_state = Registry(new).writer("device-state")
+        write_state = SchemaRegistry(new).writer("device-state")
         for parent in range(old_count):
             for state in history.states(parent):
                 key = device_key(state["protocol"], state["device_id"])
@@ -126,7 +126,7 @@ def _unread(source: Source, topic: str, partition: int, start: int) -> Iterator[
         yield from batch
 
 
-def _require_drained(old: Settings, offsets: Offsets, source: Source, history: History) -> None:
+def _require_drained(old: Settings, offsets: Offsets, source: Source, history: PartitionHistory) -> None:
     def refusal(topic: str, role: str) -> SetupError:
         return SetupError(f"{old.prefix}.{topic} has unread records; run {role} until their lag is zero")
 
@@ -167,7 +167,7 @@ def _require_unused(new: Settings) -> None:
         raise SetupError(f"{new.prefix}.{used[0]} has been written to; choose a prefix that has never been used")
 
 
-def _table(history: History, partition: int) -> Table:
+def _table(history: PartitionHistory, partition: int) -> Table:
     table: Table = {}
     for key, value, _ in Changelog().entries(history.changelog(partition)):
         keep(table, key, value and value[: checkpoint.REVISION_BYTES] if key.startswith(FILE) else value)

@@ -18,7 +18,7 @@ from runtime.errors import SetupError
 from runtime.kept_ids import FRESH_SECONDS, TOPIC, Meanings, read_kept_ids
 from runtime.output import Output
 from runtime.reader import Reader
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from runtime.stranded import COMPACTED, Layout, bundled_layouts, id_of, layout_in, require_readable, source_of, whole
 from schemas import catalog
@@ -82,7 +82,7 @@ def _patient() -> None:
 class _TopicIds:
     def __init__(self, settings: Settings, reader: Reader, topic: str, kept: dict[int, Layout]) -> None:
         self._settings = settings
-        self._registry = Registry(settings)
+        self._registry = SchemaRegistry(settings)
         self._reader = reader
         self._topic = topic
         self._layouts = dict(kept)

@@ -24,7 +24,7 @@ from ingest.attachments.files import AlarmFiles, Upload
 from ingest.attachments.limits import MEGABYTE, Quotas
 from ingest.attachments.settings import AttachmentSettings
 from ingest.attachments.shelf import Shelf
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from runtime.clock import now_ms
 from schemas.ids import device_key
 from schemas.raw import Origin
@@ -40,7 +40,7 @@ _GAP = struct.Struct(">II")
 class Reception:
     """What the connections of one attachment port share."""
 
-    def __init__(self, gateway: Gateway, settings: AttachmentSettings, secret: str) -> None:
+    def __init__(self, gateway: IngestGateway, settings: AttachmentSettings, secret: str) -> None:
         self.gateway = gateway
         self.settings = settings
         self.secret = secret

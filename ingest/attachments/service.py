@@ -17,7 +17,7 @@ from ingest.attachments.limits import SharedRate
 from ingest.attachments.settings import AttachmentSettings
 from ingest.attachments.shelf import NotDurable
 from ingest.entrance import Entrance
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.port import peer_name
 from ingest.settings import ATTACHMENTS
 from runtime import kafka
@@ -165,7 +165,7 @@ def _has_topics(settings: AttachmentSettings) -> bool:
 
 
 @asynccontextmanager
-async def serve(gateway: Gateway) -> AsyncIterator[None]:
+async def serve(gateway: IngestGateway) -> AsyncIterator[None]:
     """Run the attachment port. Without a secret it stays shut, and no terminal is asked for files."""
     settings = cast(AttachmentSettings, gateway.settings)
     number, secret = settings.attachment_ports().get(ATTACHMENTS), attachment_secret(settings)

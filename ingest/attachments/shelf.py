@@ -10,7 +10,7 @@ import orjson
 from confluent_kafka import KafkaError, KafkaException, Message
 from msgspec import to_builtins
 
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.publisher import Publisher
 from runtime import kafka
 from runtime.clock import now_ms
@@ -36,7 +36,7 @@ class NotDurable(Exception):
 
 
 class Shelf:
-    def __init__(self, gateway: Gateway) -> None:
+    def __init__(self, gateway: IngestGateway) -> None:
         self._gateway = gateway
         self._writes = asyncio.Semaphore(MAX_WRITES)
         self._searches = asyncio.Semaphore(MAX_SEARCHES)

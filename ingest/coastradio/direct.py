@@ -18,7 +18,7 @@ from ingest.coastradio.line import Failure, Values
 from ingest.coastradio.radio import Radio
 from ingest.coastradio.requests import new_command
 from ingest.coastradio.withdrawals import Withdrawals
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.rejections import Allowance
 from runtime.clock import now_ms
 from schemas.ids import device_key, event_id
@@ -40,7 +40,7 @@ def answers_distress(args: Mapping[str, Any]) -> bool:
 
 
 class Direct:
-    def __init__(self, gateway: Gateway, withdrawals: Withdrawals) -> None:
+    def __init__(self, gateway: IngestGateway, withdrawals: Withdrawals) -> None:
         self._gateway, self._withdrawals = gateway, withdrawals
         self._writers = {topic: gateway.registry.writer(topic) for topic in ("commands", "command-results")}
         self._without_kafka = Allowance(RECORDS_WITHOUT_KAFKA, per_second=1)

@@ -31,7 +31,7 @@ from decoders.coastradio.messages import NO_FAULT
 from decoders.coastradio.options import RadioOptions
 from decoders.coastradio.session import RadioSession
 from decoders.protocol import FrameError, Junk
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.link import Link
 from ingest.port import peer_name
 from ingest.rejections import Allowance
@@ -69,7 +69,7 @@ class Line:
 
     def __init__(
         self,
-        gateway: Gateway,
+        gateway: IngestGateway,
         device_id: str,
         options: RadioOptions,
         streams: tuple[asyncio.StreamReader, asyncio.StreamWriter],
@@ -283,7 +283,7 @@ class Line:
         if message and message.form.from_radio:
             self._dispatch(message)
 
-    def _dispatch(self, message: frames.Message) -> None:
+    def _dispatch(self, message: frames.RadioMessage) -> None:
         if message.form.name == "status":
             self.status = message.values
         if handler := self.handlers.get(message.form.name):

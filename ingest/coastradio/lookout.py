@@ -9,7 +9,7 @@ from confluent_kafka import Message
 
 from decoders.coastradio import PROTOCOL
 from runtime.follower import SCHEMA_SECONDS, Follower
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from runtime.text import decode_text
 from schemas.jsonform import unix_ms
@@ -20,7 +20,7 @@ class Lookout(Follower):
 
     def __init__(self, settings: Settings, seen: Callable[[str, str, str, int], None]) -> None:
         super().__init__(settings, {"commands": lambda key, record: None}, from_start=False, take=self._take)
-        self._read = Registry(settings, patience=SCHEMA_SECONDS).reader("commands")
+        self._read = SchemaRegistry(settings, patience=SCHEMA_SECONDS).reader("commands")
         self._seen = seen
 
     def _take(self, message: Message) -> None:

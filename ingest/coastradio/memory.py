@@ -4,7 +4,7 @@ import asyncio
 
 from ingest.coastradio.line import Failure
 from ingest.coastradio.settings import PROTOCOL_NAME
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from runtime.clock import now_ms
 from schemas.ids import device_key
 
@@ -12,7 +12,7 @@ SAVE_SECONDS = 10
 
 
 class Memory:
-    def __init__(self, gateway: Gateway, device_id: str) -> None:
+    def __init__(self, gateway: IngestGateway, device_id: str) -> None:
         self._gateway = gateway
         self._device_id = device_id
         self._key = device_key(PROTOCOL_NAME, device_id)

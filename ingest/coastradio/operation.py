@@ -17,7 +17,7 @@ from ingest.coastradio.broadcasts import Check, DscTransmitter, FaxTransmitter, 
 from ingest.coastradio.ftp import Ftp
 from ingest.coastradio.line import LOST, Failure, Line, NoReply, Values
 from ingest.coastradio.memory import Memory
-from ingest.coastradio.recordings import Archive
+from ingest.coastradio.recordings import RecordingArchive
 from ingest.coastradio.relay import Listen, Socket, Talk
 from ingest.coastradio.withdrawals import Rank, Withdrawals, is_send
 from runtime.clock import now_ms
@@ -38,7 +38,7 @@ class Facilities:
     """What a station's radios share."""
 
     audience: Audience
-    archive: Archive
+    archive: RecordingArchive
     ftp: Ftp
     withdrawn: Withdrawals
 

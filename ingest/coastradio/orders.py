@@ -12,7 +12,7 @@ from ingest.coastradio.lookout import Lookout
 from ingest.coastradio.requests import new_command
 from ingest.coastradio.settings import PROTOCOL_NAME
 from ingest.coastradio.withdrawals import Withdrawals, rank_now
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from runtime.follower import Follower
 from schemas.ids import device_key
 from schemas.wire import Record
@@ -23,7 +23,7 @@ FINAL = ("acknowledged", "failed", "expired")
 
 
 class Orders:
-    def __init__(self, gateway: Gateway) -> None:
+    def __init__(self, gateway: IngestGateway) -> None:
         self._gateway = gateway
         self._write = gateway.registry.writer("commands")
         self._loop = asyncio.get_running_loop()

@@ -13,7 +13,7 @@ from ingest.coastradio.memory import Memory
 from ingest.coastradio.operation import Facilities, Operation
 from ingest.coastradio.relay import Socket
 from ingest.coastradio.settings import PROTOCOL_NAME
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from runtime.clock import now_ms
 from schemas import raw
 from schemas.ids import device_key
@@ -28,7 +28,7 @@ FIRST_ANSWER_SECONDS, REMIND_SECONDS = 10, 300
 class Radio:
     def __init__(
         self,
-        gateway: Gateway,
+        gateway: IngestGateway,
         facilities: Facilities,
         device_id: str,
         options: RadioOptions,

@@ -10,7 +10,7 @@ from prometheus_client import Counter
 
 from decoders.coastradio.voice import SAMPLE_RATE, to_wav
 from ingest.coastradio.settings import PROTOCOL_NAME
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from runtime.clock import now_ms
 from runtime.media import MediaStore, Stored
 from runtime.threads import in_thread
@@ -47,10 +47,10 @@ class Recording:
         return len(self.audio) / SAMPLE_RATE
 
 
-class Archive:
+class RecordingArchive:
     """Saves recordings. One that the store does not take goes by Kafka to the stream processors, which retry."""
 
-    def __init__(self, gateway: Gateway) -> None:
+    def __init__(self, gateway: IngestGateway) -> None:
         self._publisher = gateway.publisher
         self._store = MediaStore.from_settings(gateway.settings)
         self._write = gateway.registry.writer("media")

@@ -14,7 +14,7 @@ from decoders.coastradio.voice import Packet, Stream
 from decoders.protocol import FrameError
 from ingest.coastradio.audience import Address, Audience
 from ingest.coastradio.line import Failure, Line
-from ingest.coastradio.recordings import Archive, Recording
+from ingest.coastradio.recordings import Recording, RecordingArchive
 from runtime.sockets import BOTH_VERSIONS, mapped, udp_address, unmapped
 
 REORDER_WINDOW = 100
@@ -114,7 +114,7 @@ class Talk:
     A talker that was cut off is barred until it lets go or falls silent, so a stuck key cannot hold the channel.
     """
 
-    def __init__(self, line: Line, socket: Socket, audience: Audience, archive: Archive) -> None:
+    def __init__(self, line: Line, socket: Socket, audience: Audience, archive: RecordingArchive) -> None:
         self._line, self._socket, self._audience, self._archive = line, socket, audience, archive
         options = self._options = line.options
         self._stream = Stream(line.device_id, voice.ALAW if options.voice_coding == "alaw" else voice.ULAW)
@@ -246,7 +246,7 @@ class Talk:
 class Listen:
     """From the receiver to every listener."""
 
-    def __init__(self, line: Line, socket: Socket, audience: Audience, archive: Archive) -> None:
+    def __init__(self, line: Line, socket: Socket, audience: Audience, archive: RecordingArchive) -> None:
         self._line, self._socket, self._audience, self._archive = line, socket, audience, archive
         self._stream = Stream(line.device_id)
         self._order = _Order(line.options.release_s)

@@ -10,11 +10,11 @@ from ingest.coastradio.settings import PROTOCOL_NAME, CoastSettings
 from ingest.coastradio.station import Station
 from ingest.coastradio.terminals import Terminals
 from ingest.entrance import Entrance
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 
 
 @asynccontextmanager
-async def serve(gateway: Gateway) -> AsyncIterator[None]:
+async def serve(gateway: IngestGateway) -> AsyncIterator[None]:
     settings = gateway.settings
     assert isinstance(settings, CoastSettings)
     async with AsyncExitStack() as running:

@@ -13,10 +13,10 @@ from ingest.coastradio.audience import Audience
 from ingest.coastradio.ftp import Ftp
 from ingest.coastradio.operation import Facilities
 from ingest.coastradio.radio import Radio
-from ingest.coastradio.recordings import Archive
+from ingest.coastradio.recordings import RecordingArchive
 from ingest.coastradio.settings import PROTOCOL_NAME, CoastSettings
 from ingest.coastradio.withdrawals import Withdrawals
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from schemas.ids import split_key
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ RADIOS = Gauge("fleetwire_radio_radios", "Radios that this front-end owns.", ["s
 
 
 class Station:
-    def __init__(self, gateway: Gateway, settings: CoastSettings, withdrawn: Withdrawals) -> None:
+    def __init__(self, gateway: IngestGateway, settings: CoastSettings, withdrawn: Withdrawals) -> None:
         self._gateway = gateway
         self._shard = settings.radio_shard
         self._changed: set[str] = set()
@@ -36,7 +36,7 @@ class Station:
         self._loop = asyncio.get_running_loop()
         self._stopping = False
         self.facilities = Facilities(
-            Audience(settings.radio_audio_networks), Archive(gateway), Ftp(settings), withdrawn
+            Audience(settings.radio_audio_networks), RecordingArchive(gateway), Ftp(settings), withdrawn
         )
         self.radios: dict[str, Radio] = {}
         self.on_call: Callable[[str, bytes], None] = lambda device_id, symbols: None

@@ -13,7 +13,7 @@ import orjson
 from aiohttp import web
 from prometheus_client import Counter
 
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.sms import kannel, twilio
 from ingest.sms.deliveries import Fields, flatten, messages_in, read_delivery
 from ingest.sms.inbox import Inbox, NotStored
@@ -48,7 +48,7 @@ class _Outcome(NamedTuple):
 
 
 class Endpoint:
-    def __init__(self, gateway: Gateway, token: str, inbox: Inbox, parts: Parts) -> None:
+    def __init__(self, gateway: IngestGateway, token: str, inbox: Inbox, parts: Parts) -> None:
         self._gateway = gateway
         self._token = token.encode()
         self._inbox = inbox

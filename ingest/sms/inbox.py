@@ -9,7 +9,7 @@ from decoders.directory import phone_digits
 from decoders.protocol import Addressed, FrameError, Junk, Protocol, Session, Verdict
 from decoders.registry import PROTOCOLS
 from decoders.rejection import rejection
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.sms.pdu import BINARY, Sms
 from ingest.sms.phones import device_with_phone, same_phone
 from schemas.ids import device_key, split_key
@@ -35,7 +35,7 @@ class _Frame(NamedTuple):
 
 
 class Inbox:
-    def __init__(self, gateway: Gateway, trust_sender: bool, acknowledge: Acknowledge) -> None:
+    def __init__(self, gateway: IngestGateway, trust_sender: bool, acknowledge: Acknowledge) -> None:
         self._gateway = gateway
         self._directory = gateway.directory
         self._trust_sender = trust_sender

@@ -15,13 +15,13 @@ from contextlib import asynccontextmanager, suppress
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, Message, TopicPartition
 
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.sms.sending import Sender
 from runtime import kafka
 from runtime.clock import now_ms
 from runtime.handover import skipping_bad_record
 from runtime.health import Pulse
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.registry_http import RegistryAway
 from schemas.wire import Record
 
@@ -36,11 +36,11 @@ _FAILOVER = {"session.timeout.ms": 10_000, "heartbeat.interval.ms": 1000}
 
 
 class _Outbox:
-    def __init__(self, gateway: Gateway, sender: Sender) -> None:
+    def __init__(self, gateway: IngestGateway, sender: Sender) -> None:
         self._sender = sender
         self._loop = asyncio.get_running_loop()
         self._settings = gateway.settings
-        self._read = Registry(gateway.settings, patience=POLL_SECONDS).reader("replies")
+        self._read = SchemaRegistry(gateway.settings, patience=POLL_SECONDS).reader("replies")
         self._topic = kafka.topic_name(gateway.settings, "replies")
         self._pulse = Pulse("the SMS outbox")
         self._committed: dict[int, int] = {}
@@ -155,7 +155,7 @@ def _checked(partitions: list[TopicPartition]) -> list[TopicPartition]:
 
 
 @asynccontextmanager
-async def sending_replies(gateway: Gateway, sender: Sender) -> AsyncIterator[None]:
+async def sending_replies(gateway: IngestGateway, sender: Sender) -> AsyncIterator[None]:
     outbox = _Outbox(gateway, sender)
     thread = threading.Thread(target=outbox.run, name="sms-outbox", daemon=True)
     thread.start()

@@ -12,7 +12,7 @@ from contextlib import asynccontextmanager
 
 from prometheus_client import Gauge
 
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.sms.inbox import Inbox, NotStored
 from ingest.sms.joining import Group, Joiner
 from ingest.sms.pdu import Place, Sms
@@ -29,7 +29,7 @@ WAITING = Gauge("fleetwire_sms_waiting_parts", "Parts of concatenated SMS that w
 
 
 class Parts:
-    def __init__(self, gateway: Gateway, inbox: Inbox, max_age_s: float) -> None:
+    def __init__(self, gateway: IngestGateway, inbox: Inbox, max_age_s: float) -> None:
         self._gateway = gateway
         self._inbox = inbox
         self._joiner = Joiner(int(max_age_s * 1000), self._abandon)

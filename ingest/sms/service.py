@@ -5,14 +5,14 @@ from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import cast
 
-from ingest.gateway import Gateway
+from ingest.gateway import IngestGateway
 from ingest.sms.settings import SmsSettings
 
 log = logging.getLogger(__name__)
 
 
 @asynccontextmanager
-async def serve(gateway: Gateway) -> AsyncIterator[None]:
+async def serve(gateway: IngestGateway) -> AsyncIterator[None]:
     """Receiving and sending are each off until their setting is given."""
     settings = cast(SmsSettings, gateway.settings)
     async with AsyncExitStack() as running:
@@ -21,7 +21,7 @@ async def serve(gateway: Gateway) -> AsyncIterator[None]:
         yield
 
 
-async def _start(gateway: Gateway, settings: SmsSettings, running: AsyncExitStack) -> None:
+async def _start(gateway: IngestGateway, settings: SmsSettings, running: AsyncExitStack) -> None:
     # aiohttp is slow to import, and most gateways take no SMS.
     from ingest.sms.endpoint import Endpoint
     from ingest.sms.inbox import Inbox

@@ -8,11 +8,11 @@ import pytest
 from decoders import directory as module
 from decoders.directory import phone_digits
 from decoders.startup import empty_directory
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from schemas import skim
 
-REGISTRY = Registry(Settings())
+REGISTRY = SchemaRegistry(Settings())
 write, read = REGISTRY.writer("devices"), REGISTRY.reader("devices")
 write_registration, read_registration = REGISTRY.writer("registrations"), REGISTRY.reader("registrations")
 

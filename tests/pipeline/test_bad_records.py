@@ -2,7 +2,7 @@
 
 from runtime.clock import now_ms
 from runtime.follower import Follower
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from tests.ingest.sms.gateway import SmsGateway
 from tests.pipeline.wire import Wire
 from tests.support import wait_until
@@ -47,7 +47,7 @@ ODD = {
 def test_no_record_ends_a_role(make_stack):
     with SmsGateway() as sms:
         stack = make_stack(sms_token="t", sms_send_url=sms.url, partitions=1).start()
-        registry = Registry(stack.settings)
+        registry = SchemaRegistry(stack.settings)
         foreign = registry.writer("geofences")(FENCE | {"name": "sms"})
         for topic in FOLLOWED:
             header = b"\0" + registry.schema_id(topic).to_bytes(4)

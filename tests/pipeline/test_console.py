@@ -14,7 +14,7 @@ from fleetwire.api.overview import COLUMNS
 from fleetwire.simulator.frames import jt808
 from runtime import kafka
 from runtime.media import MediaStore
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from tests.pipeline.browsing import MARKUP, chromium, expect, signed_in
 from tests.pipeline.wire import Wire, fix
 from tests.support import FLEETWIRE, wait_until
@@ -327,7 +327,7 @@ def test_pushing_a_fence_waits_for_the_terminal(stack, terminal):
 
 
 def test_the_map_holds_ten_thousand_devices(page, stack):
-    producer, write = kafka.producer(stack.settings), Registry(stack.settings).writer("device-state")
+    producer, write = kafka.producer(stack.settings), SchemaRegistry(stack.settings).writer("device-state")
     for number in range(10_000):
         device = {"protocol": "jt808", "device_id": str(70_000 + number)}
         place = {"latitude": 40 + number // 100 / 100, "longitude": 10 + number % 100 / 100, "fix_valid": True}

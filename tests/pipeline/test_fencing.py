@@ -9,10 +9,10 @@ from msgspec import msgpack
 from fleetwire.local.embedded import EmbeddedKafka, NodePorts
 from fleetwire.simulator.frames import jt808
 from runtime.output import Output
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas import work
 from streams import checkpoint
-from streams.history import History
+from streams.history import PartitionHistory
 from streams.partition import Partition
 from streams.table import CHANGELOG, PIECE_BYTES
 from streams.transaction import Fenced, FencedOutput
@@ -128,13 +128,13 @@ def test_a_former_owner_cannot_send_a_command_or_save_state(stack):
 
 
 def test_a_process_that_loses_its_claim_while_it_loads_applies_nothing(stack, monkeypatch):
-    states = History.states
+    states = PartitionHistory.states
 
     def claimed_by_another(history, partition):
         FencedOutput(stack.settings, 0, lambda: None).claim()
         return states(history, partition)
 
-    monkeypatch.setattr(History, "states", claimed_by_another)
+    monkeypatch.setattr(PartitionHistory, "states", claimed_by_another)
     with pytest.raises(Fenced):
         take(stack)
 
@@ -142,7 +142,7 @@ def test_a_process_that_loses_its_claim_while_it_loads_applies_nothing(stack, mo
 def test_a_checkpoint_that_was_left_open_is_not_loaded(stack):
     dying = FencedOutput(stack.settings, 0, lambda: None)
     dying.claim()
-    state = Registry(stack.settings).writer("device-state")
+    state = SchemaRegistry(stack.settings).writer("device-state")
     rig = Rig()
     rig.report(0)
     with pytest.raises(Fenced), dying.transaction():

@@ -11,7 +11,7 @@ from aiokafka.record import default_records
 
 from decoders.fanout import Fanout
 from decoders.startup import empty_directory
-from decoders.worker.backlog import Backlog
+from decoders.worker.backlog import FetchedRecords
 from decoders.worker.batch import raise_if_fatal, write_decoded
 from fleetwire.api.offsets import partition_of
 from fleetwire.simulator.frames import jt808
@@ -19,7 +19,7 @@ from fleetwire.simulator.route import Fix
 from runtime import kafka
 from runtime.clock import now_ms
 from runtime.output import Output
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas import work
 from schemas.raw import Kind, Origin
 from tests.pipeline.wire import Wire, fix, location
@@ -121,10 +121,10 @@ def test_what_a_turn_leaves_is_decoded_once_and_in_order_through_pauses_and_a_re
     topic, output = stack.topic("raw.jt808"), Output(settings)
     for serial in range(records):
         stack.produce("raw.jt808", "jt808:1", location("1", serial))
-    fanouts = {topic: Fanout("jt808", empty_directory(settings), Registry(settings).writer)}
+    fanouts = {topic: Fanout("jt808", empty_directory(settings), SchemaRegistry(settings).writer)}
     done, most_held, events = [], 0, Counter()
     with closing(kafka.consumer(settings, "turns", {"fetch.wait.max.ms": 10})) as consumer:
-        held = Backlog(consumer, raise_if_fatal, max_held_bytes=4000)
+        held = FetchedRecords(consumer, raise_if_fatal, max_held_bytes=4000)
 
         def revoked(*_):
             events["revoked with records held"] += bool(held)

@@ -9,7 +9,7 @@ from confluent_kafka import TopicPartition
 from fleetwire.tools.replay.source import Source
 from runtime import kafka
 from runtime.clock import now_ms
-from streams.history import History
+from streams.history import PartitionHistory
 from tests.chaos.rig import Rig, make_cluster
 from tests.support import brokers, wait_until
 
@@ -50,7 +50,7 @@ def test_offsets_are_found_after_the_death_of_a_leader_and_coordinator(rig):
 
     with (
         closing(kafka.consumer(rig.settings, "streams")) as group,
-        closing(History(rig.settings, waiting)) as history,
+        closing(PartitionHistory(rig.settings, waiting)) as history,
         closing(Source(rig.settings, waiting)) as source,
     ):
         group.commit(offsets=[TopicPartition(rig.topic("work"), n, COMMITTED) for n in numbers], asynchronous=False)

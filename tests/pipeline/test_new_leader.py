@@ -11,7 +11,7 @@ from fleetwire.api.offsets import Offsets
 from fleetwire.tools.replay.source import Source
 from runtime import kafka
 from runtime.follower import Follower
-from streams.history import History
+from streams.history import PartitionHistory
 from tests.support.waiting import PATIENCE
 
 
@@ -65,12 +65,12 @@ def test_replay_reads_on(stack, stop):
 
 
 def test_streams_fills_a_gap_whole(stack):
-    with closing(History(stack.settings, lambda: None)) as history:
+    with closing(PartitionHistory(stack.settings, lambda: None)) as history:
         assert history.work(0, 0, 2, limit=10) == [(0, b"first"), (1, b"second")]
 
 
 def test_a_list_of_the_api_is_whole(stack):
-    with closing(lists.History(stack.settings, Offsets(stack.settings, stack.partitions))) as history:
+    with closing(lists.RecentRecords(stack.settings, Offsets(stack.settings, stack.partitions))) as history:
         page = history.read(lists.Query("work", limit=10))
     assert [message.value() for message in page.messages] == [b"second", b"first"]
 

@@ -8,7 +8,7 @@ import httpx
 import pytest
 
 from runtime import kafka as clients
-from streams.history import History
+from streams.history import PartitionHistory
 from tests.streams.unlucky import STUCK_SECONDS
 from tests.support import Stack, wait_until
 
@@ -60,6 +60,6 @@ def test_loading_waits_for_a_partition_that_kafka_cannot_name_yet(fresh_stack, d
     monkeypatch.setattr(clients, "QUERY_SECONDS", 0)
     monkeypatch.setattr(clients, "ATTEMPT_SECONDS", 0.5)
     waits = []
-    with closing(History(fresh_stack.settings, lambda: waits.append(fresh_stack.partitions))) as history:
+    with closing(PartitionHistory(fresh_stack.settings, lambda: waits.append(fresh_stack.partitions))) as history:
         assert history.end_of_work(0) == 0
     assert waits

@@ -23,7 +23,7 @@ from fleetwire.tools.replay.target import target_settings
 from runtime import kafka
 from runtime.admin import Admin
 from runtime.errors import SetupError
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas.jsonform import iso_time
 from schemas.raw import RECEIVED_AT, Kind, Origin
 from streams.geofences import Geofence
@@ -115,7 +115,7 @@ def contents(stack, prefix, topic):
 
 
 def records(stack, prefix, topic):
-    read = Registry(stack.settings).reader(topic)
+    read = SchemaRegistry(stack.settings).reader(topic)
     return [read(message.value()) for message in messages(stack, prefix, topic)]
 
 

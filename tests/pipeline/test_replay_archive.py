@@ -21,7 +21,7 @@ from fleetwire.tools.replay.run import Interrupted
 from fleetwire.tools.replay.selection import Selection
 from runtime.admin import Admin
 from runtime.errors import SetupError
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas.jsonform import iso_time, unix_ms
 from schemas.raw import Kind
 from streams.geofences import Geofence
@@ -56,7 +56,7 @@ def archive_raw(settings, topic, messages, ends):
     archive = Archive.from_settings(settings)
     delta, stem = archive.tables["raw"], archive.transaction_stems([topic])[topic]
     delta.create()
-    parts = delta.parts.write_by_day(Rows(Registry(settings), delta.table).of(messages))
+    parts = delta.parts.write_by_day(Rows(SchemaRegistry(settings), delta.table).of(messages))
     delta.commit(parts, advances={f"{stem}{number}": Advance(None, end) for number, end in ends.items()})
 
 

@@ -10,7 +10,7 @@ from schemas import catalog, wire
 from tests.ingest.sms.gateway import SmsGateway
 from tests.pipeline.wire import Wire, location
 from tests.support import Stack, wait_until
-from tests.support.schema_registry import SchemaRegistry
+from tests.support.schema_registry import RegistryServer
 
 ROLES = ("ingest", "worker", "streams", "api")
 FAILING = "fleetwire_schema_registry_failing"
@@ -18,7 +18,7 @@ FAILING = "fleetwire_schema_registry_failing"
 
 @pytest.fixture(scope="module")
 def registry():
-    with SchemaRegistry() as running:
+    with RegistryServer() as running:
         yield running
 
 

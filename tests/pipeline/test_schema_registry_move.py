@@ -15,7 +15,7 @@ from fleetwire.tools.schema_ids import keep
 from runtime import kept_ids, registry
 from runtime.errors import SetupError
 from runtime.output import Output
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from schemas import catalog, wire
 from tests.deploy.journey import (
@@ -34,7 +34,7 @@ from tests.fleetwire.archive.samples import stored
 from tests.pipeline.wire import Wire, fix
 from tests.support import Stack, wait_until
 from tests.support.apicurio import apicurio
-from tests.support.schema_registry import SchemaRegistry
+from tests.support.schema_registry import RegistryServer
 from tests.support.waiting import PATIENCE
 
 ROLES = ("ingest", "worker", "streams", "api")
@@ -53,7 +53,7 @@ def _no_copies_of_kept_ids(monkeypatch):
 @contextmanager
 def stand_in(_):
     """It counts from 1, as real ones do, so its ids mean other schemas than the bundled ones."""
-    with SchemaRegistry(first_id=1) as running:
+    with RegistryServer(first_id=1) as running:
         yield running.url
 
 
@@ -164,7 +164,7 @@ def test_to_a_registry_to_another_and_back(durable_kafka, tmp_path, service):
 def test_apicurio_takes_every_released_schema_and_gives_it_back(tmp_path):
     with apicurio(tmp_path) as url:
         for bundled_id in catalog.BUNDLED:
-            schema, schemas = catalog.by_id(bundled_id), Registry(Settings(schema_registry=url))
+            schema, schemas = catalog.by_id(bundled_id), SchemaRegistry(Settings(schema_registry=url))
             assert schemas.given(schemas._ask(f"{url}/subjects/{bundled_id}/versions", schema)) == schema
 
 
@@ -179,7 +179,7 @@ def gateway(durable_kafka, tmp_path):
 @pytest.fixture
 def server(monkeypatch):
     monkeypatch.setattr(registry, "_answers", {})
-    with SchemaRegistry(first_id=100) as running:
+    with RegistryServer(first_id=100) as running:
         yield running
 
 
@@ -223,8 +223,10 @@ def test_the_ids_of_a_lost_registry_are_recovered(gateway):
     with pytest.raises(SetupError, match="--recover"):
         keep(gateway.settings)
     assert keep(gateway.settings, recover=True).added == 2
-    assert Registry(gateway.settings).reader("devices")(device)["device_id"] == "1"
-    assert Registry(gateway.settings).reader("geofence-events")(event).items() >= (EVENT | {"late": False}).items()
+    assert SchemaRegistry(gateway.settings).reader("devices")(device)["device_id"] == "1"
+    assert (
+        SchemaRegistry(gateway.settings).reader("geofence-events")(event).items() >= (EVENT | {"late": False}).items()
+    )
 
 
 def test_a_run_that_was_cut_short_is_repeated(gateway, server, monkeypatch):
@@ -243,7 +245,7 @@ def test_a_run_that_was_cut_short_is_repeated(gateway, server, monkeypatch):
     outcome = keep(gateway.settings)
     assert (outcome.total - outcome.added, keep(gateway.settings).added) == (5, 0)
     check(under(gateway, server))
-    assert Registry(under(gateway, server)).reader("devices")(value)["device_id"] == "1"
+    assert SchemaRegistry(under(gateway, server)).reader("devices")(value)["device_id"] == "1"
 
 
 def test_an_id_never_means_two_versions_in_one_topic(gateway, server):
@@ -260,9 +262,9 @@ def test_an_id_never_means_two_versions_in_one_topic(gateway, server):
 
     expire(gateway, "geofence-events")
     assert keep(under(gateway, server)).reused == ["4 in geofence-events"]
-    late = Registry(under(gateway, server)).writer("geofence-events")(EVENT | {"late": True})
+    late = SchemaRegistry(under(gateway, server)).writer("geofence-events")(EVENT | {"late": True})
     assert keep(gateway.settings).added == 0
-    assert Registry(gateway.settings).reader("geofence-events")(late)["late"] is True
+    assert SchemaRegistry(gateway.settings).reader("geofence-events")(late)["late"] is True
 
 
 def test_ids_under_no_subject_of_the_gateway_are_kept_too(gateway, server):
@@ -271,7 +273,7 @@ def test_ids_under_no_subject_of_the_gateway_are_kept_too(gateway, server):
     value = wire.writer(schema, server.add(json.dumps(schema), "theirs"))(command)
     gateway.produce("commands", "jt808:1", value)
     keep(under(gateway, server))
-    assert Registry(gateway.settings).reader("commands")(value).items() >= command.items()
+    assert SchemaRegistry(gateway.settings).reader("commands")(value).items() >= command.items()
 
 
 def test_tools_refuse_stranded_records_and_a_new_prefix_gets_the_kept_ids(gateway, tmp_path, monkeypatch):

@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from streams.history import History, StateOutput
+from streams.history import PartitionHistory, StateOutput
 from streams.processor import Processor
 from tests.streams.rig import KEY, Rig
 
@@ -23,6 +23,6 @@ def test_marks_are_read_back_with_their_state(fresh_stack):
     output.write_states(0, saved.revision, saved.states[saved.revision], saved.marks)
     output.confirm()
     successor = Processor(rig.services())
-    with closing(History(fresh_stack.settings, lambda: None)) as history:
+    with closing(PartitionHistory(fresh_stack.settings, lambda: None)) as history:
         successor.restore(table, history.states(0))
     assert successor.devices[KEY] == rig.processor.devices[KEY]

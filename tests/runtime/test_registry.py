@@ -5,12 +5,12 @@ import json
 import pytest
 
 from runtime import registry
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.registry_http import RegistryAway
 from runtime.settings import Settings
 from schemas import catalog, wire
 from tests.support import free_port, wait_until
-from tests.support.schema_registry import FAULTS, SchemaRegistry
+from tests.support.schema_registry import FAULTS, RegistryServer
 
 DEVICE = {"protocol": "jt808", "device_id": "1"}
 
@@ -20,7 +20,7 @@ def server(monkeypatch):
     monkeypatch.setattr(registry, "RETRY_SECONDS", 0.05)
     monkeypatch.setattr(registry, "_answers", {})
     monkeypatch.setattr(registry, "_questions", {})
-    with SchemaRegistry() as running:
+    with RegistryServer() as running:
         yield running
 
 
@@ -31,22 +31,24 @@ def test_a_record_is_read_once_the_registry_is_back(server, fault):
     settings = Settings(schema_registry=server.url)
     server.fail(fault)
     with pytest.raises(RegistryAway, match=server.url):
-        Registry(settings, patience=0.3).reader("devices")(value)
-    assert Registry(settings, waiting=lambda: server.fail(None)).reader("devices")(value).items() >= DEVICE.items()
+        SchemaRegistry(settings, patience=0.3).reader("devices")(value)
+    assert (
+        SchemaRegistry(settings, waiting=lambda: server.fail(None)).reader("devices")(value).items() >= DEVICE.items()
+    )
     assert registry.failing() is None
 
 
 def test_a_registered_id_is_never_fetched(server):
     settings = Settings(schema_registry=server.url)
-    Registry(settings).writer("devices")
+    SchemaRegistry(settings).writer("devices")
     server.fail("5xx")
-    value = Registry(settings).writer("devices")(DEVICE)
-    assert Registry(settings).reader("devices")(value).items() >= DEVICE.items()
+    value = SchemaRegistry(settings).writer("devices")(DEVICE)
+    assert SchemaRegistry(settings).reader("devices")(value).items() >= DEVICE.items()
     assert server.fetched == []
 
 
 def test_an_id_that_the_registry_denies_is_a_bad_record_until_it_is_given_out(server):
-    schema, read = catalog.latest("device"), Registry(Settings(schema_registry=server.url)).reader("devices")
+    schema, read = catalog.latest("device"), SchemaRegistry(Settings(schema_registry=server.url)).reader("devices")
     value = wire.writer(schema, 1000)(DEVICE)
     with pytest.raises(wire.WireError, match="1000 is unknown"):
         read(value)
@@ -57,5 +59,5 @@ def test_an_id_that_the_registry_denies_is_a_bad_record_until_it_is_given_out(se
 def test_a_closed_port_is_named_without_the_password_and_given_up_when_nobody_asks(server, monkeypatch):
     monkeypatch.setattr(registry, "UNWANTED_SECONDS", 1)
     with pytest.raises(RegistryAway, match=r"cannot reach the schema registry at http://127\.0\.0\.1"):
-        Registry(Settings(schema_registry=f"http://me:hunter2@127.0.0.1:{free_port()}")).writer("devices")
+        SchemaRegistry(Settings(schema_registry=f"http://me:hunter2@127.0.0.1:{free_port()}")).writer("devices")
     wait_until(lambda: registry.failing() is None)

@@ -11,11 +11,11 @@ import pytest
 from fleetwire.local.settings import LocalSettings
 from runtime import registry
 from runtime.errors import SetupError
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from schemas import catalog
 from tests.deploy.secure import _write_certificates
-from tests.support.schema_registry import FIRST_ID, SchemaRegistry
+from tests.support.schema_registry import FIRST_ID, RegistryServer
 
 SECRET = "s3c/r+t@#?:x"
 BASIC = "Basic " + base64.b64encode(f"key:{SECRET}".encode()).decode()
@@ -30,7 +30,7 @@ def _own_answers(monkeypatch):
 
 def schema_id(url, **values):
     settings = Settings(schema_registry=url, **{f"schema_registry_{name}": value for name, value in values.items()})
-    return Registry(settings).schema_id("devices")
+    return SchemaRegistry(settings).schema_id("devices")
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def schema_id(url, **values):
     ],
 )
 def test_a_login_is_sent(header, in_url, values):
-    with SchemaRegistry(login=header) as server:
+    with RegistryServer(login=header) as server:
         assert schema_id(server.url.replace("//", f"//{in_url}"), **values) == FIRST_ID
 
 
@@ -75,7 +75,7 @@ def test_a_login_in_the_url_leaves_it_and_still_reaches_the_roles_of_up(monkeypa
 )
 def test_a_failure_names_its_cause_and_no_secret(url, values, cause, caplog):
     caplog.set_level(logging.DEBUG)
-    with SchemaRegistry(login="Bearer another") as server, pytest.raises(SetupError, match=cause) as failure:
+    with RegistryServer(login="Bearer another") as server, pytest.raises(SetupError, match=cause) as failure:
         schema_id(url.format(secret=SECRET, host=server.url.removeprefix("http://")), **values)
     shown = "".join(traceback.format_exception(failure.value)) + str([vars(record) for record in caplog.records])
     assert "s3c" not in shown
@@ -90,14 +90,14 @@ def test_mutual_tls(tmp_path):
     trust = {"ca_file": tmp_path / "ca.crt"}
     identity = {"cert_file": tmp_path / "client.crt", "key_file": tmp_path / "client.key"}
     for values, cause in ((identity, "schema_registry_ca_file"), (trust, "cannot reach the schema registry")):
-        with SchemaRegistry(tls=tls) as server, pytest.raises(SetupError, match=cause):
+        with RegistryServer(tls=tls) as server, pytest.raises(SetupError, match=cause):
             schema_id(server.url, **values)
-    with SchemaRegistry(tls=tls) as server:
+    with RegistryServer(tls=tls) as server:
         assert schema_id(server.url, **trust, **identity) == FIRST_ID
 
 
 @pytest.mark.parametrize(("topic", "name"), [("commands", "command"), ("geofences", "geofence")])
 def test_a_default_of_two_braces_is_registered_unchanged(topic, name):
-    with SchemaRegistry() as server:
-        Registry(Settings(schema_registry=server.url)).schema_id(topic)
+    with RegistryServer() as server:
+        SchemaRegistry(Settings(schema_registry=server.url)).schema_id(topic)
     assert list(map(json.loads, server.schemas)) == [catalog.latest(name)]

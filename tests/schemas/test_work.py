@@ -2,6 +2,7 @@ import pytest
 
 from decoders import events
 from schemas import catalog, work
+from tests.schemas import position
 
 
 def items_of(value):
@@ -40,6 +41,7 @@ def test_what_cannot_be_packed_raises_what_workers_expect(value):
         work.pack_item({"signals": {"name": value}})
 
 
-def test_both_forms_of_a_position_have_the_fields_of_its_schema():
+def test_both_forms_of_a_position_are_written_from_its_schema():
+    assert position.FILE.read_text(encoding="utf-8") == position.source(), "run `python -m tests.schemas.position`"
     names = {field["name"] for field in catalog.latest("position")["fields"]}
     assert set(work.Position.__struct_fields__) == set(events.Position.__annotations__) == names

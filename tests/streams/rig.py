@@ -9,7 +9,7 @@ from decoders.startup import empty_directory
 from fleetwire.simulator.frames import jt808
 from fleetwire.simulator.route import Fix
 from runtime.media import MediaStore
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas import work
 from schemas.raw import Kind, Origin
 from streams.geofences import FenceIndex
@@ -22,7 +22,7 @@ START = 1_790_000_000_000
 KEY = f"jt808:{PHONE}"
 SOS, OVERSPEED = 1, 2
 
-_registry = Registry(StreamsSettings.model_construct())
+_registry = SchemaRegistry(StreamsSettings.model_construct())
 writer_of, reader_of = cache(_registry.writer), cache(_registry.reader)
 
 

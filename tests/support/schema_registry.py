@@ -66,7 +66,7 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
-class SchemaRegistry(ThreadingHTTPServer):
+class RegistryServer(ThreadingHTTPServer):
     request_queue_size = socket.SOMAXCONN
 
     def __init__(self, first_id=FIRST_ID, login=None, tls=None):

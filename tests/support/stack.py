@@ -21,7 +21,7 @@ from ingest.attachments.settings import AttachmentSettings
 from ingest.settings import ATTACHMENTS, IngestSettings
 from runtime import kafka
 from runtime.admin import Admin
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import API_PORT, Settings
 from tests.support.ports import free_offset, free_port, release_offset
 from tests.support.waiting import PATIENCE, wait_until
@@ -176,7 +176,7 @@ class Stack:
     def produce(self, topic, key, value, **options):
         """Write one record durably: a dict as Avro, bytes and None as they are."""
         if isinstance(value, dict):
-            value = Registry(self.settings).writer(topic)(value)
+            value = SchemaRegistry(self.settings).writer(topic)(value)
         failures = []
         self._producer.produce(self.topic(topic), value, key, on_delivery=lambda e, _: failures.append(e), **options)
         self._producer.flush(PATIENCE)
@@ -191,7 +191,7 @@ class Stack:
 
         Waits for at least `count` of them, or until `until(records)` holds. With neither, gives what is there now.
         """
-        decode = Registry(self.settings).reader(topic)
+        decode = SchemaRegistry(self.settings).reader(topic)
 
         def pick(message):
             record = message.value() and decode(message.value())

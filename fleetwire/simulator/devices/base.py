@@ -10,7 +10,7 @@ from itertools import islice
 from random import Random
 from typing import ClassVar
 
-from fleetwire.simulator.link import Link, connect
+from fleetwire.simulator.link import DeviceSocket, connect
 from fleetwire.simulator.plan import Plan, Tally
 from fleetwire.simulator.route import Fix, Route
 
@@ -38,7 +38,7 @@ class Device(ABC):
     way: ClassVar[str | None] = None
     """How it misbehaves."""
     least_backlog: ClassVar[int] = 0
-    link: Link
+    link: DeviceSocket
 
     def __init__(self, number: int, address: tuple[str, int], udp: bool, plan: Plan, tally: Tally) -> None:
         self.number = number

@@ -14,7 +14,7 @@ from fleetwire.simulator.devices.base import LONGEST_RETRY_SECONDS, Refused, Wro
 from fleetwire.simulator.devices.jt808 import FAILED, Jt808Terminal
 from fleetwire.simulator.frames import dashcam, jt808
 from fleetwire.simulator.frames.dashcam import File, Request
-from fleetwire.simulator.link import Link, connect
+from fleetwire.simulator.link import DeviceSocket, connect
 from fleetwire.simulator.plan import Plan, Tally
 from fleetwire.simulator.route import Fix
 
@@ -71,7 +71,7 @@ class Dashcam(Jt808Terminal):
     async def _rest(self) -> None:
         await (super()._rest() if self.recording() else asyncio.sleep(REST_SECONDS))
 
-    def _answer(self, command: jt808.Message) -> tuple[int, bytes]:
+    def _answer(self, command: jt808.PlatformMessage) -> tuple[int, bytes]:
         if command.message_id == dashcam.REQUEST:
             request = dashcam.read_request(command.body)
             if request.label in self._owed and self._owed[request.label] is None:
@@ -114,7 +114,7 @@ class Dashcam(Jt808Terminal):
                     self.tally.files_declined += 1
                 del files[0]
 
-    async def _send_file(self, link: Link, file: File, packets: Sequence[bytes]) -> list[tuple[int, int]]:
+    async def _send_file(self, link: DeviceSocket, file: File, packets: Sequence[bytes]) -> list[tuple[int, int]]:
         link.send(b"".join(packets))
         _, reply = await self._exchange(link, dashcam.FILE_END, dashcam.file_head(file))
         if reply.message_id == jt808.PLATFORM_REPLY and reply.body[-1] == FAILED:
@@ -124,13 +124,13 @@ class Dashcam(Jt808Terminal):
                 return dashcam.read_gaps(file, reply.body)
         raise WrongReply(f"{reply} does not answer the end of {file.name.decode()}")
 
-    async def _tell(self, link: Link, message_id: int, body: bytes) -> bool:
+    async def _tell(self, link: DeviceSocket, message_id: int, body: bytes) -> bool:
         serial, reply = await self._exchange(link, message_id, body)
         if reply.message_id != jt808.PLATFORM_REPLY or reply.body[:4] != jt808.reply(serial, message_id)[:4]:
             raise WrongReply(f"{reply} does not answer message {message_id:#06x}")
         return reply.body[4:] == b"\0"
 
-    async def _exchange(self, link: Link, message_id: int, body: bytes) -> tuple[int, jt808.Message]:
+    async def _exchange(self, link: DeviceSocket, message_id: int, body: bytes) -> tuple[int, jt808.PlatformMessage]:
         serial = next(self._upload_serials) & 0xFFFF
         link.send(jt808.frame(self.device_id, message_id, serial, body, self.modern))
         async with asyncio.timeout(UPLOAD_REPLY_SECONDS):

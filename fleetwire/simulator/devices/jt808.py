@@ -66,7 +66,7 @@ class Jt808Terminal(Device):
             elif message.message_id == jt808.REGISTER_REPLY or int.from_bytes(message.body[2:4]) not in ANSWERS:
                 self.received(data)
 
-    def _answer(self, command: jt808.Message) -> tuple[int, bytes]:
+    def _answer(self, command: jt808.PlatformMessage) -> tuple[int, bytes]:
         if command.message_id == QUERY_LOCATION and self._latest:
             return jt808.LOCATION_REPLY, command.serial.to_bytes(2) + jt808.location(self._latest)
         if command.message_id in QUERY_PARAMETERS:

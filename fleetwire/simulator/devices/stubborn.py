@@ -14,7 +14,7 @@ STALE_KEY = 65_537, 2**1023 + 1155
 class StuckDoor(Jt808Terminal):
     """Answers a vehicle control with its status, in which the doors are never locked."""
 
-    def _answer(self, command: jt808.Message) -> tuple[int, bytes]:
+    def _answer(self, command: jt808.PlatformMessage) -> tuple[int, bytes]:
         if command.message_id == jt808.VEHICLE_CONTROL and self._latest:
             return jt808.VEHICLE_CONTROL_REPLY, command.serial.to_bytes(2) + jt808.location(self._latest)
         return super()._answer(command)
@@ -38,7 +38,7 @@ class StaleKey(Jt808Terminal):
     async def _send_encrypted(self, fix: Fix, key: tuple[int, int]) -> None:
         await self._send(jt808.LOCATION, jt808.encrypt(jt808.location(fix), *key, self._chance), encrypted=True)
 
-    def _answer(self, command: jt808.Message) -> tuple[int, bytes]:
+    def _answer(self, command: jt808.PlatformMessage) -> tuple[int, bytes]:
         if command.message_id == jt808.PLATFORM_KEY:
             self._offered = int.from_bytes(command.body[:4]), int.from_bytes(command.body[4:])
         return super()._answer(command)

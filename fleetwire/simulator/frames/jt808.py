@@ -39,7 +39,7 @@ _BEIJING_SECONDS = 8 * 3600
 _LOCATION = struct.Struct(">IIIIHHH6s BBI BBH BBH BBB BBB")
 
 
-class Message(NamedTuple):
+class PlatformMessage(NamedTuple):
     message_id: int
     serial: int
     body: bytes
@@ -65,7 +65,7 @@ def frame(
     return FLAG + content.replace(b"\x7d", b"\x7d\x01").replace(FLAG, b"\x7d\x02") + FLAG
 
 
-def parse(data: bytes) -> Message:
+def parse(data: bytes) -> PlatformMessage:
     """Read one frame, flags included; ValueError if its checksum or its length is wrong."""
     content = data.strip(FLAG).replace(b"\x7d\x02", FLAG).replace(b"\x7d\x01", b"\x7d")
     attributes = int.from_bytes(content[2:4])
@@ -73,7 +73,9 @@ def parse(data: bytes) -> Message:
     body_at = serial_at + (6 if attributes & _SPLIT_BIT else 2)
     if len(content) != body_at + (attributes & 0x3FF) + 1 or reduce(xor, content):
         raise ValueError(f"{data.hex()} has a wrong length or checksum")
-    return Message(int.from_bytes(content[:2]), int.from_bytes(content[serial_at : serial_at + 2]), content[body_at:-1])
+    return PlatformMessage(
+        int.from_bytes(content[:2]), int.from_bytes(content[serial_at : serial_at + 2]), content[body_at:-1]
+    )
 
 
 def registration(phone: str, modern: bool = False) -> bytes:

@@ -11,7 +11,7 @@ from fleetwire.tools.doctor.roles import EVERY_ROLE, users_of
 from fleetwire.tools.rights import USERS
 from runtime.errors import SetupError
 from runtime.media import MediaStore
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from schemas.topics import topic_table
 
@@ -23,7 +23,7 @@ def check_registry(settings: Settings, role: str, patience: float) -> Iterator[F
     if not settings.schema_registry:
         yield Finding("ok", "schema registry", "none is set, so the bundled ids are used")
         return
-    registry = Registry(settings, patience=patience)
+    registry = SchemaRegistry(settings, patience=patience)
     try:
         for topic in topic_table(PROTOCOLS):
             if topic.schema:

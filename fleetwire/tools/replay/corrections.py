@@ -22,7 +22,7 @@ from fleetwire.archive.store import Archive
 from fleetwire.archive.tables import TABLES
 from fleetwire.history.fixes import Mask
 from fleetwire.history.timeline import devices_of
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas.ids import device_key
 from streams.presence import OFFLINE
 
@@ -51,7 +51,7 @@ class Corrections:
     """`database` has the SCRATCH_TABLES. Only what was received in `received` is replaced."""
 
     def __init__(
-        self, database: sqlite3.Connection, registry: Registry, received: range, waiting: Callable[[], None]
+        self, database: sqlite3.Connection, registry: SchemaRegistry, received: range, waiting: Callable[[], None]
     ) -> None:
         self._database = database
         self._registry = registry

@@ -16,7 +16,7 @@ from fleetwire.tools.replay.scratch import scratch
 from fleetwire.tools.replay.selection import Selection
 from fleetwire.tools.replay.source import Source
 from runtime.errors import SetupError
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas.wire import Record
 from streams.settings import StreamsSettings
 from streams.turn import Effects
@@ -49,7 +49,7 @@ class Correction(Replay):
         """Frames whose rows stayed because they were rejected."""
 
     def run(self, partitions: Collection[int], restart: bool = True) -> None:
-        count, registry = self._count_partitions(partitions), Registry(self._live)
+        count, registry = self._count_partitions(partitions), SchemaRegistry(self._live)
         with closing(Source(self._live, self._check_stop)) as source, scratch(*SCRATCH_TABLES) as database:
             self._corrections = corrections = Corrections(database, registry, self._received, self._check_stop)
             self._replay(source, sorted(partitions or range(count)))

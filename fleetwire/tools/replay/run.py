@@ -27,7 +27,7 @@ from runtime.clock import now_ms
 from runtime.errors import SetupError
 from runtime.media import MediaStore
 from runtime.output import Output
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from streams.geofences import FenceIndex
 from streams.settings import StreamsSettings
@@ -87,7 +87,7 @@ class Replay:
         self._failures: dict[tuple[str, int], Failures] = {}
         self._surveys: dict[str, ArchivedFrames] = {}
         self._directory = empty_directory(live)
-        self._writer_of = cache(Registry(target).writer)
+        self._writer_of = cache(SchemaRegistry(target).writer)
 
     def run(self, partitions: Collection[int], restart: bool) -> None:
         """Replay these partitions, or all if none is named. `restart` ignores the saved progress."""

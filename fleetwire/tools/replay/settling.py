@@ -12,7 +12,7 @@ from fleetwire.archive.store import Archive
 from fleetwire.tools.replay.source import Source
 from runtime import kafka
 from runtime.errors import SetupError
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 
 STREAMS_SECONDS = 60
@@ -40,7 +40,7 @@ def await_streams(settings: Settings, partitions: int, waiting: Callable[[], Non
         raise SetupError(error.detail) from None
 
 
-def archive_tail(archive: Archive, table: str, source: Source, registry: Registry, partitions: int) -> None:
+def archive_tail(archive: Archive, table: str, source: Source, registry: SchemaRegistry, partitions: int) -> None:
     """Does what the role `archive` does, up to the topic's present end. Of two that commit a record, one is refused."""
     delta = archive.tables[table]
     [topic] = delta.table.topics

@@ -3,19 +3,13 @@
 from collections.abc import Iterable
 from operator import itemgetter
 
-from confluent_kafka import Message
-
 from decoders import sightings
 from decoders.fanout import Fanout, Item
-from fleetwire.tools.replay.frames import Frame, frame_of
+from fleetwire.tools.replay.frames import Frame
 from fleetwire.tools.replay.selection import Selection
 from runtime.errors import SetupError
 
 MAX_SIGHTINGS = 500_000
-
-
-def ship_items(messages: Iterable[Message], selection: Selection, fanout: Fanout) -> list[Item]:
-    return ships_heard(map(frame_of, messages), selection, fanout)
 
 
 def ships_heard(frames: Iterable[Frame], selection: Selection, fanout: Fanout) -> list[Item]:

@@ -11,7 +11,7 @@ from fleetwire.tools.replay.selection import Selection
 from runtime.errors import SetupError
 from runtime.handover import Handler, key_of, skipping_bad_record
 from runtime.reader import Reader
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from runtime.since import offsets_since
 from runtime.stranded import require_readable
@@ -50,7 +50,7 @@ class Source:
 
     def load(self, topic: str, handle: Handler) -> None:
         """Hand over each record that an Avro topic holds now. Raises SetupError if its ids are another registry's."""
-        read = Registry(self._settings).reader(topic)
+        read = SchemaRegistry(self._settings).reader(topic)
         for partition in self._reader.partitions(topic):
             for message in self.read_all(topic, partition):
                 with skipping_bad_record(message):

@@ -11,7 +11,7 @@ from decoders.coastradio.options import RadioOptions
 from decoders.protocol import EncodeError, FrameError, Target
 from decoders.schema import decoded_schema
 from fleetwire.files.inspection import Inspector
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from schemas import catalog
 from tests.decoders.coastradio.frames import RECEIVED_AT, context, decode, frame, heard, with_ecc
@@ -81,7 +81,7 @@ STATUSES = [
 
 @cache
 def wire():
-    registry = Registry(Settings())
+    registry = SchemaRegistry(Settings())
     return registry.writer("decoded.coastradio"), registry.reader("decoded.coastradio")
 
 

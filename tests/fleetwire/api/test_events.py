@@ -38,7 +38,7 @@ def test_the_newer_link_gives_only_what_arrived_since(stack, api, replica, track
 @pytest.mark.parametrize("limits", [{"MAX_SCANNED_RECORDS": 40}, {"MAX_KEPT_BYTES": 3000}])
 def test_pages_cut_short_by_a_limit_lose_and_repeat_nothing(stack, tracks, monkeypatch, limits):
     monkeypatch.setattr(history, *limits.popitem())
-    reader = history.History(stack.settings, Offsets(stack.settings, stack.partitions))
+    reader = history.RecentRecords(stack.settings, Offsets(stack.settings, stack.partitions))
     pages = [reader.read(history.Query("positions", 50, keep=lambda message: message.key() != b"jt808:900"))]
     while pages[-1].older:
         query = history.Query(

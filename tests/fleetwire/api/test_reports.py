@@ -7,7 +7,7 @@ import time
 import pytest
 from pytest import approx
 
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas.jsonform import iso_time
 from tests.fleetwire.api.samples import alarm, all_pages, of, url
 from tests.fleetwire.history.drives import Drive
@@ -20,7 +20,7 @@ DAYS = f"since={FIRST}&until={THIRD}&time_zone=Asia/Shanghai"
 
 
 def write(stack, key, rows):
-    encode = Registry(stack.settings).writer("positions")
+    encode = SchemaRegistry(stack.settings).writer("positions")
     for row in rows:
         times = {"time": row["time"] * 1000, "received_at": int(time.time() * 1000)}
         stack.produce("positions", key, encode(of(key, event_id=f"{key}-{row['time']}", **row | times)))

@@ -10,11 +10,11 @@ from fleetwire.api import overview, roster
 from fleetwire.api.roster import Filter, Roster
 from fleetwire.api.table import Table
 from fleetwire.api.texts import Texts
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.registry_http import RegistryAway
 from runtime.settings import Settings
 
-REGISTRY = Registry(Settings())
+REGISTRY = SchemaRegistry(Settings())
 TOPICS = ("devices", "registrations", "device-state")
 WRITERS = {topic: REGISTRY.writer(topic) for topic in TOPICS}
 GROUPS = ["north", "North", "north east", "南"]

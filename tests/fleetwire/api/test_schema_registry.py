@@ -9,7 +9,7 @@ from fastapi.testclient import TestClient
 
 from fleetwire.api.app import create_app
 from fleetwire.api.settings import ApiSettings
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas import catalog
 from tests.fleetwire.api.samples import position
 
@@ -20,7 +20,7 @@ def client(stack):
 
 
 def test_confluents_deserializer_reads_our_records(stack, client):
-    value = Registry(stack.settings).writer("positions")(position("jt808:1"))
+    value = SchemaRegistry(stack.settings).writer("positions")(position("jt808:1"))
     record = AvroDeserializer(client)(value, SerializationContext(stack.topic("positions"), "value"))
     assert (record["device_id"], record["time"]) == ("1", datetime(2026, 6, 9, 12, tzinfo=UTC))
 
@@ -29,7 +29,7 @@ def test_confluents_serializer_writes_a_command_that_we_read(stack, client):
     schema = client.get_latest_version(f"{stack.topic('commands')}-value").schema
     command = {"id": "a", "protocol": "jt808", "device_id": "1", "type": "text"}
     value = AvroSerializer(client, schema)(command, SerializationContext(stack.topic("commands"), "value"))
-    assert Registry(stack.settings).reader("commands")(value).items() >= command.items()
+    assert SchemaRegistry(stack.settings).reader("commands")(value).items() >= command.items()
 
 
 def test_every_subject_leads_to_its_schema_and_back(stack, client):

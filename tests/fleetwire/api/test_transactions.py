@@ -5,7 +5,7 @@ import json
 import pytest
 
 from runtime import kafka
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from tests.fleetwire.api.samples import of, url
 from tests.support.waiting import PATIENCE
 
@@ -17,7 +17,7 @@ def begin(durable_kafka, stack):
     """Opens a transaction of states, or of deletions for the revision None."""
     producer = kafka.producer(stack.settings, {"transactional.id": stack.topic("test")})
     producer.init_transactions(PATIENCE)
-    write = Registry(stack.settings).writer("device-state")
+    write = SchemaRegistry(stack.settings).writer("device-state")
 
     def begin(revision):
         producer.begin_transaction()

@@ -9,13 +9,13 @@ from decoders.events import LATEST_DATE_MS
 from fleetwire.archive.columns import Unusual, read_columns
 from fleetwire.archive.rows import Rows
 from fleetwire.archive.tables import TABLES, TIME
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from runtime.settings import Settings
 from schemas import catalog, wire
 from tests.fleetwire.archive.samples import YESTERDAY, position
 from tests.schemas.records import records
 
-REGISTRY = Registry(Settings())
+REGISTRY = SchemaRegistry(Settings())
 AVRO_TABLES = [table for table in TABLES.values() if table.avro]
 
 

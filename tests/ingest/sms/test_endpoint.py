@@ -12,7 +12,7 @@ from ingest.sms.inbox import Inbox
 from ingest.sms.parts import Parts
 from ingest.sms.pdu import BINARY, Sms
 from ingest.sms.settings import SmsSettings
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from schemas.raw import RECEIVED_AT
 from tests.decoders.teltonika.frames import IMEI, array, record
 from tests.support import free_port
@@ -34,7 +34,7 @@ def test_without_a_durable_write_the_gateway_is_told_to_retry(monkeypatch, kafka
 
     async def deliver():
         publisher = SimpleNamespace(write=write, stamp=lambda at: (RECEIVED_AT, b""), congested=kafka_is == "congested")
-        parts = {"directory": empty_directory(settings), "registry": Registry(settings), "publisher": publisher}
+        parts = {"directory": empty_directory(settings), "registry": SchemaRegistry(settings), "publisher": publisher}
         gateway = SimpleNamespace(settings=settings, frontend="test", **parts)
         inbox = Inbox(gateway, False, lambda *reply: acknowledged.append(reply))
         listening = endpoint.Endpoint(gateway, "t", inbox, Parts(gateway, inbox, 60)).listening("127.0.0.1", port)
@@ -61,7 +61,7 @@ def test_a_message_belongs_to_the_protocol_that_reads_most_of_it(data, key):
         return asyncio.sleep(0, True)
 
     publisher = SimpleNamespace(write=write, stamp=lambda at: (RECEIVED_AT, b""))
-    parts = {"directory": empty_directory(settings), "registry": Registry(settings), "publisher": publisher}
+    parts = {"directory": empty_directory(settings), "registry": SchemaRegistry(settings), "publisher": publisher}
     inbox = Inbox(SimpleNamespace(settings=settings, frontend="test", **parts), False, lambda *_: None)
     assert asyncio.run(inbox.store(Sms("+37061234567", BINARY, data), 0)) is None
     assert keys == [key]

@@ -6,11 +6,11 @@ from types import SimpleNamespace
 
 from decoders.coastradio.voice import SAMPLE_RATE, to_wav
 from ingest.coastradio import recordings
-from ingest.coastradio.recordings import Archive, Recording
+from ingest.coastradio.recordings import Recording, RecordingArchive
 from ingest.publisher import Publisher
 from ingest.settings import IngestSettings
 from runtime.media import MediaStore
-from runtime.registry import Registry
+from runtime.registry import SchemaRegistry
 from tests.streams.rig import START
 from tests.streams.terminal import photo
 from tests.support.waiting import PATIENCE
@@ -24,7 +24,9 @@ def test_it_reaches_the_store_through_the_stream_processors(site, tmp_path, monk
 
     async def record():
         publisher = Publisher(settings)
-        archive = Archive(SimpleNamespace(publisher=publisher, settings=settings, registry=Registry(settings)))
+        archive = RecordingArchive(
+            SimpleNamespace(publisher=publisher, settings=settings, registry=SchemaRegistry(settings))
+        )
         archive.keep(Recording("9001", "transmit", "watch", START, bytearray(audio)))
         await archive.flush(PATIENCE)
         await publisher.flush(PATIENCE)
