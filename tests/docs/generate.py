@@ -99,10 +99,10 @@ def body_types(found):
 def topics():
     def value(topic):
         if not topic.schema:
-            return "[bytes](#raw-frames)" if topic.name.startswith("raw.") else "internal"
+            return "[bytes](../analytics.md#raw-frames)" if topic.name.startswith("raw.") else "internal"
         page = topic.schema.replace("_", "-") if topic.name.startswith("decoded.") else "records"
         name = short_name(catalog.latest(topic.schema)["name"])
-        return f"[{name}](reference/{page}.md#{name.lower()})"
+        return f"[{name}]({page}.md#{name.lower()})"
 
     def kept(topic):
         days = topic.retention_days

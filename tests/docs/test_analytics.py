@@ -7,7 +7,8 @@ from deltalake import DeltaTable, write_deltalake
 
 from tests.docs import fleet
 from tests.docs.pages import code_blocks
-from tests.docs.test_examples import GUIDE, here, imported, output
+from tests.docs.running import output
+from tests.docs.test_examples import GUIDE, here, imported
 from tests.fleetwire.archive.samples import stored
 from tests.support import wait_until
 

@@ -12,10 +12,11 @@ import pytest
 from fleetwire.cli.options import load_settings
 from fleetwire.local.settings import LocalSettings
 from tests.docs.pages import DOCS, README, code_blocks
+from tests.docs.running import output, run, shell
+from tests.fleetwire.archive.samples import stored
 from tests.pipeline.wire import Wire
 from tests.support import FLEETWIRE, free_port, wait_until
 from tests.support.stack import environment
-from tests.support.waiting import PATIENCE
 
 GUIDE = DOCS / "analytics.md"
 HOWTO = DOCS / "adding-a-protocol.md"
@@ -33,25 +34,14 @@ def install(folder, source=BEACON, name="beacon"):
     return str(folder)
 
 
-def run(*command, env=None, **options):
-    variables = os.environ | (env or {})
-    return subprocess.run(command, env=variables, capture_output=True, text=True, timeout=PATIENCE * 2, **options)
-
-
-def output(*command, **options):
-    result = run(*command, **options)
-    assert result.returncode == 0, result.stderr
-    return result.stdout
-
-
 @pytest.fixture(scope="module")
 def stack(make_stack, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", install(tmp_path_factory.mktemp("site")), prepend=os.pathsep)
-        stack = make_stack()
+        stack = make_stack(archive_url=str(tmp_path_factory.mktemp("data") / "archive"), archive_interval=0.5)
         stack.beacon_port = free_port()
         roles = [stack.add("ingest", wait=False, ports={"beacon": stack.beacon_port})]
-        roles += [stack.add(name, wait=False) for name in ("worker", "streams", "api")]
+        roles += [stack.add(name, wait=False) for name in ("worker", "streams", "api", "archive")]
         for role in roles:
             role.wait_ready()
         yield stack
@@ -64,8 +54,13 @@ def here(stack, code):
         .replace('"fleetwire.', f'"{stack.settings.prefix}.')
         .replace('"analyst"', f'"{stack.settings.prefix}-analyst"')
         .replace(", 5015)", f", {stack.settings.port(5015)})")
-        .replace(".venv/bin/fleetwire", " ".join(FLEETWIRE))
+        .replace("~/.local/share/fleetwire/archive", stack.values["archive_url"])
     )
+
+
+def typed(stack, script):
+    """The variables stand in for the file by which the commands find a local `up`."""
+    return shell(here(stack, script), environment(stack.values | {"api": stack["api"].url}))
 
 
 def imported(code):
@@ -78,7 +73,7 @@ def imported(code):
 @pytest.fixture(scope="module")
 def first_steps(stack):
     """What the README's commands print."""
-    return output("sh", "-ec", here(stack, code_blocks(README, "sh")[1]), env=environment(stack.values)).splitlines()
+    return typed(stack, *code_blocks(README, "sh", "Send a position and read it")).splitlines()
 
 
 def test_the_readme_sends_a_frame_and_shows_it(first_steps):
@@ -124,6 +119,32 @@ def test_an_added_protocol_goes_from_socket_to_state(stack):
         + "print(list(records('decoded.beacon'))[1]['body'])"
     )
     assert output(sys.executable, "-c", reader) == "('fleetwire.beacon.Battery', {'battery_percent': 81})\n"
+
+
+@pytest.mark.usefixtures("first_steps")
+def test_the_walk_from_a_tracker_to_the_map_and_an_alarm(stack):
+    _, *steps = code_blocks(DOCS / "first-tracker.md", "sh")  # the first starts the gateway
+    printed = typed(stack, "".join(steps))
+    assert '"name": "My van"' in printed
+    [alarm] = wait_until(lambda: stack.api.get("/api/alarms/open?protocol=teltonika").json(), "the banner's alarm")
+    assert (alarm["device_id"], alarm["alarm"]) == ("350000000000000", "sos")
+    assert alarm["event_id"] in printed
+    device = "/api/devices/teltonika/350000000000000"
+    assert wait_until(lambda: stack.api.get(device).json()["state"]["position"], "its place on the map")["fix_valid"]
+
+
+@pytest.mark.usefixtures("first_steps")
+def test_the_walk_to_yesterdays_data(stack, tmp_path):
+    walk = DOCS / "first-notebook.md"
+    typed(stack, *code_blocks(walk, "sh", "1. Have a yesterday"))
+    for table, count in {"positions": 600, "signals": 600, "alarms": 16}.items():
+        url = f"{stack.values['archive_url']}/{table}"
+        wait_until(lambda url=url, count=count: sum("13900" in row["device_id"] for row in stored(url)) >= count, table)
+    cells = "\n".join(code_blocks(walk, "python"))
+    assert imported(cells) == {"datetime", "pathlib", "zoneinfo", "polars"}
+    check = "print(*per_vehicle['positions'], fuel.height, *alarms['alarm'].unique())"
+    assert output(sys.executable, "-c", cells + check, cwd=tmp_path).splitlines()[-1] == "144 144 288 sos"
+    assert len((tmp_path / "yesterday.csv").read_text().splitlines()) == 1 + 288
 
 
 def test_decode_reads_an_added_protocol(tmp_path):

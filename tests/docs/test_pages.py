@@ -10,7 +10,7 @@ import pytest
 
 from schemas.raw import RECEIVED_AT, Kind, Origin
 from tests.docs import generate
-from tests.docs.pages import DOCS, README, ROOT, pages, tokens
+from tests.docs.pages import CONTENTS, DOCS, README, ROOT, code_blocks, pages, tokens
 
 parsed = cache(tokens)
 each_page = pytest.mark.parametrize("page", pages(), ids=lambda page: str(page.relative_to(ROOT)))
@@ -57,15 +57,23 @@ def test_the_check_notices_broken_links(tmp_path):
     assert broken_links(page) == ["page.md#down", "none.png"]
 
 
-def test_the_readme_lists_every_page():
-    listed = {target(README, link) for link in links(README)}
-    assert [page.name for page in pages()[1:] if not listed & {page, page.parent}] == []
+def test_the_contents_list_every_page():
+    listed = {CONTENTS, *(target(CONTENTS, link) for link in links(CONTENTS))}
+    assert [page.name for page in DOCS.rglob("*.md") if page not in listed] == [], "add them to docs/README.md"
+
+
+def test_both_readmes_install_in_the_same_way():
+    def commands(page):
+        return [line.partition("#")[0].strip() for block in code_blocks(page, "sh")[:2] for line in block.splitlines()]
+
+    assert commands(ROOT / "README.zh-CN.md") == commands(README)
 
 
 def test_generated_tables_are_current():
-    texts = {page.name: page.read_text(encoding="utf-8") for page in pages()}
+    texts = {page: page.read_text(encoding="utf-8") for page in pages()}
     assert {block[2] for text in texts.values() for block in generate.BLOCK.finditer(text)} == generate.TABLES.keys()
-    stale = [name for name, text in texts.items() if generate.current(text) != text]
+    assert {page.parent.name for page, text in texts.items() if generate.BLOCK.search(text)} == {"reference"}
+    stale = [page.name for page, text in texts.items() if generate.current(text) != text]
     assert stale == [], "run `python -m tests.docs.generate`"
 
 
