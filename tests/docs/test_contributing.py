@@ -38,7 +38,7 @@ def test_a_dialect_and_then_an_alarm_are_added(tmp_path):
 
     (dialect, declaration), (examples, example) = snippets(tmp_path, "Add a dialect")
     dialect.write_text(declaration)
-    edit(examples, r"^EXTRAS = \[\n", rf"\g<0>{example}")
+    edit(examples, r"^EXTRAS = \[\n", example.removesuffix("]\n"))
     passed, decoded = tried(tmp_path, "Add a dialect")
     assert passed > 1, "the new example was not run"
     assert '"external_voltage_v": 12.5' in json.dumps(decoded["body"]["vendor"])
