@@ -54,7 +54,7 @@ def here(stack, code):
         .replace('"fleetwire.', f'"{stack.settings.prefix}.')
         .replace('"analyst"', f'"{stack.settings.prefix}-analyst"')
         .replace(", 5015)", f", {stack.settings.port(5015)})")
-        .replace("~/.local/share/fleetwire/archive", stack.values["archive_url"])
+        .replace("~/.local/share/fleetwire/archive", stack.settings.archive_url)
     )
 
 
@@ -123,12 +123,12 @@ def test_an_added_protocol_goes_from_socket_to_state(stack):
 
 @pytest.mark.usefixtures("first_steps")
 def test_the_walk_from_a_tracker_to_the_map_and_an_alarm(stack):
-    _, *steps = code_blocks(DOCS / "first-tracker.md", "sh")  # the first starts the gateway
+    _, *steps, last = code_blocks(DOCS / "first-tracker.md", "sh")  # the first starts the gateway
     printed = typed(stack, "".join(steps))
     assert '"name": "My van"' in printed
     [alarm] = wait_until(lambda: stack.api.get("/api/alarms/open?protocol=teltonika").json(), "the banner's alarm")
     assert (alarm["device_id"], alarm["alarm"]) == ("350000000000000", "sos")
-    assert alarm["event_id"] in printed
+    assert alarm["event_id"] in typed(stack, f"{steps[0].splitlines()[0]}\n{last}")  # with the line that sets DEVICE
     device = "/api/devices/teltonika/350000000000000"
     assert wait_until(lambda: stack.api.get(device).json()["state"]["position"], "its place on the map")["fix_valid"]
 
@@ -138,9 +138,9 @@ def test_the_walk_to_yesterdays_data(stack, tmp_path):
     walk = DOCS / "first-notebook.md"
     typed(stack, *code_blocks(walk, "sh", "1. Have a yesterday"))
     for table, count in {"positions": 600, "signals": 600, "alarms": 16}.items():
-        url = f"{stack.values['archive_url']}/{table}"
+        url = f"{stack.settings.archive_url}/{table}"
         wait_until(lambda url=url, count=count: sum("13900" in row["device_id"] for row in stored(url)) >= count, table)
-    cells = "\n".join(code_blocks(walk, "python"))
+    cells = here(stack, "\n".join(code_blocks(walk, "python")))
     assert imported(cells) == {"datetime", "pathlib", "zoneinfo", "polars"}
     check = "print(*per_vehicle['positions'], fuel.height, *alarms['alarm'].unique())"
     assert output(sys.executable, "-c", cells + check, cwd=tmp_path).splitlines()[-1] == "144 144 288 sos"
