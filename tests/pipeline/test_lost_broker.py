@@ -13,6 +13,8 @@ from streams.history import PartitionHistory
 from tests.chaos.rig import Rig, make_cluster
 from tests.support import brokers, wait_until
 
+pytestmark = pytest.mark.servers
+
 RECORDS = 3
 COMMITTED = 1
 ATTEMPTS = 20

@@ -161,6 +161,7 @@ def test_to_a_registry_to_another_and_back(durable_kafka, tmp_path, service):
 
 @real
 @pytest.mark.apicurio
+@pytest.mark.servers
 def test_apicurio_takes_every_released_schema_and_gives_it_back(tmp_path):
     with apicurio(tmp_path) as url:
         for bundled_id in catalog.BUNDLED:

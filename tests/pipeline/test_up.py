@@ -23,6 +23,8 @@ from fleetwire.simulator.demo.script import Count
 from schemas import native
 from tests.support import FLEETWIRE, Stack, free_offset, free_port, wait_until
 
+pytestmark = pytest.mark.servers
+
 CHECKOUT = Path(__file__).parents[2]
 
 

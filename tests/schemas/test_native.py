@@ -60,4 +60,5 @@ def test_without_a_working_compiler_the_wheel_is_plain_python_and_works(checkout
     installed = tmp_path_factory.mktemp("installed")
     zipfile.ZipFile(wheel).extractall(installed)
     assert compiled_modules(installed) == 0
+    assert str(installed) in python(installed, "-c", "from fleetwire import ports; print(ports.__file__)").stdout
     assert ITS_REPLY in python(installed, "-m", "fleetwire", "decode", "--protocol=jt808", text=HEARTBEAT).stdout

@@ -25,9 +25,9 @@ PROVINCE_OF_LABEL = {size: province for province, size in LABEL_BYTES.items()}
 VARIANTS = ("guangdong", "sichuan", "hunan", "heilongjiang")
 """Refinements of an edition, as in "2019+guangdong". An edition without one has the layouts of Jiangsu."""
 
-_ID_BYTES = PerEdition(7, {"guangdong": 30, "sichuan": 30, "heilongjiang": 30})
+_ID_BYTES: int | PerEdition[int] = PerEdition(7, {"guangdong": 30, "sichuan": 30, "heilongjiang": 30})
 TERMINAL_ID = Text(_ID_BYTES, or_hex=True)
-_SIZE = PerEdition(LABEL_BYTES["jiangsu"], LABEL_BYTES)
+_SIZE: int | PerEdition[int] = PerEdition(LABEL_BYTES["jiangsu"], LABEL_BYTES)
 _BYTES_AFTER_ID = 8
 
 
@@ -56,8 +56,8 @@ class Label(Member):
         return (*(part.column for part in self._PARTS), self._WHOLE)
 
     def _members(self, edition: str) -> Sequence[Member]:
-        size: int = pick(_SIZE, edition)
-        id_size: int = pick(_ID_BYTES, edition)
+        size = pick(_SIZE, edition)
+        id_size = pick(_ID_BYTES, edition)
         spare = size - id_size - _BYTES_AFTER_ID
         return (*self._PARTS, Reserved(spare)) if spare else self._PARTS
 

@@ -91,6 +91,7 @@ def test_a_request_that_gets_no_turn_is_refused_and_turns_come_back(monkeypatch)
     assert asyncio.run(statuses()) == [200, 503, 200]
 
 
+@pytest.mark.servers
 def test_without_kafka_nothing_is_confirmed_and_it_still_stops(tmp_path):
     broker = MemoryKafka()
     broker.start()

@@ -1,10 +1,13 @@
 """The archive beside the in-memory broker, which `demo` falls back on."""
 
+import pytest
+
 from fleetwire.archive.store import Archive
 from fleetwire.local.embedded import MemoryKafka
 from runtime.settings import Settings
 
 
+@pytest.mark.servers
 def test_offsets_of_one_in_memory_broker_do_not_count_for_another(tmp_path):
     brokers = [MemoryKafka(), MemoryKafka()]
     for broker in brokers:

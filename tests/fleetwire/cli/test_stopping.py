@@ -10,6 +10,8 @@ from tests.support import free_port
 from tests.support.stack import FLEETWIRE, environment
 from tests.support.waiting import PATIENCE
 
+pytestmark = pytest.mark.servers
+
 each_role = pytest.mark.parametrize("role", ["ingest", "worker", "streams", "archive", "notify", "api"])
 
 SIGNAL_AT_IMPORT = """

@@ -2,12 +2,16 @@
 
 from contextlib import closing
 
+import pytest
+
 from fleetwire.local.embedded import MemoryKafka
 from tests.pipeline.coastradio.station import Site, sent
 from tests.pipeline.coastradio.test_broadcasts import SINKING
 from tests.pipeline.coastradio.test_orders import ACKNOWLEDGEMENT
 from tests.pipeline.test_fencing import broker as relayed_broker  # noqa: F401
 from tests.support import Stack, wait_until
+
+pytestmark = pytest.mark.servers
 
 
 def test_calls_are_pushed_and_aborts_get_through(tmp_path):

@@ -11,6 +11,8 @@ from runtime.settings import Settings
 from schemas.topics import SHARED
 from tests.support import brokers, free_port, wait_until
 
+pytestmark = pytest.mark.servers
+
 
 def test_a_taken_port_is_named(tmp_path):
     port = free_port()
