@@ -9,14 +9,20 @@ MAX_ITEM_CHARS = 8 * 2**20
 _CHUNK_CHARS = 65_536
 _LONGEST_WORD = len("-Infinity")
 _SPACE = re.compile(r"[\s\x1e\x1a\ufeff]*")
+_NESTING = re.compile(r'["\\[\]{}]')
 _TOO_LARGE = f"one item is longer than {MAX_ITEM_CHARS:,} characters; simplify or split it"
+
+
+class Oversized(ValueError):
+    """An item is too large to hold. A reader that can pass over it yields this in the item's place."""
 
 
 class JsonStream:
     """One JSON text, or a sequence of them (RFC 8142, or one a line). NaN and Infinity are read as floats."""
 
-    def __init__(self, text: TextIO) -> None:
+    def __init__(self, text: TextIO, pass_oversized: bool = False) -> None:
         self._text = text
+        self._pass_oversized = pass_oversized
         self._decoder = json.JSONDecoder()
         self._buffer = ""
         self._at = 0
@@ -49,10 +55,12 @@ class JsonStream:
             yield None, self._value()
             return
         whole, room = {}, MAX_ITEM_CHARS
+        oversized = None
         for _ in self._members("}"):
             if self.peek() != '"':
                 raise self._fault("not JSON: Expecting property name enclosed in double quotes")
-            name = self._value()
+            if isinstance(name := self._value(), Oversized):
+                raise name
             self._expect(":")
             if name in lists and self.peek() == "[":
                 whole[name] = list[Any]()
@@ -60,8 +68,10 @@ class JsonStream:
             else:
                 whole[name], length = self._measured_value()
                 if (room := room - length - len(name) - _LONGEST_WORD) < 0:
-                    raise self._fault(_TOO_LARGE)
-        yield None, whole
+                    oversized = oversized or self._oversized()
+            if oversized:
+                whole.clear()
+        yield None, oversized or whole
 
     def _members(self, closing: str) -> Iterator[None]:
         """Steps into an array or an object, and stops before each member."""
@@ -89,6 +99,8 @@ class JsonStream:
                 value, end = self._decoder.raw_decode(self._buffer, self._at)
             except json.JSONDecodeError as error:
                 cut = error.pos + _LONGEST_WORD >= len(self._buffer) or error.msg.startswith("Unterminated")
+                if cut and self._is_full():
+                    return self._pass_over(), MAX_ITEM_CHARS
                 if not (cut and self._grow()):
                     self._at = error.pos
                     raise self._fault(f"not JSON: {error.msg}") from None
@@ -99,10 +111,40 @@ class JsonStream:
                     length, self._at = end - self._at, end
                     return value, length
 
+    def _pass_over(self) -> Oversized:
+        """Find the end of an array, an object or a string by its brackets and quotes alone."""
+        oversized, depth, quoted = self._oversized(), 0, False
+        while True:
+            for mark in _NESTING.finditer(self._buffer, self._at):
+                if mark.start() < self._at:  # it was escaped
+                    continue
+                self._at = mark.end()
+                if mark[0] == "\\":
+                    self._at += 1
+                elif mark[0] == '"':
+                    quoted = not quoted
+                elif not quoted:
+                    depth += 1 if mark[0] in "[{" else -1
+                if depth <= 0 and not quoted:
+                    return oversized
+            escaped, self._at = self._at > len(self._buffer), len(self._buffer)
+            if not self._fill(_CHUNK_CHARS):
+                raise self._fault("not JSON: the text ends inside an item")
+            self._at += escaped
+
+    def _oversized(self) -> Oversized:
+        oversized = Oversized(*self._fault(_TOO_LARGE).args)
+        if not self._pass_oversized:
+            raise oversized
+        return oversized
+
+    def _is_full(self) -> bool:
+        return len(self._buffer) - self._at >= MAX_ITEM_CHARS
+
     def _grow(self) -> bool:
-        held = len(self._buffer) - self._at
-        if held >= MAX_ITEM_CHARS:
+        if self._is_full():
             raise self._fault(_TOO_LARGE)
+        held = len(self._buffer) - self._at
         return self._fill(min(max(held, _CHUNK_CHARS), MAX_ITEM_CHARS - held))
 
     def _fill(self, count: int) -> bool:

@@ -12,7 +12,7 @@ import shapefile
 
 from fleetwire.files.features import Notice, features_of
 from fleetwire.files.zips import Zip
-from runtime.json_stream import MAX_ITEM_CHARS
+from runtime.json_stream import MAX_ITEM_CHARS, Oversized
 from runtime.text import text_encoding
 from streams.geofences.datums import check_crs_text
 from streams.geofences.importing import Feature
@@ -20,6 +20,9 @@ from streams.geofences.properties import uncut_name
 
 COMPANIONS = (".dbf", ".prj", ".cpg")
 _HEADER_BYTES = 100
+_FILE_WORDS = slice(24, 28)
+_NULL_SHAPE = struct.pack(">II", 2, shapefile.NULL)
+"""A record after its number: its length in words, and its type."""
 _LANGUAGE_BYTE = 29
 _LANGUAGES = {0x4D: "gb18030", 0x7A: "gb18030", 0x4F: "big5", 0x13: "cp932", 0x4E: "cp949", 0xC8: "cp1250"}
 _LANGUAGES |= {0xC9: "cp1251", 0x03: "cp1252", 0x57: "cp1252"}
@@ -35,27 +38,40 @@ def read_shapefile(archive: Zip, stem: str, encoding: str | None, notice: Notice
     else:
         notice(f"{stem!r:.80} has no .prj file, so its coordinates are taken for WGS 84")
     shapes, table = archive.read(f"{stem}.shp"), archive.read(f"{stem}.dbf")
-    _check_records(shapes)
+    shapes, oversized = _without_oversized(shapes)
     if not table:
         notice(f"{stem!r:.80} has no .dbf file, so its fences have no names")
     encoding = text_encoding(b"", encoding or _encoding(archive.read(f"{stem}.cpg"), table, notice))
     try:
         rows = _rows(table, encoding, notice) if table else repeat(dict[str, Any]())
-        for shape, row in zip(shapefile.Reader(shp=io.BytesIO(shapes)).iterShapes(), rows, strict=bool(table)):
-            if row is not None and shape is not None:
+        read = shapefile.Reader(shp=io.BytesIO(shapes)).iterShapes()
+        for (number, shape), row in zip(enumerate(read), rows, strict=bool(table)):
+            if row is not None and number in oversized:
+                yield Oversized(f"one shape takes {oversized[number]:,} bytes; simplify or split it")
+            elif row is not None and shape is not None:
                 yield from _features(shape, row, notice)
     except _DAMAGE as error:
         raise ValueError(f"the shapefile is damaged or cut short: {error}") from None
 
 
-def _check_records(shapes: bytes) -> None:
-    """Refuse an oversized shape before it is read, when it would take seven times its bytes."""
-    at = _HEADER_BYTES
+def _without_oversized(shapes: bytes) -> tuple[bytes, dict[int, int]]:
+    """A shape takes seven times its bytes once it is read, so large ones are emptied. Their sizes come by index."""
+    kept, oversized = bytearray(), {}
+    at, number, copied = _HEADER_BYTES, 0, 0
     while at + 8 <= len(shapes):
         length = 2 * int.from_bytes(shapes[at + 4 : at + 8])
+        end = at + 8 + length
         if length > MAX_ITEM_CHARS:
-            raise ValueError(f"one shape takes {length:,} bytes; simplify or split it")
-        at += 8 + length
+            if end > len(shapes):
+                raise ValueError("the shapefile is damaged or cut short")
+            kept += shapes[copied : at + 4] + _NULL_SHAPE
+            oversized[number], copied = length, end
+        at, number = end, number + 1
+    if not oversized:
+        return shapes, {}
+    kept += shapes[copied:]
+    kept[_FILE_WORDS] = (len(kept) // 2).to_bytes(4)
+    return bytes(kept), oversized
 
 
 def _encoding(named: bytes, table: bytes, notice: Notice) -> str:

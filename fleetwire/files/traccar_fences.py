@@ -22,7 +22,7 @@ def recognises(start: str) -> bool:
 
 def read(text: TextIO, notice: Notice) -> Iterator[Feature]:
     notice("Traccar's list does not say which devices a fence is linked to, so each applies to all of them")
-    for name, item in JsonStream(text).items(["geofences"]):
+    for name, item in JsonStream(text, pass_oversized=True).items(["geofences"]):
         if not isinstance(item, dict) or not isinstance(item.get("area"), str):
             if name or not isinstance(item, dict) or "geofences" not in item:
                 yield item  # the import names it as no fence
@@ -30,7 +30,9 @@ def read(text: TextIO, notice: Notice) -> Iterator[Feature]:
         if item.get("calendarId") not in (None, 0, "0"):
             notice(f"{item.get('name')!r:.60} has a calendar, which is not imported; give the fence windows")
         fence = wkt_feature(item["area"], "lat-lon", _properties(item))
-        yield fence if item.get("id") is None else fence | {"id": f"traccar-{item['id']}"}
+        yield (
+            fence if item.get("id") is None or not isinstance(fence, dict) else fence | {"id": f"traccar-{item['id']}"}
+        )
 
 
 def _properties(item: dict[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import shapely
 
 from fleetwire.files.features import feature
-from runtime.json_stream import MAX_ITEM_CHARS
+from runtime.json_stream import MAX_ITEM_CHARS, Oversized
 from streams.geofences.datums import check_crs_name
 from streams.geofences.importing import Feature
 
@@ -36,7 +36,7 @@ def read_wkt(text: str, axes: Axes | None) -> Iterator[Feature]:
 
 def wkt_feature(text: str, axes: Axes, properties: dict[str, Any]) -> Feature:
     if len(text) > MAX_ITEM_CHARS or text.upper().count("COLLECTION") > _MAX_COLLECTIONS:
-        raise ValueError("one shape is too large or nested too deeply; simplify or split it")
+        return Oversized("one shape is too large or nested too deeply; simplify or split it")
     text = text.strip(" \t\r\n\x1a")
     if (start := SHAPE.match(text)) and start[1]:
         check_crs_name(f"EPSG:{start[1]}")

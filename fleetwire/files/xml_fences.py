@@ -7,12 +7,14 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from fleetwire.files.features import Notice, Positions, closed, feature, features_of
-from fleetwire.files.xml_stream import elements
+from fleetwire.files.xml_stream import elements_or_oversized
+from runtime.json_stream import Oversized
 from runtime.text import open_text
 from streams.geofences.geometry import MAX_VERTICES
 from streams.geofences.importing import Feature
 
 _CHUNK_CHARS = 65_536
+_ITEMS = ("Placemark", "NetworkLink", "wpt", "rte", "trk")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}encoding\s*=\s*["'](?!utf)([\w-]+)""", re.IGNORECASE)
 _BARE_DOCTYPE = re.compile(r"<!DOCTYPE[^\[>]*>")
 _TUPLE = re.compile(r"[^\s,]+(?:\s*,\s*[^\s,]+){0,2}")
@@ -26,7 +28,10 @@ def read_xml(data: bytes, encoding: str | None, notice: Notice) -> Iterator[Feat
     if not re.search(r"<(\w+:)?(kml|gpx|Document|Folder|Placemark)\b", start):
         raise ValueError("this is XML, but neither KML nor GPX; convert it to GeoJSON with ogr2ogr")
     rest = (chunk.replace("\x1a", "") for chunk in iter(lambda: text.read(_CHUNK_CHARS), ""))
-    for item in elements(chain([start.replace("\x1a", "")], rest), ("Placemark", "NetworkLink", "wpt", "rte", "trk")):
+    for item in elements_or_oversized(chain([start.replace("\x1a", "")], rest), _ITEMS):
+        if isinstance(item, Oversized):
+            yield item
+            continue
         name = (item.findtext("name") or "").strip() or None
         if item.tag == "NetworkLink":
             notice(f"the network link {name or ''!r:.60} is not followed; import the file that it names")

@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterator, Mapping
 from typing import Any, TextIO
 
-from runtime.json_stream import JsonStream
+from runtime.json_stream import JsonStream, Oversized
 from streams.geofences.errors import GeofenceError
 from streams.geofences.fence import Geofence, as_feature
 from streams.geofences.geometry import check_crs
@@ -35,8 +35,8 @@ def parse_geojson(
 def read_features(text: TextIO) -> Iterator[Feature]:
     """The members of its collections, and what stands outside any. A member may yet turn out to be no Feature."""
     try:
-        for name, item in JsonStream(text).items(["features"]):
-            if name:
+        for name, item in JsonStream(text, pass_oversized=True).items(["features"]):
+            if name or isinstance(item, Oversized):
                 yield item
             elif not isinstance(item, dict) or item.get("type") != "FeatureCollection":
                 yield as_feature(item)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from runtime.json_stream import Oversized
 from schemas.ids import event_id
 from streams.geofences.errors import GeofenceError
 from streams.geofences.fence import MAX_ID_LENGTH, Geofence, as_feature
@@ -20,7 +21,7 @@ MAX_NOTICES = 50
 ID_PROPERTIES = ("id", "name", "fid", "objectid")
 
 Feature = Any
-"""Parsed GeoJSON that has not been checked."""
+"""Parsed GeoJSON that has not been checked, or `Oversized` in the place of a feature that was not read."""
 
 
 class FaultyFeatures(GeofenceError):
@@ -62,7 +63,11 @@ class FenceImport:
         for number, (id, member) in enumerate(zip(ids, read(), strict=True), 1):
             label = f"feature {number}"
             try:
+                if isinstance(member, Oversized):
+                    raise GeofenceError(str(member))
                 feature = as_feature(member)
+                if self.id_property and not id:
+                    raise GeofenceError(f"it has no property {self.id_property!r:.60}")
                 id = id or _content_id(feature)
                 label += f" ({id!r:.60})"
                 if (first := first_use.setdefault(id, number)) != number:
@@ -124,12 +129,12 @@ def _ids(features: Iterable[Feature], id_property: str | None, limit: int) -> li
         feature = member if isinstance(member, dict) else {}
         table = _filled(feature.get("properties"))
         ids.append(id := _as_id(table.get(plain_name(id_property)) if id_property else feature.get("id")))
-        if id_property and not id:
-            raise GeofenceError(f"feature {number} has no property {id_property!r:.60}")
         for name, offered in offers.items():
-            offered.append("" if id else _as_id(table.get(name)))
+            offered.append("" if id or id_property else _as_id(table.get(name)))
     if not ids:
         raise GeofenceError("the file holds no features")
+    if id_property and not any(ids):
+        raise GeofenceError(f"feature 1 has no property {id_property!r:.60}, nor has any other")
     for column in offers.values():
         offered = ["" if id else offer for id, offer in zip(ids, column, strict=True)]
         uses = Counter(ids + offered)

@@ -4,8 +4,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import shapefile
 
-from fleetwire.files import gcj02
+from fleetwire.files import gcj02, shapefiles, wkt, xml_stream
 from fleetwire.files.fences import FenceFile
 from runtime import json_stream
 from streams.geofences.importing import FaultyFeatures, FenceImport
@@ -182,7 +183,7 @@ def test_a_file_in_gcj02_lines_up(mark, options, moved):
         (kml(DEPOT)[:-9], "line 5.*cut short"),
         ('<!DOCTYPE kml [<!ENTITY a "aa">]><kml>&a;</kml>', "entities"),
         ("<kml>" + "<Folder>" * 1000, "nested too deeply"),
-        (kml("<Placemark>" + "<a/>" * 220_000), "too large"),
+        (kml("<Placemark>" + "<a/>" * 220_000 + "</Placemark>"), "too large"),
         (zipped(layer(prj=f'PROJCS["Zone_39",{CGCS2000}]')), "Zone_39.*projected"),
         (zipped(layer(prj=CGCS2000.replace("D_China_2000", "D_Beijing_1954"))), "datum is not known"),
         (zipped(layer() | {"layer.shp": layer()["layer.shp"][:200]}), "damaged"),
@@ -218,3 +219,57 @@ def test_one_huge_feature_is_refused_before_it_is_read(monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < len(data)
+
+
+def shapes_of(rings):
+    shp, dbf = io.BytesIO(), io.BytesIO()
+    with shapefile.Writer(shp=shp, dbf=dbf) as writer:
+        writer.field("name")
+        for name, ring in zip("abc", rings, strict=True):
+            writer.poly([ring])
+            writer.record(name)
+    return zipped({"a.shp": shp.getvalue(), "a.dbf": dbf.getvalue()})
+
+
+def features_of(rings):
+    return [
+        feature("Polygon", [ring], note='\\"]} \\' * len(ring), name=name)
+        for name, ring in zip("abc", rings, strict=True)
+    ]
+
+
+def as_wkt(ring):
+    return f"POLYGON (({', '.join(f'{x} {y}' for x, y in ring)}))"
+
+
+def placemark(ring):
+    return f"<Placemark><Polygon><outerBoundaryIs>{kml_ring(ring)}</outerBoundaryIs></Polygon></Placemark>"
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda rings: collection(*features_of(rings)),
+        lambda rings: "\n".join(map(json.dumps, features_of(rings))),
+        lambda rings: json.dumps([{"id": number, "area": as_wkt(ring)} for number, ring in enumerate(rings)]),
+        lambda rings: "\n".join(map(as_wkt, rings)),
+        lambda rings: kml("".join(map(placemark, rings))),
+        shapes_of,
+    ],
+    ids=["geojson", "sequence", "traccar", "wkt", "kml", "shapefile"],
+)
+def test_an_oversized_feature_is_skipped_like_any_faulty_one(monkeypatch, write):
+    for module in (json_stream, shapefiles, wkt, xml_stream):
+        monkeypatch.setattr(module, "MAX_ITEM_CHARS", 70_000)
+    monkeypatch.setattr(json_stream, "_CHUNK_CHARS", 61)
+    data = write([YARD, YARD * 8000, POND])
+    with pytest.raises(FaultyFeatures, match=r"feature 2: .*simplify or split it"):
+        load(data, "lon-lat")
+    fences, notices = load(data, "lon-lat", skip_invalid=True)
+    assert (len(fences), notices.count("skipped"), "skipped feature 2" in notices) == (2, 1, True)
+
+
+def test_a_feature_without_the_id_property_can_be_skipped():
+    text = collection(feature("Polygon", [YARD], name="Yard"), feature("Polygon", [POND], ref="P"))
+    fences, notices = load(text, id_property="ref", skip_invalid=True)
+    assert ([fence.id for fence in fences], notices) == (["P"], "skipped feature 1: it has no property 'ref'")
