@@ -19,7 +19,7 @@ from fleetwire.api.command_log import OPEN_STATUSES, TOPICS
 from fleetwire.api.devices import DEVICE
 from fleetwire.api.errors import Conflict, Invalid, NotFound
 from fleetwire.api.gateway import Address, Addressed, Connected, Gateway, Json, protocol_named
-from fleetwire.api.secrets import discreet_args, discreet_response, masked, masked_response
+from fleetwire.api.secrets import discreet_args, discreet_response, masked_args, masked_response
 from runtime.clock import now_ms
 from schemas.ids import device_key
 from schemas.jsonform import iso_time, unix_ms
@@ -214,7 +214,7 @@ def _record(device: Address, new: NewCommand) -> Record:
 def _describe(command: Record | None, result: Record | None) -> Command:
     facts = (command or {}) | {name: value for name, value in (result or {}).items() if value is not None}
     try:
-        args = masked(orjson.loads(facts.get("args", "null")))
+        args = masked_args(facts["type"], orjson.loads(facts.get("args", "null")))
     except (orjson.JSONDecodeError, RecursionError):  # another program wrote it to the topic
         args = None
     return Command(

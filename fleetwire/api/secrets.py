@@ -6,10 +6,12 @@ from typing import Any
 
 import orjson
 
+from decoders.jt808.masking import SECRET_IDS
+
 HIDDEN = "********"
 _SECRET_NAME = re.compile(r"password|passphrase|secret|token|auth_code|ftp_address|(^|_)key$", re.IGNORECASE)
 _URL_PASSWORD = re.compile(r"(://[^/\s:]*:)[^/\s]*@")
-_TEXT_COMMANDS = ("text", "addressed_text", "configure")
+_TEXT_COMMANDS = ("text", "addressed_text", "text_command", "configure")
 _BYTE_COMMANDS = ("raw", "binary", "pass_down")
 _LIKE_A_SETTING = re.compile(r"[#*<=$]|[,;:][!-~]*[,;:]|\b(apn|pass|passw\w*|pwd|pin)\b|密码", re.IGNORECASE)
 _TELTONIKA_EVERYDAY = re.compile(
@@ -30,6 +32,16 @@ def masked(value: Any) -> Any:
     return [masked(item) for item in value] if isinstance(value, list) else value
 
 
+def masked_args(command_type: str, args: Any) -> Any:
+    """A password stays hidden when its message is sent as bytes."""
+    if command_type == "raw" and isinstance(args, dict) and args.get("data"):
+        with suppress(ValueError):
+            written = str(args.get("message_id"))
+            if int(written, 10 if written.isdigit() else 16) in SECRET_IDS:
+                args = args | {"data": HIDDEN}
+    return masked(args)
+
+
 def masked_response(text: str | None) -> str | None:
     """A device's reply, with the passwords hidden if it is JSON."""
     with suppress(orjson.JSONDecodeError, RecursionError):
@@ -41,7 +53,7 @@ def masked_response(text: str | None) -> str | None:
 
 def discreet_args(protocol: str, command_type: str, args: Any) -> Any:
     """A command's arguments for those who are not admins: without bytes, or text that could be setting a password."""
-    if command_type in _TEXT_COMMANDS and isinstance(args, dict) and not _is_harmless(protocol, args):
+    if command_type in _TEXT_COMMANDS and isinstance(args, dict) and not _is_harmless(protocol, command_type, args):
         args = args | {"text": HIDDEN}
     return _without_bytes(args)
 
@@ -50,19 +62,29 @@ def discreet_response(protocol: str, command_type: str, args: Any, text: str | N
     """A command's response for those who are not admins. `args` is None if the command has been forgotten."""
     if not text:
         return text
-    if not (command_type in _TEXT_COMMANDS or command_type in _BYTE_COMMANDS):
-        with suppress(orjson.JSONDecodeError, RecursionError):
-            return orjson.dumps(_without_bytes(masked(orjson.loads(text)))).decode()
-        return text
-    return text if isinstance(args, dict) and _is_harmless(protocol, args) else HIDDEN
+    is_free_form = command_type in _TEXT_COMMANDS or command_type in _BYTE_COMMANDS
+    if is_free_form and not (isinstance(args, dict) and _is_harmless(protocol, command_type, args)):
+        return HIDDEN
+    with suppress(orjson.JSONDecodeError, RecursionError):
+        return orjson.dumps(_without_settings(_without_bytes(masked(orjson.loads(text))))).decode()
+    return HIDDEN if is_secret(text) else text  # plain text, or JSON that was cut short
 
 
-def _is_harmless(protocol: str, args: dict[str, Any]) -> bool:
-    if not isinstance(text := args.get("text"), str):
+def _is_harmless(protocol: str, command_type: str, args: dict[str, Any]) -> bool:
+    if command_type == "text_command" or not isinstance(text := args.get("text"), str):
         return False
     if protocol == "jt808":  # a message for the driver, unless it is written like a vendor's setting
         return _LIKE_A_SETTING.search(text) is None
     return protocol == "teltonika" and _TELTONIKA_EVERYDAY.fullmatch(text.strip()) is not None
+
+
+def _without_settings(value: Any, name: str = "") -> Any:
+    """A terminal may answer one plain word, such as PARAM, with all its settings."""
+    if isinstance(value, dict):
+        return {key: _without_settings(item, key) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_settings(item, name) for item in value]
+    return HIDDEN if name == "text" and _LIKE_A_SETTING.search(str(value)) else value
 
 
 def _without_bytes(value: Any, listed: bool = False) -> Any:
@@ -71,5 +93,5 @@ def _without_bytes(value: Any, listed: bool = False) -> Any:
         return [_without_bytes(item, listed=True) for item in value]
     if not isinstance(value, dict):
         return value
-    opaque = ("data", "value") if listed else ("data",)
+    opaque = ("data", "unread", "value") if listed else ("data", "unread")
     return {name: HIDDEN if name in opaque and item else _without_bytes(item) for name, item in value.items()}

@@ -4,7 +4,7 @@ import json
 import pytest
 from click.testing import CliRunner
 
-from fleetwire.api.secrets import HIDDEN, discreet_args, discreet_response
+from fleetwire.api.secrets import HIDDEN, discreet_args, discreet_response, masked_args
 from fleetwire.cli import main
 from tests.fleetwire.api.samples import url
 
@@ -86,3 +86,24 @@ def test_text_that_could_hold_a_password_is_hidden_with_its_answer(protocol, tex
     args = {"text": text}
     seen = discreet_args(protocol, "text", args)["text"], discreet_response(protocol, "text", args, "answer")
     assert seen == ((text, "answer") if shown else (HIDDEN, HIDDEN))
+
+
+@pytest.mark.parametrize(
+    ("command", "text", "response"),
+    [
+        ("text_command", "UNLOCK 471100", "OK 471100"),
+        ("text", "PARAM", '{"vendor": {"text": "APN:cmnet,user,471100"}}'),
+        ("query_parameters", None, '{"unread": "471100"}'),
+        ("query_parameters", None, '{"apn_password": "471100", "cut sh'),
+    ],
+)
+def test_a_password_in_a_makers_own_words_is_for_admins(command, text, response):
+    args = {"text": text}
+    assert (
+        "471100" not in f"{discreet_args('jt808', command, args)}{discreet_response('jt808', command, args, response)}"
+    )
+
+
+@pytest.mark.parametrize(("message_id", "data"), [(0x9206, HIDDEN), ("0x9206", HIDDEN), (0x8F00, "00")])
+def test_an_ftp_password_is_hidden_in_a_raw_command_too(message_id, data):
+    assert masked_args("raw", {"message_id": message_id, "data": "00"})["data"] == data
