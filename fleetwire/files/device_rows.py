@@ -22,7 +22,7 @@ _ALIASES = {
     "auth_code": ("鉴权码",),
 }
 _SECOND_CHOICES = {
-    "device_id": ("ident", "deviceimei", "imeinumber", "terminalid", "imei号", "设备imei"),
+    "device_id": ("ident", "deviceimei", "imeinumber", "terminalid", "imei号", "设备imei", "终端号", "终端编号"),
     "model": ("model", "型号"),
     "name": ("车辆名称",),
     "groups": ("groupname", "所属分组", "车队", "所属车队", "车组", "所属车组"),
