@@ -4,13 +4,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from decoders.alarms import URGENT
-from runtime.settings import API_PORT, Settings
+from fleetwire.notify.settings import UrgencySettings
+from runtime.settings import API_PORT
 
 
-class ApiSettings(Settings):
+class ApiSettings(UrgencySettings):
     api_port: int | None = Field(None, ge=1, le=65535, description=f"Port of the API; by default {API_PORT}.")
-    urgent_alarms: list[str] = Field(sorted(URGENT), description="Alarms that stay open until they are acknowledged.")
     fence_datum: Literal["wgs84", "gcj02", "bd09"] = Field(
         "wgs84", description="The coordinates of imported fence files, where the import names none."
     )

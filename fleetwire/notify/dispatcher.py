@@ -54,6 +54,8 @@ class Dispatcher:
         self._outboxes: dict[str, Outbox] = {}
         self._saved_places: dict[Partition, int] = {}
         self._upkeep_at = 0.0
+        opened.callback(WAITING.set, 0)
+        opened.callback(DELAY.set, 0)
         self._load()
         opened.callback(self._finish_attempts)
 

@@ -24,7 +24,6 @@ from typing import Any
 
 from prometheus_client import Counter
 
-from decoders.alarms import URGENT
 from fleetwire.notify import targets
 from fleetwire.notify.messages import Json, device_label, subject, trial_message
 from fleetwire.notify.repeats import Repeats
@@ -64,10 +63,6 @@ class _Delivery:
     @property
     def is_test(self) -> bool:
         return not self.message["data"]
-
-    @property
-    def routine(self) -> bool:
-        return self.message["data"].get("alarm") not in URGENT
 
 
 class Outbox:
@@ -163,7 +158,7 @@ class Outbox:
             return
         self._keep(delivery)
         if len(self._waiting) > MAX_WAITING:
-            least = min(self._waiting.values(), key=lambda each: (not each.routine, each.queued_at))
+            least = min(self._waiting.values(), key=lambda each: (not self._is_routine(each), each.queued_at))
             self._finish(self._waiting.pop(least.id), "failed", f"more than {MAX_WAITING} messages were waiting")
 
     def _next(self) -> _Delivery | None:
@@ -178,7 +173,10 @@ class Outbox:
             for each in self._waiting.values()
             if (not each.attempts or (may_retry and each.due <= self._now)) and each.device not in engaged
         )
-        return min(ready, key=lambda each: (each.routine, each.attempts, each.queued_at), default=None)
+        return min(ready, key=lambda each: (self._is_routine(each), each.attempts, each.queued_at), default=None)
+
+    def _is_routine(self, delivery: _Delivery) -> bool:
+        return delivery.message["data"].get("alarm") not in self._settings.urgent_alarms
 
     def _start(self, delivery: _Delivery) -> None:
         def send(rule: Rule) -> None:

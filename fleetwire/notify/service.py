@@ -2,11 +2,12 @@
 
 import gc
 import logging
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 
 from prometheus_client import Gauge
 
 from fleetwire.notify.dispatcher import Dispatcher
+from fleetwire.notify.duty import Duty
 from fleetwire.notify.places import EVENTS
 from fleetwire.notify.rules import DELIVERIES, RULES, STATE
 from fleetwire.notify.settings import NotifySettings
@@ -30,19 +31,25 @@ def run(settings: NotifySettings) -> None:
     fault: str | None = None
     health.sides["notify"] = lambda: fault
     FAILING.set_function(lambda: fault is not None)
-    with suppress(Stopped):
-        while not stop.is_set():
-            try:
-                with ExitStack() as opened:
-                    Admin(settings, waiting=waiting).ensure_topics(TOPICS)
-                    dispatcher = Dispatcher(settings, waiting, opened)
-                    gc.collect()  # ends the admin client, whose threads would go on waking
-                    return_free_memory()
-                    fault, health.ready = None, lambda: None
-                    while not stop.is_set():
-                        dispatcher.turn()
-            except SetupError as error:
-                if str(error) != fault:
-                    log.error("cannot notify", extra={"cause": str(error)})
-                fault, health.ready = str(error), lambda: None
-                stop.wait(RETRY_SECONDS)
+
+    def ready() -> None:
+        nonlocal fault
+        gc.collect()  # ends the admin client, whose threads would go on waking
+        return_free_memory()
+        fault, health.ready = None, lambda: None
+
+    while not stop.is_set():
+        try:
+            with suppress(Stopped), ExitStack() as opened:
+                Admin(settings, waiting=waiting).ensure_topics(TOPICS)
+                duty = opened.enter_context(closing(Duty(settings, waiting)))  # given up after the last write
+                duty.wait(standing_by=ready)
+                dispatcher = Dispatcher(settings, duty.check, opened)
+                ready()
+                while not stop.is_set():
+                    dispatcher.turn()
+        except SetupError as error:
+            if str(error) != fault:
+                log.error("cannot notify", extra={"cause": str(error)})
+            fault, health.ready = str(error), lambda: None
+            stop.wait(RETRY_SECONDS)

@@ -2,10 +2,20 @@
 
 from pydantic import Field
 
+from decoders.alarms import URGENT
 from runtime.settings import Settings
 
 
-class NotifySettings(Settings):
+class UrgencySettings(Settings):
+    """The API and `notify` share these."""
+
+    urgent_alarms: list[str] = Field(
+        sorted(URGENT),
+        description="Alarms that stay open until they are acknowledged, and are notified first. The API reads it too.",
+    )
+
+
+class NotifySettings(UrgencySettings):
     notify_burst: int = Field(
         5, ge=1, le=100_000, description="Repeats of one device's alarm that are sent before they are summed up."
     )

@@ -48,6 +48,7 @@ USERS = {
     "notify": Rights(
         reads="alarms geofence-events devices notifications notification-deliveries notify-state",
         writes="notification-deliveries notify-state",
+        groups="notify",
     ),
     "api": Rights(
         reads="*",

@@ -1,4 +1,4 @@
-# One pod, since two would each send every message. While it is away, events wait in Kafka.
+# One pod sends, and any other stands by. While none is there, events wait in Kafka.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -6,7 +6,6 @@ metadata:
   labels: {app.kubernetes.io/name: fleetwire, app.kubernetes.io/component: notify}
 spec:
   replicas: 1
-  strategy: {type: Recreate}
   selector:
     matchLabels: {app.kubernetes.io/name: fleetwire, app.kubernetes.io/component: notify}
   template:

@@ -14,7 +14,8 @@ from tests.fleetwire.notify.receivers import alarm
 class Rig:
     """It is the store and the target too."""
 
-    def __init__(self):
+    def __init__(self, **settings):
+        self.settings = NotifySettings(**settings)
         self.topics, self.sent, self.now = defaultdict(dict), [], 0
         self.refuses = lambda _: False
         self.restart()
@@ -31,7 +32,7 @@ class Rig:
 
         rule = Rule(url="http://127.0.0.1", alarms=["*"], created_at=0)
         saved = self.topics[STATE], self.topics[DELIVERIES]
-        self.outbox = outbox.Outbox(NotifySettings(), self, "desk", rule, *saved, attempt)
+        self.outbox = outbox.Outbox(self.settings, self, "desk", rule, *saved, attempt)
 
     def raises(self, *arguments):
         self.outbox.take(event_message("desk", alarm(*arguments), {}), self.now)
@@ -110,6 +111,15 @@ def test_a_full_queue_gives_up_routine_messages_first(monkeypatch):
         rig.raises(device, name)
     rig.run()
     assert rig.statuses() == {"1": "delivered", "2": "failed", "3": "delivered"}
+
+
+def test_the_setting_says_which_alarms_go_first_and_are_kept(monkeypatch):
+    monkeypatch.setattr(outbox, "MAX_WAITING", 2)
+    rig = Rig(urgent_alarms=["theft"])
+    for name in ("crash", "idling", "theft"):
+        rig.raises("1", name)
+    rig.run()
+    assert [each["data"]["alarm"] for each in rig.sent] == ["theft", "idling"]
 
 
 def test_an_event_whose_id_was_forgotten_still_counts_as_seen():

@@ -85,6 +85,20 @@ def test_retries_survive_a_kill_and_what_came_meanwhile_is_sent_but_no_replay(st
     assert len({(each.headers["webhook-id"], each.body) for each in tries}) == 1
 
 
+def test_a_second_process_sends_nothing_until_the_first_has_stopped(stack, hooks):
+    put(stack, "desk", hooks.url("/a"))
+    first, second = stack["notify"], stack.add("notify")
+    wanted = publish(stack, *(alarm(f"1390000020{number}") for number in range(3)))
+    hooks.taken("/a", 3)
+    assert second.metric("fleetwire_notify_messages_total", outcome="delivered") == 0
+    first.stop()
+    wanted += publish(stack, alarm("13900000209"))
+    hooks.taken("/a", 4)
+    first.start()
+    second.stop()
+    assert sorted(ids(hooks.requests["/a"])) == sorted(wanted)
+
+
 def test_hanging_targets_delay_no_other(stack, hooks, mailbox):
     hooks.answers["/stuck"] = "trickle"
     for name, url in {"a": hooks.url("/stuck"), "b": f"json://{hooks.host}/stuck", "c": mailbox.url}.items():

@@ -244,6 +244,8 @@ spec:
       operations: [Write]
     - resource: {type: topic, name: fleetwire.notify-state, patternType: literal}
       operations: [Write]
+    - resource: {type: group, name: fleetwire.notify, patternType: literal}
+      operations: [Read]
     - resource: {type: topic, name: fleetwire.schema-ids, patternType: literal}
       operations: [Read]
 ---
