@@ -9,7 +9,8 @@ MAX_ITEM_CHARS = 8 * 2**20
 _CHUNK_CHARS = 65_536
 _LONGEST_WORD = len("-Infinity")
 _SPACE = re.compile(r"[\s\x1e\x1a\ufeff]*")
-_NESTING = re.compile(r'["\\[\]{}]')
+_NESTING = re.compile(r'(?:\[[-+\d.eE,\s]*+\][,\s]*+)++|["\\[\]{}]')
+"""A quote, an escape or a bracket. A run of positions is taken at once, which is much quicker."""
 _TOO_LARGE = f"one item is longer than {MAX_ITEM_CHARS:,} characters; simplify or split it"
 
 
@@ -123,7 +124,7 @@ class JsonStream:
                     self._at += 1
                 elif mark[0] == '"':
                     quoted = not quoted
-                elif not quoted:
+                elif not quoted and len(mark[0]) == 1:
                     depth += 1 if mark[0] in "[{" else -1
                 if depth <= 0 and not quoted:
                     return oversized

@@ -85,6 +85,7 @@ def test_retries_survive_a_kill_and_what_came_meanwhile_is_sent_but_no_replay(st
     assert len({(each.headers["webhook-id"], each.body) for each in tries}) == 1
 
 
+@pytest.mark.long
 def test_a_second_process_sends_nothing_until_the_first_has_stopped(stack, hooks):
     put(stack, "desk", hooks.url("/a"))
     first, second = stack["notify"], stack.add("notify")
