@@ -4,8 +4,6 @@ import logging
 from collections.abc import Callable
 from typing import Any, Final
 
-import orjson
-
 from decoders import sightings
 from decoders.directory import Directory
 from decoders.events import LATEST_DATE_MS, Decoded
@@ -13,6 +11,7 @@ from decoders.notes import note_fields
 from decoders.protocol import Context, FrameError
 from decoders.registry import PROTOCOLS
 from decoders.rejection import rejection
+from decoders.responses import as_json
 from decoders.signals.records import signal_records
 from schemas import catalog, work
 from schemas.compiler import Writer
@@ -195,7 +194,7 @@ class Fanout:
         if answer := decoded.answer:
             response = answer.response
             if response is None:
-                response = orjson.dumps(self._json_form(record)["body"]).decode()
+                response = as_json(self._json_form(record)["body"], MAX_RESPONSE_CHARS)
             item["answer"] = {"token": answer.token, "ok": answer.ok, "response": _cut(response)}
             if answer.missing is not None:
                 item["answer"]["missing"] = answer.missing

@@ -4,7 +4,8 @@ An alarm that announces files is remembered as `Evidence`, which is in one of th
 
     wanted    0x9208 is sent as soon as the device has a connection whose front-end names an attachment server.
     asked     It is sent again when a wait ends, as often as a command would be, and on each new connection.
-    settled   The terminal has answered, or a file has come. The entry stays, to name the alarm of further files.
+    settled   The terminal has agreed, or a file has come. The entry stays, to name the alarm of further files.
+              A refusal settles nothing, since a terminal that is busy or still recording may agree later.
 
 These requests are not commands, so a terminal that ignores them holds up no operator's command.
 """
@@ -75,7 +76,8 @@ def next_due(device: Device) -> int | None:
 
 def arrived(turn: Turn, device: Device, manifest: Manifest, at: int) -> None:
     """Queue an uploaded file for the media store, with its alarm's details if that is still remembered."""
-    media: Record = {"event_id": manifest.file_id, "protocol": device.protocol, "device_id": device.device_id}
+    upload_id = event_id(manifest.file_id, *manifest.offsets[-1:])  # two waiting files may have one name and size
+    media: Record = {"event_id": upload_id, "protocol": device.protocol, "device_id": device.device_id}
     media |= {"name": manifest.name, "time": at, "received_at": at}
     for evidence in device.evidence:
         if evidence.reference == manifest.reference:

@@ -182,7 +182,7 @@ class Processor(PartitionMemory):
         if item.announced:
             evidence.note(turn, device, item.announced, at)
         if device.evidence:
-            if item.answer:
+            if item.answer and item.answer["ok"]:
                 evidence.answer(turn, device, item.answer["token"])
             evidence.ask(turn, device)
         if item.frame is not None:

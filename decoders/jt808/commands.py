@@ -10,7 +10,15 @@ from pydantic import BaseModel
 from decoders.engine import ENGINE_COMMANDS, ENGINE_STOP
 from decoders.events import Decoded, Fragment
 from decoders.jt808 import draft_media, framing, outcomes, rsa
-from decoders.jt808.decoding import MEDIA_UPLOAD_ID, RESEND_REQUEST_ID, answer_token, joined_frame, plain_body
+from decoders.jt808.decoding import (
+    MEDIA_UPLOAD_ID,
+    RECORDINGS_ID,
+    RESEND_REQUEST_ID,
+    answer_token,
+    joined_frame,
+    list_begun_token,
+    plain_body,
+)
 from decoders.jt808.dialects import sending
 from decoders.jt808.encoding import encode_body
 from decoders.jt808.engine import message_of
@@ -38,6 +46,7 @@ _UNANSWERED = frozenset(
     {"general_reply", "registration_reply", "server_time", "resend_request", "media_reply", "attachment_reply"}
 )
 _STREAMING = ("start_live_video", "play_recording")
+_SPANNING = ("list_recordings", "play_recording", "upload_recordings")
 _NO_ITEMS = {"set_parameters": bytes(1), "vehicle_control": bytes(2)}
 """Bodies that are only a count of 0. An empty list of flags is still an item: it clears them."""
 
@@ -79,6 +88,10 @@ def check_command(name: str, args: BaseModel) -> None:
         body = encode_body(COMMANDS[name].fields, name, values, "2019+guangdong", Jt808Options())
     if body == _NO_ITEMS.get(name):
         raise EncodeError(f"{name}: nothing to set is given")
+    if name == "control_playback" and values["action"] == "seek" and values.get("seek_to") is None:
+        raise EncodeError(f"{name}: give seek_to with the action seek")
+    if name in _SPANNING and (start := values.get("start")) and (end := values.get("end")) and end < start:
+        raise EncodeError(f"{name}: end is before start")
 
 
 def encode_command(name: str, args: BaseModel, target: Terminal) -> Outbound:
@@ -106,6 +119,8 @@ def encode_command(name: str, args: BaseModel, target: Terminal) -> Outbound:
         # From 2013 on, 0x0805 may follow a successful 0x0001 and say that no photo was taken.
         result_follows = name == "take_photo" and _edition(message_id, target) in ("2013", "2019")
         answers, receipts = (specific + answers, []) if reply.optional and not result_follows else (specific, answers)
+        if reply.message_id == RECORDINGS_ID:
+            receipts = [*receipts, list_begun_token(serials[0])]
     elif message_id in MESSAGES and (usual := MESSAGES[message_id].reply):  # a standard message, sent raw
         answers += [answer_token(usual.message_id, serial) for serial in (*serials, None)]
     if len(frames) > 1:

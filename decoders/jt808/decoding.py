@@ -34,6 +34,7 @@ RESEND_REQUEST_ID: Final = 0x0005
 HEARTBEAT_ID: Final = 0x0002
 LOCATION_ID: Final = 0x0200
 MEDIA_UPLOAD_ID: Final = 0x0801
+RECORDINGS_ID: Final = 0x1205
 MAX_JOINED_BYTES: Final = 900_000
 MAX_PACKED_MESSAGES: Final = compression.MAX_PACKED_MESSAGES
 _COMMON_EXTRAS: Final = frozenset(COMMON.extras)
@@ -49,6 +50,11 @@ _CONTENT_TYPES: Final = {
 def answer_token(message_id: int, reply_serial: int | None = None, reply_id: int | None = None) -> str:
     """Names a terminal's reply by all that it says of the command."""
     return f"{message_id:04x}/{reply_serial}/{reply_id}"
+
+
+def list_begun_token(reply_serial: int) -> str:
+    """Names the first packet of a split list of recordings, whose other packets can take a minute to follow."""
+    return f"{RECORDINGS_ID:04x}/{reply_serial}/begun"
 
 
 def suggested_edition(address: bytes, options: Jt808Options) -> str:
@@ -166,7 +172,7 @@ def _sub_packet(frame: Frame) -> Decoded:
     group = f"{frame.message_id:04x}/{frame.total}/{frame.address.hex()}/{'rsa' if is_encrypted(frame) else 'plain'}"
     fragment = Fragment(group, frame.index, frame.total, frame.serial, frame.body)
     body = {"total": frame.total, "index": frame.index, "data": frame.body}
-    return Decoded(
+    decoded = Decoded(
         frame.message_id,
         "sub_packet",
         SUB_PACKET.name,
@@ -175,6 +181,9 @@ def _sub_packet(frame: Frame) -> Decoded:
         fragment=fragment,
         device_id=frame.device_id,
     )
+    if frame.message_id == RECORDINGS_ID and frame.index == 1 and not is_encrypted(frame):
+        decoded.answer = Answer(list_begun_token(int.from_bytes(frame.body[:2])), True, "")
+    return decoded
 
 
 def joined_frame(part: Fragment, data: bytes, device_id: str) -> Frame:

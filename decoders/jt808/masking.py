@@ -11,7 +11,9 @@ MASK = "********"
 SECRET_IDS = frozenset({0x0102, 0x8100, 0x8105, 0x9206})
 """Authentication, and the platform's messages with a secret, which a terminal or a proxy may send back."""
 COMPRESSED_ID = 0x0901
-_IDS = b"|".join(re.escape(message_id.to_bytes(2)) for message_id in sorted(SECRET_IDS))
+MASKED_IDS = SECRET_IDS | {COMPRESSED_ID}
+"""Whose bytes are masked. There is no telling what a rejected GZIP upload holds, so it is taken to hold a secret."""
+_IDS = b"|".join(re.escape(message_id.to_bytes(2)) for message_id in sorted(MASKED_IDS))
 _SECRET_FRAME = re.compile(b"(?:^|(?<=%b))(?:%b)[^%b]*" % (FLAG, _IDS, FLAG))
 
 
@@ -21,6 +23,8 @@ def masked_body(message_id: int, body: dict[str, Any]) -> dict[str, Any]:
         return body | texts | {name: b"*" * len(body[name]) for name in ("data", "unread") if body.get(name)}
     if message_id != COMPRESSED_ID:
         return body
+    if body.get("data") and not (body.get("content") or body.get("messages")):  # a sub-packet, or one left packed
+        return body | {"data": b"*" * len(body["data"])}
     safe = dict(body)
     if body.get("content"):
         safe["content"] = masked_frames(body["content"], damaged_too=False)
@@ -53,7 +57,7 @@ def masked_frames(data: bytes, damaged_too: bool) -> bytes:
         checksum = bytes([xor(plain) ^ xor(hidden)]) if whole else b"*"
         return escape(hidden + checksum if closed else hidden)
 
-    if E7_OPENING.match(data) and int.from_bytes(data[1:3]) in SECRET_IDS:
+    if E7_OPENING.match(data) and int.from_bytes(data[1:3]) in MASKED_IDS:
         plain, body_at = unescape_e7(data[1:].removesuffix(E7)), 6 + E7_ADDRESS_BYTES
         return E7 + escape_e7(plain[:body_at].ljust(len(plain), b"*")) + E7
     return _SECRET_FRAME.sub(masked, data)

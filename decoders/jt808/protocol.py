@@ -29,7 +29,7 @@ class Jt808(Protocol[Jt808Options]):
     commands_name_device = True
     options = Jt808Options
     commands = outgoing.Models()
-    secret_ids = masking.SECRET_IDS | {masking.COMPRESSED_ID}
+    secret_ids = masking.MASKED_IDS
 
     def bodies(self) -> Sequence[Schema]:
         return [UNKNOWN.avro(), SUB_PACKET.avro(), *(message.record.avro() for message in MESSAGES.values())]
@@ -107,4 +107,4 @@ class Jt808(Protocol[Jt808Options]):
         return data if options and options.show_auth_codes else masking.masked_frames(data, damaged_too=is_own)
 
     def is_secret_part(self, part: Fragment, options: Jt808Options) -> bool:
-        return not options.show_auth_codes and decoding.joined_frame(part, b"", "").message_id in masking.SECRET_IDS
+        return not options.show_auth_codes and decoding.joined_frame(part, b"", "").message_id in masking.MASKED_IDS

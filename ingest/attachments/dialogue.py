@@ -66,6 +66,7 @@ class Dialogue:
         self._send = send
         self._admit = admit
         self._frames = 0
+        self._province: str | None = None
         self._list_parts: dict[int, bytes] = {}
 
     def reject(self, data: bytes, cause: str) -> None:
@@ -128,7 +129,8 @@ class Dialogue:
             await self.files.flush()
         largest = int(reception.settings.attachment_file_mb * MEGABYTE)
         self.files = AlarmFiles(key, number, reception.quotas.of(key, number.reference), reception.shelf, largest)
-        self.framer.counted_names = PROVINCE_OF_LABEL.get(len(listing["label"])) == "heilongjiang"
+        self._province = PROVINCE_OF_LABEL.get(len(listing["label"]))
+        self.framer.counted_names = self._province == "heilongjiang"
         for file in listing["files"]:
             self.files.open(file["name"].encode("gb18030", "replace"), file["size"])
 
@@ -136,8 +138,8 @@ class Dialogue:
         files, body = self._admitted(), plain_body(frame, self._options)
         self._check(files.number)
         fields, name_and_kind = self._read(frame, body), body[: body[0] + 2]
-        upload = files.open(name_and_kind[1:-1], fields["size"])
-        kind = fields["kind"] if fields["kind"] in ATTACHMENT_KINDS else "other"
+        find = files.start if frame.message_id == FILE_START else files.ending
+        upload, kind = find(name_and_kind[1:-1], fields["size"]), self._kind(fields["kind"])
         if upload.declined or kind not in self._options.attachment_kinds:
             self._decline(frame, unit, upload)
         elif frame.message_id == FILE_START:
@@ -147,6 +149,11 @@ class Dialogue:
             gaps = gaps[: (MAX_BODY_BYTES - len(name_and_kind) - 2) // _GAP.size]  # the next round names the rest
             reply = name_and_kind + bytes([bool(gaps), len(gaps)]) + b"".join(_GAP.pack(*gap) for gap in gaps)
             self._send(build_frame(FILE_REPLY, frame.address, self._serial, reply))
+
+    def _kind(self, given: str) -> str:
+        if given == "other" and self._province == "guangdong":  # there this code is the picture of a face
+            return "photo"
+        return given if given in ATTACHMENT_KINDS else "other"
 
     def _decline(self, frame: Frame, unit: bytes, upload: Upload) -> None:
         limit = self._reception.settings.attachment_file_mb

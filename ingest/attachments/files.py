@@ -5,6 +5,7 @@ A file is opened when 0x1210 or 0x1211 names it, and is then in one of three sta
   arriving    Its packets gather in memory, and go to Kafka in pieces. Each 0x1212 is answered with the gaps; before
               the first such answer, the pieces that earlier connections delivered are looked up.
   announced   It has no gaps, and its pieces and its manifest are durable. Only now is the terminal told "whole".
+              Packets after a further 0x1211 make it arrive anew, since the name may now stand for other bytes.
   declined    It is too large, or of a kind that is not wanted. Its packets are dropped.
 """
 
@@ -41,6 +42,12 @@ class Upload:
     """Its packets are dropped, and it is never called whole."""
     searched: bool = False
     announced: bool = False
+    started_again: bool = False
+
+    def begin_anew(self) -> None:
+        """No earlier piece is looked up, since it may be of the other file."""
+        self.arrived, self.offsets = Coverage(self.size), set()
+        self.searched, self.announced, self.started_again = True, False, False
 
 
 class AlarmFiles:
@@ -58,7 +65,7 @@ class AlarmFiles:
 
     def open(self, name: bytes, size: int) -> Upload:
         """Begin or resume a file. Packets that bear its name belong to it from now on."""
-        name = name.partition(b"\0")[0]
+        name = _cut_at_nul(name)
         upload = self._uploads.get(name)
         if upload is None and len(self._uploads) >= MAX_FILES:
             raise FrameError(f"an alarm may have {MAX_FILES} files")
@@ -68,10 +75,23 @@ class AlarmFiles:
         self._by_packet_name[name] = self._by_packet_name[name[:NAME_BYTES]] = upload
         return upload
 
+    def start(self, name: bytes, size: int) -> Upload:
+        """The file that a 0x1211 names."""
+        upload = self.open(name, size)
+        upload.started_again = upload.announced
+        return upload
+
+    def ending(self, name: bytes, size: int) -> Upload:
+        """The file that a 0x1212 names. A size of 0 does not undo an earlier one: an empty file is whole at once."""
+        known = self._uploads.get(_cut_at_nul(name))
+        return self.open(name, size or (known.size if known else 0))
+
     async def take(self, packet: Packet) -> None:
         upload, stop = self._by_packet_name.get(packet.name), packet.offset + len(packet.data)
         if upload is None:
             raise FrameError("a packet is of a file that neither 0x1210 nor 0x1211 has named")
+        if upload.started_again and packet.data:
+            upload.begin_anew()
         if upload.declined or not packet.data or upload.arrived.has(packet.offset, stop):
             return
         if stop > upload.size:
@@ -121,3 +141,8 @@ class AlarmFiles:
                 upload.offsets.add(receipt.offset)
                 for run in receipt.runs:
                     upload.arrived.add(*run)
+
+
+def _cut_at_nul(name: bytes) -> bytes:
+    """A name as packets give it, where it is padded with zeros."""
+    return name.partition(b"\0")[0]

@@ -181,7 +181,7 @@ def test_guangdong_over_udp_is_told_the_public_address_and_a_name_stays_text(sta
         assert upload.result(jt808.LOCATION, jt808.location(Fix(0))) == 3  # or it would erase the report
         for file in (*files, files[0]):
             assert upload.gaps(file, dashcam.packets(file)) == []
-    events = stack.read("media", 2, key=f"jt808:{phone}")
+    events = {each["event_id"]: each for each in stack.read("media", 3, key=f"jt808:{phone}")}.values()
     assert [each["name"] for each in events] == [file.name.decode("gbk") for file in files]
     assert all(each["uri"].endswith(f"/media/{each['sha256'][:2]}/{each['sha256']}.jpg") for each in events)
 
@@ -209,6 +209,37 @@ def test_large_and_unwanted_files_are_declined_and_never_called_whole(stack):
         assert upload.result(dashcam.FILE_START, huge) == upload.result(dashcam.FILE_END, huge) == REFUSED
     assert "attachment_file_mb is 25" in causes(stack, phone)
     assert stack.messages("attachment-bytes", key=f"jt808:{phone}") == []
+
+
+def test_an_end_without_a_size_does_not_make_a_file_empty(stack):
+    phone, file = str(next(_phones)), File(b"a.bin", dashcam.TEXT, b"0123456789")
+    end = dashcam.file_head(file._replace(data=b""))
+    with Upload(stack["ingest"], phone) as upload:
+        assert upload.begin(minted(phone), file) == 0
+        assert dashcam.read_gaps(file, upload.ask(dashcam.FILE_END, end).body) == [(0, 10)]
+        upload.send(dashcam.packets(file)[0])
+        assert dashcam.read_gaps(file, upload.ask(dashcam.FILE_END, end).body) == []
+    assert stack.read("media", 1, key=f"jt808:{phone}")[0]["size"] == 10
+
+
+def test_two_files_with_one_name_and_size_are_both_kept(stack):
+    phone, files = str(next(_phones)), [File(b"a.bin", dashcam.TEXT, data) for data in (b"one", b"two")]
+    with Upload(stack["ingest"], phone) as upload:
+        assert upload.begin(minted(phone), *files) == 0
+        assert upload.gaps(files[0], dashcam.packets(files[0])) == upload.gaps(files[0], []) == []
+        assert upload.gaps(files[1], dashcam.packets(files[1], 0, 1)) == [(1, 2)]
+        assert upload.gaps(files[1], dashcam.packets(files[1], 1, 2)) == []
+    stored = {each["sha256"] for each in stack.read("media", 2, key=f"jt808:{phone}")}
+    assert stored == {hashlib.sha256(file.data).hexdigest() for file in files}
+
+
+def test_guangdongs_picture_of_a_face_is_a_photo(stack):
+    phone, files = str(next(_phones)), [File(b"face", 4, b"BM"), File(b"rest", 5, b"BM")]
+    with Upload(stack["ingest"], phone) as upload:
+        assert upload.begin(minted(phone, label=bytes(40)), *files) == 0
+        assert [upload.gaps(file, dashcam.packets(file)) for file in files] == [[], []]
+    kinds = {each["name"]: each["kind"] for each in stack.read("media", 2, key=f"jt808:{phone}")}
+    assert kinds == {"face": "photo", "rest": "other"}
 
 
 def test_many_gaps_are_named_over_several_rounds(stack):

@@ -119,3 +119,11 @@ def test_options_and_the_front_end_decide_whether_files_are_asked_for(options, t
     rig = connected(traits, protocols={"jt808": options})
     rig.message(jt808.LOCATION, jt808.location(alarm(0)))
     assert len(requests(rig)) == asked and rig.edges() == [("driver_drowsy", "raised", 0)]
+
+
+def test_a_request_that_a_busy_terminal_refuses_is_repeated():
+    rig = connected()
+    rig.message(jt808.LOCATION, jt808.location(alarm(0)))
+    rig.message(jt808.TERMINAL_REPLY, rig.sent()[0].serial.to_bytes(2) + b"\x92\x08\1")
+    rig.wait(11)
+    assert len(requests(rig)) == 2

@@ -128,3 +128,42 @@ def test_alarms_and_status_that_look_like_packet_numbers_are_not():
     rig = online()
     rig.message(0x0801, struct.pack(">I4BII", 7, 0, 0, 0, 1, 4, 3) + location(0)[8:28] + photo(300))
     assert rig.files == [photo(300)]
+
+
+def test_a_list_that_comes_slowly_is_not_asked_for_again():
+    rig = online()
+    rig.command("a", "list_recordings", {})
+    for packet in split(0x1205, FIRST + (600).to_bytes(4) + RECORDING * 600).values():
+        rig.frame(packet)
+        rig.wait(4)
+    assert [each.message_id for each in rig.sent()] == [0x9205]
+    assert len(orjson.loads(result(rig)["response"])["recordings"]) == 600
+
+
+def test_a_list_too_long_for_a_response_stays_json_and_counts_the_rest():
+    rig = online()
+    rig.command("a", "list_recordings", {})
+    for packet in split(0x1205, FIRST + (3000).to_bytes(4) + RECORDING * 3000).values():
+        rig.frame(packet)
+    response = orjson.loads(result(rig)["response"])
+    assert len(response["recordings"]) == 3000 - response["omitted"] and 0 < response["omitted"] < 1500
+
+
+@pytest.mark.parametrize(
+    ("name", "args", "cause"),
+    [
+        ("control_playback", {"action": "seek"}, "give seek_to"),
+        ("list_recordings", {"start": "2026-03-01T00:35Z", "end": "2026-03-01T08:30+08:00"}, "end is before start"),
+    ],
+)
+def test_a_request_that_makes_no_sense_is_not_sent(name, args, cause):
+    rig = online()
+    rig.command("a", name, args)
+    assert cause in result(rig)["cause"] and rig.sent() == []
+
+
+def test_the_parts_of_an_unfinished_gzip_upload_are_masked():
+    rig = online()
+    rig.frame(frame(0x0901, b"s3cret", phone=PHONE, packet=(2, 1)))
+    rig.wait(60)
+    assert [each["data"] for each in rig.read("rejected")] == [b"******"]

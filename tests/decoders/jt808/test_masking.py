@@ -45,6 +45,10 @@ def rejected(data, protocol="jt808", stage="ingest", **options):
         zipped(LOGIN),
         zipped(frame(0x0102, CODE, phone="13900000009")),
         LOGIN[:-2] + b"\0~",
+        zipped(LOGIN)[:-2] + b"\0~",
+        zipped(zipped(LOGIN)),
+        frame(0x0901, bytes(4) + gzip.compress(LOGIN, compresslevel=0)[:-3]),
+        frame(0x0901, bytes(4) + gzip.compress(LOGIN, compresslevel=0), packet=(2, 1)),
     ],
 )
 def test_the_worker_publishes_no_code_unless_the_setting_says_so(wire):
