@@ -137,8 +137,9 @@ class Link:
             self._publisher.write("work", self.key, work.pack_copy(work.Copy(self.key, at, frame, transport)))
 
         transport = self.origin.transport
-        if len(frame) <= MAX_COPY_BYTES:
-            self.then(write)
+        if len(frame) > MAX_COPY_BYTES:
+            frame = b""  # still tells that an SOS in the next frames may have begun before them
+        self.then(write)
 
     def note(self, kind: Kind, value: bytes, at: int) -> None:
         """Publish a record that is no frame."""

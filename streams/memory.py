@@ -80,6 +80,7 @@ class PartitionMemory:
             result.progress[checkpoint.DEVICE + key] = None
         progress: Record = {"clock": turn.clock, "uptime": turn.uptime, "beats": self._presence.beats}
         progress["raw"], progress["decoded"] = self._repeats.marks, turn.decoded
+        progress["noted"] = self._shortcut.checkpoint()
         result.progress[checkpoint.PROGRESS] = checkpoint.pack(self.offset, progress)
         self._seen.clear()
         self._dropped.clear()
@@ -139,6 +140,7 @@ class PartitionMemory:
             self.offset, self._repeats = checkpoint.revision_of(saved), Repeats(progress["raw"])
             turn.clock, turn.now, turn.uptime = progress["clock"], progress["clock"], progress["uptime"]
             turn.decoded = progress.get("decoded", {})
+            self._shortcut.restore(progress.get("noted", {}))
             self._presence.beats = {name: (uptime, time) for name, (uptime, time) in progress["beats"].items()}
         for key in sorted(table):
             try:

@@ -2,17 +2,19 @@
 
 A front-end copies each durable frame that may hold an SOS straight into `work`. For each device:
 
-    noted       A copy has come, and its frame has not. Further copies only prolong this: their alarms may depend on
-                the frames between them.
+    noted       A copy has come, and its frame has not. If it holds no SOS after all, the next copy takes its place.
+                Otherwise further copies only prolong this: their alarms may depend on the frames between them.
     examined    The frame is overdue. If it is a lone live report that raises an SOS, that event is published now.
     forgotten   The workers have passed the last copy. This is all that happens while they keep up.
 
-No state is changed, and none of this is saved. The frame is applied in its turn, which gives an event with the same id,
-and only that one is left out. After a restart it is not, and consumers drop it as any other repeat.
+No device's state is changed. The frame is applied in its turn, which gives an event with the same id, and only that one
+is left out. A checkpoint keeps which devices are noted, or after a restart an SOS that still holds would pass for a new
+one. It does not keep their frames, so those count as examined.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from decoders.alarms import SOS
 from decoders.events import Context
@@ -40,6 +42,13 @@ class _Noted:
     published_id: str | None = None
 
 
+class _Press(NamedTuple):
+    position: work.Position | None
+    momentary: bool
+    alone: bool
+    """Its frame has no other report."""
+
+
 class Shortcut:
     def __init__(self, turn: Turn, devices: Mapping[str, Device]) -> None:
         self._turn = turn
@@ -55,6 +64,8 @@ class Shortcut:
         noted = self._noted.get(copy.key)
         if noted and not self._is_passed(copy.key, noted):
             noted.last_at = max(noted.last_at, copy.at)
+            if noted.first and self._presses(noted.first) == []:
+                noted.first = copy
         elif noted or len(self._noted) < MAX_DEVICES:
             self._forget(copy.key)
             self._noted[copy.key] = _Noted(copy, copy.at)
@@ -65,7 +76,17 @@ class Shortcut:
                 self._forget(key)
             elif (copy := noted.first) and self._turn.clock - copy.at >= OVERDUE_MS:
                 noted.first = None
-                noted.published_id = self._examine(copy)
+                if (presses := self._presses(copy)) == []:
+                    self._forget(key)
+                elif presses:
+                    noted.published_id = self._publish(copy, presses)
+
+    def checkpoint(self) -> dict[str, tuple[int, str | None]]:
+        return {key: (noted.last_at, noted.published_id) for key, noted in self._noted.items()}
+
+    def restore(self, saved: Mapping[str, tuple[int, str | None]]) -> None:
+        self._noted = {key: _Noted(None, *values) for key, values in saved.items()}
+        self._turn.published_early = {noted.published_id for noted in self._noted.values() if noted.published_id}
 
     def _is_passed(self, key: str, noted: _Noted) -> bool:
         return key in self._devices and self._devices[key].last_seen >= noted.last_at
@@ -74,23 +95,37 @@ class Shortcut:
         if (noted := self._noted.pop(key, None)) and noted.published_id:
             self._turn.published_early.discard(noted.published_id)
 
-    def _examine(self, copy: work.Copy) -> str | None:
+    def _presses(self, copy: work.Copy) -> list[_Press] | None:
+        """The copy's reports that have an SOS. None if it gives no reports by itself, as a piece of a long message."""
         protocol, device_id = split_key(copy.key)
-        device = self._devices.get(copy.key) or Device(copy.key, protocol, device_id)
-        if protocol not in PROTOCOLS or SOS in device.alarms or device.last_seen >= copy.at:
+        if protocol not in PROTOCOLS:
             return None
-        context = Context(device_id, copy.at, copy.transport, self._turn.options(device))
+        context = Context(device_id, copy.at, copy.transport, self._turn.options(self._device(copy.key)))
         try:
             reports = PROTOCOLS[protocol].decode(copy.frame, context).reports
         except FrameError:  # the workers reject it
             return None
-        for record, active, _, momentary in reports:
-            position = work.position_of(record)
-            if not (position and position.time_valid and position.time and SOS in (*active, *momentary)):
+        if not reports:
+            return None
+        return [
+            _Press(work.position_of(record), momentary=SOS not in active, alone=len(reports) == 1)
+            for record, active, _, momentary in reports
+            if SOS in active or SOS in momentary
+        ]
+
+    def _publish(self, copy: work.Copy, presses: list[_Press]) -> str | None:
+        device = self._device(copy.key)
+        if SOS in device.alarms or device.last_seen >= copy.at:
+            return None
+        for position, momentary, alone in presses:
+            if not (position and position.time_valid and position.time):
                 continue
             is_live = position.time > device.report_time and abs(copy.at - position.time) <= STALE_MS
             # Where an SOS holds over several reports, which of them raises it depends on those around it.
-            if is_live and (len(reports) == 1 or SOS not in active):
+            if is_live and (alone or momentary):
                 moment = Moment(position.event_id, position.time, copy.at, position)
-                return alarms.publish_early(self._turn, device, SOS, moment, momentary=SOS not in active)
+                return alarms.publish_early(self._turn, device, SOS, moment, momentary)
         return None
+
+    def _device(self, key: str) -> Device:
+        return self._devices.get(key) or Device(key, *split_key(key))

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from decoders.jt808.framing import Frame
+from decoders.jt808.framing import ENCRYPTION, LENGTH, Frame
 
 _LOCATION: Final = 0x0200
 _BATCH: Final = 0x0704
@@ -12,6 +12,9 @@ _LOW_ALARM_BYTE: Final = 3
 
 def may_hold_sos(frame: Frame) -> bool:
     body = frame.body
+    # An overfilled body's length runs into the encryption bits.
+    if frame.attributes & ENCRYPTION and frame.attributes & (ENCRYPTION | LENGTH) != len(body):
+        return False  # by random bits, the report that began an SOS might go uncopied, and the next pass for a new one
     if frame.message_id == _LOCATION:
         return _has_emergency_bit(body, 0)
     if frame.message_id == _BATCH:
