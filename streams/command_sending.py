@@ -98,7 +98,7 @@ def _send(turn: Turn, device: Device, command: QueuedCommand) -> None:
         if command.urgent:
             finish(turn, device, command, "failed", cause=DEVICE_OFFLINE)
         return
-    if engine.awaits_news(device, command, turn.now):
+    if engine.awaits_news(device, command, turn.now) or engine.awaits_workers(turn, device, command):
         device.commands_ready = True
         return
     if cause := engine.refusal(device, command, turn.now, turn.backlogs.by_key.get(device.key)):

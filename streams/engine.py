@@ -1,4 +1,4 @@
-"""When an engine stop must not be sent: the vehicle is moving, or has just connected and not yet said whether it is."""
+"""When an engine stop must not be sent: the vehicle is moving, or the reports that would tell have yet to come."""
 
 import orjson
 
@@ -6,6 +6,8 @@ from decoders.engine import ENGINE_STOP
 from streams.device import Device, QueuedCommand
 from streams.held import Backlog
 from streams.motion import STANDING_KMH, refusal_to_stop
+from streams.turn import Turn
+from streams.waits import LAG_MS
 
 CURRENT_MS = 5000
 """A report dated at most so long before its connection began is no backlog."""
@@ -40,6 +42,11 @@ def awaits_news(device: Device, command: QueuedCommand, now: int) -> bool:
     if position.received_at < connected_at:
         return (position.speed_kmh or 0) > STANDING_KMH or now - connected_at < SILENCE_MS
     return (position.time or 0) < connected_at - CURRENT_MS and now - position.received_at < SILENCE_MS
+
+
+def awaits_workers(turn: Turn, device: Device, command: QueuedCommand) -> bool:
+    """Whether a stop must wait for workers that are behind: a report that the vehicle has set off may lie undecoded."""
+    return _is_guarded(command) and turn.decoded.get(device.protocol, turn.now) < turn.now - LAG_MS
 
 
 def _is_guarded(command: QueuedCommand) -> bool:

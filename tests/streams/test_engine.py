@@ -3,6 +3,7 @@ import pytest
 from decoders.registry import PROTOCOLS
 from fleetwire.simulator.frames import jt808, teltonika
 from fleetwire.simulator.route import Fix
+from schemas import work
 from schemas.work import Position
 from streams.motion import refusal_to_stop
 from tests.streams.rig import KEY, START, Rig, location
@@ -261,3 +262,24 @@ def test_a_held_report_without_a_fix_says_whether_the_vehicle_moves(key, taken_b
         report(*step)
     rig.command("stop", "engine_stop", {}, key)
     assert rig.statuses("stop") == (["failed"] if moves else ["queued", "sent"])
+
+
+@pytest.mark.parametrize(("speed", "messages"), [(0, [STOP]), (80, [])])
+def test_a_stop_waits_for_the_reports_that_the_workers_have_yet_to_decode(rig, speed, messages):
+    rig.append(work.pack_decoded({"jt808": rig.now}))
+    rig.wait(20)
+    rig.command("stop", "engine_stop", {})
+    rig.wait(5)
+    assert rig.statuses("stop") == ["queued"]
+    rig.report(15, speed_kmh=speed)
+    rig.append(work.pack_decoded({"jt808": rig.now}))
+    rig.wait(1)
+    assert sent(rig) == messages
+    assert ("the vehicle is moving" in outcome(rig, "stop")) == bool(speed)
+
+
+def test_a_forced_stop_does_not_wait_for_the_workers(rig):
+    rig.append(work.pack_decoded({"jt808": rig.now}))
+    rig.wait(20)
+    rig.command("stop", "engine_stop", {"force": True})
+    assert sent(rig) == [STOP]
