@@ -1,6 +1,7 @@
 """`endpoints.json`: how a local `up` tells the operator's tools where it is."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
@@ -24,6 +25,7 @@ class Endpoints(BaseModel):
     """Role to the URL of its probes and metrics."""
     archive: str | None = None
     """The folder or URL that holds the Delta tables."""
+    prefix: str | None = None
 
     def publish(self, data_dir: Path) -> None:
         draft = data_dir / f"{FILE_NAME}.new"
@@ -46,6 +48,14 @@ def find_local(settings: Settings) -> Endpoints:
         f"no gateway is running from {settings.data_dir}: start `fleetwire up`, name its folder with --data-dir, "
         "or name a cluster with --kafka (FLEETWIRE_KAFKA)"
     )
+
+
+def with_local_prefix(settings: Settings) -> Settings:
+    """A tool that finds Kafka through a local `up` also takes that one's prefix, unless it is given another."""
+    if not settings.kafka and "prefix" not in settings.model_fields_set:
+        with suppress(SetupError):
+            return settings.model_copy(update={"prefix": find_local(settings).prefix or settings.prefix})
+    return settings
 
 
 def local_archive(settings: Settings) -> str | None:

@@ -15,6 +15,7 @@ from pydantic_settings import SettingsError
 
 from decoders.options import describe
 from runtime.config_file import read_config
+from runtime.endpoints import with_local_prefix
 from runtime.errors import SetupError
 from runtime.settings import CONFIG_VARIABLE, Settings, is_list
 
@@ -24,19 +25,21 @@ KAFKA_FLAGS = ("kafka", "prefix", "schema_registry", "data_dir")
 Callback = Callable[..., Any]
 
 
-def with_settings(model: type[Settings], *names: str) -> Callable[[Callback], Callback]:
+def with_settings(model: type[Settings], *names: str, is_up: bool = False) -> Callable[[Callback], Callback]:
     """Give a command `--config` and a flag per named setting, and pass it the settings as its first argument.
 
     With no names, every setting gets a flag, except secrets: other users of a machine can read its command lines.
+    A command that names `prefix` takes that of the local `up` by default, unless it `is_up` itself.
     """
-    fields = model.model_fields
+    fields, is_tool = model.model_fields, "prefix" in names and not is_up
     names = names or tuple(name for name, field in fields.items() if SecretStr not in get_args(field.annotation))
 
     def decorate(function: Callback) -> Callback:
         @wraps(function)
         def run(config: Path | None, **arguments: Any) -> Any:
             flags = {name: value for name in names if (value := arguments.pop(name)) is not None}
-            return function(load_settings(model, config, flags), **arguments)
+            settings = load_settings(model, config, flags)
+            return function(with_local_prefix(settings) if is_tool else settings, **arguments)
 
         for name in reversed(names):
             _flag(name, fields[name])(run)

@@ -15,7 +15,7 @@ from runtime.logs import setup_logging
 
 
 @click.command("up")
-@with_settings(LocalSettings, *flag_names())
+@with_settings(LocalSettings, *flag_names(), is_up=True)
 def command(settings: LocalSettings) -> None:
     """Run Kafka and every role on this machine, restarting what dies, until Ctrl-C or SIGTERM."""
     if "log_format" not in settings.model_fields_set and sys.stderr.isatty():

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fleetwire.archive.store import Archive
+from fleetwire.archive.tables import TABLES
 from fleetwire.history import files, signals
 from fleetwire.history.jsonrows import json_rows
 from fleetwire.history.ranges import Records, Span
@@ -34,7 +35,9 @@ def find_records(settings: Settings, table: str, archive_only: bool, warn: Calla
     archive, tail = Archive.from_settings(settings), None
     try:
         if not archive_only:
-            Admin(settings, CONNECT_SECONDS).metadata()
+            existing = Admin(settings, CONNECT_SECONDS).metadata().topics
+            if (topic := kafka.topic_name(settings, TABLES[table].topics[0])) not in existing:
+                raise SetupError(f"the topic {topic} is missing or hidden; is --prefix right?")
             tail = Tail(settings, LIMITS)
     except SetupError as error:
         if archive is None:

@@ -76,6 +76,7 @@ class LocalGateway:
                 ports=role_ports(settings),
                 health={name: role.url or "" for name, role in self._roles.items()},
                 archive=settings.archive_url,
+                prefix=settings.prefix,
             )
             endpoints.publish(settings.data_dir)
             yield endpoints

@@ -13,10 +13,12 @@ from click.testing import CliRunner
 
 from decoders.worker.settings import WorkerSettings
 from fleetwire.cli import main
-from fleetwire.cli.options import with_settings
+from fleetwire.cli.options import KAFKA_FLAGS, with_settings
 from fleetwire.local.settings import LocalSettings
 from runtime.config_file import MAX_BYTES
+from runtime.endpoints import Endpoints
 from runtime.errors import SetupError
+from runtime.settings import Settings
 
 FILE = '# 车队\nprefix = "file"\ntile_attribution = "© 地图"\n\n[protocols.jt808]\ntime_zone = "+07:00"\n'
 
@@ -140,3 +142,18 @@ def test_without_a_file_no_other_role_is_imported():
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "runtime.settings" in modules
     assert not {"ingest", "streams", "fleetwire.local", "decoders.registry"} & set(modules)
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"), [([], "north"), (["--prefix", "south"], "south"), (["--kafka", "broker:9092"], "fleetwire")]
+)
+def test_a_tool_takes_the_prefix_of_the_local_gateway_that_it_finds(tmp_path, flags, expected):
+    found = Endpoints(kafka="local", schema_registry="", api="", token="", ports={}, prefix="north")
+    (tmp_path / "endpoints.json").write_text(found.model_dump_json())
+
+    @click.command()
+    @with_settings(Settings, *KAFKA_FLAGS)
+    def tool(settings):
+        click.echo(settings.prefix)
+
+    assert CliRunner().invoke(tool, ["--data-dir", str(tmp_path), *flags]).output.strip() == expected
