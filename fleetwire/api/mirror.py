@@ -59,7 +59,8 @@ class Mirror:
     ) -> None:
         """Once the topics are read, `upkeep` runs between batches. It gets a function to call while it takes long.
 
-        A missing right makes the process unready only if the mirror is `vital`.
+        A missing right makes the process unready only if the mirror is `vital`. Otherwise the topics that may be read
+        count as all of them.
         """
         self._vital = vital
         self._upkeep = upkeep
@@ -160,7 +161,7 @@ class Mirror:
         with self._moved:
             self._moved.notify_all()
             self._backlog.retry()
-        if not self._reader.behind:
+        if all(not self._vital and place in self._reader.refusals for place in self._reader.behind):
             self._upkeep(self._waiting)
             self._kept_up = True
         if self._backlog.size > MAX_HELD_BYTES:
