@@ -9,6 +9,7 @@ from confluent_kafka import admin
 from fleetwire.tools.schema_ids import store
 from schemas import catalog
 from tests.deploy import secure
+from tests.fleetwire.api.samples import alarm
 from tests.ingest.sms.gateway import SmsGateway
 from tests.pipeline.test_security import refusal, scram
 from tests.pipeline.wire import Wire, location
@@ -93,6 +94,22 @@ def test_after_an_upgrade_a_new_topic_that_may_not_be_created_is_named(broker, s
     wait_until(lambda: stack.topic("signals") not in client.list_topics(timeout=10).topics)
     words = f"cannot create the topic {stack.topic('signals')}: the Kafka user {user.name} lacks the right Create"
     assert words in refusal(stack.add("worker", wait=False, **user.login))
+
+
+@pytest.mark.long
+def test_after_an_upgrade_the_api_works_without_the_rights_to_its_new_topics(stack, user):
+    with user.denied("Write", "audit"), user.denied("Write", "open-alarms"), user.denied("Read", "tokens") as words:
+        stack.produce("alarms", "jt808:1", alarm("jt808:1", "a"))
+        api = stack.add("api", **user.login)
+        wait_until(lambda: "cannot save the open alarms" in api.logs(), "the refusal of a copy")
+        stack.produce("tokens", "revoked", None)  # an empty topic is known without reading it
+        assert [stack.api.put(f"/api/devices/jt808/{number}").status_code for number in (1, 2)] == [200, 200]
+        assert "put_device" in api.logs()
+        assert len(stack.api.get("/api/alarms/open").json()) == 1
+        assert words in stack.api.get("/api/tokens").json()["detail"]
+        assert api.probe("/readyz")[0] == 200
+    wait_until(lambda: stack.api.get("/api/tokens").status_code == 200, "the right to read to take effect")
+    wait_until(lambda: stack.api.put("/api/devices/jt808/3") and stack.read("audit"), "an entry of the audit trail")
 
 
 @pytest.mark.parametrize(
