@@ -104,6 +104,8 @@ class Station:
             self.facilities.audience.listeners.pop(device_id, None)
         elif cause := self._obstacle(device_id):
             log.error("a radio is not dialled", extra={"key": key, "cause": cause})
+            if talk:
+                talk.close()
         else:
             self.radios[device_id] = Radio(self._gateway, self.facilities, device_id, options, self._heard, talk)
 
