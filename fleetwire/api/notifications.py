@@ -8,6 +8,7 @@ from typing import Annotated
 import orjson
 from fastapi import APIRouter, Path
 
+from decoders.alarms import CRASH, OVERSPEED, SOS
 from fleetwire.api.access import needs
 from fleetwire.api.errors import Conflict, Invalid, NotFound, Unavailable
 from fleetwire.api.gateway import Connected, Gateway, Json
@@ -18,6 +19,8 @@ from runtime.clock import now_ms
 from schemas.jsonform import iso_time
 
 POLL_SECONDS = 0.1
+MISNOMERS = {"panic": SOS, "emergency": SOS, "distress": SOS, "accident": CRASH, "speeding": OVERSPEED}
+"""Dialects may add any alarm name, so an unknown one passes. A rule with one of these would silently never fire."""
 
 router = APIRouter(prefix="/notifications", tags=["notifications"])
 NewId = Annotated[str, Path(max_length=128, pattern=r"^\w[\w .:-]*$")]
@@ -48,6 +51,8 @@ def put_notification_rule(gateway: Connected, rule_id: NewId, body: RuleBody) ->
         check_target(body.url)
     except ValueError as error:
         raise Invalid(f"url: {error}") from None
+    if wrong := next((name for name in body.alarms if MISNOMERS.get(name, name) not in body.alarms), None):
+        raise Invalid(f"alarms: no alarm is called {wrong}; its name is {MISNOMERS[wrong]}")
     rules = gateway.notifications.rules()
     if (old := rules.get(rule_id)) is None and len(rules) >= MAX_RULES:
         raise Conflict(f"there can be at most {MAX_RULES} notification rules")

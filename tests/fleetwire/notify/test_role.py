@@ -133,6 +133,7 @@ def test_a_rule_is_tested_rewritten_and_deleted(stack, hooks):
         ({"url": "file:///tmp/a"}, "url: 'file' is no known kind"),
         ({"alarms": []}, "name alarms"),
         ({"alarms": ["sos, crash"]}, "alarms.0"),
+        ({"alarms": ["Panic"]}, "no alarm is called panic; its name is sos"),
         ({"geofence_events": ["leave"]}, "'exit'"),
         ({"secret": "short"}, "secret: write whsec_"),
         ({"group": ["north"]}, "group: Extra"),
