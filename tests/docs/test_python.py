@@ -32,3 +32,9 @@ def test_examples_import_only_supported_names(page):
 def test_the_example_prints_what_it_shows(capsys):
     exec(*code_blocks(PAGE, "python"), {})
     assert [capsys.readouterr().out] == code_blocks(PAGE, "text")
+
+
+def test_the_glossary_gives_each_released_class_its_new_name():
+    rows = re.findall(r"^\| `(\w+)` \| `([\w.]+)` \| `(\w+)` \|", (DOCS / "glossary.md").read_text("utf-8"), re.M)
+    assert rows
+    assert [getattr(import_module(module), old).__name__ for old, module, _ in rows] == [new for *_, new in rows]
