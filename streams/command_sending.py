@@ -58,7 +58,11 @@ def resend(turn: Turn, device: Device, command: QueuedCommand, missing: list[int
     link = device.link
     if command.due is None or command.frame_requests >= MAX_FRAME_REQUESTS or command.sent_by == "sms" or link is None:
         return
-    outbound, wanted = encode(turn, device, command, link.transport), set(missing)
+    try:
+        outbound, wanted = encode(turn, device, command, link.transport), set(missing)
+    except EncodeError as error:  # the device's options have changed since it was sent
+        finish(turn, device, command, "failed", cause=str(error))
+        return
     if frames := [frame for number, frame in enumerate(outbound.frames, 1) if number in wanted]:
         command.frame_requests += 1
         waits.restart(turn, command)

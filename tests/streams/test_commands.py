@@ -69,6 +69,14 @@ def test_the_packets_that_a_terminal_misses_are_sent_again(rig):
     assert rig.statuses("long") == ["queued", "sent", "acknowledged"]
 
 
+def test_a_request_for_packets_that_can_no_longer_be_written_fails_the_command(rig):
+    rig.directory.set_device(KEY, {"options": {"dialect": "bsj"}})
+    rig.command("long", "text_command", {"text": "停" * 900})
+    rig.directory.set_device(KEY, {"options": {}})
+    assert len(ask_for_packets(rig, "8000 01 0001")) == 1
+    assert rig.statuses("long") == ["queued", "sent", "failed"]
+
+
 def test_requests_for_packets_are_limited_and_must_name_the_command(rig):
     rig.command("long", "raw", {"message_id": 0x8F00, "data": "ab" * 3000})
     for body in ("8001 01 0001", "8000 00", "8000 01 0004"):
