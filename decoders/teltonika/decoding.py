@@ -20,7 +20,7 @@ from decoders.teltonika.options import TeltonikaOptions
 from decoders.teltonika.outcomes import is_error
 from decoders.teltonika.payloads import as_text, read_payload
 from decoders.teltonika.positions import latest_values, reports_of
-from decoders.teltonika.samples import EVENT_SMS, naming_of
+from decoders.teltonika.samples import EVENT_SMS, naming_of, values_of
 from schemas.wire import Record
 
 _UNSAID: Record = dict.fromkeys(("altitude_m", "heading_deg", "satellites", "speed_kmh")) | {
@@ -77,7 +77,7 @@ def _decode_records(data: bytes, imei: str | None, context: Context[TeltonikaOpt
         data[0], "avl_data", "AvlData", body, None, reports, signals, device_id=imei, signal_times=times or None
     )
     naming = naming_of(table)
-    decoded.samples = [(report[0], each[0]["values"], naming) for report, each in zip(reports, readings, strict=True)]
+    decoded.samples = [(report[0], values_of(each[0]), naming) for report, each in zip(reports, readings, strict=True)]
     return decoded
 
 

@@ -9,6 +9,7 @@ from decoders.signals.naming import Naming
 from decoders.teltonika.io.elements import MAX_NUMBER_BYTES, Element, Table
 from decoders.teltonika.io.families import FAMILIES
 from decoders.teltonika.io.lists import LISTS
+from schemas.wire import Record
 
 _DOORS = [f"can_door_{door}_open" for door in ("front_left", "front_right", "rear_left", "rear_right")]
 _KILO = Fraction(1000)
@@ -99,6 +100,7 @@ _CODEC_7 = ("cell_area_code", "cell_id", "cell_signal", "operator_code")
 _CONTESTED: Mapping[str, MapName] = {"alarm": "flags"}
 """The built-in name that is of two kinds: it is a code on the GH models. Asking all tables would read them all."""
 _SUFFIXES = {"numbers": "number", "flags": "flag", "texts": "text"}
+_EYE_READINGS = ("temperature_c", "humidity_pct", "magnet", "movement", "movement_count", "pitch_deg", "roll_deg")
 
 EVENT_SMS = Naming(
     {
@@ -108,6 +110,20 @@ EVENT_SMS = Naming(
     },
     {},
 )
+
+
+def values_of(record: Record) -> Record:
+    """A record's values, with the readings of listed EYE sensors. A list's order changes, so addresses name them."""
+    values: Record = record["values"]
+    if "beacons" not in record:
+        return values
+    values = dict(values)
+    for entry in record["beacons"]:
+        if mac := entry.get("mac"):
+            values |= {f"eye_{mac}_{name}": entry[name] for name in (*_EYE_READINGS, "battery_low") if name in entry}
+            if "battery" in entry:
+                values[f"eye_{mac}_battery_voltage_v"] = entry["battery"] / 1000
+    return values
 
 
 @lru_cache(maxsize=256)

@@ -38,6 +38,10 @@ def test_a_model_gets_its_own_table(family, models):
         ("FM3612", [(99, 4, 123456), (4, 1, 1)], {"total_odometer_m": 123456, "digital_input_4": True}),
         ("FM1100", [(190, 1, 1), (193, 1, 0)], {"can_cng_active": True, "can_oil_indicator": False}),
         ("FM1100", [(216, 4, 9)], {}),
+        ("FM3612", [(17, 2, -12)], {"acceleration_x_mg": -12}),
+        ("FM1100", [(113, 1, 80)], {"battery_level_pct": 80}),
+        ("TFT100", [(622, 2, 50)], {"frequency_input_1_hz": 5.0}),
+        ("TST100", [(116, 1, 1), (242, 1, 1)], {"charger_connected": True, "man_down": True}),
         ("TMT250", [(390, 1, 1)], {"switched_off": True}),
         (
             "TAT140",
