@@ -15,6 +15,7 @@ MASKED_IDS = SECRET_IDS | {COMPRESSED_ID}
 """Whose bytes are masked. There is no telling what a rejected GZIP upload holds, so it is taken to hold a secret."""
 _IDS = b"|".join(re.escape(message_id.to_bytes(2)) for message_id in sorted(MASKED_IDS))
 _SECRET_FRAME = re.compile(b"(?:^|(?<=%b))(?:%b)[^%b]*" % (FLAG, _IDS, FLAG))
+_SECRET_E7_FRAME = re.compile(b"(?<=%b)(?:%b)[\x00-\x03][^%b]*" % (E7, _IDS, E7))
 
 
 def masked_body(message_id: int, body: dict[str, Any]) -> dict[str, Any]:
@@ -50,14 +51,19 @@ def masked_frames(data: bytes, damaged_too: bool) -> bytes:
             frame = read_header(content)
         except FrameError:
             return match[0]
-        if not frame.body or not (damaged_too or len(frame.body) == frame.attributes & LENGTH):
+        size, stated = len(frame.body), frame.attributes & LENGTH
+        if closed and size == stated - 1 and not xor(plain):  # a short header, whose serial has one byte
+            size = stated
+        if not size or not (damaged_too or size == stated):
             return match[0]
-        hidden = content[: -len(frame.body)] + b"*" * len(frame.body)
-        whole = len(frame.body) >= frame.attributes & LENGTH  # otherwise the last byte is the code's, and no checksum
+        hidden = content[:-size] + b"*" * size
+        whole = size >= stated  # otherwise the last byte is the code's, and no checksum
         checksum = bytes([xor(plain) ^ xor(hidden)]) if whole else b"*"
         return escape(hidden + checksum if closed else hidden)
 
-    if E7_OPENING.match(data) and int.from_bytes(data[1:3]) in MASKED_IDS:
-        plain, body_at = unescape_e7(data[1:].removesuffix(E7)), 6 + E7_ADDRESS_BYTES
-        return E7 + escape_e7(plain[:body_at].ljust(len(plain), b"*")) + E7
-    return _SECRET_FRAME.sub(masked, data)
+    return _SECRET_FRAME.sub(masked, _SECRET_E7_FRAME.sub(_masked_e7, data) if E7_OPENING.match(data) else data)
+
+
+def _masked_e7(match: re.Match[bytes]) -> bytes:
+    plain, body_at = unescape_e7(match[0]), 6 + E7_ADDRESS_BYTES
+    return escape_e7(plain[:body_at].ljust(len(plain), b"*"))

@@ -7,6 +7,8 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
+from decoders.jt808.dialects.catalog import dialect_named
+from decoders.jt808.engine import USUAL_CODES
 from decoders.registry import PROTOCOLS
 from fleetwire.files.device_list import MAX_DEVICES, Sheet, apply_model, protocol_name, protocol_of_model
 from runtime.json_stream import JsonStream
@@ -15,6 +17,10 @@ MAX_GROUP_DEPTH = 100
 _LISTS = ("devices", "groups", "positions", "geofences")
 _KEPT = ("id", "name", "uniqueId", "groupId", "phone", "model", "disabled")
 _SEPARATORS = str.maketrans(dict.fromkeys(",;，；、", " "))
+_ENGINE_STOPS = {"W15L": "0x64", "VL300": "8105:" + b"#0;1".hex()}
+"""What Traccar sends to the JT808 models that are written exactly so. All others get the usual code."""
+_ALTERNATIVE = ("jt808.alternative", "huabao.alternative")
+"""The attributes under which it sends 0xA006 to any model."""
 
 Item = dict[str, str]
 """The fields of a device or a group that are used, as text. Empty ones are absent."""
@@ -24,7 +30,7 @@ def read_traccar(texts: Iterable[TextIO], protocol: str | None, sheet: Sheet) ->
     """`protocol` is for the devices whose own cannot be told."""
     devices, groups, protocols = _sorted_out(texts, sheet)
     names = _group_names(groups)
-    left_out = defaultdict[str, list[str]](list)
+    left_out, other_codes = defaultdict[str, list[str]](list), defaultdict[str, list[str]](list)
     for row, item in enumerate(devices, 1):
         label = f"{item.get('name', '')!r:.60}, {item.get('uniqueId', ''):.40}"
         model = item.get("model", "")
@@ -51,13 +57,28 @@ def read_traccar(texts: Iterable[TextIO], protocol: str | None, sheet: Sheet) ->
             device["time_zone"] = zone.removeprefix("GMT") or "UTC"
         if model:
             apply_model(device, model, sheet)
+        if device["protocol"] == "jt808" and (change := _engine_change(device, item, lineage)):
+            other_codes[change].append(label)
         sheet.sources[len(sheet.devices)] = label
         sheet.devices.append(device)
         sheet.rows.append(row)
     reports = [f"left out {len(labels)}, as {cause}: {'; '.join(labels)}" for cause, labels in left_out.items()]
     if not sheet.devices:
         raise ValueError("\n".join(reports) or "this JSON holds none of Traccar's devices, which have a uniqueId")
+    reports += [
+        f"{change}; to choose, set the options engine_stop and engine_resume of: {'; '.join(labels)}"
+        for change, labels in other_codes.items()
+    ]
     sheet.remarks = dict.fromkeys(reports) | sheet.remarks
+
+
+def _engine_change(device: dict[str, Any], item: Item, lineage: list[Item]) -> str | None:
+    """How a JT808 terminal's engine would be stopped otherwise than by Traccar, or None."""
+    theirs = _ENGINE_STOPS.get(item.get("model", ""), USUAL_CODES[0])
+    if next((each["alternative"] for each in (item, *lineage) if "alternative" in each), "").lower() == "true":
+        theirs = "the message 0xA006"
+    ours = dialect_named(device["options"].get("dialect", "")).engine[0]
+    return None if ours == theirs else f"engine_stop will send {ours} where Traccar sent {theirs}"
 
 
 def _sorted_out(texts: Iterable[TextIO], sheet: Sheet) -> tuple[list[Item], dict[str, Item], dict[str, str]]:
@@ -83,6 +104,7 @@ def _sorted_out(texts: Iterable[TextIO], sheet: Sheet) -> tuple[list[Item], dict
 def _slim(item: dict[str, Any]) -> Item:
     attributes = item["attributes"] if isinstance(item.get("attributes"), dict) else {}
     fields = {name: item.get(name) for name in _KEPT} | {"zone": attributes.get("decoder.timezone")}
+    fields["alternative"] = next((str(attributes[name]) for name in _ALTERNATIVE if name in attributes), None)
     return {name: str(value).strip() for name, value in fields.items() if value}
 
 

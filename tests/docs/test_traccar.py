@@ -6,14 +6,15 @@ import pytest
 
 from decoders import alarms
 from decoders.events import Position
+from decoders.jt808.dialects import names as dialect_names
 from decoders.signals.names import SHARED
 from tests.docs.pages import DOCS
 from tests.docs.signal_names import NAMINGS
 
 KNOWN = {
     "Fields of a position": set(Position.__annotations__),
-    "Signals": {*SHARED, *(signal.name for signal in NAMINGS["teltonika"]["fmb"].kept())},
-    "Alarms": {name for name in vars(alarms).values() if isinstance(name, str)},
+    "Signals": {*SHARED, *dialect_names.SIGNALS, *(signal.name for signal in NAMINGS["teltonika"]["fmb"].kept())},
+    "Alarms": {name for name in (*vars(alarms).values(), *vars(dialect_names).values()) if isinstance(name, str)},
 }
 
 

@@ -93,9 +93,12 @@ def test_the_api_suggests_a_dialect_for_a_device_without_one(stack):
             if it.get("suggested_dialects")
         ]
 
-    assert wait_until(suggested) == [["bsj", "gosafe"]]
+    assert wait_until(suggested) == [["bsj", "gosafe", "seeworld"]]
     explained = stack.api.post("/api/explain", json={"protocol": "jt808", "hex": wire_frame.hex()}).json()
-    assert (explained["suggested_dialects"], explained["rows"][-1]["name"]) == (["bsj", "gosafe"], "dialect")
+    assert (explained["suggested_dialects"], explained["rows"][-1]["name"]) == (
+        ["bsj", "gosafe", "seeworld"],
+        "dialect",
+    )
 
 
 def test_an_installed_package_adds_its_dialect(tmp_path):

@@ -79,7 +79,7 @@ class Cursor:
 Part: TypeAlias = Callable[[Cursor, Found], None]
 """Takes bytes and notes what they say. It raises ValueError if they are not of its layout."""
 Layout: TypeAlias = Part | tuple["Layout", ...]
-MISFITS = (ValueError, LookupError, struct.error)
+MISFITS = (ValueError, LookupError, ArithmeticError, struct.error)
 
 
 def run(layout: Layout, cursor: Cursor, found: Found) -> None:

@@ -50,6 +50,7 @@ EXTRAS = [
     ("bsj", 0xEB, "0004 002d 0fa0 0003 00a8 50 0004 00ce 04e2", {VOLTS: 4.0, LEVEL: 80, SUPPLY: 12.5}, []),
     ("bsj", 0xEB, "0006 002d 00005dc0 0003 00c6 03", {SUPPLY: 24.0}, ["low_power"]),
     ("bsj", 0xEB, "0006 0089 ffffeffe 0006 00c5 fe7fffbf", {"movement": True}, ["power_off", "tamper", "vibration"]),
+    ("seeworld", 0xEB, "0006 0089 ffffefff", {}, ["tamper"]),
     ("bsj", 0xEB, "0006 0089 ffffffff 0006 00c5 feffffff", {"movement": False}, []),
     (
         "bsj",

@@ -1,5 +1,6 @@
 """The makers' framings, replies and commands."""
 
+from datetime import UTC
 from functools import reduce
 from operator import xor
 
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 from decoders.directory import Directory
 from decoders.jt808 import PROTOCOL
+from decoders.jt808.dialects.found import read
 from decoders.protocol import EncodeError, FrameError
 from tests.decoders.jt808.dialect_examples import LOCK_REPORT
 from tests.decoders.jt808.support import NOW, PHONE, basic, context, decode, frame, parse, text, wrap
@@ -134,12 +136,13 @@ def test_any_terminal_is_told_the_time():
 @pytest.mark.parametrize(
     ("options", "name", "args", "message_id", "body"),
     [
-        ({"dialect": "bsj"}, "engine_stop", {}, 0x8105, "64"),
+        ({"dialect": "bsj"}, "engine_stop", {}, 0x8105, "f0"),
+        ({"dialect": "seeworld"}, "engine_stop", {}, 0x8105, "64"),
         ({"dialect": "gps51"}, "engine_resume", {}, 0x8105, "65"),
         ({"dialect": "aovx"}, "engine_stop", {}, 0x8105, text("#0;1")),
         ({"dialect": "aovx"}, "engine_resume", {}, 0x8105, text("#0;0")),
         ({"dialect": "jimi"}, "engine_stop", {}, 0x8105, "f0"),
-        ({"dialect": "bsj", "engine_stop": "0xF0", "engine_resume": "0xF1"}, "engine_stop", {}, 0x8105, "f0"),
+        ({"dialect": "seeworld", "engine_stop": "0xF0", "engine_resume": "0xF1"}, "engine_stop", {}, 0x8105, "f0"),
         ({"dialect": "xinchun"}, "text_command", {"text": "查询#"}, 0x8300, "01" + text("查询#")),
         ({"dialect": "jimi"}, "text_command", {"text": "VER"}, 0x8900, "f0" + text("VER")),
         ({"dialect": "aovx"}, "text_command", {"text": "AT"}, 0x8103, "010000f03002" + text("AT")),
@@ -197,3 +200,25 @@ def test_a_locks_text_frame_answers_only_its_own_command():
 def test_an_auth_code_between_the_flags_e7_is_masked_when_rejected():
     wire = e7_frame(0x0102, text("secret"))
     assert PROTOCOL.masked_bytes(wire, True, PROTOCOL.options()) == wire[:14] + b"*******\xe7"
+
+
+def test_an_auth_code_after_another_frame_between_the_flags_e7_is_masked():
+    first, second = e7_frame(0x0002, ""), e7_frame(0x0102, text("secret"))
+    assert PROTOCOL.masked_bytes(first + second, False, None) == first + second[:14] + b"*******\xe7"
+
+
+@pytest.mark.parametrize("is_own", [True, False])
+def test_an_auth_code_after_a_short_header_is_masked_whole(is_own):
+    def wire(code):
+        data = bytes.fromhex(f"0102 0006 {ADDRESS} 07") + code
+        return b"~" + data + bytes([reduce(xor, data)]) + b"~"
+
+    assert PROTOCOL.masked_bytes(wire(b"secret"), is_own, None) == wire(b"******")
+
+
+def test_a_part_that_divides_by_a_zero_byte_does_not_fit():
+    def period(cursor, found):
+        found.values["period_s"] = 1 / cursor.take(1)[0]
+
+    assert read(period, b"\x04", UTC).values == {"period_s": 0.25}
+    assert read(period, b"\x00", UTC) is None

@@ -7,7 +7,8 @@ from decoders.jt808.dialects.models import dialect_of_model
     ("model", "dialect"),
     [
         ("BSJ", "bsj"),
-        ("SeeWorld W15L", "bsj"),
+        ("SeeWorld W15L", "seeworld"),
+        ("SeeWorld S5L", "bsj"),
         ("G1C Pro", "gosafe"),
         ("vl-502", "jimi"),
         ("JC371 (4G)", "jimi"),

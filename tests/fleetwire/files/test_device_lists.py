@@ -147,3 +147,22 @@ def test_a_named_protocol_serves_only_the_devices_that_tell_none():
     sheet = read_lists([json.dumps(DEVICES + POSITIONS).encode()], protocol="teltonika")
     assert keys(sheet) == [f"teltonika:{IMEI}", "jt808:013900009001", "teltonika:356307042441039"]
     assert "groups" not in sheet.devices[0] and "add Traccar's groups" in sheet.notices[1]
+
+
+@pytest.mark.parametrize(
+    ("model", "own", "inherited", "change"),
+    [
+        ("BSJ", {}, {}, None),
+        ("W15L", {}, {}, None),
+        ("VL300", {}, {}, None),
+        ("SeeWorld W15L", {}, {}, "0x64 where Traccar sent 0xF0"),
+        ("", {"huabao.alternative": True}, {}, "0xF0 where Traccar sent the message 0xA006"),
+        ("BSJ", {}, {"jt808.alternative": "true"}, "0xF0 where Traccar sent the message 0xA006"),
+        ("BSJ", {"jt808.alternative": False}, {"jt808.alternative": True}, None),
+    ],
+)
+def test_a_terminal_that_gets_another_engine_code_than_from_traccar_is_named(model, own, inherited, change):
+    device = {"id": 1, "name": "Van", "uniqueId": "013900009001", "model": model, "groupId": 2, "attributes": own}
+    group = {"id": 2, "name": "North", "attributes": inherited}
+    notices = read_lists([json.dumps([device, group]).encode()], protocol="jt808").notices
+    assert [change in each and "'Van', 013900009001" in each for each in notices] == ([True] if change else [])

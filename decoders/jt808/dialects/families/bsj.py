@@ -47,9 +47,8 @@ _NESTED: dict[int, Layout] = {
 
 DIALECT = Dialect(
     "bsj",
-    "BSJ, SeeWorld W15L, TK905",
+    "BSJ, TK905",
     extras={0xEB: either(SHORT_CELLS, (starts_with(rb"\0"), items(U16, U16, _NESTED, length_first=True)))},
     messages=[GBK_ANSWER],
-    engine=("0x64", "0x65"),
     commands={"text_command": gbk_text_command},
 )
