@@ -165,6 +165,10 @@ class Protocol(ABC, Generic[OptionsT]):
         """
         return False
 
+    def hides_reports(self, envelope: Any) -> bool:
+        """Whether a frame that may hold an SOS takes more than one cheap decoding to read. It waits for the workers."""
+        return False
+
     @abstractmethod
     def session(self, device_id: str, transport: Transport, directory: Directory) -> Session: ...
 

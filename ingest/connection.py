@@ -214,7 +214,7 @@ class Connection(Pooled):
                 self._register(guest.link, verdict)
             guest.link.write(frame, at, verdict.reply)
             if session.admitted and port.protocol.may_hold_sos(envelope):
-                guest.link.copy_ahead(frame, at)
+                guest.link.copy_ahead(b"" if port.protocol.hides_reports(envelope) else frame, at)
             self._unconfirmed += 1
             self._junk = 0
             port.frames += 1

@@ -131,14 +131,17 @@ class Link:
         self._publisher.produce(self._topic, self._key_bytes, frame, self._on_delivery, headers, at)
 
     def copy_ahead(self, frame: bytes, at: int) -> None:
-        """Once the frame just written is durable, show it to the stream processors: see `streams.shortcut`."""
+        """Once the frame just written is durable, show it to the stream processors: see `streams.shortcut`.
+
+        An empty copy only tells them that an SOS in the next frames may have begun before those.
+        """
 
         def write() -> None:
             self._publisher.write("work", self.key, work.pack_copy(work.Copy(self.key, at, frame, transport)))
 
         transport = self.origin.transport
         if len(frame) > MAX_COPY_BYTES:
-            frame = b""  # still tells that an SOS in the next frames may have begun before them
+            frame = b""
         self.then(write)
 
     def note(self, kind: Kind, value: bytes, at: int) -> None:

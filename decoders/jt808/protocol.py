@@ -16,7 +16,7 @@ from decoders.jt808.framing import FlagFramer, Frame, read_frame
 from decoders.jt808.messages import MESSAGES, PLATFORM_BIT, SUB_PACKET, UNKNOWN
 from decoders.jt808.options import Jt808Options
 from decoders.jt808.session import DIALOGUE_IDS, UNANSWERED_IDS, Jt808Session, general_reply
-from decoders.jt808.urgency import may_hold_sos
+from decoders.jt808.urgency import hides_reports, may_hold_sos
 from decoders.protocol import Framer, Outbound, Protocol, Session, Span
 from schemas.catalog import Schema
 from schemas.raw import Transport
@@ -45,6 +45,9 @@ class Jt808(Protocol[Jt808Options]):
 
     def may_hold_sos(self, envelope: Frame) -> bool:
         return may_hold_sos(envelope)
+
+    def hides_reports(self, envelope: Frame) -> bool:
+        return hides_reports(envelope)
 
     def session(self, device_id: str, transport: Transport, directory: Directory) -> Session:
         return Jt808Session(device_id, directory)

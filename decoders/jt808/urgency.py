@@ -6,11 +6,19 @@ from decoders.jt808.framing import ENCRYPTION, LENGTH, Frame
 
 _LOCATION: Final = 0x0200
 _BATCH: Final = 0x0704
+_COMPRESSED: Final = 0x0901
 _FIRST_ITEM: Final = 3
 _LOW_ALARM_BYTE: Final = 3
 
 
+def hides_reports(frame: Frame) -> bool:
+    """Whether it is compressed or a piece of a batch, so that a glance cannot tell."""
+    return frame.message_id == _COMPRESSED or (frame.message_id == _BATCH and frame.total > 1)
+
+
 def may_hold_sos(frame: Frame) -> bool:
+    if hides_reports(frame):
+        return True
     body = frame.body
     # An overfilled body's length runs into the encryption bits.
     if frame.attributes & ENCRYPTION and frame.attributes & (ENCRYPTION | LENGTH) != len(body):

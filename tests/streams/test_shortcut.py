@@ -132,6 +132,14 @@ def test_an_encrypted_body_is_not_taken_for_its_bits():
     assert not PROTOCOLS["jt808"].may_hold_sos(frame)
 
 
+def test_a_compressed_frame_and_a_piece_of_a_batch_are_noted_without_being_read():
+    protocol = PROTOCOLS["jt808"]
+    frames = [jt808.frame(PHONE, 0x0901, 1, b"gzip"), jt808.frame(PHONE, jt808.BATCH, 1, b"\0" * 40, packet=(2, 2))]
+    envelopes = [protocol.inspect(frame, "tcp", protocol.options()) for frame in (*frames, report(1, SOS))]
+    found = [(protocol.may_hold_sos(each), protocol.hides_reports(each)) for each in envelopes]
+    assert found == [(True, True), (True, True), (True, False)]
+
+
 @pytest.mark.parametrize(("key", "frame"), [(KEY, report(1, SOS)), (TRACKER, PANIC)], ids=["jt808", "teltonika"])
 def test_after_a_frame_too_long_to_be_copied_an_sos_waits_its_turn(key, frame):
     rig = Rig()
