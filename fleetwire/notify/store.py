@@ -5,47 +5,45 @@ an event's messages first, then that it has seen the event, then its place in th
 is either on its way or read again.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import orjson
-from confluent_kafka import KafkaError, Message
+from confluent_kafka import KafkaException
 
 from fleetwire.notify.rules import STATE
-from runtime import kafka
 from runtime.errors import SetupError
+from runtime.output import Output
 from runtime.settings import Settings
 
 
-class Store:
+class Store(Output):
     def __init__(self, settings: Settings, waiting: Callable[[], None]) -> None:
-        self._settings = settings
-        self._waiting = waiting
-        self._failure: SetupError | None = None
         # No write may follow one that failed. The level hides librdkafka's notice of that option at every start.
-        self._producer = kafka.producer(settings, {"enable.gapless.guarantee": True, "log_level": 3, "linger.ms": 20})
+        super().__init__(settings, waiting, {"enable.gapless.guarantee": True, "log_level": 3, "linger.ms": 20})
 
     def put(self, key: str, value: Any, topic: str = STATE) -> None:
         """Write a value, or with None delete the key. It returns before Kafka has the record."""
-        name, data = kafka.topic_name(self._settings, topic), None if value is None else orjson.dumps(value)
-        while True:
-            try:
-                return self._producer.produce(name, data, key, partition=0, on_delivery=self._report)
-            except BufferError:
-                self._waiting()
-                self.check(kafka.PAUSE_SECONDS)
+        with self._explained():
+            self.write(topic, None if value is None else orjson.dumps(value), key.encode(), 0)
 
-    def check(self, seconds: float = 0) -> None:
+    def check(self) -> None:
         """Raises SetupError once a write has failed."""
-        self._producer.poll(seconds)
-        if self._failure:
-            raise self._failure
+        with self._explained():
+            self._producer.poll(0)
+            if self._failure is not None:
+                self.confirm()
 
     def close(self, seconds: float) -> None:
-        self._producer.flush(0 if self._failure else seconds)
+        self._producer.flush(seconds if self._failure is None else 0)
         self._producer.purge()
 
-    def _report(self, error: KafkaError | None, message: Message) -> None:
-        if error and not self._failure:
-            refusal = kafka.refusal_in(self._settings, error, message.topic(), right="Write")
-            self._failure = refusal or SetupError(f"cannot write {message.topic()}: {error.str()}")
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except KafkaException as failure:
+            error = failure.args[0] if self._failure is None else self._failure
+            self._name_missing_right(error, self._failed_topic or self._prefix + STATE)
+            raise SetupError(f"cannot write the state of notifications: {error.str()}") from None
