@@ -22,9 +22,9 @@ run: install
 demo: install
 	exec $(BIN)/fleetwire demo $(ARGS)
 
-# The tests that need no broker, browser or fleet of processes. They keep a core busy each, so there is one job a core.
+# The short tests that need no broker, browser or fleet of processes. They wait for nothing, so there is one job a core.
 quick: install
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=loadfile -m "not long and not servers" $(ARGS)
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=loadfile -m "not (long or servers or thorough)" $(ARGS)
 
 test: install
 	$(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile --no-loadscope-reorder -m "not long" $(ARGS)

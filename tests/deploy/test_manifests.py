@@ -53,6 +53,7 @@ def variables_of(template):
     return {entry["name"]: entry.get("value") for entry in container_of(template)["env"]}
 
 
+@pytest.mark.thorough
 def test_everything_fits_the_kubernetes_schemas():
     distinct = {repr(each): each for variant in VARIANTS for each in render(*variant)}.values()
     built_in = [each for each in distinct if each["apiVersion"] not in OPERATORS]

@@ -4,6 +4,8 @@ import json
 import re
 import shutil
 
+import pytest
+
 from schemas import native
 from tests.docs.pages import ROOT, code_blocks
 from tests.docs.running import shell
@@ -31,6 +33,7 @@ def tried(root, section):
     return int(re.match(r"(\d+) passed", summary)[1]), json.loads(decoded)
 
 
+@pytest.mark.thorough
 def test_a_dialect_and_then_an_alarm_are_added(tmp_path):
     for folder in FOLDERS:
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("_native"))

@@ -168,6 +168,7 @@ def test_a_changed_schema_gets_a_new_id_and_the_old_one_can_be_kept(tmp_path):
     assert 2**30 <= int(second) < 2**31
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     ("source", "name", "message"),
     [

@@ -46,6 +46,7 @@ def broken_links(page):
     return [link for link in links(page) if not urlsplit(link).scheme and not resolves(link)]
 
 
+@pytest.mark.thorough
 @each_page
 def test_links_and_anchors_resolve(page):
     assert broken_links(page) == []

@@ -75,6 +75,7 @@ def test_every_file_has_an_id_and_every_schema_a_topic():
     assert {topic.schema for topic in topic_table(PACKAGES) if topic.schema} >= set(NAMES)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", NAMES)
 def test_apache_avro_parses_each_version_and_finds_that_it_reads_the_earlier_ones(name):
     assert breaks(map(catalog.by_id, catalog.versions(name).values())) == []

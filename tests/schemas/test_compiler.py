@@ -34,6 +34,7 @@ def write_one(type_, value):
     return compile_writer(record("One", "", [field("value", type_, "")]))({"value": value})
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("schema_id", catalog.BUNDLED, ids=lambda number: catalog.BUNDLED[number][0])
 def test_writes_the_same_bytes_as_fastavro(schema_id):
     schema = catalog.by_id(schema_id)

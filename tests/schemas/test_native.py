@@ -37,12 +37,14 @@ def checkout(tmp_path):
     return tmp_path
 
 
+@pytest.mark.thorough
 @needs_compiler
 def test_compiled_is_the_default_and_can_be_switched_off():
     assert compiled_modules(native.ROOT) == len(native.MODULES), "run `make install`"
     assert compiled_modules(native.ROOT, FLEETWIRE_PURE_PYTHON="1") == 0
 
 
+@pytest.mark.thorough
 @needs_compiler
 def test_an_edit_is_never_hidden_by_an_older_build(checkout):
     assert compiled_modules(checkout) == len(native.MODULES)
@@ -51,6 +53,7 @@ def test_an_edit_is_never_hidden_by_an_older_build(checkout):
     assert compiled_modules(checkout) == 0
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
 def test_without_a_working_compiler_the_wheel_is_plain_python_and_works(checkout, tmp_path_factory, compiler):
     shutil.rmtree(checkout / "schemas/_native", ignore_errors=True)

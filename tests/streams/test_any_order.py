@@ -31,6 +31,7 @@ def assert_state(rig, steps):
     )
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("order", ORDERS)
 def test_any_order_batching_and_repetition_give_the_model_s_episodes_and_visits(order):
     for seed in SEEDS:
@@ -47,6 +48,7 @@ def test_any_order_batching_and_repetition_give_the_model_s_episodes_and_visits(
         assert_state(rig, steps)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("order", ORDERS)
 def test_a_backlog_that_comes_too_late_to_be_sorted_in_gives_as_many_and_closes_each(order):
     for seed in SEEDS:
@@ -57,6 +59,7 @@ def test_a_backlog_that_comes_too_late_to_be_sorted_in_gives_as_many_and_closes_
         assert_state(rig, steps)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("order", ORDERS)
 def test_sending_a_whole_drive_again_yields_nothing(order):
     for seed in SEEDS[:20]:
@@ -68,6 +71,7 @@ def test_sending_a_whole_drive_again_yields_nothing(order):
         assert rig.records == before, seed
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("pause_s", [0, 20])
 @pytest.mark.parametrize("order", ORDERS)
 def test_restarts_change_nothing_and_a_replay_agrees(order, pause_s):

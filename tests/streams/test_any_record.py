@@ -1,5 +1,6 @@
 """Whatever a record of `work` holds, it ends no process, harms no other device and yields nothing too large."""
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from msgspec import msgpack
@@ -64,6 +65,7 @@ def assert_fits(key, value):
     assert len(key.encode()) + len(value or b"") <= MAX_VALUE_BYTES + 2048
 
 
+@pytest.mark.thorough
 @settings(max_examples=300)
 @given(st.lists(batches, max_size=4))
 def test_no_record_stops_the_processor_or_its_successor(records):

@@ -57,6 +57,7 @@ def outcome(rig):
     }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("redelivered", [False, True], ids=["once", "redelivered"])
 @pytest.mark.parametrize("order", ORDERS)
 def test_the_parts_have_the_effect_of_the_whole(order, redelivered):

@@ -119,6 +119,7 @@ def run_with_crashes(rig, chance, crash_rate, stepwise=False):
     return records, [state | {"revision": 0} for state in kafka.current_states()]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("stepwise", [False, True], ids=["transactions", "format 1"])
 def test_a_crash_at_any_write_changes_no_output_and_no_state(seed, stepwise):

@@ -167,6 +167,7 @@ def test_a_wrong_declaration_is_refused(declared, cause):
         Layout("wrong", "", declared)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "options",
     [

@@ -227,6 +227,7 @@ def damaged(draw):
     return dialect, frame(message_id, bytes(data) if extra_id is None else basic() + extra(extra_id, data.hex()))
 
 
+@pytest.mark.thorough
 @settings(max_examples=400)
 @given(damaged())
 def test_damaged_vendor_fields_cost_neither_the_message_nor_its_position(case):

@@ -53,6 +53,7 @@ def test_values_give_the_bytes(message_id, name, edition, body, values):
     assert encode(name, json_body(decode(wire))) == [wire]
 
 
+@pytest.mark.thorough
 @each_example
 def test_the_explanation_names_every_byte(message_id, name, edition, body, values):
     wire = frame(message_id, body, modern=edition.startswith("2019"))
@@ -74,6 +75,7 @@ def damaged_examples(draw):
 any_frames = st.builds(frame, st.sampled_from(sorted(MESSAGES)), st.binary(max_size=90), modern=st.booleans())
 
 
+@pytest.mark.thorough
 @settings(max_examples=600)
 @given(damaged_examples() | any_frames)
 def test_whatever_decodes_is_valid_avro_and_encodes_to_the_same_values(wire):
@@ -210,6 +212,7 @@ def spoiled(draw, value):
     return copy
 
 
+@pytest.mark.thorough
 @settings(max_examples=400)
 @given(st.sampled_from([each for each in EXAMPLES if each[4]]), st.data())
 def test_spoiled_values_give_a_sound_frame_or_the_codecs_error(example, data):

@@ -51,6 +51,7 @@ def test_a_missing_table_is_empty(archive):
     assert read(archive) == []
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("whole_device_bytes", [ordering.WHOLE_DEVICE_BYTES, 0])
 def test_any_range_gives_what_a_plain_sort_gives(tmp_path, monkeypatch, whole_device_bytes):
     monkeypatch.setattr(parts, "GROUP_ROWS", 7)

@@ -54,6 +54,7 @@ def test_a_trip_through_midnight_is_shared_between_the_days_and_counted_on_the_f
     assert third == Totals()
 
 
+@pytest.mark.thorough
 def test_a_fleet_that_does_not_fit_in_memory_is_taken_in_turns(monkeypatch):
     fleet = [Drive(300, key=f"jt808:{number}", start=at("2026-06-09")) for number in range(1, 8)]
     for number, drive in enumerate(fleet, 1):

@@ -47,6 +47,7 @@ IGNITIONS = {
 }
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("device", IGNITIONS)
 @pytest.mark.parametrize(("every", "noise"), [(1, 4), (10, 0), (10, 8), (30, 5), (60, 5)])
 def test_errands_are_two_trips_whatever_the_device_reports(device, every, noise):
@@ -65,6 +66,7 @@ def test_errands_are_two_trips_whatever_the_device_reports(device, every, noise)
     assert trips[0].idle_s == approx(120 * idles, abs=(every + 10) * idles)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("ignition", [True, False, None])
 @pytest.mark.parametrize(("every", "noise"), [(1, 5), (1, 20), (10, 15), (30, 25), (300, 15), (3600, 20)])
 def test_jitter_adds_nothing(ignition, every, noise):
@@ -73,6 +75,7 @@ def test_jitter_adds_nothing(ignition, every, noise):
     assert (trips, stop.distance_m, stop.ongoing) == ([], 0, True)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("kmh", [1, 2, 4])
 @pytest.mark.parametrize(("every", "noise"), [(1, 3), (30, 5), (600, 5)])
 @pytest.mark.parametrize("said", [{}, {"speed_kmh": None, "ignition": None}, {"speed_kmh": 0, "ignition": False}])
@@ -216,6 +219,7 @@ def random_days(seed):
     return drive
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("seed", range(3))
 def test_adjacent_ranges_add_up(seed):
     drive = random_days(seed)
