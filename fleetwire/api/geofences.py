@@ -149,7 +149,7 @@ def _store(gateway: Gateway, caller: Caller, fences: Iterable[Geofence], dry_run
         vertices += fence.vertices
     gateway.mirror.catch_up("geofences")
     ids = list(records)
-    audit.describe(f"{len(ids)} fences", ", ".join(ids[:100]))
+    audit.describe(f"{len(ids)} fences" if len(ids) > 1 else None, ", ".join(ids[:100]))
     gateway.geofences.check_room(ids)
     _check_vertices(gateway, records, vertices)
     added = sum(id not in gateway.geofences for id in ids)

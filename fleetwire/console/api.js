@@ -23,7 +23,8 @@ export async function request(url, { method = "GET", body, signal, etag } = {}) 
   if (response.ok || response.status === 304) return response;
   if (response.status === 401 && sent === session.token) session.end(t("The API refused that token."));
   const problem = await response.json().catch(() => ({}));
-  throw new Error(problem.detail ?? t("The API answered {status}.", { status: response.status }));
+  const { status } = response;
+  throw Object.assign(new Error(problem.detail ?? t("The API answered {status}.", { status })), { status });
 }
 
 export async function call(url, options) {

@@ -21,7 +21,7 @@ function resolved(schema, definitions) {
 /** `value` fills a control that holds one value, and may be that value as text. */
 export function control(name, original, { definitions = {}, depth = 0, required = false, value, oneLine = false }) {
   const schema = resolved(original, definitions);
-  const description = schema.description && term(schema.description);
+  const description = schema.description && term(schema.description).replaceAll("`", "");
   const [title, unit] = nameAndUnit(name);
   const label = `${title}${unit && ` (${unit})`}${required ? " *" : ""}`;
   const flags = schema.items && resolved(schema.items, definitions).enum;
@@ -79,7 +79,7 @@ const written = (value) => (typeof value === "boolean" ? (value ? t("Yes") : t("
 
 function scalar(schema, label, value, oneLine) {
   const values = schema.enum ?? ("const" in schema ? [schema.const] : schema.type === "boolean" && [true, false]);
-  const usual = schema.default == null ? "" : JSON.stringify(schema.default).replace(/^"(.*)"$/, "$1");
+  const usual = schema.default == null ? "" : JSON.stringify(schema.default).replace(/^"(.*)"$|^\[]$/, "$1");
   if (values) {
     const input = select(["", ...values.keys()], (index) => (index === "" ? usual && t("default: {value}", { value: written(schema.default) }) : written(values[index])));
     input.selectedIndex = 1 + values.findIndex((each) => String(each) === String(value).toLowerCase() || String(each) === value);

@@ -11,6 +11,7 @@ from decoders.coastradio.messages import FAULTS
 from decoders.firetruck.table import CAN_MESSAGES
 from decoders.jt808.dialects import names as dialect_names
 from decoders.jt808.messages import assistance, extras, location
+from decoders.registry import PROTOCOLS
 from decoders.teltonika.io.families import FAMILIES
 from fleetwire.api.console import FOLDER, chinese
 
@@ -85,6 +86,12 @@ def test_a_text_outside_t_is_noticed():
 
 def test_every_alarm_has_its_chinese():
     assert without_chinese(alarm_names()) == []
+
+
+@pytest.mark.parametrize("protocol", ["jt808", "teltonika", "firetruck"])
+def test_every_command_of_a_vehicle_has_its_chinese(protocol):
+    offered = PROTOCOLS[protocol].commands.keys() - {"server_time", "resend_request"}
+    assert without_chinese(name for name in offered if not name.endswith("_reply")) == []
 
 
 def test_the_chinese_takes_the_same_values():

@@ -139,6 +139,7 @@ def test_an_engine_stop_asks_first_and_shows_why_it_is_refused(page, stack, term
     expect(page.get_by_role("dialog")).to_contain_text(re.compile("Stop this vehicle's engine.*40 km/h.*2 min"))
     page.get_by_role("button", name="Send anyway").click()
     expect(page.locator(".commands form .error")).to_contain_text("the vehicle is moving: it reported 40 km/h")
+    expect(page.locator(".commands form .error")).to_contain_text("set Force to Yes")
 
 
 def test_a_raw_output_command_is_asked_about_and_expires_soon(page, stack):
@@ -199,6 +200,17 @@ def test_the_device_list_is_searched_and_added_to(page, stack):
     page.get_by_role("button", name="Add", exact=True).click()
     expect(page.locator("h1")).to_contain_text("507")
     assert stack.api.get("/api/devices/jt808/507").json()["registered"]
+
+
+def test_adding_a_device_that_is_entered_already_changes_nothing(page, stack):
+    stack.api.put("/api/devices/jt808/517", json={"name": "Gritter"}).raise_for_status()
+    page.goto("/#/devices")
+    page.get_by_role("button", name="Add device").click()
+    page.get_by_label("Device id").fill("0517")
+    page.get_by_label("Name", exact=True).fill("Another")
+    page.get_by_role("button", name="Add", exact=True).click()
+    expect(page.get_by_role("dialog")).to_contain_text("That id belongs to Gritter already")
+    assert stack.api.get("/api/devices/jt808/517").json()["name"] == "Gritter"
 
 
 def test_a_device_is_edited_and_deleted(page, stack):

@@ -99,7 +99,7 @@ export const TEXT = {
   },
 
   report: t("Report"),
-  reportSummary: t("A row for each device and day."),
+  reportSummary: t("A row for each device and day. Going offline counts as an alarm."),
   group: t("Group"),
   allDevices: t("All devices"),
   date: t("Date"),

@@ -11,10 +11,21 @@ const ROLES = {
   admin: t("Also edits devices, and sees secrets and raw frames."),
 };
 
+/** The trail names an action after its route. These names would not do as words. */
+const ACTIONS = {
+  post_command: t("Send command"),
+  put_device: t("Save device"),
+  patch_device: t("Change device"),
+  import_device_file: t("Import devices"),
+  put_geofence: t("Save fence"),
+  put_notification_rule: t("Save notification rule"),
+  try_notification_rule: t("Test notification rule"),
+};
+
 const TRAIL = {
   [t("Time")]: (entry) => time(entry.time),
   [t("Token")]: (entry) => [entry.by, h("small", entry.peer)],
-  [t("What was asked")]: (entry) => [words(entry.action), h("small", entry.detail ?? (entry.device ? null : entry.path))],
+  [t("What was asked")]: (entry) => [ACTIONS[entry.action] ?? words(entry.action), h("small.cause", entry.detail ?? (entry.device ? null : entry.path))],
   [t("Device")]: (entry) => entry.device && linkTo(...entry.device.split(":")),
   [t("Outcome")]: ({ status }) =>
     status === 403 ? badge(t("Not allowed"), "bad") : status >= 500 ? badge(t("Not confirmed"), "warn") : badge(t("Accepted"), "good"),

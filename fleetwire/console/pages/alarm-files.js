@@ -60,10 +60,10 @@ export function alarmFiles(url, signal, changed) {
   return { attach, cell };
 }
 
-function showFiles({ protocol, device_id, event_id, alarm }, nextDialog) {
+function showFiles({ protocol, device_id, event_id, alarm, device }, nextDialog) {
   const [body, signal] = [h("div"), nextDialog()];
   const close = h("button", { type: "button", onclick: () => dialog.close() }, t("Close"));
-  const dialog = h("dialog.alarm-gallery", { ariaLabel: words(alarm) }, h("h2", words(alarm)), body, h("div.actions", close));
+  const dialog = h("dialog.alarm-gallery", { ariaLabel: words(alarm) }, h("h2", `${words(alarm)} · ${device ?? device_id}`), body, h("div.actions", close));
   dialog.onclose = () => signal.aborted || nextDialog();
   signal.addEventListener("abort", () => dialog.remove());
   document.body.appendChild(dialog).showModal();

@@ -84,11 +84,18 @@ function commandForm(protocol, schemas, url, queued) {
     const body = { type, args: readArguments(), expires_in_s: Number(expiry.value), source: "console" };
     const question = warning(protocol, type, body.args);
     if (question && !(await confirmed(words(choice.value), question, body, url))) return;
-    await call(`${url}/commands`, { method: "POST", body });
+    await call(`${url}/commands`, { method: "POST", body }).catch(inTheFormsWords);
     queued();
   };
   const wait = field(t("Expires after"), expiry, t("A command waits for an offline device until it expires."));
   return form("form.stack", t("Send"), send, field(t("Command"), choice), summary, inputs, wait);
+}
+
+/** The API tells a program which argument forces an engine stop. A person needs the name of the field. */
+function inTheFormsWords(error) {
+  const [evidence, advice] = error.message.split('; "force"');
+  if (!advice) throw error;
+  throw new Error(`${t("Not sent, because the vehicle is moving. Wait until it stands, or set Force to Yes.")}\n(${evidence})`);
 }
 
 async function confirmed(title, question, { args, expires_in_s }, url) {

@@ -23,8 +23,11 @@ export async function addDevice(protocols) {
   };
   protocol.onchange();
   const save = async () => {
+    const url = path("devices", protocol.value, id.value.trim());
+    const known = await call(url).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
+    if (known?.registered) throw new Error(t("That id belongs to {name} already. Edit it on its page.", { name: deviceName(known) }));
     const body = { ...entry.read(), ...(await options).read() };
-    location.hash = deviceLink(await call(path("devices", protocol.value, id.value.trim()), { method: "PATCH", body })).hash;
+    location.hash = deviceLink(await call(url, { method: "PATCH", body })).hash;
   };
   const address = h("div.fields", field(t("Protocol"), protocol), field(t("Device id"), id));
   return ask(t("Add a device"), t("Add"), save, address, entry.element, holder);

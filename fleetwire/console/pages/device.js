@@ -53,16 +53,25 @@ export function devicePage({ root, signal, parts: [protocol, device_id], gateway
 
   trackMap(createMap(canvas, gateway, signal), { protocol, device_id }, signal);
   const [showState, showSignals] = [redrawn(state, stateView), redrawn(signals, signalsView)];
+  const fenceNames = fenceNamer(signal);
   const reload = poll(signal, async () => {
     const device = await call(withQuery(url, { secrets: false }), { signal });
     title.textContent = format.deviceName(device);
     const alarms = alarmNames(format.deviceKey(device), device.state?.alarms);
     fill(badges, format.onlineBadge(device.online), !device.enabled && badge(t("disabled"), "warn"), format.alarmBadges(alarms));
-    showState(device);
+    showState({ ...device, fences: await fenceNames(device.state?.geofences ?? []) });
     showClock(device.clock);
-    showSignals(device.state?.signals ?? {});
-    signalsCard.hidden = !Object.keys(device.state?.signals ?? {}).length;
+    const { moved_at, ...measured } = device.state?.signals ?? {}; // moved_at is the gateway's own note for engine stops
+    showSignals(measured);
+    signalsCard.hidden = !Object.keys(measured).length;
   });
+}
+
+/** Returns a function from ids to names. It asks once for each fence, since the answer holds the whole shape. */
+function fenceNamer(signal) {
+  const names = new Map();
+  const lookUp = (id) => call(path("geofences", id), { signal }).then(({ properties }) => properties.name ?? id, () => id);
+  return (ids) => Promise.all(ids.map((id) => names.get(id) ?? names.set(id, lookUp(id)).get(id)));
 }
 
 function trackMap(map, device, signal) {
@@ -84,7 +93,7 @@ const yesOrNo = (value) => (value == null ? null : value ? t("Yes") : t("No"));
 function stateView(device) {
   const state = device.state ?? {};
   const position = state.position ?? {};
-  const details = Object.entries(device.registration?.details ?? {});
+  const { code_used, ...details } = device.registration?.details ?? {};
   return facts({
     [t("Last seen")]: format.time(state.last_seen) ?? t("Never"),
     [device.online ? t("Online since") : t("Offline since")]: format.time(state.since),
@@ -96,13 +105,14 @@ function stateView(device) {
     [t("Satellites")]: position.satellites,
     [t("Ignition")]: yesOrNo(position.ignition),
     [t("Odometer")]: format.amount(position.odometer_m == null ? null : position.odometer_m / 1000, "km"),
-    [t("Inside fences")]: state.geofences?.join(", "),
+    [t("Inside fences")]: device.fences.join(", "),
     [t("Missing equipment")]: state.missing_tags?.join(", "),
     [t("Plate")]: device.plate ?? device.registration?.plate,
     [t("Phone")]: device.phone,
     [t("Groups")]: device.groups.join(", "),
     [t("Registry")]: device.registered ? (device.enabled ? t("Enabled") : t("Disabled")) : t("Not entered"),
-    ...Object.fromEntries(details.map(([name, value]) => [format.words(name), value])),
+    [t("Auth code used")]: yesOrNo(code_used && code_used === "true"),
+    ...Object.fromEntries(Object.entries(details).map(([name, value]) => [format.words(name), name === "plate_colour" ? format.term(value) : value])),
   });
 }
 

@@ -14,5 +14,5 @@ function likeliest(frames) {
 export function dialectNote(frames) {
   const dialects = likeliest(frames).join(", ");
   if (!dialects) return [];
-  return h("p", t("These frames have a maker's own fields. To read them, set the device's option dialect. What fits: {dialects}.", { dialects }));
+  return h("p.warning", t("These frames have a maker's own fields. To read them, press Edit and enter the dialect. What fits: {dialects}.", { dialects }));
 }

@@ -24,9 +24,9 @@ export function explainPage({ root, signal, query, gateway }) {
   const explain = async () => {
     fill(result);
     const body = { protocol: protocol.value || null, transport: transport.value, hex: hex.value, device_id: device.value || null };
-    const { rows, decoded } = await call(path("explain"), { method: "POST", body, signal });
+    const { rows, decoded, protocol: readAs } = await call(path("explain"), { method: "POST", body, signal });
     const cut = rows.length > MAX_ROWS && h("p.empty", t("{count} more rows are not shown.", { count: rows.length - MAX_ROWS }));
-    const bytes = card(t("Byte by byte"), table(COLUMNS, rows.slice(0, MAX_ROWS), t("No bytes.")), cut);
+    const bytes = card([t("Byte by byte"), " ", badge(readAs, "info")], table(COLUMNS, rows.slice(0, MAX_ROWS), t("No bytes.")), cut);
     fill(result, bytes, card(t("Decoded"), h("pre", json(decoded))));
   };
   const choices = h("div.fields", field(t("Protocol"), protocol), field(t("Transport"), transport), field(t("Device id"), device));

@@ -29,7 +29,7 @@ function tileOf(event, signal) {
   const show = async () => fill(preview, h(player, { src: await load(), controls: true, alt: words(event.kind) }));
   const save = async () => h("a", { href: await load(), download: event.url.split("?")[0].split("/").at(-1) }).click();
   const opener = player && action("button", player === "img" ? t("Show") : t("Play"), note, show);
-  fill(preview, opener ?? h("span.muted", event.content_type));
+  fill(preview, opener ?? h("p.empty", event.content_type, h("small", t("A browser cannot show this. Save it to open it."))));
   if (player === "img" && event.size <= PREVIEW_BYTES) opener.click();
   const size = amount(Math.ceil(event.size / 1000), "kB");
   const caption = h("figcaption", h("span", time(event.time), ` · ${size}`), action("button", t("Save"), note, save));
