@@ -56,6 +56,11 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: (ranks.get(item.nodeid.partition("::")[0], len(ranks)), item.path not in with_broker))
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Bytes are numbered, not spelled out: they may hold a time, and all test processes must find the same names."""
+    return argname if isinstance(val, bytes | bytearray) else None
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _own_environment(tmp_path_factory):
     """Keeps tests from the settings and the data of a gateway that the developer runs."""
