@@ -1,5 +1,6 @@
 """Where topics begin and end, and how far consumer groups have got."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 
@@ -15,6 +16,12 @@ from schemas.topics import SHARED
 
 QUERY_SECONDS = 5
 ATTEMPT_SECONDS = 3
+COORDINATOR_SECONDS = 15
+_COORDINATOR_MOVING = (
+    KafkaError.NOT_COORDINATOR,
+    KafkaError.COORDINATOR_NOT_AVAILABLE,
+    KafkaError.COORDINATOR_LOAD_IN_PROGRESS,
+)
 _MAYBE_REFUSED = (KafkaError.TOPIC_AUTHORIZATION_FAILED, KafkaError._UNKNOWN_PARTITION)
 _UNSHARED = {topic.name for topic in SHARED if not topic.per_device}
 
@@ -65,7 +72,18 @@ class Offsets:
 
         A consumer asks, without joining: the admin client's query crashes the process when the coordinator moves.
         """
-        with _answered(), closing(kafka.consumer(self._settings, overrides={"group.id": group})) as consumer:
+        deadline = time.monotonic() + COORDINATOR_SECONDS
+        with _answered():
+            while True:
+                try:
+                    return self._committed_once(group, topics)
+                except KafkaException as failure:
+                    if failure.args[0].code() not in _COORDINATOR_MOVING or time.monotonic() > deadline:
+                        raise
+                time.sleep(kafka.PAUSE_SECONDS)
+
+    def _committed_once(self, group: str, topics: Sequence[str]) -> dict[str, Places]:
+        with closing(kafka.consumer(self._settings, overrides={"group.id": group})) as consumer:
             try:
                 found = {topic: consumer.committed(self._parts(topic), QUERY_SECONDS) for topic in topics}
             except KafkaException as failure:
