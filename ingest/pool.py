@@ -6,6 +6,10 @@ from abc import ABC, abstractmethod
 from mypy_extensions import mypyc_attr
 from prometheus_client import Counter, Gauge
 
+SWEPT_AT_ONCE = 2000
+LONGEST_ROUND = 5
+"""In seconds. With more connections than are swept at once, a timeout may be noticed this much later."""
+
 CONNECTIONS = Gauge("fleetwire_ingest_connections", "Open TCP connections, and UDP senders.", ["transport"])
 TURNED_AWAY = Counter("fleetwire_ingest_turned_away", "Connections ended because of the limit.", ["transport"])
 
@@ -39,6 +43,7 @@ class Pool:
         self._connections: dict[Pooled, None] = {}
         self._strangers: dict[Pooled, None] = {}
         """The connections that have not had a device admitted, oldest first."""
+        self._unswept: list[Pooled] = []
         self.clock = time.monotonic()
         """Moves once a second, which is enough for timeouts and spares each frame a call."""
         CONNECTIONS.labels(transport).set_function(lambda: len(self._connections))
@@ -64,8 +69,12 @@ class Pool:
         self._strangers.pop(connection, None)
 
     def sweep(self) -> None:
-        for connection in list(self._connections):
-            connection.sweep(self.clock)
+        """Apply the timeouts to the next connections in turn. Called every second."""
+        if not self._unswept:
+            self._unswept = list(self._connections)
+        for _ in range(min(len(self._unswept), max(SWEPT_AT_ONCE, len(self._connections) // LONGEST_ROUND + 1))):
+            if (connection := self._unswept.pop()) in self._connections:
+                connection.sweep(self.clock)
 
     def throttle(self) -> None:
         """Pause or resume all reading as Kafka falls behind or catches up, and restart the timeouts that we held up."""

@@ -54,7 +54,6 @@ class Mirror:
         waiting: Callable[[], None] | None = None,
         upkeep: Callable[[Callable[[], None]], None] = lambda _: None,
         *,
-        fetch_wait_ms: int = FETCH_WAIT_MS,
         vital: bool = True,
     ) -> None:
         """Once the topics are read, `upkeep` runs between batches. It gets a function to call while it takes long.
@@ -70,7 +69,7 @@ class Mirror:
         self._views = views
         self._waiting = waiting or kafka.impatient(CONNECT_SECONDS, f"cannot read {', '.join(views)}")
         self._reader = Reader(
-            settings, lambda: self._waiting(), fetch_wait_ms=fetch_wait_ms, batch_records=BATCH_RECORDS
+            settings, lambda: self._waiting(), fetch_wait_ms=FETCH_WAIT_MS, batch_records=BATCH_RECORDS
         )
         self._reader.follow(dict(self._first_ranges()))
         self._backlog = Handover(self._apply)

@@ -36,7 +36,6 @@ PROGRESS = "progress"
 RETRY_SECONDS = 5
 SAVE_SECONDS = 2
 PROGRESS_SECONDS = 60
-FETCH_WAIT_MS = 250
 
 
 class Oversight:
@@ -112,7 +111,7 @@ class Oversight:
             COPIES: View(self._take_copy),
             "alarms": View(self._take_alarm, start=self._places.copy()),
         }
-        return Mirror(self._settings, self._offsets, views, self._waiting, fetch_wait_ms=FETCH_WAIT_MS, vital=False)
+        return Mirror(self._settings, self._offsets, views, self._waiting, vital=False)
 
     def _saved_places(self) -> Places:
         """The saved offsets from which to read `alarms`, or its start if they do not belong to this very topic."""
