@@ -87,7 +87,7 @@ def test_the_token_reaches_a_new_tab_only_if_asked_and_leaves_with_signing_out(p
     wait_until(lambda: tab.evaluate("localStorage.length"))
     tab.reload()
     tab.get_by_role("button", name="Sign out").click()
-    expect(page.get_by_label("Token")).to_be_visible()
+    expect(page.get_by_role("textbox", name="Token")).to_be_visible()
     assert page.evaluate("localStorage.length + sessionStorage.length") == 0
 
 

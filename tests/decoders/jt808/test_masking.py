@@ -18,7 +18,7 @@ HIDDEN = frame(0x0102, b"*" * len(CODE))
 
 
 def zipped(content):
-    data = gzip.compress(content, compresslevel=0)
+    data = gzip.compress(content, compresslevel=0, mtime=0)
     return frame(0x0901, len(data).to_bytes(4) + data)
 
 
@@ -47,8 +47,8 @@ def rejected(data, protocol="jt808", stage="ingest", **options):
         LOGIN[:-2] + b"\0~",
         zipped(LOGIN)[:-2] + b"\0~",
         zipped(zipped(LOGIN)),
-        frame(0x0901, bytes(4) + gzip.compress(LOGIN, compresslevel=0)[:-3]),
-        frame(0x0901, bytes(4) + gzip.compress(LOGIN, compresslevel=0), packet=(2, 1)),
+        frame(0x0901, bytes(4) + gzip.compress(LOGIN, compresslevel=0, mtime=0)[:-3]),
+        frame(0x0901, bytes(4) + gzip.compress(LOGIN, compresslevel=0, mtime=0), packet=(2, 1)),
     ],
 )
 def test_the_worker_publishes_no_code_unless_the_setting_says_so(wire):

@@ -253,7 +253,7 @@ def test_video_alarms_hold_and_assistance_alarms_are_momentary():
 
 
 def zipped(content):
-    data = gzip.compress(content)
+    data = gzip.compress(content, mtime=0)
     return frame(0x0901, len(data).to_bytes(4) + data)
 
 
