@@ -105,7 +105,7 @@ class Connection(Pooled):
         return self._port.gateway.settings.host
 
     def sweep(self, clock: float) -> None:
-        """End the connection if it has timed out. Called every few seconds, except while Kafka keeps us from reading."""
+        """End the connection if it has timed out. Called every few seconds, unless Kafka keeps us from reading."""
         if self.admitted:
             if clock - self.heard > self._port.idle_timeout and not self._unconfirmed:
                 self.abort("idle")

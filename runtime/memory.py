@@ -4,6 +4,8 @@ import ctypes
 import gc
 
 YOUNG_OBJECTS = 50_000
+FEW_ARENAS = {"MALLOC_ARENA_MAX": "2"}
+"""For a child's environment. glibc would give each of Kafka's and Java's many threads a heap of its own."""
 
 
 def calm_collector() -> None:

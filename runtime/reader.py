@@ -8,7 +8,7 @@ A range that begins before the oldest record is read from that record.
 """
 
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import TypeVar
@@ -130,7 +130,7 @@ class Reader:
             yield from self._one_by_one(batch)
             return
         yield from batch
-        for message in {(message.topic(), message.partition()): message for message in batch}.values():
+        for message in _last_of_each(batch):
             self._advance(self.partition_of(message), (message.offset() or 0) + 1)
 
     def _poll(self, seconds: float) -> list[Message]:
@@ -141,7 +141,7 @@ class Reader:
 
     def _pass_markers(self, batch: list[Message]) -> None:
         """Move the places past transaction markers, which Kafka would otherwise report only a fetch later."""
-        places = [place for place in set(map(self.partition_of, batch)) if place in self.places]
+        places = [place for place in map(self.partition_of, _last_of_each(batch)) if place in self.places]
         for place, found in zip(places, self._consumer.position(list(map(self._position, places))), strict=True):
             if found.offset > self.places[place]:
                 self._advance(place, found.offset)
@@ -226,3 +226,8 @@ class Reader:
             self.refusals[place] = str(refusal)
             with suppress(KafkaException):  # after a seek the end is reported anew, which shows that the right is back
                 self._consumer.seek(self._position(place))
+
+
+def _last_of_each(batch: list[Message]) -> Iterable[Message]:
+    """The last record of each partition."""
+    return {(message.topic(), message.partition()): message for message in batch}.values()

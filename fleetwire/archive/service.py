@@ -24,6 +24,7 @@ from contextlib import closing, suppress
 from itertools import groupby
 from zlib import crc32
 
+import pyarrow as pa
 from confluent_kafka import Consumer, KafkaException, Message, TopicPartition
 from prometheus_client import Gauge
 
@@ -37,7 +38,7 @@ from fleetwire.archive.upkeep import Upkeep
 from runtime import kafka, registry
 from runtime.errors import SetupError
 from runtime.health import Health, serve_health
-from runtime.memory import calm_collector
+from runtime.memory import calm_collector, return_free_memory
 from runtime.reader import Reader
 from runtime.registry import SchemaRegistry
 from runtime.shutdown import Stopped, exit_on_stop, stop_flag, waiting_until_stopped
@@ -185,6 +186,8 @@ class Archiver:
                 self._health.beat()
                 feed.commit()
             self._report(feeds)
+            pa.default_memory_pool().release_unused()
+            return_free_memory()
         except kafka.Refused:
             raise
         except Overtaken as error:

@@ -22,6 +22,7 @@ from runtime import attachment_secret
 from runtime.endpoints import ARCHIVE_FOLDER, Endpoints
 from runtime.errors import SetupError
 from runtime.health import HEALTH_PORTS
+from runtime.memory import FEW_ARENAS
 from runtime.settings import KAFKA_PORT
 
 log = logging.getLogger(__name__)
@@ -159,7 +160,7 @@ class LocalGateway:
             port = this_or_any(settings.host, settings.port(HEALTH_PORTS[role]) if name == role else 0)
         # -P keeps a `streams` or `schemas` folder in the working directory from hiding ours.
         command = [sys.executable, "-P", "-m", "fleetwire", role]
-        environment = settings.environment(health_port=None if role == "api" else port)
+        environment = FEW_ARENAS | settings.environment(health_port=None if role == "api" else port)
         child = Child(name, command, environment, settings.data_dir / f"{name}.log" if self._role_logs else None)
         return Supervised(child, self._http, self._url(port))
 

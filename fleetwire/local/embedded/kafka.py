@@ -19,6 +19,7 @@ from fleetwire.local.embedded.java import find_java
 from fleetwire.local.ports import LOOPBACK, address, require_free
 from fleetwire.local.processes import Child, tail
 from runtime.errors import SetupError
+from runtime.memory import FEW_ARENAS
 from runtime.topic_settings import in_sync
 
 START_SECONDS = 300
@@ -135,7 +136,7 @@ class EmbeddedKafka:
         java = [find_java(), f"-Xmx{self._heap_mb}m", QUICK_START, *JAVA_OPTIONS]
         jars = class_path()
         for node in stopped:
-            node.environment = {**(node.environment or {}), "CLASSPATH": jars}
+            node.environment = {**FEW_ARENAS, **(node.environment or {}), "CLASSPATH": jars}
             node.command = [*java, "kafka.Kafka", "server.properties"]
             self._configure(node)
         self._format([node for node in stopped if not (node.folder / "data").exists()], java)
