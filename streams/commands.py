@@ -1,6 +1,7 @@
 """Each device's queue of commands: sending in order, retrying, and matching replies.
 
-Here are the events that move a command. `command_sending` sends what is due, and `command_results` publishes each step.
+This module takes the events that move a command. `command_sending` sends what is due, and `command_results` publishes
+each step.
 
 A command is in one of these states. `command-results` shows the three in the middle as `sent`.
 
@@ -13,6 +14,8 @@ A command is in one of these states. `command-results` shows the three in the mi
   queued -> awaited      Its turn has come. If the protocol has no reply to it, it is acknowledged once it has left.
   awaited -> queued      It has retries left, and its wait has ended or the device has reconnected. Or the attempt was
                          void, which means that it never reached the device; that uses up no retry.
+  awaited -> accepted    A receipt has come.
+  awaited -> doubtful    A reply has come while an earlier command's is still owed.
   awaited -> finished    The reply has come, or the last wait has ended.
   accepted -> finished   The fuller reply has come, or the wait has ended and the receipt stands.
   doubtful -> finished   The second reply has come, or the wait has ended and the first one stands.
