@@ -104,6 +104,7 @@ def modelled(steps):
     return alarms, crossings
 
 
+@pytest.mark.long
 def test_a_scripted_drive_matches_a_model_while_a_second_process_joins_pauses_and_dies(stack):
     ring = [[WEST, SOUTH], [EAST, SOUTH], [EAST, NORTH], [WEST, NORTH], [WEST, SOUTH]]
     feature = {"type": "Feature", "geometry": {"type": "Polygon", "coordinates": [ring]}, "properties": {}}
