@@ -172,7 +172,10 @@ def running(version: Version, folder: Path, brokers: Sequence[int] = (), **setti
             if not child.running:
                 raise WrongOutput(f"{version.name} {child.ending()}\n{tail(child.log)}")
             time.sleep(0.2)
-        yield Up(child, Endpoints(**json.loads((data / FILE_NAME).read_text())), prefix, brokers)
+        endpoints = Endpoints(**json.loads((data / FILE_NAME).read_text()))
+        if version == TODAY:  # `Up` skips the checks of a role that is absent, as these are in the release
+            check("roles that do not run", {"archive", "notify"} - endpoints.health.keys(), set())
+        yield Up(child, endpoints, prefix, brokers)
     finally:
         child.stop(60)
 
