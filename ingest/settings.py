@@ -39,7 +39,7 @@ class IngestSettings(Settings):
     )
     frame_timeout: float = Field(20, gt=0, description="Seconds of silence after which half a frame is rejected.")
     ingest_gather_ms: int = Field(
-        120, ge=0, le=2000, description="Under a lasting load, how long frames gather before they are written."
+        110, ge=0, le=2000, description="Under a lasting load, how long frames gather before they are written."
     )
     max_unconfirmed_mb: float = Field(32, gt=0, description="Frames waiting for Kafka at which reading stops.")
     drain_seconds: float = Field(0, ge=0, description="How long to serve on, not ready, after SIGTERM.")
