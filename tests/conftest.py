@@ -51,6 +51,10 @@ def pytest_collection_modifyitems(items):
     """
     for item in filter(needs_servers, items):
         item.add_marker(pytest.mark.servers)
+    for item in items:
+        on_s3 = hasattr(item, "callspec") and item.callspec.params.get("archive_settings") == "s3"
+        if on_s3 and item.nodeid.startswith("tests/pipeline/"):  # they repeat the folder's, with real processes
+            item.add_marker(pytest.mark.long)
     ranks = {f"tests/{name}.py": rank for rank, name in enumerate(LONGEST_FIRST)}
     with_broker = {item.path for item in items if {"kafka", "broker", "private_kafka"} & set(item.fixturenames)}
     items.sort(key=lambda item: (ranks.get(item.nodeid.partition("::")[0], len(ranks)), item.path not in with_broker))

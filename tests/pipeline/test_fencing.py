@@ -88,6 +88,7 @@ def test_a_process_that_was_cut_off_changes_nothing_when_its_link_returns(stack,
     assert [edge["state"] for edge in edges] == ["raised", "cleared"]
 
 
+@pytest.mark.long
 def test_the_owner_takes_its_partition_back_from_a_late_claim_and_leaks_nothing(stack):
     streams = stack.start("ingest", "worker", "streams")["streams"]
     process, threads = psutil.Process(streams.pid), []

@@ -54,7 +54,7 @@ def test_an_edit_is_never_hidden_by_an_older_build(checkout):
 
 
 @pytest.mark.thorough
-@pytest.mark.parametrize("compiler", ["no-such-compiler", "false"])
+@pytest.mark.parametrize("compiler", ["no-such-compiler", pytest.param("false", marks=pytest.mark.long)])
 def test_without_a_working_compiler_the_wheel_is_plain_python_and_works(checkout, tmp_path_factory, compiler):
     shutil.rmtree(checkout / "schemas/_native", ignore_errors=True)
     build = python(checkout, "-m", "hatchling", "build", "-t", "wheel", CC=compiler)
